@@ -1,0 +1,72 @@
+"""Solver settings. Fields follow the keys of the YAML files, and the presets hold their values."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+from jaxuc.model.errors import InputError, unknown
+
+
+def _require_flags(settings: object, *names: str) -> None:
+    for name in names:
+        if not isinstance(getattr(settings, name), bool):
+            raise InputError(f"{name} is {getattr(settings, name)!r}, but must be true or false")
+
+
+def _require_number(name: str, value: object, zero: bool = False, other: str = "") -> None:
+    is_number = isinstance(value, int | float) and not isinstance(value, bool)
+    if not (is_number and isinstance(value, int | float) and (0 < value < math.inf or (zero and value == 0))):
+        raise InputError(f"{name} is {value!r}, but must be a number {'of 0 or more' if zero else 'above 0'}{other}")
+
+
+def _require_choice(name: str, value: object, known: tuple[str, ...]) -> None:
+    if value not in known:
+        raise unknown(name, value, known)
+
+
+@dataclass(frozen=True, kw_only=True)
+class CommitmentConfig:
+    """How units are chosen: the method, and which of EMO's steps run."""
+
+    method: str
+    min_up_down: bool
+    hot_start: bool
+    decommit: bool
+    repair: bool
+
+    def __post_init__(self) -> None:
+        _require_choice("method", self.method, ("emo",))
+        _require_flags(self, "min_up_down", "hot_start", "decommit", "repair")
+
+
+@dataclass(frozen=True, kw_only=True)
+class DispatchConfig:
+    """How ALHN runs. `alpha` and `alpha_price` serve the `constant` rule."""
+
+    rule: str
+    alpha: float | Literal["auto"]
+    alpha_price: float | Literal["auto"]
+    sigma: float
+    beta: float
+    tolerance: float
+    max_iterations: int
+    normalise_costs: bool
+
+    def __post_init__(self) -> None:
+        _require_choice("rule", self.rule, ("constant", "newton"))
+        _require_flags(self, "normalise_costs")
+        for name in ("alpha", "alpha_price"):
+            if getattr(self, name) != "auto":
+                _require_number(name, getattr(self, name), other=", or auto")
+        for name in ("sigma", "beta", "tolerance", "max_iterations"):
+            _require_number(name, getattr(self, name), zero=name == "beta")
+        if self.max_iterations % 1 or self.max_iterations > 1e15:
+            raise InputError(f"max_iterations is {self.max_iterations!r}, but must be a whole number up to 1e15")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Config:
+    """Everything that `solve` can be told. Get one from `read_config`."""
+
+    commitment: CommitmentConfig
+    dispatch: DispatchConfig

@@ -1,0 +1,113 @@
+"""The thermal units, as one array per property."""
+
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from jaxtyping import Bool, Float, Int
+
+TOLERANCE_MW = 1e-3
+"""How far a schedule may miss any constraint and still be feasible."""
+
+
+def freeze(record: Any) -> None:
+    """Make every array in a dataclass read-only."""
+    for field in fields(record):
+        value = getattr(record, field.name)
+        if isinstance(value, np.ndarray):
+            value.flags.writeable = False
+
+
+class Segments(NamedTuple):
+    """Fuel cost above p_min in one form for every unit: Σ slope·x + curvature·x², 0 ≤ x ≤ width.
+
+    A quadratic cost is one segment. `offset` is the MW above p_min at which a segment begins.
+    """
+
+    offset: Float[np.ndarray, "segment unit"]
+    width: Float[np.ndarray, "segment unit"]
+    slope: Float[np.ndarray, "segment unit"]
+    curvature: Float[np.ndarray, " unit"]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fleet:
+    """Units in the case's order. Fields follow the keys of the case file.
+
+    Fuel cost is a + bP + cP². A unit with a cost curve has c = 0, `a` and `b` from its first
+    segment, and a row of `kink_power` and `kink_slope` for each later one: from that output on,
+    that slope holds. Unused rows sit at p_max. `start_costs` apply from `start_lags` hours off,
+    padded by repeating the last. A ramp that is absent is infinite, a start-up or shut-down limit
+    that is absent is p_max, and an unknown `initial_power` is NaN.
+    """
+
+    names: tuple[str, ...]
+    p_min: Float[np.ndarray, " unit"]
+    p_max: Float[np.ndarray, " unit"]
+    a: Float[np.ndarray, " unit"]
+    b: Float[np.ndarray, " unit"]
+    c: Float[np.ndarray, " unit"]
+    kink_power: Float[np.ndarray, "kink unit"]
+    kink_slope: Float[np.ndarray, "kink unit"]
+    start_lags: Int[np.ndarray, "category unit"]
+    start_costs: Float[np.ndarray, "category unit"]
+    min_up: Int[np.ndarray, " unit"]
+    min_down: Int[np.ndarray, " unit"]
+    must_run: Bool[np.ndarray, " unit"]
+    initial_status: Int[np.ndarray, " unit"]
+    initial_power: Float[np.ndarray, " unit"]
+    ramp_up: Float[np.ndarray, " unit"]
+    ramp_down: Float[np.ndarray, " unit"]
+    startup_limit: Float[np.ndarray, " unit"]
+    shutdown_limit: Float[np.ndarray, " unit"]
+
+    def __post_init__(self) -> None:
+        freeze(self)
+
+    def __len__(self) -> int:
+        return len(self.p_max)
+
+    def __repr__(self) -> str:
+        return f"Fleet({len(self)} units, {self.p_max.sum():,.0f} MW)"
+
+    def _arrays(self) -> dict[str, np.ndarray]:
+        return {field.name: getattr(self, field.name) for field in fields(self) if field.name != "names"}
+
+    def take(self, units: Int[np.ndarray, " chosen"]) -> "Fleet":
+        """The fleet of these units, in this order. An index may repeat."""
+        arrays = {name: values[..., units] for name, values in self._arrays().items()}
+        return Fleet(names=tuple(self.names[unit] for unit in units.tolist()), **arrays)
+
+    @cached_property
+    def span(self) -> Float[np.ndarray, " unit"]:
+        """MW between p_min and p_max."""
+        return self.p_max - self.p_min
+
+    @cached_property
+    def initially_on(self) -> Bool[np.ndarray, " unit"]:
+        """Status before hour 1."""
+        return self.initial_status > 0
+
+    @cached_property
+    def has_ramps(self) -> bool:
+        """Whether a ramp can bind, and so couple the hours."""
+        return bool((np.minimum(self.ramp_up, self.ramp_down) < self.span).any())
+
+    @cached_property
+    def has_run_limits(self) -> bool:
+        """Whether a start-up or shut-down limit can bind."""
+        return bool((np.minimum(self.startup_limit, self.shutdown_limit) < self.p_max).any())
+
+    @cached_property
+    def segments(self) -> Segments:
+        """The fuel cost above p_min."""
+        edges = np.vstack([self.p_min, self.kink_power, self.p_max])
+        slope = np.vstack([self.b + 2 * self.c * self.p_min, self.kink_slope])
+        return Segments(edges[:-1] - self.p_min, np.diff(edges, axis=0), slope, self.c)
+
+    @cached_property
+    def kinds(self) -> Int[np.ndarray, " unit"]:
+        """A label from 0 up, shared by units that differ in name alone."""
+        table = np.nan_to_num(np.vstack(list(self._arrays().values())), nan=-1.0, posinf=-1.0)
+        return np.unique(table.T, axis=0, return_inverse=True)[1].ravel()

@@ -1,0 +1,110 @@
+"""Results. One scenario has no scenario axis, and plain floats and strings for its scalars."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+from jaxtyping import Bool, Float, Int, Shaped
+
+from jaxuc.model.fleet import freeze
+
+FEASIBLE, SHORTFALL, NOT_CONVERGED = "feasible", "shortfall", "not_converged"
+
+PerScenario = Float[np.ndarray, " scenario"] | float
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Dispatch:
+    """ALHN's output for a given commitment. It is not verified: `converged` only says that ALHN came to rest."""
+
+    power: Float[np.ndarray, "*scenario hour unit"]
+    renewable_power: Float[np.ndarray, "*scenario hour plant"]
+    price: Float[np.ndarray, "*scenario hour"]
+    reserve_price: Float[np.ndarray, "*scenario hour"]
+    iterations: Int[np.ndarray, " scenario"] | int
+    converged: Bool[np.ndarray, " scenario"] | bool
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Solution:
+    """A schedule and the verifier's word on it. Index a batch to get one scenario.
+
+    `unserved`, `surplus` and `missing_reserve` are MW by hour, and `message` explains a status
+    other than feasible. `lower_bound` is None where the preset proves none. `demand`, `reserve`
+    (required) and `renewable_max` are what was solved, and `overrides` names those of them that
+    the caller gave in place of the case's own.
+    """
+
+    status: Shaped[np.ndarray, " scenario"] | str
+    message: Shaped[np.ndarray, " scenario"] | str
+    total_cost: PerScenario
+    fuel_cost: PerScenario
+    start_cost: PerScenario
+    lower_bound: PerScenario | None
+    starts: Int[np.ndarray, " scenario"] | int
+    iterations: Int[np.ndarray, " scenario"] | int
+    commitment: Bool[np.ndarray, "*scenario hour unit"]
+    power: Float[np.ndarray, "*scenario hour unit"]
+    renewable_power: Float[np.ndarray, "*scenario hour plant"]
+    price: Float[np.ndarray, "*scenario hour"]
+    reserve_price: Float[np.ndarray, "*scenario hour"]
+    unserved: Float[np.ndarray, "*scenario hour"]
+    surplus: Float[np.ndarray, "*scenario hour"]
+    missing_reserve: Float[np.ndarray, "*scenario hour"]
+    held_reserve: Float[np.ndarray, "*scenario hour"]
+    demand: Float[np.ndarray, "*scenario hour"]
+    reserve: Float[np.ndarray, "*scenario hour"]
+    renewable_max: Float[np.ndarray, "*scenario hour plant"]
+    unit_names: tuple[str, ...]
+    renewable_names: tuple[str, ...] = ()
+    overrides: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        freeze(self)
+
+    @property
+    def is_batch(self) -> bool:
+        """Whether the arrays have a scenario axis."""
+        return self.power.ndim == 3
+
+    @property
+    def gap(self) -> PerScenario | None:
+        """The most by which the cost can exceed the optimum, as a share of the cost. Infinite unless feasible."""
+        if self.lower_bound is None:
+            return None
+        share = np.maximum(self.total_cost - self.lower_bound, 0) / np.maximum(np.abs(self.total_cost), 1e-12)
+        return _plain(np.where(self.status == FEASIBLE, share, np.inf))
+
+    def __getitem__(self, which: Any) -> "Solution":
+        if not self.is_batch:
+            raise TypeError("this solution is one scenario, not a batch")
+        return select(self, which)
+
+    def __repr__(self) -> str:
+        size = f"{self.power.shape[-1]} units, {self.power.shape[-2]} hours"
+        if self.is_batch:
+            return f"Solution({len(self.power)} scenarios, {np.sum(self.status == FEASIBLE)} feasible, {size})"
+        return f"Solution({self.status}, cost {self.total_cost:,.2f}, {size})"
+
+
+def _plain(value: Any) -> Any:
+    return value.item() if isinstance(value, np.generic | np.ndarray) and value.ndim == 0 else value
+
+
+def _array_fields(batch: Any) -> list[str]:
+    return [field.name for field in fields(batch) if isinstance(getattr(batch, field.name), np.ndarray)]
+
+
+def select(batch: Any, which: Any) -> Any:
+    """A batch of results at a NumPy index on its scenario axis."""
+    return replace(batch, **{name: _plain(getattr(batch, name)[which]) for name in _array_fields(batch)})
+
+
+def join(batches: Sequence[Any]) -> Any:
+    """Batches of results, end to end."""
+    if len(batches) == 1:
+        return batches[0]
+    names = _array_fields(batches[0])
+    return replace(batches[0], **{name: np.concatenate([getattr(part, name) for part in batches]) for name in names})
