@@ -1,0 +1,85 @@
+"""From a mapping in the case-file format to a Case. Readers of other formats restate their files as one."""
+
+import warnings
+from collections import Counter
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+from jaxtyping import Float
+
+from jaxuc.formats.documents import check_version
+from jaxuc.formats.units import Unit, build_fleet, build_unit
+from jaxuc.formats.values import as_list, as_mapping, as_name, as_number, as_series, given_keys, refuse_together, shown
+from jaxuc.model.case import RESERVE_RULES, Case, Renewables
+from jaxuc.model.errors import InputError, InputWarning, located, unknown
+
+_KEYS = ("demand", "units", "reserve", "reserve_fraction", "reserve_rule", "renewables", "source", "format_version")
+_NAMES_SHOWN = 10
+
+_Built = TypeVar("_Built")
+
+
+class _Plant(NamedTuple):
+    name: str
+    p_min: Float[np.ndarray, " hour"]
+    p_max: Float[np.ndarray, " hour"]
+
+
+def build_case(mapping: Any) -> Case:
+    """Check every key and fill in the defaults. A null value counts as absent."""
+    check_version(as_mapping(mapping, "the case").get("format_version"))
+    given = given_keys(mapping, _KEYS, required=("demand", "units"))
+    refuse_together(given, "reserve", "reserve_fraction")
+    demand = as_series(given["demand"], "demand")
+    hours = len(demand)
+    units = _build_each(given["units"], "unit", build_unit)
+    plants = _build_each(given.get("renewables", []), "renewable", lambda entry: _build_plant(entry, hours))
+    if not units:
+        raise InputError("units is empty, but must list at least one unit")
+    name, count = Counter([unit.name for unit in units] + [plant.name for plant in plants]).most_common(1)[0]
+    if count > 1:
+        raise InputError(f"duplicate name {shown(name)}: each unit and renewable needs its own")
+    rule, source = given.get("reserve_rule", "headroom"), given.get("source", "")
+    if not isinstance(rule, str) or rule not in RESERVE_RULES:
+        raise unknown("reserve_rule", rule, RESERVE_RULES)
+    if not isinstance(source, str):
+        raise InputError(f"source is {shown(source)}, but must be text")
+    fraction = as_number(given.get("reserve_fraction", 0), "reserve_fraction")
+    if fraction > 1:
+        raise InputError(f"reserve_fraction is {shown(fraction)}, but must be from 0 to 1 (0.1 means 10 %)")
+    reserve = as_series(given.get("reserve", 0), "reserve", hours)
+    _warn_of_dips(units)
+    return Case(build_fleet(units), demand, reserve, _stack(plants, hours), fraction, rule, source)
+
+
+def _build_each(entries: Any, kind: str, build: Callable[[Mapping[Any, Any]], _Built]) -> list[_Built]:
+    built = []
+    for place, entry in enumerate(as_list(entries, f"{kind}s"), 1):
+        name = as_mapping(entry, f"{kind} {place}").get("name")
+        with located(f"{kind} {shown(name) if isinstance(name, str) and name.strip() else place}"):
+            built.append(build(entry))
+    return built
+
+
+def _build_plant(entry: Mapping[Any, Any], hours: int) -> _Plant:
+    plant = given_keys(entry, ("name", "p_min", "p_max"), required=("name", "p_max"))
+    p_min, p_max = (as_series(plant.get(key, 0), key, hours) for key in ("p_min", "p_max"))
+    if (p_min > p_max).any():
+        hour = np.argmax(p_min > p_max)
+        raise InputError(f"hour {hour + 1}: p_min {shown(p_min[hour])} is above p_max {shown(p_max[hour])}")
+    return _Plant(as_name(plant["name"]), p_min, p_max)
+
+
+def _stack(plants: list[_Plant], hours: int) -> Renewables:
+    if not plants:
+        return Renewables.none(hours)
+    names, p_min, p_max = zip(*plants)
+    return Renewables(names, np.column_stack(p_min), np.column_stack(p_max))
+
+
+def _warn_of_dips(units: list[Unit]) -> None:
+    if names := [shown(unit.name) for unit in units if unit.fuel.dips]:
+        more = f" and {len(names) - _NAMES_SHOWN} more" if len(names) > _NAMES_SHOWN else ""
+        message = f"cost_curve slopes dip by rounding for {', '.join(names[:_NAMES_SHOWN])}{more}"
+        warnings.warn(f"{message}; the points' costs are kept as given", InputWarning, stacklevel=4)

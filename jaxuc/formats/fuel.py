@@ -1,0 +1,91 @@
+"""A unit's fuel cost, from its coefficients or its cost curve."""
+
+from collections.abc import Mapping
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxuc.formats.values import as_number, as_pairs, refuse_together, shown
+from jaxuc.model.errors import InputError
+from jaxuc.model.fleet import TOLERANCE_MW
+
+_ROUNDING = 1e-4  # of the curve's largest cost: how far above convex a rounded point may lie
+_NOISE = 1e-14  # of the same: floating-point error, not worth a warning
+_END_ROUNDING = 1e-6  # of p_max: how far, beyond the MW tolerance, a curve's end may miss its limit
+
+_Points = list[tuple[float, float]]
+
+
+class Fuel(NamedTuple):
+    """a + bP + cP², then (MW, slope from there on) kinks. `dips` marks a curve convex only up to rounding."""
+
+    a: float
+    b: float
+    c: float = 0.0
+    kinks: tuple[tuple[float, float], ...] = ()
+    dips: bool = False
+
+
+def build_fuel(unit: Mapping[str, Any], p_min: float, p_max: float) -> Fuel:
+    """The fuel cost that a unit's keys describe."""
+    refuse_together(unit, "cost_curve", "a", "b", "c")
+    if "cost_curve" in unit:
+        return _from_curve(_points(unit["cost_curve"], p_min, p_max))
+    if "b" not in unit:
+        raise InputError("the fuel cost is missing; give b (with a and c if any) or cost_curve")
+    a, b = (as_number(unit.get(key, 0), key, signed=True) for key in "ab")
+    return Fuel(a, b, as_number(unit.get("c", 0), "c"))
+
+
+def _points(curve: Any, p_min: float, p_max: float) -> _Points:
+    """The curve's points from exactly p_min to exactly p_max. An end that misses by rounding keeps its cost."""
+    points: _Points = []
+    for place, (power, cost) in enumerate(as_pairs(curve, "cost_curve", "[MW, cost]"), 1):
+        what = f"cost_curve, point {place}"
+        point = as_number(power, f"{what}: MW"), as_number(cost, f"{what}: cost", signed=True)
+        if points and point == points[-1]:
+            continue
+        if points and point[0] <= points[-1][0]:
+            raise InputError(f"{what}: MW must increase, but {shown(power)} follows {shown(points[-1][0])}")
+        points.append(point)
+    (first, first_cost), (last, last_cost) = points[0], points[-1]
+    if max(abs(first - p_min), abs(last - p_max)) > TOLERANCE_MW + _END_ROUNDING * p_max:
+        raise InputError(
+            f"cost_curve runs from {shown(first)} to {shown(last)} MW, "
+            f"but must span p_min {shown(p_min)} to p_max {shown(p_max)}"
+        )
+    if p_min == p_max:
+        return [(p_min, first_cost)]
+    return [(p_min, first_cost), *(point for point in points[1:-1] if p_min < point[0] < p_max), (p_max, last_cost)]
+
+
+def _slope(left: tuple[float, float], right: tuple[float, float]) -> float:
+    return (right[1] - left[1]) / (right[0] - left[0])
+
+
+def _from_curve(points: _Points) -> Fuel:
+    if len(points) == 1:
+        return Fuel(points[0][1], 0.0)
+    slopes = [_slope(*ends) for ends in pairwise(points)]
+    dips = slopes != sorted(slopes) and _dips_by_rounding(points)
+    kinks = tuple((power, slope) for (power, _), slope in zip(points[1:], slopes[1:]))
+    return Fuel(points[0][1] - slopes[0] * points[0][0], slopes[0], 0.0, kinks, dips)
+
+
+def _dips_by_rounding(points: _Points) -> bool:
+    """Measure the points against their convex hull, so that many small dips cannot add up to a concave curve."""
+    hull: _Points = []
+    for point in points:
+        while len(hull) > 1 and _slope(hull[-2], hull[-1]) > _slope(hull[-1], point):
+            hull.pop()
+        hull.append(point)
+    power, cost = np.array(points).T
+    excess = cost - np.interp(power, *np.array(hull).T)
+    worst, scale = excess.argmax(), np.abs(cost).max()
+    if excess[worst] > _ROUNDING * scale:
+        raise InputError(
+            f"cost_curve is not convex: the cost at {shown(power[worst])} MW lies {excess[worst]:.6g} too high; "
+            "slopes must not fall"
+        )
+    return bool(excess[worst] > _NOISE * scale)
