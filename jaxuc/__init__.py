@@ -1,9 +1,40 @@
 """Unit commitment on JAX. Importing the package loads no JAX and changes no setting."""
 
+from importlib import import_module
+from typing import Any
+
+from jaxuc.formats.case import read_case
+from jaxuc.formats.config import read_config, write_config
+from jaxuc.formats.kazarlis import kazarlis
+from jaxuc.formats.loads import read_load
+from jaxuc.formats.solution import read_solution, write_solution
 from jaxuc.model.case import Case
 from jaxuc.model.config import Config
 from jaxuc.model.errors import InputError, InputWarning
 from jaxuc.model.solution import Dispatch, Solution
+from jaxuc.solve import dispatch, solve
 
 __version__ = "0.1.0"
-__all__ = ["Case", "Config", "Dispatch", "InputError", "InputWarning", "Solution"]
+__all__ = [
+    "Case",
+    "Config",
+    "Dispatch",
+    "InputError",
+    "InputWarning",
+    "Solution",
+    "dispatch",
+    "kazarlis",
+    "read_case",
+    "read_config",
+    "read_load",
+    "read_solution",
+    "solve",
+    "write_config",
+    "write_solution",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "alhn":
+        return import_module("jaxuc.alhn")
+    raise AttributeError(f"module 'jaxuc' has no attribute {name!r}")

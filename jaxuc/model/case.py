@@ -144,5 +144,7 @@ def checked_megawatts(values: Any, what: str, axes: tuple[str, ...], batch: bool
         index = np.argwhere(bad)[0]
         place = ", ".join(f"{axis} {i + (axis != 'scenario')}" for axis, i in zip(axes, index))
         value = array[tuple(index)]
-        raise InputError(f"{what}, {place}: {'NaN' if np.isnan(value) else value} is not a finite MW value of 0 or more")
+        raise InputError(
+            f"{what}, {place}: {'NaN' if np.isnan(value) else value} is not a finite MW value of 0 or more"
+        )
     return array

@@ -19,7 +19,9 @@ def fuel_cost(fleet: Fleet, power: Float[np.ndarray, "*batch unit"]) -> Float[np
     return cost
 
 
-def start_cost(fleet: Fleet, unit: Int[np.ndarray, "..."], hours_off: Int[np.ndarray, "..."]) -> Float[np.ndarray, "..."]:
+def start_cost(
+    fleet: Fleet, unit: Int[np.ndarray, "..."], hours_off: Int[np.ndarray, "..."]
+) -> Float[np.ndarray, "..."]:
     """The cost of starting these units after so many hours off. The arguments broadcast."""
     cost = fleet.start_costs[0][unit] + np.zeros(np.shape(hours_off))
     for lags, costs in zip(fleet.start_lags[1:], fleet.start_costs[1:]):
@@ -71,3 +73,8 @@ def previous(values: np.ndarray, first: np.ndarray) -> np.ndarray:
     shifted[..., 0, :] = first
     shifted[..., 1:, :] = values[..., :-1, :]
     return shifted
+
+
+def cost_scale(fleet: Fleet) -> float:
+    """The power of ten that brings the typical price to between 10 and 100."""
+    return float(10.0 ** (1 - np.floor(np.log10(typical_price(fleet)) + 1e-9)))

@@ -1,0 +1,83 @@
+"""The compiled kernel that solves many independent hours, a cache-sized tile at a time."""
+
+from functools import partial
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, ArrayLike, Bool, Float, Int
+
+from jaxuc.alhn.constant import ConstantSteps, auto_steps
+from jaxuc.alhn.loop import StepRule, run
+from jaxuc.alhn.neurons import Network, total
+from jaxuc.alhn.newton import NewtonSteps
+from jaxuc.alhn.supply import tabulate
+from jaxuc.model.config import DispatchConfig
+
+COMPILER_OPTIONS = {"xla_cpu_prefer_vector_width": 512}  # a third faster with AVX-512, ignored elsewhere
+
+
+class Tiles(NamedTuple):
+    """Hours to solve. `span` is None where every neuron that is on has its full span."""
+
+    demand: Float[ArrayLike, "tile lane hour"]
+    on: Bool[ArrayLike, "tile lane hour neuron"]
+    span: Float[ArrayLike, "tile lane hour neuron"] | None
+
+
+class Solved(NamedTuple):
+    """What `run` gave for each lane of each tile."""
+
+    power: Float[Array, "tile lane hour neuron"]
+    price: Float[Array, "tile lane hour"]
+    iterations: Int[Array, "tile lane"]
+    converged: Bool[Array, "tile lane"]
+
+
+def _step_rule(fleet: Network, config: DispatchConfig) -> StepRule:
+    if config.rule == "newton":
+        return NewtonSteps(tabulate(fleet))
+    given = (config.alpha, config.alpha_price)
+    return ConstantSteps(*(auto if step == "auto" else step for step, auto in zip(given, auto_steps(fleet))))
+
+
+def _servable(network: Network, pin: bool) -> Network:
+    """Cut the demand to what the neurons can give. `pin` fixes them where that leaves no choice.
+
+    Constant steps need it, as they approach a limit ever more slowly.
+    """
+    least = total(network.low)
+    most = least + total(network.span)
+    network = network._replace(demand=jnp.clip(network.demand, least, most))
+    if not pin:
+        return network
+    full, empty = (network.demand >= most - 1e-6)[:, None], (network.demand <= least + 1e-6)[:, None]
+    return network._replace(low=network.low + full * network.span, span=jnp.where(full | empty, 0, network.span))
+
+
+@partial(jax.jit, static_argnames="config", compiler_options=COMPILER_OPTIONS)
+def solve_tiles(
+    neurons: Float[ArrayLike, "4 neuron"], tiles: Tiles, count: Int[ArrayLike, ""], config: DispatchConfig
+) -> Solved:
+    """Solve the first `count` tiles, with `vmap` across each tile's lanes. `neurons` is low, span, b and c.
+
+    `vmap` runs every lane until the slowest ends, and a large batch leaves the cache, so tiles
+    take turns. `count` is traced, so one compilation serves any number of scenarios.
+    """
+    low, span, b, c = jnp.asarray(neurons)
+    fleet = Network(jnp.zeros(1), low[None], span[None], b, c, 0.0, config.sigma, config.beta)
+    rule = _step_rule(fleet, config)
+
+    def solve_lane(lane: Tiles) -> Solved:
+        spans = jnp.where(lane.on, fleet.span, 0.0) if lane.span is None else jnp.asarray(lane.span)
+        network = fleet._replace(demand=jnp.asarray(lane.demand), low=jnp.where(lane.on, fleet.low, 0.0), span=spans)
+        result = run(_servable(network, config.rule != "newton"), rule, config.tolerance, int(config.max_iterations))
+        return Solved(jnp.nan_to_num(result.power), jnp.nan_to_num(result.price), result.iterations, result.converged)
+
+    def solve_tile(index: Int[Array, ""], solved: Solved) -> Solved:
+        part = jax.vmap(solve_lane)(jax.tree.map(lambda x: x[index], tiles))
+        return jax.tree.map(lambda whole, new: whole.at[index].set(new), solved, part)
+
+    shape = jnp.shape(tiles.on)
+    blank = Solved(jnp.zeros(shape), jnp.zeros(shape[:3]), jnp.zeros(shape[:2], int), jnp.zeros(shape[:2], bool))
+    return jax.lax.fori_loop(0, count, solve_tile, blank)

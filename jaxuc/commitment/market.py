@@ -1,0 +1,89 @@
+"""A quick estimate of a commitment's cost, hour by hour, that is additive in the units."""
+
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Bool, Float, Int
+
+from jaxuc.model.case import Scenarios
+from jaxuc.model.costs import fuel_cost
+from jaxuc.model.fleet import Fleet
+from jaxuc.model.limits import Envelope, envelope, offers
+
+_OFFSETS = np.array([0.04, 0.1, 0.2, 0.4, 0.8, 1.6])  # where the price grid samples, in largest units of load
+_PIECES = 8  # steps that stand for a quadratic cost when the grid is placed
+
+
+class Problem(NamedTuple):
+    """One scenario as the search sees it. `need` is as in `limits.needs`."""
+
+    fleet: Fleet
+    rule: str
+    scenario: Scenarios
+    need: Float[np.ndarray, "4 hour"]
+
+
+def net_cost(
+    fleet: Fleet,
+    unit: Int[np.ndarray, " entry"],
+    floor: Float[np.ndarray, " entry"],
+    ceiling: Float[np.ndarray, " entry"],
+    price: Float[np.ndarray, "point entry"],
+) -> Float[np.ndarray, "point entry"]:
+    """Fuel less revenue of a unit that is on, at its best output from `floor` to `ceiling` above p_min."""
+    cost = fuel_cost(fleet, fleet.p_min)[unit] - price * fleet.p_min[unit]
+    offsets, widths, slopes, curvature = fleet.segments
+    for index, (offset, width, slope) in enumerate(zip(offsets, widths, slopes)):
+        used = np.flatnonzero(width[unit] > 0) if index else slice(None)
+        owner = unit[used]
+        margin = price[:, used] - slope[owner]
+        low, high = (np.clip(bound[used] - offset[owner], 0, width[owner]) for bound in (floor, ceiling))
+        amount = np.minimum(np.maximum(margin / (2 * curvature[owner] + 1e-30), low), high)
+        cost[:, used] += (curvature[owner] * amount - margin) * amount
+    return cost
+
+
+class Market:
+    """Each hour's fuel cost is the largest, over prices, of price × load + Σ `net_cost`.
+
+    That is duality for one hour with each unit inside its envelope: exact without ramps, a little
+    low with them. Prices come from a grid around the hour's present one. `value` holds the sum at
+    each, and `slack` what the units offer beyond each need.
+    """
+
+    def __init__(self, problem: Problem, on: Bool[np.ndarray, "hour unit"]) -> None:
+        fleet, scenario = problem.fleet, problem.scenario
+        self.problem, self.on = problem, on
+        self.bounds = envelope(fleet, problem.rule, on)
+        self.offers = offers(on * fleet.p_min, self.bounds)
+        self.slack = self.offers.sum(-1) - problem.need
+        self.grid = _price_grid(fleet, scenario, on, self.bounds)
+        self.price = self.grid[len(self.grid) // 2]
+        hour, unit = np.nonzero(on)
+        costs = net_cost(fleet, unit, self.bounds.floor[on], self.bounds.ceiling[on], self.grid[:, hour])
+        self.value = self.grid * np.where(self.grid > 0, scenario.least_thermal, scenario.most_thermal)
+        hours, first = np.unique(hour, return_index=True)
+        self.value[:, hours] += np.add.reduceat(costs, first, axis=1)
+
+
+def _price_grid(
+    fleet: Fleet, scenario: Scenarios, on: Bool[np.ndarray, "hour unit"], bounds: Envelope
+) -> Float[np.ndarray, "point hour"]:
+    """The prices that would clear a little less or more load, between the fleet's lowest and highest."""
+    offsets, widths, slopes, curvature = fleet.segments
+    segment, unit = np.nonzero(widths > 0)
+    pieces = np.where(curvature[unit] > 0, _PIECES, 1)
+    segment, unit, step = np.repeat(segment, pieces), np.repeat(unit, pieces), np.arange(pieces.sum())
+    width = widths[segment, unit] / np.repeat(pieces, pieces)
+    inner = (step - np.repeat(np.cumsum(pieces) - pieces, pieces)) * width
+    offset = offsets[segment, unit] + inner
+    prices = np.append(slopes[segment, unit] + curvature[unit] * (2 * inner + width), 0.0)
+    usable = np.clip(bounds.ceiling[:, unit] - offset, 0, width)
+    if fleet.has_ramps:
+        usable -= np.clip(bounds.floor[:, unit] - offset, 0, width)
+    order = np.argsort(prices, kind="stable")
+    supply = np.column_stack([usable, scenario.most_thermal - scenario.least_thermal])[:, order].cumsum(1)
+    wanted = scenario.most_thermal - (on * fleet.p_min + bounds.floor).sum(1)
+    shifts = fleet.p_max.max() * np.concatenate([-_OFFSETS[::-1], [0], _OFFSETS])
+    steps = [np.searchsorted(row, np.clip(load + shifts, 1e-9, row[-1])) for row, load in zip(supply, wanted)]
+    return prices[order][np.pad(np.transpose(steps), ((1, 1), (0, 0)), constant_values=((0, -1), (0, 0)))]

@@ -1,0 +1,54 @@
+"""Changing a commitment, at least cost, until it meets its needs."""
+
+import numpy as np
+from jaxtyping import Bool
+
+from jaxuc.commitment.edits import estimate, legal_edits, modes, shortlist
+from jaxuc.commitment.market import Market, Problem
+from jaxuc.commitment.moves import Moves, penalised, shortage
+from jaxuc.model.case import Case, Scenarios
+from jaxuc.model.costs import typical_price
+from jaxuc.model.limits import attainable, needs, offered
+
+_SHORTLIST = 400
+_PATIENCE = 25  # rounds without a smaller shortage before the search gives up
+_GROWTH = 3.0
+
+
+def repair_batch(case: Case, scenarios: Scenarios, commitment: Bool[np.ndarray, "scenario hour unit"]) -> None:
+    """Repair, in place, the scenarios that miss a need. A need is first cut to what is attainable."""
+    fleet, rule = case.fleet, case.reserve_rule
+    need = np.minimum(needs(scenarios), attainable(fleet, rule, case.hours)[:, None])
+    for index in np.flatnonzero(shortage(offered(fleet, rule, commitment) - need).any((0, 2))):
+        commitment[index] = repair(Problem(fleet, rule, scenarios.pick(index), need[:, index]), commitment[index])
+
+
+def repair(problem: Problem, on: Bool[np.ndarray, "hour unit"]) -> Bool[np.ndarray, "hour unit"]:
+    """The first commitment found that meets every need, or else the nearest.
+
+    Each need in each hour has a price on its shortage, which starts low and grows while it lasts.
+    So the cheapest cure per MW comes first, and a stubborn shortage ends up worth a new one
+    elsewhere, which takes the search out of a dead end.
+    """
+    weight = np.full(problem.need.shape, typical_price(problem.fleet) / _GROWTH)
+    best, least, idle, on = on, np.inf, 0, on.copy()
+    while idle < _PATIENCE:
+        market = Market(problem, on)
+        missing = shortage(market.slack).sum()
+        idle += 1
+        if missing < least - 1e-9:
+            best, least, idle = on.copy(), missing, 0
+        edits = legal_edits(problem.fleet, on) if missing else None
+        if edits is None or not len(edits.unit):
+            break
+        options = modes(market, market.price)
+        relief = penalised(market, options, weight)
+        cost = estimate(edits, on, options.fuel)
+        cure = estimate(edits, on, relief) - edits.start_cost
+        moves = Moves(market, edits.pick(shortlist(edits, np.where(cure < 0, cost + cure, np.inf), _SHORTLIST)))
+        for _ in range(2):
+            made = moves.descend(weight, 0.0, repairs_only=True)
+            weight[shortage(market.slack) > 0] *= _GROWTH
+            if made:
+                break
+    return best

@@ -1,0 +1,42 @@
+"""Spreading work over the cores. NumPy and XLA release the interpreter lock, so threads suffice."""
+
+import os
+import threading
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from typing import TypeVar
+
+Item = TypeVar("Item")
+Answer = TypeVar("Answer")
+_PREFIX = "jaxuc-core"
+
+
+def core_count() -> int:
+    """The cores that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@cache
+def _pool(process: int) -> ThreadPoolExecutor:
+    """One pool to a process, since threads do not survive a fork."""
+    return ThreadPoolExecutor(core_count(), thread_name_prefix=_PREFIX)
+
+
+def spread(work: Callable[[Item], Answer], items: Iterable[Item]) -> list[Answer]:
+    """`work` on each item, in order, in float64 and on the caller's default device.
+
+    Both JAX settings belong to a thread and are restored. A call from inside `work` runs in place.
+    """
+    import jax
+
+    device = jax.config.values["jax_default_device"]
+
+    def run(item: Item) -> Answer:
+        with jax.enable_x64(True), jax.default_device(device):
+            return work(item)
+
+    items = list(items)
+    if len(items) < 2 or threading.current_thread().name.startswith(_PREFIX):
+        return [run(item) for item in items]
+    return list(_pool(os.getpid()).map(run, items))

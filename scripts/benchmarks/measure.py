@@ -1,0 +1,39 @@
+"""Timing and memory measurement."""
+
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+
+def timed(work: Callable[[], Any]) -> tuple[float, Any]:
+    """Seconds taken, and the answer."""
+    started = time.perf_counter()
+    answer = work()
+    return time.perf_counter() - started, answer
+
+
+def warm_medians(*works: Callable[[], Any], rounds: int = 9) -> list[float]:
+    """Median seconds of each piece of work after a warm-up. They take turns, so noise falls on all alike."""
+    for work in works:
+        work()
+    return np.median([[timed(work)[0] for work in works] for _ in range(rounds)], axis=0).tolist()
+
+
+def in_fresh_process(code: str) -> tuple[float, str]:
+    """Run Python code, and return the process's peak memory in GB and what the code printed. Linux only."""
+    report = "print(*(line.split()[1] for line in open('/proc/self/status') if line.startswith('VmHWM')))"
+    command = [sys.executable, "-c", f"import jaxuc, workloads\n{code}\n{report}"]
+    done = subprocess.run(command, cwd=Path(__file__).parents[1], capture_output=True, text=True, check=True)
+    *printed, kibibytes = done.stdout.splitlines()
+    return int(kibibytes) * 1024 / 1e9, "\n".join(printed)
+
+
+def against(value: float, target: float, at_most: bool = False) -> str:
+    """A figure beside its target."""
+    met = value <= target if at_most else value >= target
+    return f"{value:.3g} (target {'<=' if at_most else '>='} {target:g}: {'met' if met else 'MISSED'})"
