@@ -27,7 +27,7 @@ class _Plant(NamedTuple):
 
 
 def build_case(mapping: Any) -> Case:
-    """Check every key and fill in the defaults. A null value counts as absent."""
+    """Check every key and fill in the defaults."""
     check_version(as_mapping(mapping, "the case").get("format_version"))
     given = given_keys(mapping, _KEYS, required=("demand", "units"))
     refuse_together(given, "reserve", "reserve_fraction")

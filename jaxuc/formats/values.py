@@ -13,6 +13,8 @@ from jaxtyping import Float
 from jaxuc.formats.limits import MAX_HOURS, MAX_MAGNITUDE
 from jaxuc.model.errors import InputError, unknown
 
+_MAY_BE_NULL = ("ramp_up", "ramp_down", "startup_limit", "shutdown_limit", "initial_power", "renewables", "source")
+
 
 def shown(value: Any) -> str:
     """A value as a short phrase for a message."""
@@ -43,10 +45,12 @@ def as_list(value: Any, what: str) -> list[Any]:
 
 
 def given_keys(mapping: Mapping[Any, Any], known: Collection[str], required: Collection[str] = ()) -> dict[str, Any]:
-    """The entries that are not null, once every key is known and the required ones are there."""
-    for key in mapping:
+    """The entries that have a value, once every key is known and the required ones are there."""
+    for key, value in mapping.items():
         if key not in known:
             raise unknown("key", key, known)
+        if value is None and key not in _MAY_BE_NULL:
+            raise InputError(f"{key} has no value")
     given = {key: value for key, value in mapping.items() if value is not None}
     if missing := [key for key in required if key not in given]:
         raise InputError(f"{', '.join(missing)} {'is' if len(missing) == 1 else 'are'} missing")

@@ -1,0 +1,66 @@
+"""Dates and times of day in table cells, in their common spellings."""
+
+import re
+from datetime import date
+
+DATE_ORDERS = ("ymd", "dmy", "mdy")
+
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_ZONES = {"z": 0, "utc": 0, "gmt": 0, "bst": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3}
+_ZONES |= {"est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
+_RANGE_END = re.compile(r"(?<=:\d\d)\s+[-–]\s.*|(?<=^\d\d:\d\d)[-–]\d\d:\d\d$")
+_CLOCK = re.compile(
+    r"(?:^|[\s,t_]+)(?P<hour>\d{1,2})(?::(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?|(?=\s*[ap]\.?m))"
+    r"\s*(?:(?P<half>[ap])\.?m\.?)?\s*(?P<zone>[a-z]{1,4})?\s*(?:(?P<sign>[-+])(?P<east>\d\d?):?(?P<part>\d\d)?)?$"
+)
+_COMPACT = re.compile(r"^((?:19|20)\d\d)(\d\d)(\d\d)(?:[t _]?(\d\d):?(\d\d)?:?(\d\d)?(z?))?$")
+_FILLER = re.compile(r"\b(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(?:st|nd|rd|th)\b|\b(?:of|at)\b")
+_DATE = re.compile(r"\W*(\d{1,4}|[a-z]{3,9})[-/.,\s]+(\d{1,2}|[a-z]{3,9})[-/.,\s]+(\d{1,4})\W*")
+
+
+def read_stamp(cell: str, order: str) -> tuple[int | None, float | None] | None:
+    """The day's ordinal and the seconds past its midnight, each None if not given. None if the cell is neither.
+
+    `order` is one of `DATE_ORDERS`. A zone is taken off the seconds, and a range counts from its start.
+    """
+    text = _RANGE_END.sub("", cell.lower())
+    if compact := _COMPACT.match(text):
+        year, month, day, hour, minute, second, _ = compact.groups()
+        text = f"{year}-{month}-{day}" + (f" {hour}:{minute or '00'}:{second or '00'}" if hour else "")
+    seconds = None
+    if clock := _CLOCK.search(text):
+        text, seconds = text[: clock.start()], _seconds(clock)
+        if seconds is None:
+            return None
+        if not text:
+            return None, seconds
+    ordinal = _ordinal(text, order)
+    return None if ordinal is None else (ordinal, seconds)
+
+
+def is_stamp(cell: str) -> bool:
+    """Whether the cell is a date, a time of day, or both."""
+    return any(read_stamp(cell, order) for order in DATE_ORDERS)
+
+
+def _seconds(clock: re.Match[str]) -> float | None:
+    hour, minute = int(clock["hour"]), int(clock["minute"] or 0)
+    if hour > 24 or minute > 59:
+        return None
+    if clock["half"]:
+        hour = hour % 12 + 12 * (clock["half"] == "p")
+    offset = (int(clock["east"] or 0) * 60 + int(clock["part"] or 0)) * (-1 if clock["sign"] == "-" else 1)
+    minutes = (hour - _ZONES.get(clock["zone"], 0)) * 60 + minute - offset
+    return minutes * 60 + float((clock["second"] or "0").replace(",", "."))
+
+
+def _ordinal(text: str, order: str) -> int | None:
+    found = _DATE.fullmatch(_FILLER.sub("", text))
+    if not found:
+        return None
+    year, month, day = (found[order.index(part) + 1] for part in "ymd")
+    try:
+        number = int(month) if month.isdigit() else _MONTHS.index(month[:3]) + 1
+        return date(int(year) + 2000 * (len(year) == 2), number, int(day)).toordinal() if len(year) in (2, 4) else None
+    except ValueError:
+        return None
