@@ -1,0 +1,59 @@
+"""The command line. Exit 0: every scenario is feasible. 1: some are not. 2: bad input."""
+
+import argparse
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import NoReturn
+
+from jaxuc import __version__
+from jaxuc.cli import check, solve
+from jaxuc.cli.terminal import complain, discard_output, plain_warnings
+from jaxuc.model.errors import InputError
+
+_COMMANDS = {"solve": solve, "check": check}
+_BAD_INPUT, _INTERRUPTED, _PIPE_CLOSED = 2, 130, 141
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see {self.prog} --help)")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command, and return its exit code."""
+    try:
+        with warnings.catch_warnings():
+            plain_warnings()
+            code = _run(argv)
+        sys.stdout.flush()
+        return code
+    except KeyboardInterrupt:
+        return _INTERRUPTED
+    except BrokenPipeError:
+        discard_output()
+        return _PIPE_CLOSED
+    except InputError as error:
+        complain(f"error: {error}")
+    except OSError as error:
+        complain(f"error: {f'{error.filename}: ' if error.filename else ''}{error.strerror or error}")
+    except MemoryError:
+        complain("error: out of memory; try fewer scenarios at a time")
+    return _BAD_INPUT
+
+
+def _run(argv: Sequence[str] | None) -> int:
+    parser = _Parser(
+        prog="jaxuc",
+        description="Unit commitment on JAX. Try: jaxuc solve kazarlis10",
+        epilog="Exit 0: every scenario is feasible. 1: some are not. 2: bad input.",
+    )
+    parser.add_argument("--version", action="version", version=f"jaxuc {__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for name, command in _COMMANDS.items():
+        command.add_arguments(commands.add_parser(name, help=command.__doc__, description=command.__doc__))
+    try:
+        arguments = parser.parse_args(argv)
+    except SystemExit:  # after --help or --version
+        return 0
+    return _COMMANDS[arguments.command].run(arguments)

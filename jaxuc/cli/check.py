@@ -1,0 +1,81 @@
+"""Verify a solution file against its case: every constraint, and the cost."""
+
+import argparse
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+from jaxtyping import Float
+
+from jaxuc.cli.problem import add_problem_arguments, apply_flags
+from jaxuc.cli.summary import counted, money
+from jaxuc.cli.terminal import show
+from jaxuc.formats.case import read_case
+from jaxuc.formats.schedule import Schedule, read_schedule
+from jaxuc.model.case import Case, Scenarios, pose
+from jaxuc.model.errors import InputError, located
+from jaxuc.verify import verify
+
+_COST_TOLERANCE = 1e-7
+_FAULTS_SHOWN = 40
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Describe `jaxuc check`."""
+    add_problem_arguments(parser)
+    parser.add_argument("solution", metavar="SOLUTION", type=Path, help="a .json or .npz solution, from any tool")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    """Print the faults and the recomputed cost."""
+    case = read_case(arguments.case)
+    schedule = read_schedule(arguments.solution, case)
+    flags = {"demand": arguments.load, "reserve": arguments.reserve}
+    stored = {name: values for name, values in schedule.overrides.items() if flags.get(name) is None}
+    case, scenarios = _pose(case, schedule, stored, arguments)
+    verdict = verify(case, scenarios, schedule.commitment, schedule.power, schedule.renewable_power)
+    for faults, reported, cost in zip(verdict.faults, schedule.total_cost.tolist(), verdict.total_cost.tolist()):
+        if not abs(reported - cost) <= _COST_TOLERANCE * max(abs(cost), 1):
+            faults.append(f"reported cost {reported:,.10g}, but recomputed {cost:,.10g}")
+    if stored:
+        show([f"Using the {' and '.join(stored)} stored in the solution, in place of the case's own."])
+    show(f"Note: {note}" for note in case.notes)
+    show(_findings(verdict.faults, verdict.total_cost, schedule.is_batch))
+    return int(any(verdict.faults))
+
+
+def _pose(
+    case: Case, schedule: Schedule, stored: dict[str, np.ndarray], arguments: argparse.Namespace
+) -> tuple[Case, Scenarios]:
+    """What the schedule must meet: the flags first, then what is stored, then the case."""
+    count, hours = schedule.power.shape[:2]
+    if "reserve" in stored:
+        case = case.with_reserve()
+    if "demand" in stored:
+        with located(arguments.solution):
+            case = (case if arguments.reserve is None else case.with_reserve()).with_demand(stored["demand"][0])
+    case, load = apply_flags(case, arguments)
+    with located(arguments.solution):
+        if hours != case.hours:
+            source = "the case" if load is None else arguments.load
+            raise InputError(f"has {hours} hours, but {source} has {case.hours}")
+        if load is not None and len(np.atleast_2d(load)) != count:
+            raise InputError(f"has {counted(count, 'scenario')}, but {arguments.load} has {len(np.atleast_2d(load))}")
+        demand = np.broadcast_to(stored.get("demand", case.demand) if load is None else load, (count, hours))
+        scenarios, _ = pose(case, demand, stored.get("renewable_max"))
+    return case, scenarios._replace(reserve=stored.get("reserve", scenarios.reserve))
+
+
+def _findings(faults: list[list[str]], costs: Float[np.ndarray, " scenario"], is_batch: bool) -> Iterator[str]:
+    lines = [
+        f"scenario {index}: {fault}" if is_batch else fault for index, found in enumerate(faults) for fault in found
+    ]
+    yield from lines[:_FAULTS_SHOWN]
+    if len(lines) > _FAULTS_SHOWN:
+        yield f"... and {len(lines) - _FAULTS_SHOWN:,} more"
+    total = counted(len(lines), "fault")
+    if is_batch:
+        passed = f"{faults.count([]):,} of {counted(len(faults), 'scenario')} passed"
+        yield f"{passed}: {total}, cost {money(costs.min())} to {money(costs.max())}"
+    else:
+        yield f"{'Failed' if lines else 'Passed'}: {total}, cost {money(costs[0])}"

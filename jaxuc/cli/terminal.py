@@ -1,0 +1,56 @@
+"""Printing that is safe for any name on any terminal."""
+
+import os
+import sys
+import warnings
+from collections.abc import Iterable
+from typing import Any, TextIO
+
+from jaxuc.model.errors import InputWarning
+
+
+def inert(text: str) -> str:
+    """The text with control characters, and what standard output cannot encode, spelled as escapes."""
+    return _escaped(text, sys.stdout)
+
+
+def can_show(text: str) -> bool:
+    """Whether standard output can print the text as it is."""
+    return inert(text) == text
+
+
+def show(lines: Iterable[str]) -> None:
+    """Print lines on standard output."""
+    for line in lines:
+        print(inert(line))
+
+
+def complain(message: str) -> None:
+    """Print one line on standard error."""
+    print(_escaped(f"jaxuc: {message}", sys.stderr), file=sys.stderr)
+
+
+def plain_warnings() -> None:
+    """Print each InputWarning as one line. Call it inside `warnings.catch_warnings`."""
+    usual = warnings.showwarning
+
+    def show_warning(message: Warning | str, category: type[Warning], *where: Any, **options: Any) -> None:
+        if issubclass(category, InputWarning):
+            complain(f"warning: {message}")
+        else:
+            usual(message, category, *where, **options)
+
+    warnings.simplefilter("always", InputWarning)
+    warnings.showwarning = show_warning
+
+
+def discard_output() -> None:
+    """Point standard output at nothing, so that Python's last flush does not report a closed pipe."""
+    with open(os.devnull, "w") as nothing:
+        os.dup2(nothing.fileno(), sys.stdout.fileno())
+
+
+def _escaped(text: str, stream: TextIO) -> str:
+    printable = "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
+    encoding = stream.encoding or "utf-8"
+    return printable.encode(encoding, "backslashreplace").decode(encoding)
