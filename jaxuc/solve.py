@@ -6,20 +6,11 @@ from typing import Any
 import numpy as np
 from jaxtyping import Bool
 
-from jaxuc.commitment.emo import commit
-from jaxuc.commitment.repair import repair_batch
 from jaxuc.formats.case import read_case
 from jaxuc.formats.config import read_config
 from jaxuc.model.case import Case, Scenarios, pose
-from jaxuc.model.config import Config, DispatchConfig
 from jaxuc.model.errors import InputError
-from jaxuc.model.solution import Dispatch, Solution, join, select
-from jaxuc.outcome import conclude
-from jaxuc.stages import stage
-from jaxuc.threads import core_count, spread
-
-_COMMIT_CELLS = 2_000_000  # unit-hours committed at once: wide, to hide NumPy's overhead in the loop over hours
-_DISPATCH_CELLS = 400_000  # unit-hours dispatched and verified at once: narrow, to stay in the cache
+from jaxuc.model.solution import Dispatch, Solution, select
 
 
 def solve(case: Any, demand: Any = None, config: Any = None) -> Solution:
@@ -32,14 +23,11 @@ def solve(case: Any, demand: Any = None, config: Any = None) -> Solution:
     >>> jaxuc.solve("kazarlis10", config="fast")
     Solution(feasible, cost 563,977.02, 10 units, 24 hours)
     """
+    from jaxuc.scheduling import schedule
+
     case, config = read_case(case), read_config(config)
     scenarios, is_batch = pose(case, demand)
-    cells = case.hours * len(case.fleet)
-    with stage("commit"):
-        parts = _slices(len(scenarios.demand), cells, _COMMIT_CELLS)
-        on = np.concatenate(spread(lambda part: _commit(case, scenarios.pick(part), config), parts))
-    parts = _slices(len(on), cells, _DISPATCH_CELLS)
-    solution = join(spread(lambda part: _settle(case, scenarios.pick(part), on[part], config), parts))
+    solution = schedule(case, scenarios, config)
     solution = replace(solution, overrides=() if demand is None else ("demand",))
     return solution if is_batch else solution[0]
 
@@ -49,9 +37,11 @@ def dispatch(case: Any, commitment: Any, demand: Any = None, config: Any = "fast
 
     Where the commitment cannot meet the demand, the outputs come as near as they can.
     """
+    from jaxuc.scheduling import dispatch_batch
+
     case, config = read_case(case), read_config(config)
     scenarios, on, is_batch = _pose_commitment(case, commitment, demand)
-    result = _dispatch(case, scenarios, on, config.dispatch)
+    result = dispatch_batch(case, scenarios, on, config.dispatch)
     return result if is_batch else select(result, 0)
 
 
@@ -74,32 +64,3 @@ def _pose_commitment(
         raise InputError(f"commitment has {count} scenarios, but demand has {len(scenarios.demand)}")
     scenarios = Scenarios(*(np.broadcast_to(values, (count, *values.shape[1:])) for values in scenarios))
     return scenarios, np.broadcast_to(on.astype(bool, copy=False), (count, *shape)), is_batch or on.ndim == 3
-
-
-def _slices(count: int, cells: int, most: int) -> list[slice]:
-    """Equal slices of a batch, of at most `most` cells; where it takes several, a whole number for each core."""
-    wanted, cores = -(-count * cells // most), core_count()
-    parts = min(count, 1 if wanted == 1 else -(-wanted // cores) * cores)
-    return [slice(count * part // parts, count * (part + 1) // parts) for part in range(parts)]
-
-
-def _dispatch(
-    case: Case, scenarios: Scenarios, on: Bool[np.ndarray, "scenario hour unit"], config: DispatchConfig
-) -> Dispatch:
-    from jaxuc.dispatching.hourly import dispatch_hourly
-
-    return dispatch_hourly(case, scenarios, on, config)
-
-
-def _commit(case: Case, scenarios: Scenarios, config: Config) -> Bool[np.ndarray, "scenario hour unit"]:
-    on = commit(case.fleet, scenarios, config.commitment)
-    if config.commitment.repair and config.commitment.min_up_down:
-        repair_batch(case, scenarios, on)
-    return on
-
-
-def _settle(case: Case, scenarios: Scenarios, on: Bool[np.ndarray, "scenario hour unit"], config: Config) -> Solution:
-    with stage("dispatch"):
-        dispatched = _dispatch(case, scenarios, on, config.dispatch)
-    with stage("verify"):
-        return conclude(case, scenarios, on, dispatched, config)

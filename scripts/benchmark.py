@@ -7,7 +7,7 @@ import jax
 
 from jaxuc.threads import core_count
 
-SUITES = ("hourly",)
+SUITES = ("hourly", "ramped", "small")
 
 
 def main() -> None:

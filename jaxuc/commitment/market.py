@@ -8,7 +8,7 @@ from jaxtyping import Bool, Float, Int
 from jaxuc.model.case import Scenarios
 from jaxuc.model.costs import fuel_cost
 from jaxuc.model.fleet import Fleet
-from jaxuc.model.limits import Envelope, envelope, offers
+from jaxuc.model.limits import Envelope, envelope, offers, usable_span
 
 _OFFSETS = np.array([0.04, 0.1, 0.2, 0.4, 0.8, 1.6])  # where the price grid samples, in largest units of load
 _PIECES = 8  # steps that stand for a quadratic cost when the grid is placed
@@ -32,13 +32,13 @@ def net_cost(
 ) -> Float[np.ndarray, "point entry"]:
     """Fuel less revenue of a unit that is on, at its best output from `floor` to `ceiling` above p_min."""
     cost = fuel_cost(fleet, fleet.p_min)[unit] - price * fleet.p_min[unit]
-    offsets, widths, slopes, curvature = fleet.segments
-    for index, (offset, width, slope) in enumerate(zip(offsets, widths, slopes)):
-        used = np.flatnonzero(width[unit] > 0) if index else slice(None)
+    _, widths, slopes, curvature = fleet.segments
+    for rank, (width, slope) in enumerate(zip(widths, slopes)):
+        used = np.flatnonzero(width[unit] > 0) if rank else slice(None)
         owner = unit[used]
         margin = price[:, used] - slope[owner]
-        low, high = (np.clip(bound[used] - offset[owner], 0, width[owner]) for bound in (floor, ceiling))
-        amount = np.minimum(np.maximum(margin / (2 * curvature[owner] + 1e-30), low), high)
+        low, span = usable_span(fleet.segments, rank, owner, floor[used], ceiling[used])
+        amount = np.minimum(np.maximum(margin / (2 * curvature[owner] + 1e-30), low), low + span)
         cost[:, used] += (curvature[owner] * amount - margin) * amount
     return cost
 

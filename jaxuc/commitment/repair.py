@@ -11,34 +11,45 @@ from jaxuc.model.costs import typical_price
 from jaxuc.model.limits import attainable, needs, offered
 
 _SHORTLIST = 400
-_PATIENCE = 25  # rounds without a smaller shortage before the search gives up
 _GROWTH = 3.0
 
 
+def pose_problem(case: Case, scenario: Scenarios) -> Problem:
+    """One scenario, or a batch, with each need cut to what is attainable."""
+    most = attainable(case.fleet, case.reserve_rule, case.hours)
+    need = np.minimum(needs(scenario), most if scenario.demand.ndim == 1 else most[:, None])
+    return Problem(case.fleet, case.reserve_rule, scenario, need)
+
+
 def repair_batch(case: Case, scenarios: Scenarios, commitment: Bool[np.ndarray, "scenario hour unit"]) -> None:
-    """Repair, in place, the scenarios that miss a need. A need is first cut to what is attainable."""
-    fleet, rule = case.fleet, case.reserve_rule
-    need = np.minimum(needs(scenarios), attainable(fleet, rule, case.hours)[:, None])
-    for index in np.flatnonzero(shortage(offered(fleet, rule, commitment) - need).any((0, 2))):
-        commitment[index] = repair(Problem(fleet, rule, scenarios.pick(index), need[:, index]), commitment[index])
+    """Repair, in place, the scenarios that miss a need."""
+    slack = offered(case.fleet, case.reserve_rule, commitment) - pose_problem(case, scenarios).need
+    for index in np.flatnonzero(shortage(slack).any((0, 2))):
+        commitment[index] = repair(pose_problem(case, scenarios.pick(index)), commitment[index])
 
 
-def repair(problem: Problem, on: Bool[np.ndarray, "hour unit"]) -> Bool[np.ndarray, "hour unit"]:
+def repair(
+    problem: Problem,
+    on: Bool[np.ndarray, "hour unit"],
+    patience: int = 25,
+    among: Bool[np.ndarray, " unit"] | None = None,
+) -> Bool[np.ndarray, "hour unit"]:
     """The first commitment found that meets every need, or else the nearest.
 
     Each need in each hour has a price on its shortage, which starts low and grows while it lasts.
     So the cheapest cure per MW comes first, and a stubborn shortage ends up worth a new one
-    elsewhere, which takes the search out of a dead end.
+    elsewhere, which takes the search out of a dead end. It gives up after `patience` rounds
+    without a smaller shortage, and changes only the units `among`.
     """
     weight = np.full(problem.need.shape, typical_price(problem.fleet) / _GROWTH)
     best, least, idle, on = on, np.inf, 0, on.copy()
-    while idle < _PATIENCE:
+    while idle < patience:
         market = Market(problem, on)
         missing = shortage(market.slack).sum()
         idle += 1
         if missing < least - 1e-9:
             best, least, idle = on.copy(), missing, 0
-        edits = legal_edits(problem.fleet, on) if missing else None
+        edits = legal_edits(problem.fleet, on, among) if missing else None
         if edits is None or not len(edits.unit):
             break
         options = modes(market, market.price)

@@ -8,9 +8,11 @@ import numpy as np
 from jaxtyping import Bool, Float
 
 from jaxuc.alhn.tiles import Solved, Tiles, solve_tiles
+from jaxuc.dispatching.device import on_cpu, padded, rounded_up
 from jaxuc.model.case import Case, Scenarios
 from jaxuc.model.config import DispatchConfig
 from jaxuc.model.costs import cost_scale
+from jaxuc.model.limits import envelope, usable_span
 from jaxuc.model.solution import Dispatch
 from jaxuc.threads import spread
 
@@ -22,9 +24,11 @@ _ACCELERATOR_SIZES = (1_048_576, 1_048_576, 1_048_576)
 def dispatch_hourly(
     case: Case, scenarios: Scenarios, commitment: Bool[np.ndarray, "scenario hour unit"], config: DispatchConfig
 ) -> Dispatch:
-    """One neuron to a unit."""
+    """One neuron to a unit, unless the case has cost curves, renewables or limits on a run's ends."""
     fleet = case.fleet
     scale = cost_scale(fleet) if config.normalise_costs else 1.0
+    if case.renewables.names or fleet.has_run_limits or len(fleet.kink_power):
+        return _by_segment(case, scenarios, commitment, config, scale)
     neurons = np.stack([fleet.p_min, fleet.span, fleet.b * scale, fleet.c * scale])
     power, price, iterations, converged = _solve(neurons, Tiles(scenarios.demand, commitment, None), config)
     return Dispatch(
@@ -37,29 +41,41 @@ def dispatch_hourly(
     )
 
 
-def _on_cpu() -> bool:
-    device = jax.config.values["jax_default_device"]
-    return getattr(device, "platform", device or jax.default_backend()) == "cpu"
-
-
-def _padded(values: np.ndarray, length: int, axis: int = 0) -> np.ndarray:
-    """Zeros added along an axis. An hour with no demand and nothing on is solved from the start."""
-    if values.shape[axis] == length:
-        return values
-    padded = np.zeros((*values.shape[:axis], length, *values.shape[axis + 1 :]), values.dtype)
-    padded[tuple(map(slice, values.shape))] = values
-    return padded
+def _by_segment(
+    case: Case, scenarios: Scenarios, on: Bool[np.ndarray, "scenario hour unit"], config: DispatchConfig, scale: float
+) -> Dispatch:
+    """One neuron to each cost segment, counted from zero, and one to the renewables together."""
+    fleet, segments, bounds = case.fleet, case.fleet.segments, envelope(case.fleet, case.reserve_rule, on)
+    unit, rank = np.nonzero((segments.width.T > 0) | (np.arange(len(segments.width)) == 0))
+    power, width = on * fleet.p_min, rounded_up(len(unit) + 1, 16)
+    load, curtailable = scenarios.most_thermal - power.sum(-1), scenarios.most_thermal - scenarios.least_thermal
+    # The units keep their reserve only if renewables give at least `held` MW above their minimum.
+    held = np.clip(np.minimum(load + scenarios.reserve - bounds.top.sum(-1), load), 0, curtailable)
+    span = padded(usable_span(segments, rank, unit, np.zeros(1), bounds.ceiling[..., unit])[1], width, -1)
+    span[..., -1] = curtailable - held
+    costs = segments.slope[rank, unit] * scale, fleet.c[unit] * scale
+    neurons = padded(np.stack([0 * unit, segments.width[rank, unit], *costs]), width, -1)
+    outputs, price, iterations, converged = _solve(neurons, Tiles(load - held, span > 0, span), config)
+    reserve_price = np.where((held > 0) & (held < np.minimum(curtailable, load)), np.maximum(-price, 0), 0)
+    return Dispatch(
+        power=power + np.add.reduceat(outputs[..., :-1], np.flatnonzero(rank == 0), axis=-1),
+        renewable_power=scenarios.share_out(held + outputs[..., -1]),
+        price=(price + reserve_price) / scale,
+        reserve_price=reserve_price / scale,
+        iterations=iterations,
+        converged=converged,
+    )
 
 
 def _solve(neurons: Float[np.ndarray, "4 neuron"], batch: Tiles, config: DispatchConfig) -> tuple[Any, ...]:
     """Cut a batch into tiles whose shape follows from the case alone, and solve them on every core."""
     count, hours, width = np.shape(batch.on)
-    filled, largest, per_call = _CPU_SIZES if _on_cpu() else _ACCELERATOR_SIZES
+    filled, largest, per_call = _CPU_SIZES if on_cpu() else _ACCELERATOR_SIZES
     pieces = math.ceil(hours / max(largest // width, 1))
     height = math.ceil(hours / pieces)
     lanes = max(filled // (height * width), 1)
     depth = max(per_call // (lanes * height * width), 1)
-    rows = jax.tree.map(lambda x: _padded(x, pieces * height, 1).reshape(-1, height, *x.shape[2:]), batch)
+    rows = jax.tree.map(lambda x: padded(x, pieces * height, 1).reshape(-1, height, *x.shape[2:]), batch)
     size = count * pieces
     stride = math.ceil(size / math.ceil(size / (depth * lanes)))
     kinds = zip([(size, height, width), (size, height), size, size], [float, float, int, bool])
@@ -67,7 +83,7 @@ def _solve(neurons: Float[np.ndarray, "4 neuron"], batch: Tiles, config: Dispatc
 
     def call(first: int) -> None:
         part, used = slice(first, first + stride), min(stride, size - first)
-        tiles = jax.tree.map(lambda x: _padded(x[part], depth * lanes).reshape(depth, lanes, *x.shape[1:]), rows)
+        tiles = jax.tree.map(lambda x: padded(x[part], depth * lanes).reshape(depth, lanes, *x.shape[1:]), rows)
         solved: Solved = solve_tiles(neurons, tiles, math.ceil(used / lanes), config)
         for result, values in zip(results, solved):
             result[part] = np.asarray(values).reshape(-1, *values.shape[2:])[:used]

@@ -102,6 +102,11 @@ class Scenarios(NamedTuple):
         """The load left for the units when renewables are curtailed in full."""
         return self.demand - self.renewable_min.sum(-1)
 
+    def share_out(self, used: Float[np.ndarray, "*scenario hour"]) -> Float[np.ndarray, "*scenario hour plant"]:
+        """Each plant's output when `used` MW above the minimums are taken. All are curtailed in proportion."""
+        span = self.renewable_max - self.renewable_min
+        return self.renewable_min + span * np.clip(used / np.maximum(span.sum(-1), 1e-12), 0, 1)[..., None]
+
 
 def pose(case: Case, demand: Any = None, renewable_max: Any = None) -> tuple[Scenarios, bool]:
     """Check the caller's loads, and return them as a batch along with whether they came as one.

@@ -78,3 +78,10 @@ def previous(values: np.ndarray, first: np.ndarray) -> np.ndarray:
 def cost_scale(fleet: Fleet) -> float:
     """The power of ten that brings the typical price to between 10 and 100."""
     return float(10.0 ** (1 - np.floor(np.log10(typical_price(fleet)) + 1e-9)))
+
+
+def shortfall_price(fleet: Fleet, hours: int) -> float:
+    """A price per MW above any that a dispatch can need: one more MW may move the dearest unit in every hour."""
+    segments = fleet.segments
+    dearest = np.abs(segments.slope + 2 * segments.curvature * segments.width).max()
+    return float(16 * (hours + 4) * max(dearest, typical_price(fleet)))

@@ -90,9 +90,14 @@ class Fleet:
         return self.initial_status > 0
 
     @cached_property
+    def ramped(self) -> Bool[np.ndarray, " unit"]:
+        """Whose ramps can bind, and so couple the hours."""
+        return np.minimum(self.ramp_up, self.ramp_down) < self.span
+
+    @cached_property
     def has_ramps(self) -> bool:
-        """Whether a ramp can bind, and so couple the hours."""
-        return bool((np.minimum(self.ramp_up, self.ramp_down) < self.span).any())
+        """Whether any unit is `ramped`."""
+        return bool(self.ramped.any())
 
     @cached_property
     def has_run_limits(self) -> bool:

@@ -3,11 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Bool, Float
+from jaxtyping import Bool, Float, Int
 
 from jaxuc.model.case import Scenarios
 from jaxuc.model.costs import previous
-from jaxuc.model.fleet import Fleet
+from jaxuc.model.fleet import Fleet, Segments
 
 
 def initial_level(fleet: Fleet) -> Float[np.ndarray, " unit"]:
@@ -78,6 +78,19 @@ def envelope(fleet: Fleet, rule: str, on: Bool[np.ndarray, "*batch hour unit"]) 
         return Envelope(floor, ceiling, top, np.minimum(top - floor, up))
     top = np.maximum(np.fmin(cap, previous(ceiling, before) + up), ceiling)
     return Envelope(floor, ceiling, top, np.minimum(top - floor, up + down))
+
+
+def usable_span(
+    segments: Segments,
+    rank: Int[np.ndarray, "..."] | int,
+    unit: Int[np.ndarray, "..."],
+    floor: Float[np.ndarray, "*shape"],
+    ceiling: Float[np.ndarray, "*shape"],
+) -> tuple[Float[np.ndarray, "*shape"], Float[np.ndarray, "*shape"]]:
+    """The MW of each cost segment that lie below its unit's `floor`, and between that and its `ceiling`."""
+    offset, width = segments.offset[rank, unit], segments.width[rank, unit]
+    skipped = np.clip(floor - offset, 0, width)
+    return skipped, np.clip(ceiling - offset, 0, width) - skipped
 
 
 def offers(base: Float[np.ndarray, "*shape"], bounds: Envelope) -> Float[np.ndarray, "4 *shape"]:

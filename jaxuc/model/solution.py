@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from jaxtyping import Bool, Float, Int, Shaped
@@ -24,6 +24,19 @@ class Dispatch:
     reserve_price: Float[np.ndarray, "*scenario hour"]
     iterations: Int[np.ndarray, " scenario"] | int
     converged: Bool[np.ndarray, " scenario"] | bool
+
+
+class Attempt(NamedTuple):
+    """A commitment, its dispatch as a batch of one, and the unserved load, surplus and missing reserve."""
+
+    commitment: Bool[np.ndarray, "hour unit"]
+    dispatch: Dispatch
+    lacking: Float[np.ndarray, "3 hour"]
+
+    @property
+    def shortfall(self) -> float:
+        """MW lacking in all, with reserve counted at half. Infinite if the dispatch did not converge."""
+        return float(self.lacking.sum(1) @ [1, 1, 0.5]) if np.all(self.dispatch.converged) else np.inf
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -1,11 +1,13 @@
-"""Timing and memory measurement."""
+"""Timing and memory measurement, and the reference data to measure on."""
 
+import csv
+import os
 import subprocess
 import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -37,3 +39,27 @@ def against(value: float, target: float, at_most: bool = False) -> str:
     """A figure beside its target."""
     met = value <= target if at_most else value >= target
     return f"{value:.3g} (target {'<=' if at_most else '>='} {target:g}: {'met' if met else 'MISSED'})"
+
+
+class Reference(NamedTuple):
+    """A proven lower bound, and the best cost that HiGHS found (NaN if it was not run)."""
+
+    lower_bound: float
+    highs_cost: float
+
+
+def pglib_cases(prefix: str = "") -> list[tuple[str, Path, Reference]]:
+    """The cases listed in `pglib_reference.csv`, in the folder that JAXUC_DATA names or else in ../shared/data."""
+    data = Path(os.environ.get("JAXUC_DATA", Path(__file__).parents[3] / "shared" / "data")).resolve()
+    if not (data / "pglib_reference.csv").exists():
+        sys.exit(f"{data} has no pglib_reference.csv: set JAXUC_DATA to the folder with it and pglib-uc/")
+    rows = csv.DictReader((data / "pglib_reference.csv").read_text().splitlines())
+    return [
+        (
+            row["case"].removesuffix(".json"),
+            data / "pglib-uc" / row["case"],
+            Reference(float(row["lower_bound"]), float(row["highs_cost"] or "nan")),
+        )
+        for row in rows
+        if row["case"].startswith(prefix)
+    ]

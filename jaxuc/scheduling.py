@@ -1,0 +1,66 @@
+"""The `paper` and `fast` presets: EMO, repair and dispatch for a batch of scenarios."""
+
+from functools import partial
+
+import numpy as np
+from jaxtyping import Bool
+
+from jaxuc.commitment.emo import commit
+from jaxuc.commitment.repair import pose_problem, repair_batch
+from jaxuc.commitment.rescue import rescue
+from jaxuc.dispatching.hourly import dispatch_hourly
+from jaxuc.dispatching.ramped import RampedDispatcher, dispatch_ramped
+from jaxuc.model.case import Case, Scenarios
+from jaxuc.model.config import Config, DispatchConfig
+from jaxuc.model.solution import Attempt, Dispatch, Solution, join
+from jaxuc.outcome import conclude
+from jaxuc.stages import stage
+from jaxuc.threads import core_count, spread
+
+Commitments = Bool[np.ndarray, "scenario hour unit"]
+
+_COMMIT_CELLS = 2_000_000  # unit-hours committed at once: wide, to hide NumPy's overhead in the loop over hours
+_DISPATCH_CELLS = 400_000  # unit-hours dispatched and verified at once: narrow, to stay in the cache
+
+
+def dispatch_batch(case: Case, scenarios: Scenarios, on: Commitments, config: DispatchConfig) -> Dispatch:
+    """Hour by hour if no ramp can bind, else across hours."""
+    return (dispatch_ramped if case.fleet.has_ramps else dispatch_hourly)(case, scenarios, on, config)
+
+
+def schedule(case: Case, scenarios: Scenarios, config: Config, fixed: Commitments | None = None) -> Solution:
+    """Commit, unless the commitment is `fixed`; then dispatch and verify."""
+    count, cells = len(scenarios.demand), case.hours * len(case.fleet)
+    repairs = fixed is None and config.commitment.repair and config.commitment.min_up_down
+
+    def committed(part: slice) -> Commitments:
+        on = commit(case.fleet, scenarios.pick(part), config.commitment)
+        if repairs:
+            repair_batch(case, scenarios.pick(part), on)
+        return on
+
+    def settled(part: slice) -> Solution:
+        chunk, on = scenarios.pick(part), commitment[part]
+        with stage("dispatch"):
+            if repairs and case.fleet.has_ramps:
+                attempts = spread(lambda i: _rescued(case, chunk.pick(i), on[i], config.dispatch), range(len(on)))
+                on, dispatched = np.stack([a.commitment for a in attempts]), join([a.dispatch for a in attempts])
+            else:
+                dispatched = dispatch_batch(case, chunk, on, config.dispatch)
+        with stage("verify"):
+            return conclude(case, chunk, on, dispatched, config)
+
+    with stage("commit"):
+        commitment = np.concatenate(spread(committed, _slices(count, cells, _COMMIT_CELLS))) if fixed is None else fixed
+    return join(spread(settled, _slices(count, cells, _DISPATCH_CELLS)))
+
+
+def _rescued(case: Case, scenario: Scenarios, on: Bool[np.ndarray, "hour unit"], config: DispatchConfig) -> Attempt:
+    return rescue(pose_problem(case, scenario), on, partial(RampedDispatcher(case, config), scenario))
+
+
+def _slices(count: int, cells: int, most: int) -> list[slice]:
+    """Equal slices of a batch, of at most `most` cells; where it takes several, a whole number for each core."""
+    wanted, cores = -(-count * cells // most), core_count()
+    parts = min(count, 1 if wanted == 1 else -(-wanted // cores) * cores)
+    return [slice(count * part // parts, count * (part + 1) // parts) for part in range(parts)]
