@@ -1,0 +1,1 @@
+"""Unit commitment as a tight mixed-integer program, solved by HiGHS. Loads no JAX."""

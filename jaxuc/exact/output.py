@@ -1,0 +1,107 @@
+"""Output above p_min and reserve: generation limits, ramps and piecewise-linear fuel costs."""
+
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Bool, Float
+
+from jaxuc.exact.groups import Groups
+from jaxuc.exact.program import Columns, Program, Term, earlier
+from jaxuc.exact.status import Status
+from jaxuc.model.fleet import Fleet
+from jaxuc.model.limits import first_hour_level, initial_level, last_hour_level
+
+
+class _Reach(NamedTuple):
+    """How high a quantity can be: `full` at most, `first` and `last` at a run's ends, a ramp more per hour inside."""
+
+    full: Float[np.ndarray, " group"]
+    first: Float[np.ndarray, " group"]
+    last: Float[np.ndarray, " group"]
+    up: Float[np.ndarray, " group"]
+    down: Float[np.ndarray, " group"]
+
+
+def add_output(program: Program, groups: Groups, status: Status, rule: str) -> tuple[Columns, list[Term]]:
+    """Add each group's MW above p_min. Return them, and terms that sum to those MW plus the reserve held."""
+    fleet, span = groups.fleet, groups.fleet.span
+    every = np.ones(status.on.shape, bool)
+    up, down = np.minimum(fleet.ramp_up, span), np.minimum(fleet.ramp_down, span)
+    reach = _Reach(span, np.minimum(first_hour_level(fleet), span), np.minimum(last_hour_level(fleet), span), up, down)
+    floor = np.fmax(initial_level(fleet) - down, 0) * (np.arange(len(every))[:, None] == 0)
+    level = program.columns(every, span * groups.size, low=floor, cost=fleet.segments.slope[0])
+
+    # `top` is output plus reserve. It needs a variable only where it is the lesser of two limits.
+    deliverable = rule == "deliverable"
+    start_cut, stop_cut = (
+        deliverable * np.maximum(fleet.p_max - limit, 0) for limit in (fleet.startup_limit, fleet.shutdown_limit)
+    )
+    limited = (rule != "headroom") & (up < span) | (fleet.min_up <= 1) & (start_cut > 0) & (stop_cut > 0)
+    top = program.columns(every & limited, span)
+    program.rows(every & limited, [(1, level), (-1, top)], high=0)
+    if deliverable:
+        _limit(program, fleet, status, top, limited, reach._replace(last=span - stop_cut, down=span))
+        _limit(program, fleet, status, level, ~limited | (down < span), reach)
+    else:
+        program.rows(every & limited, [(1, top), (-span, status.on)], high=0)
+        program.rows(every & limited, [(1, top), (-1, level), (-up, status.on)], high=0)
+        _limit(program, fleet, status, level, every[0], reach)
+    _ramp(program, fleet, status, level, top if deliverable else level, reach)
+    _add_segments(program, groups, status, level, reach)
+
+    cap = [(span, status.on), (-start_cut, status.start), (-stop_cut, earlier(status.stop, -1))]
+    return level, [(1, top), *((size * ~limited, columns) for size, columns in cap)]
+
+
+def _limit(
+    program: Program, fleet: Fleet, status: Status, quantity: Columns, which: Bool[np.ndarray, " group"], reach: _Reach
+) -> None:
+    """Hold `quantity` under full·on, less what a recent start or a coming stop puts out of reach.
+
+    A row may count min_up such hours in all, as no run then holds both its start and its stop. Where
+    that is too few, one row favours the start and another the stop.
+    """
+    longest = np.clip(fleet.min_up, 1, len(quantity) + 1)
+    away = np.arange(longest.max())[:, None]
+    after_start = np.maximum(reach.full - reach.first - away * reach.up, 0)
+    before_stop = np.maximum(reach.full - reach.last - away * reach.down, 0)
+    rising, falling = (after_start > 0).sum(0), (before_stop > 0).sum(0)
+
+    def counted(favoured: np.ndarray, other: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        hours = np.minimum((favoured > 0).sum(0), np.maximum(longest - other[0].astype(bool), 1))
+        kept = other * (away < longest - hours)
+        kept[0] = np.where(hours < longest, other[0], np.maximum(other[0] - favoured[0], 0))
+        return favoured * (away < hours), kept
+
+    for where, (starts, stops) in (
+        (which, counted(after_start, before_stop)),
+        (which & (rising + falling > longest), counted(before_stop, after_start)[::-1]),
+    ):
+        terms: list[Term] = [(1, quantity), (-reach.full, status.on)]
+        terms += [(cut, earlier(status.start, back)) for back, cut in enumerate(starts) if cut.any()]
+        terms += [(cut, earlier(status.stop, -1 - ahead)) for ahead, cut in enumerate(stops) if cut.any()]
+        program.rows(np.broadcast_to(where, quantity.shape), terms, high=0)
+
+
+def _ramp(program: Program, fleet: Fleet, status: Status, level: Columns, risen: Columns, reach: _Reach) -> None:
+    """Limit the rise from each hour's `level` to the next hour's `risen`, and the fall to the next `level`."""
+    later, initial, before = np.arange(len(level))[:, None] > 0, initial_level(fleet), earlier(level, 1)
+    rise = reach.up + np.where(later, 0, initial)  # NaN, and so no row, where the initial power is unknown
+    terms = [(1, risen), (-1, before), (-rise, status.on), (reach.up - reach.first, status.start)]
+    program.rows(rise < reach.full, terms, high=0)
+    terms = [(1, before), (-1, level), (-reach.down, earlier(status.on, 1)), (reach.down - reach.last, status.stop)]
+    program.rows(later & (reach.down < reach.full), terms, high=0)
+
+
+def _add_segments(program: Program, groups: Groups, status: Status, level: Columns, reach: _Reach) -> None:
+    """Split the output of units with a kinked cost into segments, each charged its slope beyond the first."""
+    segments = groups.fleet.segments
+    kinked = (segments.width[1:] > 0).any(0)
+    where = np.broadcast_to(kinked, level.shape)
+    parts: list[Term] = [(-1, level)]
+    for offset, width, slope in zip(segments.offset, segments.width, segments.slope):
+        part = program.columns(where & (width > 0), width * groups.size, cost=slope - segments.slope[0])
+        first, last = (np.clip(end - offset, 0, width) for end in (reach.first, reach.last))
+        _limit(program, groups.fleet, status, part, kinked & (width > 0), _Reach(width, first, last, width, width))
+        parts.append((1, part))
+    program.rows(where, parts, low=0, high=0)

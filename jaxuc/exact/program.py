@@ -1,0 +1,74 @@
+"""A mixed-integer program, written a whole array of columns or rows at a time."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import highspy
+import numpy as np
+from jaxtyping import Bool, Int
+from scipy.sparse import csc_array
+
+ABSENT = -1
+"""Stands in an array of columns where there is no variable. It counts as zero."""
+
+Columns = Int[np.ndarray, "hour group"]
+Term = tuple[Any, Int[np.ndarray, "..."]]
+"""Coefficients and the columns they multiply."""
+
+
+def earlier(columns: Columns, hours: Int[np.ndarray, " group"] | int) -> Columns:
+    """The columns of so many hours before (after, if negative). Absent outside the horizon."""
+    source = np.arange(len(columns))[:, None] - hours
+    inside = (source >= 0) & (source < len(columns))
+    return np.where(inside, np.take_along_axis(columns, source * inside, axis=0), ABSENT)
+
+
+class Program:
+    """Minimise a linear cost over bounded columns and two-sided rows."""
+
+    def __init__(self) -> None:
+        self._width = self._height = 0
+        self._columns: list[list[np.ndarray]] = []
+        self._rows: list[list[np.ndarray]] = []
+        self._entries: list[list[np.ndarray]] = []
+
+    def columns(
+        self, where: Bool[np.ndarray, "*shape"], high: Any, *, low: Any = 0.0, cost: Any = 0.0, integer: bool = False
+    ) -> Int[np.ndarray, "*shape"]:
+        """Add a variable wherever `where` holds, and return their numbers."""
+        numbers = _numbered(where, self._width)
+        self._width += int(where.sum())
+        self._columns.append([np.broadcast_to(values, where.shape)[where] for values in (cost, low, high, integer)])
+        return numbers
+
+    def rows(
+        self, where: Bool[np.ndarray, "*shape"], terms: Iterable[Term], *, low: Any = -np.inf, high: Any = np.inf
+    ) -> None:
+        """Require low ≤ Σ terms ≤ high wherever `where` holds. A term is summed along any axis that `where` lacks."""
+        if not where.any():
+            return
+        numbers = _numbered(where, self._height)
+        self._height += int(where.sum())
+        self._rows.append([np.broadcast_to(values, where.shape)[where] for values in (low, high)])
+        for term in terms:
+            value, column, row = np.broadcast_arrays(*term, numbers)
+            present = (row != ABSENT) & (column != ABSENT) & (value != 0)
+            self._entries.append([value[present], row[present], column[present]])
+
+    def load(self, highs: highspy.Highs, scale: float) -> None:
+        """Hand the program to HiGHS, with its costs multiplied by `scale`."""
+        cost, low, high, integer = map(np.concatenate, zip(*self._columns))
+        row_low, row_high = map(np.concatenate, zip(*self._rows))
+        value, row, column = map(np.concatenate, zip(*self._entries))
+        matrix = csc_array((value, (row, column)), shape=(self._height, self._width), dtype=float)
+        matrix.eliminate_zeros()
+        header = self._width, self._height, matrix.nnz, int(highspy.MatrixFormat.kColwise), 1, 0.0
+        bounds = low, high, row_low, row_high
+        entries = matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data
+        status = highs.passModel(*header, scale * cost, *bounds, *entries, integer.astype(np.int32))
+        if status == highspy.HighsStatus.kError:
+            raise RuntimeError("HiGHS refused the model: a cost or a limit is too large for it")
+
+
+def _numbered(where: Bool[np.ndarray, "*shape"], first: int) -> Int[np.ndarray, "*shape"]:
+    return np.where(where, first - 1 + np.cumsum(where).reshape(where.shape), ABSENT)

@@ -1,0 +1,129 @@
+"""Branch and bound in HiGHS, judged by the true cost of its incumbents."""
+
+import time
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, NamedTuple
+
+import highspy
+import numpy as np
+from jaxtyping import Bool
+
+from jaxuc.exact.formulation import Formulation, Schedule
+from jaxuc.model.case import Case, Scenarios
+from jaxuc.model.costs import fuel_cost, start_cost, switches
+from jaxuc.model.fleet import Fleet
+
+TANGENT_SHARE = 0.25
+"""The part of the gap that is left for the error of the tangents."""
+
+_Status = highspy.HighsModelStatus
+
+
+class Found(NamedTuple):
+    """The best commitment, if any, and a bound on the true cost, -inf if none.
+
+    `infeasible` is proof that no schedule exists. `history` lists each schedule that was the best so
+    far: the seconds since HiGHS began, and its true cost at its own outputs.
+    """
+
+    commitment: Bool[np.ndarray, "hour unit"] | None
+    lower_bound: float
+    infeasible: bool
+    history: list[tuple[float, float]]
+
+
+def search(
+    case: Case,
+    scenario: Scenarios,
+    *,
+    gap: float,
+    time_limit: float | None,
+    start: Schedule | None = None,
+    target: float | None = None,
+    threads: int | None = None,
+) -> Found:
+    """Search one scenario until the relative `gap` is proven, a cost is at or below `target`, or time is up.
+
+    `start` is a feasible commitment and its outputs. Nothing dearer is returned.
+    """
+    deadline = time.perf_counter() + (np.inf if time_limit is None else time_limit)
+    formulation = Formulation(case, scenario, TANGENT_SHARE * gap)
+    state = _Search(case.fleet, formulation, gap, -np.inf if target is None else target)
+    if start is not None:
+        state.offer((np.asarray(start[0], bool), np.asarray(start[1], float)))
+    # A new thread has its own HiGHS scheduler, whatever `threads` was before, and leaves this one to hear Ctrl-C.
+    with ThreadPoolExecutor(1) as worker:
+        try:
+            return worker.submit(state.run, deadline, threads or 0).result()
+        finally:
+            state.cancelled = True
+
+
+def _true_cost(fleet: Fleet, schedule: Schedule) -> float:
+    commitment, power = schedule
+    changes = switches(fleet, commitment[None])
+    starts = start_cost(fleet, changes.unit, changes.after)[changes.is_start]
+    return float(fuel_cost(fleet, power)[commitment].sum() + starts.sum())
+
+
+class _Search:
+    """The best schedule and bound over successive runs of HiGHS."""
+
+    def __init__(self, fleet: Fleet, formulation: Formulation, gap: float, target: float) -> None:
+        self.cancelled = False
+        self._fleet, self._formulation, self._gap, self._target = fleet, formulation, gap, target
+        self._best: Schedule | None = None
+        self._cost, self._bound, self._began = np.inf, -np.inf, time.perf_counter()
+        self._history: list[tuple[float, float]] = []
+
+    def offer(self, schedule: Schedule) -> None:
+        """Keep this schedule if it is the cheapest so far."""
+        cost = _true_cost(self._fleet, schedule)
+        if cost < self._cost:
+            self._best, self._cost = schedule, cost
+            self._history.append((time.perf_counter() - self._began, cost))
+
+    def run(self, deadline: float, threads: int) -> Found:
+        """Solve, and solve again with more tangents for as long as they are what holds the gap open."""
+        infeasible = False
+        while not self._is_done(self._bound) and time.perf_counter() < deadline:
+            status, schedule = self._solve(deadline, threads)
+            infeasible = self._best is None and status in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible)
+            if status != _Status.kOptimal or schedule is None or not self._formulation.refine(schedule):
+                break
+        highspy.Highs.resetGlobalScheduler(True)
+        commitment = None if self._best is None else self._best[0]
+        return Found(commitment, float(min(self._bound, self._cost)), infeasible, self._history)
+
+    def _is_done(self, bound: float) -> bool:
+        proven = np.isfinite(bound) and self._cost - bound <= self._gap * abs(bound)
+        return bool(self.cancelled or proven or self._cost <= self._target)
+
+    def _solve(self, deadline: float, threads: int) -> tuple[highspy.HighsModelStatus, Schedule | None]:
+        formulation, highs = self._formulation, highspy.Highs()
+        highs.silent()
+        formulation.program.load(highs, formulation.scale)
+        highs.setOptionValue("threads", threads)
+        highs.setOptionValue("mip_rel_gap", self._gap * (1.0 if formulation.is_exact else 1 - TANGENT_SHARE))
+        highs.setOptionValue("time_limit", max(deadline - time.perf_counter(), 0.0))
+        if self._best is not None:
+            columns, values = formulation.encode(self._best[0])
+            highs.setSolution(len(columns), columns, values)
+
+        def on_incumbent(event: Any) -> None:
+            self.offer(formulation.decode(np.asarray(event.data_out.mip_solution)))
+
+        def on_poll(event: Any) -> None:
+            event.interrupt(self._is_done(max(self._bound, event.data_out.mip_dual_bound / formulation.scale)))
+
+        highs.cbMipImprovingSolution.subscribe(on_incumbent)
+        highs.cbMipInterrupt.subscribe(on_poll)
+        highs.run()
+
+        status, info, schedule = highs.getModelStatus(), highs.getInfo(), None
+        if info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
+            schedule = formulation.decode(np.asarray(highs.getSolution().col_value))
+            self.offer(schedule)
+        if status in (_Status.kOptimal, _Status.kTimeLimit, _Status.kInterrupt) and info.mip_node_count >= 0:
+            self._bound = max(self._bound, info.mip_dual_bound / formulation.scale)
+        return status, schedule
