@@ -62,7 +62,7 @@ def _match_starts_to_stops(program: Program, groups: Groups, status: Status) -> 
     for ends, switch in ((arriving, status.start), (leaving, status.stop)):
         has_arcs = sum((arc >= 0 for arc in ends), np.zeros_like(switch)) > 0
         program.rows(has_arcs, [(-1, switch), *((1, arc) for arc in ends)], high=0)
-    program.rows((first >= 0).any(0), [(1, first)], high=size)
+    program.rows(first.max(0) >= 0, [(1, first)], high=size)
 
     where = np.broadcast_to(pooled, first.shape)
     pool = program.columns(where, size)
