@@ -1,11 +1,13 @@
 # EMO-ALHN as Dieu and Ongsakul published it.
 format_version: 1
 commitment:
-  method: emo
+  method: emo # or priced, or milp
   min_up_down: true # repair minimum up and down times
   hot_start: true # start an hour early where that turns a cold start hot, and pays
   decommit: true # switch off units that the reserve does not need
   repair: false # change the commitment until it can be dispatched
+  gap: 0.0001 # the share of the cost within which the milp method stops
+  time_limit: null # seconds after which the priced and milp methods return their best
 dispatch:
   rule: constant
   alpha: auto # α of eq. (17): a number, or auto

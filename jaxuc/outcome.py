@@ -1,5 +1,7 @@
 """From a dispatched schedule to a Solution: the verifier's verdict, a status and a message."""
 
+from dataclasses import replace
+
 import numpy as np
 from jaxtyping import Bool, Float
 
@@ -10,6 +12,7 @@ from jaxuc.model.limits import attainable, needs
 from jaxuc.model.solution import FEASIBLE, NOT_CONVERGED, SHORTFALL, Dispatch, Solution
 from jaxuc.verify import verify
 
+UNPROVEN = "This is not proven unavoidable: the exact preset may still find a schedule."
 _PROOFS = (
     "the load exceeds all available capacity",
     "load plus reserve exceeds all available capacity",
@@ -50,6 +53,19 @@ def conclude(
     )
 
 
+def cheaper(kept: Solution, found: Solution) -> Solution:
+    """Of two batches of one, `found` if it is feasible and `kept` is not, or costs more."""
+    wins = (found.status == FEASIBLE) & ((kept.status != FEASIBLE) | (found.total_cost < kept.total_cost))
+    return found if np.all(wins) else kept
+
+
+def with_bound(solution: Solution, bound: float) -> Solution:
+    """Attach a bound to a batch of one. It gives way to a cost that dips below it by using the MW tolerance."""
+    return replace(
+        solution, lower_bound=np.where(solution.status == FEASIBLE, np.minimum(bound, solution.total_cost), bound)
+    )
+
+
 def _advice(config: Config) -> str:
     if config.dispatch.rule == "newton":
         return "ALHN did not converge. Raise dispatch.max_iterations, or restore the preset's sigma and tolerance."
@@ -64,6 +80,6 @@ def _explain(faults: list[str], beyond: Float[np.ndarray, "4 hour"]) -> str:
     found = faults[0] + (f" (and {len(faults) - 1} more)" if len(faults) > 1 else "")
     proofs = np.argwhere(beyond > 2 * TOLERANCE_MW)
     if not proofs.size:
-        return f"{found}. This is not proven unavoidable."
+        return f"{found}. {UNPROVEN}"
     kind, hour = proofs[0]
     return f"{found}. A shortfall is proven: in hour {hour + 1} {_PROOFS[kind]} by {beyond[kind, hour]:.3f} MW."

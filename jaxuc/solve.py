@@ -6,30 +6,62 @@ from typing import Any
 import numpy as np
 from jaxtyping import Bool
 
+from jaxuc.deadline import Deadline
 from jaxuc.formats.case import read_case
 from jaxuc.formats.config import read_config
 from jaxuc.model.case import Case, Scenarios, pose
+from jaxuc.model.config import Config
 from jaxuc.model.errors import InputError
 from jaxuc.model.solution import Dispatch, Solution, select
+from jaxuc.threads import spread
 
 
-def solve(case: Any, demand: Any = None, config: Any = None) -> Solution:
+def solve(
+    case: Any,
+    demand: Any = None,
+    config: Any = None,
+    *,
+    renewable_max: Any = None,
+    commitment: Any = None,
+    time_limit: float | None = None,
+) -> Solution:
     """Schedule a case, for its own demand, another (T,), or a batch of scenarios (S, T).
 
     `case` is anything that `read_case` takes, and `config` anything that `read_config` takes.
+    `renewable_max`, (T, R) or (S, T, R), replaces the renewables' limits. A `commitment` is held
+    fixed, and only dispatched and verified. `time_limit`, in seconds, replaces the config's.
     A scenario that cannot be served gets a status, not an exception.
 
     >>> import jaxuc
-    >>> jaxuc.solve("kazarlis10", config="fast")
-    Solution(feasible, cost 563,977.02, 10 units, 24 hours)
+    >>> round(jaxuc.solve("kazarlis10").total_cost)
+    563938
     """
+    case, config = read_case(case), read_config(config)
+    if time_limit is not None:
+        config = replace(config, commitment=replace(config.commitment, time_limit=time_limit))
+    scenarios, is_batch = pose(case, demand, renewable_max)
+    if commitment is not None:
+        scenarios, commitment, is_batch = _with_commitment(case, scenarios, is_batch, commitment)
+    (solution,) = spread(lambda _: _run(case, scenarios, config, commitment), [None])
+    given = {"demand": demand, "renewable_max": renewable_max}
+    solution = replace(solution, overrides=tuple(name for name, value in given.items() if value is not None))
+    return solution if is_batch else solution[0]
+
+
+def _run(
+    case: Case, scenarios: Scenarios, config: Config, fixed: Bool[np.ndarray, "scenario hour unit"] | None
+) -> Solution:
+    from jaxuc.refining import refine
     from jaxuc.scheduling import schedule
 
-    case, config = read_case(case), read_config(config)
-    scenarios, is_batch = pose(case, demand)
-    solution = schedule(case, scenarios, config)
-    solution = replace(solution, overrides=() if demand is None else ("demand",))
-    return solution if is_batch else solution[0]
+    if config.commitment.method == "emo" or fixed is not None:
+        return schedule(case, scenarios, config, fixed)
+    deadline = Deadline(config.commitment.time_limit)
+    if config.commitment.method == "priced":
+        return refine(case, scenarios, config, deadline)
+    from jaxuc.proving import prove
+
+    return prove(case, scenarios, config, deadline)
 
 
 def dispatch(case: Any, commitment: Any, demand: Any = None, config: Any = "fast") -> Dispatch:
@@ -40,16 +72,15 @@ def dispatch(case: Any, commitment: Any, demand: Any = None, config: Any = "fast
     from jaxuc.scheduling import dispatch_batch
 
     case, config = read_case(case), read_config(config)
-    scenarios, on, is_batch = _pose_commitment(case, commitment, demand)
+    scenarios, on, is_batch = _with_commitment(case, *pose(case, demand), commitment)
     result = dispatch_batch(case, scenarios, on, config.dispatch)
     return result if is_batch else select(result, 0)
 
 
-def _pose_commitment(
-    case: Case, commitment: Any, demand: Any
+def _with_commitment(
+    case: Case, scenarios: Scenarios, is_batch: bool, commitment: Any
 ) -> tuple[Scenarios, Bool[np.ndarray, "scenario hour unit"], bool]:
     """Check a caller's commitment, and broadcast it and the loads against each other."""
-    scenarios, is_batch = pose(case, demand)
     shape = (case.hours, len(case.fleet))
     try:
         on = np.asarray(commitment)

@@ -7,7 +7,7 @@ import jax
 
 from jaxuc.threads import core_count
 
-SUITES = ("hourly", "ramped", "small")
+SUITES = ("hourly", "ramped", "small", "quality", "race")
 
 
 def main() -> None:

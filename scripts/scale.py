@@ -55,7 +55,7 @@ def main() -> int:
         if options.out:
             check_destination(Path(options.out), loads is not None)
         print(f"{options.units} units x {options.hours} hours x {options.scenarios or 1} scenario(s)")
-        results = [row(case, loads, config) for config in ([options.config] if options.config else ["fast"])]
+        results = [row(case, loads, config) for config in ([options.config] if options.config else ["fast", "refined"])]
         if options.out:
             jaxuc.write_solution(results[-1], options.out)
     except jaxuc.InputError as error:

@@ -116,7 +116,7 @@ def test_bad_input_is_one_line_before_any_solving(run, monkeypatch, line, messag
 
 
 def test_a_warning_is_one_line_and_an_interrupt_is_quiet(run, monkeypatch):
-    def interrupt(*arguments):
+    def interrupt(*arguments, **options):
         raise KeyboardInterrupt
 
     monkeypatch.setattr("jaxuc.cli.solve.solve", interrupt)

@@ -14,7 +14,7 @@ from judging import EDGE_CASES, faults
 import jaxuc
 from jaxuc.alhn import chain
 from jaxuc.alhn.interior import run_coupled
-from jaxuc.dispatching import ramped
+from jaxuc.dispatching import device
 from jaxuc.dispatching.layout import STEPS, Layout
 from jaxuc.model.case import pose
 
@@ -102,7 +102,7 @@ def test_the_currency_does_not_matter(factor, seed):
 def test_the_vmapped_path_for_accelerators_agrees(monkeypatch):
     loads = RAMPED.demand * np.array([[1], [0.5], [1.2]])
     one_by_one = jaxuc.dispatch(RAMPED, np.ones((3, 2)), loads)
-    monkeypatch.setattr(ramped, "on_cpu", lambda: False)
+    monkeypatch.setattr(device, "on_cpu", lambda: False)
     np.testing.assert_allclose(jaxuc.dispatch(RAMPED, np.ones((3, 2)), loads).power, one_by_one.power, atol=1e-4)
 
 

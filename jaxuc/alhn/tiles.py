@@ -66,12 +66,14 @@ def solve_tiles(
     """
     low, span, b, c = jnp.asarray(neurons)
     fleet = Network(jnp.zeros(1), low[None], span[None], b, c, 0.0, config.sigma, config.beta)
-    rule = _step_rule(fleet, config)
+    rule, tolerance = _step_rule(fleet, config), jnp.asarray(config.tolerance)
+    if config.rule == "newton":  # one more step is cheap, and keeps a small system's cost right to seven figures
+        tolerance = jnp.clip(1e-7 * (low + span).sum(), tolerance / 100, tolerance)
 
     def solve_lane(lane: Tiles) -> Solved:
         spans = jnp.where(lane.on, fleet.span, 0.0) if lane.span is None else jnp.asarray(lane.span)
         network = fleet._replace(demand=jnp.asarray(lane.demand), low=jnp.where(lane.on, fleet.low, 0.0), span=spans)
-        result = run(_servable(network, config.rule != "newton"), rule, config.tolerance, int(config.max_iterations))
+        result = run(_servable(network, config.rule != "newton"), rule, tolerance, int(config.max_iterations))
         return Solved(jnp.nan_to_num(result.power), jnp.nan_to_num(result.price), result.iterations, result.converged)
 
     def solve_tile(index: Int[Array, ""], solved: Solved) -> Solved:

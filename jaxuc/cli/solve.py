@@ -23,6 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_problem_arguments(parser)
     presets = ", ".join(preset_names())
     parser.add_argument("--config", metavar="C", help=f"a YAML file or a preset: {presets} (default {DEFAULT_PRESET})")
+    parser.add_argument("--time-limit", metavar="SECONDS", type=float, help="then return the best verified schedule")
     parser.add_argument("--out", metavar="FILE", type=Path, help="write .json (one scenario) or .npz (any number)")
 
 
@@ -35,7 +36,7 @@ def run(arguments: argparse.Namespace) -> int:
             if os.path.exists(source) and os.path.exists(out) and os.path.samefile(source, out):
                 raise InputError(f"--out {out} would overwrite an input file")
         check_destination(out, is_batch=load is not None and load.ndim == 2)
-    solution = solve(case, load, config)
+    solution = solve(case, load, config, time_limit=arguments.time_limit)
     if arguments.reserve is not None:
         solution = replace(solution, overrides=(*solution.overrides, "reserve"))
     if out is not None:

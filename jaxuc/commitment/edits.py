@@ -9,7 +9,7 @@ from jaxuc.commitment.market import Market, net_cost
 from jaxuc.commitment.timing import FOREVER, hours_ahead
 from jaxuc.model.costs import previous, start_cost
 from jaxuc.model.fleet import Fleet
-from jaxuc.model.limits import Envelope, first_hour_level, forced, last_hour_level, offers
+from jaxuc.model.limits import Envelope, envelope, first_hour_level, forced, last_hour_level, offers
 
 _EXTRA_HOURS = np.array([0, 1, 2, 4, 7, 12])  # how far a new run or gap may exceed its minimum
 _TWINS = 3  # how many identical units with one schedule are edited at a time
@@ -106,21 +106,20 @@ def modes(market: Market, price: Float[np.ndarray, " hour"]) -> Modes:
     """Value each mode at these prices. A fleet without limits on a run's ends has only off and free."""
     fleet, on = market.problem.fleet, market.on
     limited = fleet.has_ramps or fleet.has_run_limits
-    levels = [first_hour_level(fleet), last_hour_level(fleet), fleet.span] if limited else [fleet.span]
     hour, unit = np.divmod(np.arange(on.size), len(fleet))
-    prices, zero = price[None, hour], np.zeros(len(fleet))
-    fuel, offered = [np.zeros(on.shape)], [np.zeros((4, len(fleet)))]
-    for level in levels:
-        fuel.append(net_cost(fleet, unit, zero[unit], level[unit], prices).reshape(on.shape))
-        top = level if market.problem.rule == "deliverable" else fleet.span
-        room = top if market.problem.rule == "headroom" else np.minimum(top, fleet.ramp_up)
-        offered.append(offers(fleet.p_min, Envelope(zero, level, top, room)))
-    now = fuel[-1]
-    if limited:
-        now = net_cost(fleet, unit, market.bounds.floor.ravel(), market.bounds.ceiling.ravel(), prices).reshape(
-            on.shape
-        )
-    return Modes(np.stack(fuel) - now * on, np.stack(offered, 1)[:, :, None] - market.offers[:, None])
+    zero, rule = np.zeros(on.shape), market.problem.rule
+
+    def fuel(bounds: Envelope) -> Float[np.ndarray, "hour unit"]:
+        return net_cost(fleet, unit, bounds.floor.ravel(), bounds.ceiling.ravel(), price[None, hour]).reshape(on.shape)
+
+    free = envelope(fleet, rule, np.ones_like(on), market.problem.expected)
+    options = [free]
+    for level in (last_hour_level(fleet), first_hour_level(fleet)) if limited else ():
+        top = np.minimum(level, free.top) if rule == "deliverable" else free.top
+        options.insert(0, Envelope(zero, np.minimum(level, free.ceiling), top, np.minimum(top, free.room)))
+    fuels = np.stack([zero, *map(fuel, options)])
+    offered = np.stack([0 * market.offers, *(offers(fleet.p_min + zero, bounds) for bounds in options)], 1)
+    return Modes(fuels - on * (fuel(market.bounds) if limited else fuels[-1]), offered - market.offers[:, None])
 
 
 def estimate(

@@ -15,12 +15,13 @@ _PIECES = 8  # steps that stand for a quadratic cost when the grid is placed
 
 
 class Problem(NamedTuple):
-    """One scenario as the search sees it. `need` is as in `limits.needs`."""
+    """One scenario as the search sees it. `need` is as in `limits.needs`, and `expected` as in `limits.envelope`."""
 
     fleet: Fleet
     rule: str
     scenario: Scenarios
     need: Float[np.ndarray, "4 hour"]
+    expected: Float[np.ndarray, "hour unit"] | None = None
 
 
 def net_cost(
@@ -54,13 +55,13 @@ class Market:
     def __init__(self, problem: Problem, on: Bool[np.ndarray, "hour unit"]) -> None:
         fleet, scenario = problem.fleet, problem.scenario
         self.problem, self.on = problem, on
-        self.bounds = envelope(fleet, problem.rule, on)
+        self.bounds = envelope(fleet, problem.rule, on, problem.expected)
         self.offers = offers(on * fleet.p_min, self.bounds)
         self.slack = self.offers.sum(-1) - problem.need
         self.grid = _price_grid(fleet, scenario, on, self.bounds)
         self.price = self.grid[len(self.grid) // 2]
         hour, unit = np.nonzero(on)
-        costs = net_cost(fleet, unit, self.bounds.floor[on], self.bounds.ceiling[on], self.grid[:, hour])
+        costs = net_cost(fleet, unit, self.bounds.floor[on], self.bounds.ceiling[on], self.grid.take(hour, 1))
         self.value = self.grid * np.where(self.grid > 0, scenario.least_thermal, scenario.most_thermal)
         hours, first = np.unique(hour, return_index=True)
         self.value[:, hours] += np.add.reduceat(costs, first, axis=1)

@@ -1,7 +1,7 @@
 """Changing a commitment, at least cost, until it meets its needs."""
 
 import numpy as np
-from jaxtyping import Bool
+from jaxtyping import Bool, Float
 
 from jaxuc.commitment.edits import estimate, legal_edits, modes, shortlist
 from jaxuc.commitment.market import Market, Problem
@@ -14,11 +14,11 @@ _SHORTLIST = 400
 _GROWTH = 3.0
 
 
-def pose_problem(case: Case, scenario: Scenarios) -> Problem:
+def pose_problem(case: Case, scenario: Scenarios, expected: Float[np.ndarray, "hour unit"] | None = None) -> Problem:
     """One scenario, or a batch, with each need cut to what is attainable."""
-    most = attainable(case.fleet, case.reserve_rule, case.hours)
+    most = attainable(case.fleet, case.reserve_rule, case.hours, expected)
     need = np.minimum(needs(scenario), most if scenario.demand.ndim == 1 else most[:, None])
-    return Problem(case.fleet, case.reserve_rule, scenario, need)
+    return Problem(case.fleet, case.reserve_rule, scenario, need, expected)
 
 
 def repair_batch(case: Case, scenarios: Scenarios, commitment: Bool[np.ndarray, "scenario hour unit"]) -> None:

@@ -22,12 +22,12 @@ _KICKS = 10, 150  # the fewest and the most
 
 def rescue(problem: Problem, on: Commitment, dispatch: Dispatcher) -> Attempt:
     """Change the commitment and dispatch again until nothing is lacking, or return the attempt that lacks least."""
-    best = tighten(problem, dispatch(on), dispatch)[1]
+    best = tighten(problem, dispatch(on), dispatch)
     proven = (needs(problem.scenario) > attainable(problem.fleet, problem.rule, len(on)) + TOLERANCE_MW).any()
     return best if proven or best.shortfall in (0, np.inf) else _kick(problem, best, dispatch)
 
 
-def raise_needs(problem: Problem, attempt: Attempt) -> Problem:
+def _raise_needs(problem: Problem, attempt: Attempt) -> Problem:
     """Where the dispatch lacked something, ask for that much more than the commitment offered."""
     unserved, surplus, missing = attempt.lacking
     extra = np.stack([unserved, unserved + missing, missing, surplus])
@@ -36,21 +36,19 @@ def raise_needs(problem: Problem, attempt: Attempt) -> Problem:
     return problem._replace(need=np.where(extra > 0, np.clip(wanted, problem.need, most), problem.need))
 
 
-def tighten(
-    problem: Problem, attempt: Attempt, dispatch: Dispatcher, rounds: int = _TIGHTENINGS
-) -> tuple[Problem, Attempt]:
-    """Raise the needs and repair, by turns. Returns the raised problem and the best attempt."""
+def tighten(problem: Problem, attempt: Attempt, dispatch: Dispatcher, rounds: int = _TIGHTENINGS) -> Attempt:
+    """Raise the needs and repair, by turns. Returns the attempt that lacks least."""
     best = attempt
     for _ in range(rounds):
         if attempt.shortfall in (0, np.inf):
             break
-        problem = raise_needs(problem, attempt)
+        problem = _raise_needs(problem, attempt)
         on = repair(problem, attempt.commitment, patience=8)
         if (on == attempt.commitment).all():
             break
         attempt = dispatch(on)
         best = min(best, attempt, key=lambda tried: tried.shortfall)
-    return problem, best
+    return best
 
 
 def _kick(problem: Problem, best: Attempt, dispatch: Dispatcher) -> Attempt:
@@ -72,7 +70,7 @@ def _kick(problem: Problem, best: Attempt, dispatch: Dispatcher) -> Attempt:
         if on.tobytes() in seen:
             continue
         seen.add(on.tobytes())
-        attempt = tighten(problem, dispatch(on), dispatch, rounds=1)[1]
+        attempt = tighten(problem, dispatch(on), dispatch, rounds=1)
         if attempt.shortfall < current.shortfall * (1 + rng.exponential()):
             current = attempt
         best = min(best, attempt, key=lambda tried: tried.shortfall)

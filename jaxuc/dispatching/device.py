@@ -5,6 +5,10 @@ from typing import Any
 import jax
 import numpy as np
 
+from jaxuc.model.case import Case
+
+_ACCELERATOR_CELLS = 1_000_000
+
 
 def on_cpu() -> bool:
     """Whether JAX's default device, for this thread, is a CPU."""
@@ -26,3 +30,8 @@ def padded(values: np.ndarray, length: int, axis: int = 0) -> np.ndarray:
 def rounded_up(size: Any, multiple: Any) -> Any:
     """The next multiple, and at least one, so that fleets of about one size share a compilation."""
     return np.maximum(-(-size // multiple), 1) * multiple
+
+
+def scenarios_per_call(case: Case) -> int:
+    """How many scenarios to `vmap` in a loop of uneven length. A CPU is faster with one to each core."""
+    return 1 if on_cpu() else max(_ACCELERATOR_CELLS // (case.hours * len(case.fleet)), 1)

@@ -8,7 +8,7 @@ from jaxtyping import Bool
 
 from jaxuc.alhn.interior import CoupledResult, run_coupled
 from jaxuc.alhn.tiles import COMPILER_OPTIONS
-from jaxuc.dispatching.device import on_cpu
+from jaxuc.dispatching.device import scenarios_per_call
 from jaxuc.dispatching.layout import Layout
 from jaxuc.model.case import Case, Scenarios
 from jaxuc.model.config import DispatchConfig
@@ -17,17 +17,16 @@ from jaxuc.model.fleet import TOLERANCE_MW
 from jaxuc.model.solution import Attempt, Dispatch, join
 from jaxuc.threads import spread
 
-_ACCELERATOR_CELLS = 2_000_000  # unit-hours in one vmapped call; a CPU is faster with one scenario to a core
 _MOST_ITERATIONS = 200
 _run_one = jax.jit(run_coupled, compiler_options=COMPILER_OPTIONS)
 _run_many = jax.jit(jax.vmap(run_coupled, (0, None, None, None)))
 
 
 class RampedDispatcher:
-    """Dispatches commitments of one case. Its layouts only grow, so that a search rarely recompiles."""
+    """Dispatches one case. Layouts only grow, from the size of the one for `like`, so a search rarely recompiles."""
 
-    def __init__(self, case: Case, config: DispatchConfig) -> None:
-        self.case, self.steps = case, 0
+    def __init__(self, case: Case, config: DispatchConfig, like: tuple[Scenarios, np.ndarray] | None = None) -> None:
+        self.case, self.steps = case, Layout(case.fleet, case.reserve_rule, *like).steps if like else 0
         self.settings = (
             typical_price(case.fleet),
             config.tolerance / 4,
@@ -64,7 +63,7 @@ def dispatch_ramped(
     case: Case, scenarios: Scenarios, commitment: Bool[np.ndarray, "scenario hour unit"], config: DispatchConfig
 ) -> Dispatch:
     """Dispatch a batch."""
-    lanes = 1 if on_cpu() else max(_ACCELERATOR_CELLS // commitment[0].size, 1)
+    lanes = scenarios_per_call(case)
 
     def run(first: int) -> list[Attempt]:
         group = range(first, min(first + lanes, len(commitment)))

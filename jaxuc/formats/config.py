@@ -18,7 +18,7 @@ from jaxuc.formats.yaml_syntax import parse_yaml
 from jaxuc.model.config import Config
 from jaxuc.model.errors import InputError, located, unknown
 
-DEFAULT_PRESET = "fast"
+DEFAULT_PRESET = "refined"
 
 _HEADER_KEYS = ("extends", "format_version")
 

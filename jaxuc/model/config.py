@@ -26,16 +26,21 @@ def _require_choice(name: str, value: object, known: tuple[str, ...]) -> None:
 
 @dataclass(frozen=True, kw_only=True)
 class CommitmentConfig:
-    """How units are chosen: the method, and which of EMO's steps run."""
+    """How units are chosen: the method, which of EMO's steps run, and when a search stops."""
 
     method: str
     min_up_down: bool
     hot_start: bool
     decommit: bool
     repair: bool
+    gap: float
+    time_limit: float | None
 
     def __post_init__(self) -> None:
-        _require_choice("method", self.method, ("emo",))
+        _require_choice("method", self.method, ("emo", "priced", "milp"))
+        _require_number("gap", self.gap, zero=True)
+        if self.time_limit is not None:
+            _require_number("time_limit", self.time_limit)
         _require_flags(self, "min_up_down", "hot_start", "decommit", "repair")
 
 

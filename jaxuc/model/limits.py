@@ -54,8 +54,17 @@ class Envelope(NamedTuple):
     room: Float[np.ndarray, "*batch hour unit"]
 
 
-def envelope(fleet: Fleet, rule: str, on: Bool[np.ndarray, "*batch hour unit"]) -> Envelope:
-    """Carry the ramps forward from each start, and back from each stop."""
+def envelope(
+    fleet: Fleet,
+    rule: str,
+    on: Bool[np.ndarray, "*batch hour unit"],
+    expected: Float[np.ndarray, "hour unit"] | None = None,
+) -> Envelope:
+    """Carry the ramps forward from each start, and back from each stop.
+
+    With `expected` levels, an hour is held within a ramp of the level expected an hour before.
+    That is no longer a bound, but it is what the unit offers without being moved at a cost.
+    """
     span = on * fleet.span
     cap = ceiling = output_cap(fleet, on) - on * fleet.p_min if fleet.has_run_limits else span
     floor = np.zeros(on.shape)
@@ -71,12 +80,16 @@ def envelope(fleet: Fleet, rule: str, on: Bool[np.ndarray, "*batch hour unit"]) 
         ceiling = np.flip(np.minimum.accumulate(np.flip(ceiling + fall, -2), axis=-2), -2) - fall
         ceiling = np.clip(ceiling, 0, cap)
         floor = np.minimum(np.fmax(before - fall, 0), ceiling)
+    reach = ceiling
+    if expected is not None:
+        reach = np.clip(expected, floor, ceiling)
+        ceiling = np.clip(np.fmin(ceiling, previous(reach, before) + up), floor, None)
     if rule == "headroom":
         return Envelope(floor, ceiling, span, span - floor)
     if rule == "ramp":
         top = np.minimum(span, ceiling + up)
         return Envelope(floor, ceiling, top, np.minimum(top - floor, up))
-    top = np.maximum(np.fmin(cap, previous(ceiling, before) + up), ceiling)
+    top = np.maximum(np.fmin(cap, previous(reach, before) + up), ceiling)
     return Envelope(floor, ceiling, top, np.minimum(top - floor, up + down))
 
 
@@ -107,17 +120,24 @@ def needs(scenarios: Scenarios) -> Float[np.ndarray, "4 *scenario hour"]:
     return np.stack([load, load + scenarios.reserve, scenarios.reserve, -scenarios.most_thermal])
 
 
-def offered(fleet: Fleet, rule: str, on: Bool[np.ndarray, "*batch hour unit"]) -> Float[np.ndarray, "4 *batch hour"]:
+def offered(
+    fleet: Fleet,
+    rule: str,
+    on: Bool[np.ndarray, "*batch hour unit"],
+    expected: Float[np.ndarray, "hour unit"] | None = None,
+) -> Float[np.ndarray, "4 *batch hour"]:
     """The `offers` of a whole commitment."""
     if fleet.has_ramps or fleet.has_run_limits:
-        return offers(on * fleet.p_min, envelope(fleet, rule, on)).sum(-1)
+        return offers(on * fleet.p_min, envelope(fleet, rule, on, expected)).sum(-1)
     base, span = (np.einsum("...n,n->...", on, size) for size in (fleet.p_min, fleet.span))
     return offers(base, Envelope(np.zeros_like(span), span, span, span))
 
 
-def attainable(fleet: Fleet, rule: str, hours: int) -> Float[np.ndarray, "4 hour"]:
+def attainable(
+    fleet: Fleet, rule: str, hours: int, expected: Float[np.ndarray, "hour unit"] | None = None
+) -> Float[np.ndarray, "4 hour"]:
     """The most that any commitment offers to each need. A need above it is proof of a shortfall."""
     must_on, must_off = forced(fleet, hours)
-    most = offered(fleet, rule, ~must_off)
+    most = offered(fleet, rule, ~must_off, expected)
     most[3] = offered(fleet, rule, must_on)[3]
     return most

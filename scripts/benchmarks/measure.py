@@ -2,6 +2,7 @@
 
 import csv
 import os
+import re
 import subprocess
 import sys
 import time
@@ -48,12 +49,17 @@ class Reference(NamedTuple):
     highs_cost: float
 
 
-def pglib_cases(prefix: str = "") -> list[tuple[str, Path, Reference]]:
-    """The cases listed in `pglib_reference.csv`, in the folder that JAXUC_DATA names or else in ../shared/data."""
+def reference_rows(name: str) -> tuple[Path, list[dict[str, str]]]:
+    """The data folder, which JAXUC_DATA names or else is ../shared/data, and the rows of a CSV file in it."""
     data = Path(os.environ.get("JAXUC_DATA", Path(__file__).parents[3] / "shared" / "data")).resolve()
-    if not (data / "pglib_reference.csv").exists():
-        sys.exit(f"{data} has no pglib_reference.csv: set JAXUC_DATA to the folder with it and pglib-uc/")
-    rows = csv.DictReader((data / "pglib_reference.csv").read_text().splitlines())
+    if not (data / name).exists():
+        sys.exit(f"{data} has no {name}: set JAXUC_DATA to the folder with the reference data")
+    return data, list(csv.DictReader((data / name).read_text().splitlines()))
+
+
+def pglib_cases(prefix: str = "") -> list[tuple[str, Path, Reference]]:
+    """The cases listed in `pglib_reference.csv` whose names begin so, and match JAXUC_CASES if it is set."""
+    data, rows = reference_rows("pglib_reference.csv")
     return [
         (
             row["case"].removesuffix(".json"),
@@ -61,5 +67,5 @@ def pglib_cases(prefix: str = "") -> list[tuple[str, Path, Reference]]:
             Reference(float(row["lower_bound"]), float(row["highs_cost"] or "nan")),
         )
         for row in rows
-        if row["case"].startswith(prefix)
+        if row["case"].startswith(prefix) and re.search(os.environ.get("JAXUC_CASES", ""), row["case"])
     ]

@@ -1,0 +1,84 @@
+"""Annealing the dual for a case's scenarios: NumPy in, NumPy out."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import jax
+import numpy as np
+from jaxtyping import Float
+
+from jaxuc.model.case import Case, Scenarios
+from jaxuc.model.costs import typical_price
+from jaxuc.model.limits import attainable, needs
+from jaxuc.pricing.climb import Climbed, climb
+from jaxuc.pricing.dual import Load, Multipliers
+from jaxuc.pricing.relaxation import relax
+
+_SHARED_STAGES = (0.1, 0.03)  # temperatures, as shares of the typical price
+_OWN_STAGES = (0.03, 0.01, 0.003, 0.001)
+_ROUNDED_STAGE = 0.003  # colder probabilities are too noisy to round
+_HOLD = 30  # the typical prices per MW that keep a fixed unit to its schedule
+_FROZEN = 1e-10
+_EVALUATIONS = 80
+_climb = jax.jit(jax.vmap(climb, (None, 0, 0, None, None)), compiler_options={"xla_cpu_prefer_vector_width": 512})
+
+
+class Prices(NamedTuple):
+    """A proven lower bound, and the dual's guidance: reserve prices, and each unit's chance of being on and level."""
+
+    lower_bound: float
+    reserve_price: Float[np.ndarray, " hour"]
+    chance: Float[np.ndarray, "hour unit"]
+    level: Float[np.ndarray, "hour unit"]
+    multipliers: Multipliers
+
+
+class Pricer:
+    """Prices scenarios of one case, each from the prices that `warm_up` found for the case's own load."""
+
+    def __init__(self, case: Case) -> None:
+        self.case, self.price = case, typical_price(case.fleet)
+        relaxation, self.column = relax(case.fleet, case.reserve_rule, case.hours, self.price)
+        self.relaxation = jax.device_put(relaxation)
+        self.most = attainable(case.fleet, case.reserve_rule, case.hours)
+        tolls = np.zeros((2 + (case.reserve_rule == "ramp"), case.hours, len(relaxation.ramps.up)))
+        self.shared = Multipliers._make([np.ones(case.hours), np.zeros(case.hours), tolls])
+
+    def _load(self, scenarios: Scenarios) -> Load:
+        """Needs are cut to what is attainable, or the dual would climb without end. That only loosens the bound."""
+        energy, capacity, reserve, floor = np.minimum(needs(scenarios), self.most[:, None])
+        bias = np.zeros((*energy.shape, len(self.relaxation.copies)))
+        return Load(energy, np.maximum(-floor, energy), np.minimum(reserve, capacity - energy), bias)
+
+    def _anneal(self, load: Load, stages: Sequence[float], expired: Callable[[], bool]) -> dict[float, Climbed]:
+        multipliers = jax.tree.map(lambda x: np.repeat(x[None], len(np.asarray(load.reserve)), 0), self.shared)
+        climbed = {}
+        for temperature in (*stages, _FROZEN):
+            evaluations = 1 if temperature == _FROZEN or expired() else _EVALUATIONS
+            climbed[temperature] = jax.device_get(_climb(self.relaxation, load, multipliers, temperature, evaluations))
+            multipliers = climbed[temperature].multipliers
+        return climbed
+
+    def warm_up(self, own: Scenarios, expired: Callable[[], bool]) -> None:
+        """Run the hot stages on a batch of one. Given the case's own load, no result depends on its batch."""
+        self.shared = jax.tree.map(
+            lambda x: x[0], self._anneal(self._load(own), _SHARED_STAGES, expired)[_FROZEN].multipliers
+        )
+
+    def __call__(self, scenarios: Scenarios, expired: Callable[[], bool]) -> list[Prices]:
+        """Run the cold stages on a batch, under one `vmap`."""
+        climbed = self._anneal(self._load(scenarios), _OWN_STAGES, expired)
+        bounds = np.asarray(climbed[_FROZEN].value) * self.price
+        return [self._read(climbed[_ROUNDED_STAGE], lane, float(bound)) for lane, bound in enumerate(bounds)]
+
+    def reprice(self, scenario: Scenarios, prices: Prices, fixed: Float[np.ndarray, "hour unit"]) -> Prices:
+        """Climb on from `prices`, for a batch of one, with units held on where `fixed` is 1 and off where it is −1."""
+        load = self._load(scenario)
+        np.asarray(load.bias)[0][:, self.column] = -_HOLD * fixed * self.case.fleet.p_max
+        start = jax.tree.map(lambda x: x[None], prices.multipliers)
+        climbed = jax.device_get(_climb(self.relaxation, load, start, _ROUNDED_STAGE, _EVALUATIONS // 4))
+        return self._read(climbed, 0, prices.lower_bound)
+
+    def _read(self, climbed: Climbed, lane: int, bound: float) -> Prices:
+        multipliers, _, on, level = jax.tree.map(lambda x: x[lane], climbed)
+        return Prices(bound, multipliers.reserve * self.price, on[:, self.column], level[:, self.column], multipliers)
