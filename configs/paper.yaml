@@ -17,3 +17,6 @@ dispatch:
   tolerance: 0.001 # ε, in MW
   max_iterations: 500000
   normalise_costs: false
+horizon:
+  window: auto # hours kept from each rolling window; null solves all at once
+  lookahead: 24

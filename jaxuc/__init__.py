@@ -13,22 +13,29 @@ from jaxuc.model.config import Config
 from jaxuc.model.errors import InputError, InputWarning
 from jaxuc.model.solution import Dispatch, Solution
 from jaxuc.solve import dispatch, solve
+from jaxuc.studies.results import Study, read_study
+from jaxuc.studies.run import study
+from jaxuc.studies.sampling import ForecastErrors
 
 __version__ = "0.1.0"
 __all__ = [
     "Case",
     "Config",
     "Dispatch",
+    "ForecastErrors",
     "InputError",
     "InputWarning",
     "Solution",
+    "Study",
     "dispatch",
     "kazarlis",
     "read_case",
     "read_config",
     "read_load",
     "read_solution",
+    "read_study",
     "solve",
+    "study",
     "write_config",
     "write_solution",
 ]

@@ -1,6 +1,7 @@
 """The pipeline: commit, dispatch, verify. JAX is imported on first use."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,10 +10,11 @@ from jaxtyping import Bool
 from jaxuc.deadline import Deadline
 from jaxuc.formats.case import read_case
 from jaxuc.formats.config import read_config
-from jaxuc.model.case import Case, Scenarios, pose
+from jaxuc.model.case import Case, Scenarios, checked_commitment, pose
 from jaxuc.model.config import Config
 from jaxuc.model.errors import InputError
 from jaxuc.model.solution import Dispatch, Solution, select
+from jaxuc.rolling import roll, window_hours
 from jaxuc.threads import spread
 
 
@@ -36,9 +38,7 @@ def solve(
     >>> round(jaxuc.solve("kazarlis10").total_cost)
     563938
     """
-    case, config = read_case(case), read_config(config)
-    if time_limit is not None:
-        config = replace(config, commitment=replace(config.commitment, time_limit=time_limit))
+    case, config = read_case(case), read_config(config).changed("commitment", time_limit=time_limit)
     scenarios, is_batch = pose(case, demand, renewable_max)
     if commitment is not None:
         scenarios, commitment, is_batch = _with_commitment(case, scenarios, is_batch, commitment)
@@ -51,12 +51,22 @@ def solve(
 def _run(
     case: Case, scenarios: Scenarios, config: Config, fixed: Bool[np.ndarray, "scenario hour unit"] | None
 ) -> Solution:
+    from jaxuc.scheduling import schedule
+
+    if fixed is not None:
+        return schedule(case, scenarios, config, fixed)
+    deadline, window = Deadline(config.commitment.time_limit), window_hours(case, config)
+    if window is None:
+        return _run_preset(config, case, scenarios, deadline)
+    return roll(case, scenarios, config, window, deadline, partial(_run_preset, config))
+
+
+def _run_preset(config: Config, case: Case, scenarios: Scenarios, deadline: Deadline) -> Solution:
     from jaxuc.refining import refine
     from jaxuc.scheduling import schedule
 
-    if config.commitment.method == "emo" or fixed is not None:
-        return schedule(case, scenarios, config, fixed)
-    deadline = Deadline(config.commitment.time_limit)
+    if config.commitment.method == "emo":
+        return schedule(case, scenarios, config)
     if config.commitment.method == "priced":
         return refine(case, scenarios, config, deadline)
     from jaxuc.proving import prove
@@ -81,17 +91,9 @@ def _with_commitment(
     case: Case, scenarios: Scenarios, is_batch: bool, commitment: Any
 ) -> tuple[Scenarios, Bool[np.ndarray, "scenario hour unit"], bool]:
     """Check a caller's commitment, and broadcast it and the loads against each other."""
-    shape = (case.hours, len(case.fleet))
-    try:
-        on = np.asarray(commitment)
-    except ValueError:
-        raise InputError("commitment must have rows of equal length") from None
-    if on.ndim not in (2, 3) or on.shape[-2:] != shape or not on.size:
-        raise InputError(f"commitment has shape {on.shape}, but must be {shape}, or that after a scenario axis")
-    if on.dtype != bool and not np.isin(on, (0, 1)).all():
-        raise InputError("commitment must hold only 0 and 1, or booleans")
+    on = checked_commitment(case, commitment)
     count = len(on) if on.ndim == 3 else len(scenarios.demand)
     if is_batch and count != len(scenarios.demand):
         raise InputError(f"commitment has {count} scenarios, but demand has {len(scenarios.demand)}")
     scenarios = Scenarios(*(np.broadcast_to(values, (count, *values.shape[1:])) for values in scenarios))
-    return scenarios, np.broadcast_to(on.astype(bool, copy=False), (count, *shape)), is_batch or on.ndim == 3
+    return scenarios, np.broadcast_to(on, (count, *on.shape[-2:])), is_batch or on.ndim == 3

@@ -2,7 +2,6 @@
 
 import argparse
 import sys
-from dataclasses import replace
 
 import numpy as np
 from paper_tables import COSTS, COSTS_WITHOUT, PRIORITY
@@ -34,7 +33,7 @@ def main() -> int:
     print(" jaxuc", *np.argsort(merit_order(jaxuc.kazarlis().fleet)) + 1)
     feasible = [table("Table 4: total cost", {size: cost for size, cost in COSTS.items() if size[0] <= 100}, config)]
     for step, costs in COSTS_WITHOUT.items():
-        without = replace(config, commitment=replace(config.commitment, **{step: False}))  # type: ignore[arg-type]
+        without = config.changed("commitment", **{step: False})
         feasible.append(table(f"Table 6: without {step}", {(n, 24): cost for n, cost in costs.items()}, without))
     feasible.append(table("Table 7: large systems", {s: cost for s, cost in COSTS.items() if s[0] > 100}, config))
     print("\nTables 1 and 2 are left out: the data of the 17-unit system is not available.")

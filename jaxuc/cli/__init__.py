@@ -7,11 +7,12 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from jaxuc import __version__
-from jaxuc.cli import check, solve
+from jaxuc.cli import check, solve, study
+from jaxuc.cli.cache import keep_compilations
 from jaxuc.cli.terminal import complain, discard_output, plain_warnings
 from jaxuc.model.errors import InputError
 
-_COMMANDS = {"solve": solve, "check": check}
+_COMMANDS = {"solve": solve, "check": check, "study": study}
 _BAD_INPUT, _INTERRUPTED, _PIPE_CLOSED = 2, 130, 141
 
 
@@ -21,7 +22,9 @@ class _Parser(argparse.ArgumentParser):
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run one command, and return its exit code."""
+    """Run one command, and return its exit code. Given no `argv` it is the program, and keeps a cache."""
+    if argv is None:
+        keep_compilations()
     try:
         with warnings.catch_warnings():
             plain_warnings()

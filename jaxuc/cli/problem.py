@@ -1,4 +1,4 @@
-"""The arguments that say which problem is meant: CASE, --load, --hours and --reserve."""
+"""The arguments that say which problem is meant, and how to solve it."""
 
 import argparse
 import math
@@ -7,8 +7,10 @@ import re
 import numpy as np
 from jaxtyping import Float
 
+from jaxuc.formats.config import DEFAULT_PRESET, preset_names, read_config
 from jaxuc.formats.loads import read_load
 from jaxuc.model.case import Case
+from jaxuc.model.config import Config
 from jaxuc.model.errors import InputError, located
 
 _RESERVE = re.compile(r"\s*((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*(%|mw)?\s*", re.IGNORECASE)
@@ -17,9 +19,26 @@ _RESERVE = re.compile(r"\s*((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*(%|mw)?\s*", re
 def add_problem_arguments(parser: argparse.ArgumentParser) -> None:
     """Add CASE and the flags that change it."""
     parser.add_argument("case", metavar="CASE", help="a JSON or YAML case file, or the built-in kazarlis10")
-    parser.add_argument("--load", metavar="FILE", help="MW by hour: CSV with a column per scenario, or .npy")
+    parser.add_argument("--load", metavar="FILE", help="MW by hour: CSV with a column per scenario, Parquet or .npy")
     parser.add_argument("--hours", metavar="N", type=int, help="confirm a --load whose horizon is not the case's")
     parser.add_argument("--reserve", metavar="10%|100", help="reserve as a share of the load, or in MW")
+
+
+def add_solver_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add --config and the flags that change it."""
+    presets = ", ".join(preset_names())
+    parser.add_argument("--config", metavar="C", help=f"a YAML file or a preset: {presets} (default {DEFAULT_PRESET})")
+    parser.add_argument("--time-limit", metavar="SECONDS", type=float, help="then return the best verified schedule")
+    parser.add_argument(
+        "--window", metavar="HOURS", type=int, help="solve in rolling windows that each keep so many hours"
+    )
+    parser.add_argument("--lookahead", metavar="HOURS", type=int, help="how far each window sees past those")
+
+
+def chosen_config(arguments: argparse.Namespace) -> Config:
+    """The config, with the flags' changes."""
+    config = read_config(arguments.config).changed("commitment", time_limit=arguments.time_limit)
+    return config.changed("horizon", window=arguments.window, lookahead=arguments.lookahead)
 
 
 def apply_flags(case: Case, arguments: argparse.Namespace) -> tuple[Case, Float[np.ndarray, "*scenario hour"] | None]:

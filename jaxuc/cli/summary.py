@@ -20,6 +20,11 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def status_counts(status: np.ndarray | str) -> str:
+    """How many scenarios have each status."""
+    return ", ".join(f"{count:,} {name}" for name, count in zip(*np.unique(status, return_counts=True)))
+
+
 def summarise(solution: Solution) -> Iterator[str]:
     """Status and cost, with the on/off picture for one scenario or a table for a batch."""
     hours, units = solution.power.shape[-2:]
@@ -69,9 +74,7 @@ def _batch(batch: Solution) -> Iterator[str]:
     bounds = [] if batch.lower_bound is None else ["bound", "gap"]
     yield from _table(["scenario", "status", "cost", *bounds, "starts"], rows, len(costs))
     yield ""
-    yield "Status  " + ", ".join(
-        f"{count:,} {name}" for name, count in zip(*np.unique(batch.status, return_counts=True))
-    )
+    yield f"Status  {status_counts(batch.status)}"
     if (good := costs[feasible]).size:
         yield f"Cost    mean {money(good.mean())}, from {money(good.min())} to {money(good.max())} (feasible scenarios)"
         if batch.gap is not None:

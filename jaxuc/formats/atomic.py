@@ -11,6 +11,9 @@ from typing import BinaryIO
 
 from jaxuc.model.errors import InputError
 
+DRAFTS = ".jaxuc-*.tmp"
+"""The names of files that are still being written."""
+
 
 def check_writable(path: Path) -> None:
     """Raise now what writing to `path` is bound to raise later."""
@@ -28,7 +31,7 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
     """A file that takes the place of `path`, and its permissions, once the block ends without an error."""
     check_writable(path)
     target = Path(os.path.realpath(path))
-    draft = target.with_name(f".jaxuc-{secrets.token_hex(8)}.tmp")
+    draft = target.with_name(DRAFTS.replace("*", secrets.token_hex(8)))
     try:
         with draft.open("xb") as file:
             with suppress(OSError):

@@ -10,6 +10,7 @@ from jaxtyping import Float
 
 from jaxuc.formats.arrays import read_npy
 from jaxuc.formats.numerals import is_number, read_numbers
+from jaxuc.formats.parquet_loads import read_parquet_load
 from jaxuc.formats.table import Column, Row, columns, read_table
 from jaxuc.formats.timeline import is_time, is_time_header, without_time
 from jaxuc.formats.values import shown
@@ -22,13 +23,14 @@ _OTHER_UNIT = re.compile(r"(?<![a-z])[kg]wh?(?![a-z])", re.IGNORECASE)
 
 
 def read_load(path: str | os.PathLike[str]) -> Float[np.ndarray, "*scenario hour"]:
-    """MW from a .npy file, or from a CSV file with a row per hour and a column per scenario.
+    """MW from a .npy or Parquet file, or from a CSV file with a row per hour and a column per scenario.
 
     One column gives (T,) and several give (S, T). A header, titles and time columns are optional.
     """
     path = Path(path)
     with located(path):
-        return _from_npy(path) if path.suffix.lower() == ".npy" else _from_table(path)
+        readers = {".npy": _from_npy, ".parquet": read_parquet_load, ".pq": read_parquet_load}
+        return readers.get(path.suffix.lower(), _from_table)(path)
 
 
 def _from_npy(path: Path) -> Float[np.ndarray, "*scenario hour"]:

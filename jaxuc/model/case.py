@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Bool, Float
 
 from jaxuc.model.errors import InputError
 from jaxuc.model.fleet import Fleet, freeze
@@ -153,3 +153,18 @@ def checked_megawatts(values: Any, what: str, axes: tuple[str, ...], batch: bool
             f"{what}, {place}: {'NaN' if np.isnan(value) else value} is not a finite MW value of 0 or more"
         )
     return array
+
+
+def checked_commitment(case: Case, commitment: Any, batch: bool = True) -> Bool[np.ndarray, "*scenario hour unit"]:
+    """A caller's commitment as booleans, with a scenario axis only if `batch` allows."""
+    shape = (case.hours, len(case.fleet))
+    also = ", or that after a scenario axis" * batch
+    try:
+        on = np.asarray(commitment)
+    except ValueError:
+        raise InputError("commitment must have rows of equal length") from None
+    if on.ndim not in (2, 2 + batch) or on.shape[-2:] != shape or not on.size:
+        raise InputError(f"commitment has shape {on.shape}, but must be {shape}{also}")
+    if on.dtype != bool and not np.isin(on, (0, 1)).all():
+        raise InputError("commitment must hold only 0 and 1, or booleans")
+    return on.astype(bool, copy=False)

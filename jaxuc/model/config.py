@@ -1,8 +1,8 @@
 """Solver settings. Fields follow the keys of the YAML files, and the presets hold their values."""
 
 import math
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, replace
+from typing import Any, Literal
 
 from jaxuc.model.errors import InputError, unknown
 
@@ -70,8 +70,28 @@ class DispatchConfig:
 
 
 @dataclass(frozen=True, kw_only=True)
+class HorizonConfig:
+    """The rolling window: the hours that each keeps (None solves all at once), and how far it sees past them."""
+
+    window: int | Literal["auto"] | None
+    lookahead: int
+
+    def __post_init__(self) -> None:
+        if self.window not in (None, "auto") and not (type(self.window) is int and self.window > 0):
+            raise InputError(f"window is {self.window!r}, but must be a whole number of hours above 0, auto or null")
+        if not (type(self.lookahead) is int and self.lookahead >= 0):
+            raise InputError(f"lookahead is {self.lookahead!r}, but must be a whole number of hours, 0 or more")
+
+
+@dataclass(frozen=True, kw_only=True)
 class Config:
     """Everything that `solve` can be told. Get one from `read_config`."""
 
     commitment: CommitmentConfig
     dispatch: DispatchConfig
+    horizon: HorizonConfig
+
+    def changed(self, section: str, **values: Any) -> "Config":
+        """A copy with these keys of one section changed. A value of None leaves its key as it is."""
+        given = {key: value for key, value in values.items() if value is not None}
+        return replace(self, **{section: replace(getattr(self, section), **given)})

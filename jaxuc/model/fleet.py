@@ -1,6 +1,6 @@
 """The thermal units, as one array per property."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -13,8 +13,8 @@ TOLERANCE_MW = 1e-3
 
 def freeze(record: Any) -> None:
     """Make every array in a dataclass read-only."""
-    for field in fields(record):
-        value = getattr(record, field.name)
+    for entry in fields(record):
+        value = getattr(record, entry.name)
         if isinstance(value, np.ndarray):
             value.flags.writeable = False
 
@@ -39,7 +39,8 @@ class Fleet:
     segment, and a row of `kink_power` and `kink_slope` for each later one: from that output on,
     that slope holds. Unused rows sit at p_max. `start_costs` apply from `start_lags` hours off,
     padded by repeating the last. A ramp that is absent is infinite, a start-up or shut-down limit
-    that is absent is p_max, and an unknown `initial_power` is NaN.
+    that is absent is p_max, and an unknown `initial_power` is NaN. A unit that is `held_on`, as at the
+    seam of a rolling window, may not stop in hour 1.
     """
 
     names: tuple[str, ...]
@@ -61,8 +62,10 @@ class Fleet:
     ramp_down: Float[np.ndarray, " unit"]
     startup_limit: Float[np.ndarray, " unit"]
     shutdown_limit: Float[np.ndarray, " unit"]
+    held_on: Bool[np.ndarray, " unit"] = field(default_factory=lambda: np.zeros((), bool))
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "held_on", np.broadcast_to(self.held_on, len(self)))
         freeze(self)
 
     def __len__(self) -> int:
@@ -72,7 +75,7 @@ class Fleet:
         return f"Fleet({len(self)} units, {self.p_max.sum():,.0f} MW)"
 
     def _arrays(self) -> dict[str, np.ndarray]:
-        return {field.name: getattr(self, field.name) for field in fields(self) if field.name != "names"}
+        return {entry.name: getattr(self, entry.name) for entry in fields(self) if entry.name != "names"}
 
     def take(self, units: Int[np.ndarray, " chosen"]) -> "Fleet":
         """The fleet of these units, in this order. An index may repeat."""

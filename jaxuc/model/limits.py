@@ -7,7 +7,9 @@ from jaxtyping import Bool, Float, Int
 
 from jaxuc.model.case import Scenarios
 from jaxuc.model.costs import previous
-from jaxuc.model.fleet import Fleet, Segments
+from jaxuc.model.fleet import TOLERANCE_MW, Fleet, Segments
+
+_PLAY_MW = 0.4 * TOLERANCE_MW  # an initial power may come from a dispatch, and carry its error
 
 
 def initial_level(fleet: Fleet) -> Float[np.ndarray, " unit"]:
@@ -28,8 +30,10 @@ def last_hour_level(fleet: Fleet) -> Float[np.ndarray, " unit"]:
 def forced(fleet: Fleet, hours: int) -> tuple[Bool[np.ndarray, "hour unit"], Bool[np.ndarray, "hour unit"]]:
     """Where a unit must be on, and where off, by must-run, its initial status and its initial power."""
     hour = np.arange(hours)[:, None]
-    too_high = initial_level(fleet) - hour * np.minimum(fleet.ramp_down, fleet.span) > last_hour_level(fleet) + 1e-6
-    held_on = fleet.initially_on & ((hour < fleet.min_up - fleet.initial_status) | too_high)
+    too_high = initial_level(fleet) - hour * np.minimum(fleet.ramp_down, fleet.span) > last_hour_level(fleet) + _PLAY_MW
+    held_on = fleet.initially_on & (
+        (hour < fleet.min_up - fleet.initial_status) | too_high | fleet.held_on & (hour == 0)
+    )
     return held_on | fleet.must_run, ~fleet.initially_on & (hour < fleet.min_down + fleet.initial_status)
 
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from jaxtyping import Bool, Float, Int, Shaped
 
+from jaxuc.model import labelled
 from jaxuc.model.fleet import freeze
 
 FEASIBLE, SHORTFALL, NOT_CONVERGED = "feasible", "shortfall", "not_converged"
@@ -89,6 +90,14 @@ class Solution:
             return None
         share = np.maximum(self.total_cost - self.lower_bound, 0) / np.maximum(np.abs(self.total_cost), 1e-12)
         return _plain(np.where(self.status == FEASIBLE, share, np.inf))
+
+    def to_pandas(self, field: str = "power") -> Any:
+        """One field as a labelled DataFrame or Series. Hours count from 1."""
+        return labelled.to_pandas(self, field)
+
+    def to_xarray(self) -> Any:
+        """Every field, in a labelled Dataset."""
+        return labelled.to_xarray(self)
 
     def __getitem__(self, which: Any) -> "Solution":
         if not self.is_batch:

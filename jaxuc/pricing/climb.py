@@ -78,7 +78,11 @@ def climb(
     # Curvature grows with the MW that a multiplier moves, and falls with the temperature.
     system = jnp.full_like(start.energy, mass.sum() / 8)
     scale, unravel = ravel_pytree(
-        Multipliers(system, system, jnp.broadcast_to(mass[: start.tolls.shape[2]], start.tolls.shape))
+        Multipliers(
+            system,
+            system,
+            jnp.broadcast_to(jnp.maximum(mass, relaxation.size)[: start.tolls.shape[2]], start.tolls.shape),
+        )
     )
     scale = jnp.sqrt(heat / scale)
     lower = jnp.where(jnp.arange(len(scale)) < len(system), -jnp.inf, 0.0)

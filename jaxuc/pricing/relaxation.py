@@ -76,7 +76,9 @@ def relax(fleet: Fleet, rule: str, hours: int, price: float) -> tuple[Relaxation
     _, chosen, column, count = np.unique(
         fleet.kinds + len(fleet) * ~fleet.ramped, return_index=True, return_inverse=True, return_counts=True
     )
-    fleet = fleet.take(chosen)
+    step = 2 ** max(len(chosen).bit_length() - 2, 4)  # columns with no copies let rolling windows share a compilation
+    unused = min(-len(chosen) % step, len(fleet) - len(chosen))
+    fleet, count = fleet.take(np.pad(chosen, (0, unused), "edge")), np.pad(count, (0, unused))
     first, last = first_hour_level(fleet), last_hour_level(fleet)
     ceiling = np.stack([fleet.span, first, last, np.minimum(first, last)])
     top = np.tile(fleet.span, (4, 1))

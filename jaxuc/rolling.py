@@ -1,0 +1,81 @@
+"""Long horizons, as a rolling window with look-ahead."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from jaxuc.deadline import Deadline
+from jaxuc.model.case import Case, Renewables, Scenarios
+from jaxuc.model.config import Config
+from jaxuc.model.fleet import Fleet
+from jaxuc.model.solution import NOT_CONVERGED, Dispatch, Solution, join
+from jaxuc.outcome import conclude
+from jaxuc.threads import spread
+
+_LONGEST_AT_ONCE = 336
+_AUTO_WINDOW = 48
+
+
+def window_hours(case: Case, config: Config) -> int | None:
+    """The hours kept from each window, or None to solve at once. EMO without ramps is linear in the horizon."""
+    window = config.horizon.window
+    if window == "auto":
+        rolls = case.hours > _LONGEST_AT_ONCE and (case.fleet.has_ramps or config.commitment.method != "emo")
+        return _AUTO_WINDOW if rolls else None
+    return None if window is None or window + config.horizon.lookahead >= case.hours else window
+
+
+def roll(
+    case: Case,
+    scenarios: Scenarios,
+    config: Config,
+    window: int,
+    deadline: Deadline,
+    solve_window: Callable[[Case, Scenarios, Deadline], Solution],
+) -> Solution:
+    """Solve window by window, then verify the joined schedule. The windows' bounds prove nothing of it."""
+    count, length = len(scenarios.demand), window + config.horizon.lookahead
+
+    def rolled(index: int) -> Solution:
+        batch, until = scenarios.pick(slice(index, index + 1)), deadline.share(count - index)
+        fleet, parts = case.fleet, []
+        for begin in range(0, case.hours, window):
+            span = batch.pick(np.s_[:, begin : begin + length])
+            demand, reserve, *plants = span.pick(0)
+            posed = Case(fleet, demand, reserve, Renewables(case.renewables.names, *plants), 0.0, case.reserve_rule)
+            part = solve_window(posed, span, Deadline(until.left * min(window / (case.hours - begin), 1)))
+            is_last = begin + length >= case.hours
+            parts.append((part, slice(None if is_last else window)))
+            if is_last:
+                break
+            fleet = _carried(fleet, case.reserve_rule, part[0], window)
+
+        def joined(name: str) -> np.ndarray:
+            return np.concatenate([getattr(part, name)[:, kept] for part, kept in parts], 1)
+
+        dispatched = Dispatch(
+            **{name: joined(name) for name in ("power", "renewable_power", "price", "reserve_price")},
+            iterations=np.vstack([part.iterations for part, _ in parts]).max(0),
+            converged=np.all([part.status != NOT_CONVERGED for part, _ in parts], 0),
+        )
+        return conclude(case, batch, joined("commitment"), dispatched, config)
+
+    return join(spread(rolled, range(count)))
+
+
+def _carried(fleet: Fleet, rule: str, solution: Solution, hours: int) -> Fleet:
+    """The fleet as it stands after so many hours of this schedule. What cannot matter is left out."""
+    on = solution.commitment[hours - 1]
+    differs = solution.commitment[hours - 1 :: -1] != on
+    history = np.abs(fleet.initial_status) * (fleet.initially_on == on)
+    age = np.where(differs.any(0), differs.argmax(0), hours + history)
+    age = np.minimum(age, np.where(on, fleet.min_up, np.maximum(fleet.min_down, fleet.start_lags[-1])))
+    stops_low = fleet.shutdown_limit < fleet.p_max
+    power = np.where(
+        on & (fleet.ramped | stops_low), np.clip(solution.power[hours - 1], fleet.p_min, fleet.p_max), np.nan
+    )
+    # A stop at the seam would take back reserve that the hour before it has counted on.
+    planned = solution.commitment[min(hours, len(solution.commitment) - 1)]
+    held = on & planned & stops_low & (rule == "deliverable")
+    return replace(fleet, initial_status=np.where(on, age, -age), initial_power=power, held_on=held)

@@ -1,0 +1,1 @@
+"""Monte Carlo studies: sampling, chunks, devices, Dask and the store."""

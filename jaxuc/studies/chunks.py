@@ -1,0 +1,103 @@
+"""Solving one chunk of a study on this machine's devices, and reducing it to what is stored."""
+
+import os
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, NamedTuple
+
+import numpy as np
+from jaxtyping import Bool, Float, Int
+
+from jaxuc.model.case import Case
+from jaxuc.model.config import Config
+from jaxuc.model.errors import InputError, unknown
+from jaxuc.model.extras import install_command
+from jaxuc.model.solution import Solution, join
+from jaxuc.solve import solve
+from jaxuc.studies.sampling import ForecastErrors, draw
+from jaxuc.threads import core_count
+
+_BYTES_PER_CELL = 48  # working memory for each unit-hour of a chunk; twice that with its schedules
+
+
+class Job(NamedTuple):
+    """What every chunk of a study shares. `errors` is None where the loads are given."""
+
+    case: Case
+    config: Config
+    errors: ForecastErrors | None
+    seed: int | None
+    commitment: Bool[np.ndarray, "hour unit"] | None
+    schedules: bool
+    device: str | None
+
+
+class Chunk(NamedTuple):
+    """Some scenarios' rows of the summary, how often each unit is on in them, and their schedules if wanted."""
+
+    scenarios: range
+    summary: dict[str, np.ndarray]
+    times_on: Int[np.ndarray, "hour unit"]
+    solution: Solution | None
+
+
+def chunk_size(job: Job, memory: float) -> int:
+    """As many scenarios as fit in `memory` GB; where each is slow, few enough that little is lost to a kill."""
+    cells = job.case.hours * (len(job.case.fleet) + len(job.case.renewables.names) + 4)
+    fitting = max(int(memory * 1e9 / (cells * _BYTES_PER_CELL * (1 + job.schedules))), 1)
+    method = "emo" if job.commitment is not None else job.config.commitment.method
+    per_core = {"emo": 32 if job.case.fleet.has_ramps else fitting, "priced": 8, "milp": 1}[method]
+    return min(fitting, per_core * core_count())
+
+
+def devices(kind: str | None) -> list[Any]:
+    """This machine's devices of a kind, or of JAX's default kind."""
+    import jax
+
+    if kind not in (None, "cpu", "gpu"):
+        raise unknown("device", kind, ("cpu", "gpu"))
+    try:
+        return jax.local_devices(backend=kind)
+    except RuntimeError:
+        fix = f"with an NVIDIA driver in place, run {install_command('cuda')} in a checkout of jaxuc"
+        platforms = os.environ.get("JAX_PLATFORMS")
+        raise InputError(
+            f"JAX finds no {kind}: {fix}" + (f", and unset JAX_PLATFORMS={platforms}" if platforms else "")
+        ) from None
+
+
+def solve_chunk(job: Job, scenarios: range, demand: Float[np.ndarray, "scenario hour"] | None) -> Chunk:
+    """Sample unless `demand` is given, and solve an even shard on each device."""
+    import jax
+
+    plants = None
+    if job.errors is not None and job.seed is not None:
+        demand, plants = draw(job.case, job.errors, job.seed, scenarios)
+
+    def shard(device: Any, rows: Int[np.ndarray, " scenario"]) -> Solution:
+        loads, limits = (None if values is None else values[rows] for values in (demand, plants))
+        with jax.default_device(device):
+            return solve(job.case, loads, job.config, renewable_max=limits, commitment=job.commitment)
+
+    used = devices(job.device)[: len(scenarios)]
+    shards = np.array_split(np.arange(len(scenarios)), len(used))
+    if len(used) == 1:
+        solution = shard(used[0], shards[0])
+    else:
+        with ThreadPoolExecutor(len(used)) as pool:
+            solution = join(list(pool.map(shard, used, shards)))
+    summary = {
+        "scenario": np.array(scenarios),
+        "status": solution.status,
+        "total_cost": solution.total_cost,
+        "lower_bound": np.full(len(scenarios), np.nan) if solution.lower_bound is None else solution.lower_bound,
+        "unserved_energy": solution.unserved.sum(1),
+        "curtailment": (solution.renewable_max - solution.renewable_power).sum((1, 2)),
+        "starts": solution.starts,
+        "surplus_energy": solution.surplus.sum(1),
+        "missing_reserve": solution.missing_reserve.sum(1),
+        "fuel_cost": solution.fuel_cost,
+        "start_cost": solution.start_cost,
+        "energy": solution.demand.sum(1),
+    }
+    columns = {name: np.asarray(values) for name, values in summary.items()}
+    return Chunk(scenarios, columns, solution.commitment.sum(0, np.int32), solution if job.schedules else None)

@@ -1,0 +1,97 @@
+"""A finished study, and the answers that it gives."""
+
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from jaxtyping import Float
+
+from jaxuc.model.errors import InputError
+from jaxuc.model.extras import optional
+from jaxuc.model.solution import NOT_CONVERGED, SHORTFALL
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """`summary` maps each column of summary.parquet to an array with a value per scenario.
+
+    Cost statistics cover every scenario that converged, shortfalls included, and put no price on what is unserved.
+    """
+
+    path: Path
+    manifest: dict[str, Any] = field(repr=False)
+    summary: dict[str, np.ndarray] = field(repr=False)
+    on_probability: Float[np.ndarray, "hour unit"] = field(repr=False)
+
+    @property
+    def unit_names(self) -> tuple[str, ...]:
+        """The labels of `on_probability`'s last axis."""
+        return tuple(self.manifest["unit_names"])
+
+    def _converged(self, column: str) -> Float[np.ndarray, " scenario"]:
+        values = self.summary[column][self.summary["status"] != NOT_CONVERGED]
+        return values if values.size else np.full(1, np.nan)
+
+    @property
+    def mean_cost(self) -> float:
+        """The mean of the total costs."""
+        return float(self._converged("total_cost").mean())
+
+    def cost_interval(self, confidence: float = 0.95) -> tuple[float, float]:
+        """Student's confidence interval for the mean cost. It assumes that scenarios are independent draws."""
+        from scipy.special import stdtrit
+
+        costs = self._converged("total_cost")
+        if len(costs) < 2:
+            return -np.inf, np.inf
+        half = float(stdtrit(len(costs) - 1, (1 + confidence) / 2) * costs.std(ddof=1) / np.sqrt(len(costs)))
+        return self.mean_cost - half, self.mean_cost + half
+
+    def cost_quantiles(self, levels: Any = (0.05, 0.5, 0.95)) -> Float[np.ndarray, "..."]:
+        """Quantiles of the total cost."""
+        return np.quantile(self._converged("total_cost"), levels)
+
+    @property
+    def shortfall_share(self) -> float:
+        """The share of scenarios with unserved load, a surplus or missing reserve."""
+        return float(np.mean(self.summary["status"] == SHORTFALL))
+
+    @property
+    def expected_unserved_energy(self) -> float:
+        """Mean unserved MWh over the horizon."""
+        return float(self._converged("unserved_energy").mean())
+
+    def to_pandas(self) -> Any:
+        """The summary, indexed by scenario."""
+        import pandas as pd
+
+        return pd.DataFrame(self.summary).set_index("scenario")
+
+    def to_xarray(self) -> Any:
+        """The summary by scenario, and `on_probability` by hour and unit."""
+        variables: dict[str, Any] = {name: ("scenario", values) for name, values in self.summary.items()}
+        labels = {"hour": np.arange(1, len(self.on_probability) + 1), "unit": list(self.unit_names)}
+        variables["on_probability"] = (("hour", "unit"), self.on_probability)
+        return optional("xarray", "xarray").Dataset(variables, labels)
+
+
+def read_study(path: str | os.PathLike[str]) -> Study:
+    """Open a finished study's folder."""
+    from jaxuc.studies.store import ON_PROBABILITY, SUMMARY, read_manifest, read_table
+
+    folder = Path(path)
+    manifest = read_manifest(folder)
+    if not (folder / SUMMARY).exists():
+        raise InputError(f"{folder}: the study is not finished; run the same command again to resume it")
+    table = read_table(folder / SUMMARY)
+    status = table["status"].combine_chunks().dictionary_encode()
+    summary = {
+        name: np.array(status.dictionary.to_pylist())[status.indices.to_numpy()]
+        if name == "status"
+        else column.to_numpy()
+        for name, column in zip(table.column_names, table.columns)
+    }
+    chance = read_table(folder / ON_PROBABILITY)["probability"].to_numpy()
+    return Study(folder, manifest, summary, chance.reshape(manifest["hours"], -1))

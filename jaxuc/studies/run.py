@@ -1,0 +1,124 @@
+"""Running a study, or resuming one."""
+
+import hashlib
+import json
+import math
+import os
+from dataclasses import asdict, fields
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from jaxtyping import Float
+
+from jaxuc.formats.case import read_case
+from jaxuc.formats.config import read_config
+from jaxuc.formats.loads import read_load
+from jaxuc.model.case import checked_commitment, pose
+from jaxuc.model.errors import InputError
+from jaxuc.studies import chunks
+from jaxuc.studies.cluster import connected, solve_remotely
+from jaxuc.studies.results import Study, read_study
+from jaxuc.studies.sampling import ForecastErrors
+
+MEMORY_GB = 0.25
+
+
+def study(
+    case: Any,
+    out: str | os.PathLike[str],
+    *,
+    demand: Any = None,
+    sample: int | None = None,
+    seed: int | None = None,
+    errors: ForecastErrors | None = None,
+    config: Any = None,
+    commitment: Any = None,
+    schedules: bool = False,
+    memory: float = MEMORY_GB,
+    chunk_size: int | None = None,
+    device: str | None = None,
+    scheduler: Any = None,
+    progress: bool = False,
+) -> Study:
+    """Solve many scenarios into the folder `out`. The same call resumes a run that was cut short.
+
+    Scenarios are `demand`, an (S, T) array or a load file, or else `sample` draws of `errors` from
+    `seed`. A (T, N) `commitment` is held fixed against all of them. `schedules` keeps every schedule.
+    The rest does not change the results: a chunk has `chunk_size` scenarios, or as many as fit in
+    `memory` GB; `device` is "cpu" or "gpu"; `scheduler` is a Dask `Client` or a scheduler's address.
+    """
+    from tqdm import tqdm
+
+    from jaxuc.studies.store import ON_PROBABILITY, SUMMARY, writing
+
+    case = read_case(case)
+    if (demand is None) == (sample is None):
+        raise InputError("give either the loads or a number of scenarios to sample, not both")
+    for name, value, least in (("sample", sample, 1), ("seed", seed, 0), ("chunk_size", chunk_size, 1)):
+        if value is not None and (not isinstance(value, int | np.integer) or value < least):
+            raise InputError(f"{name} is {value!r}, but must be a whole number of {least} or more")
+    if not 0 < memory < math.inf:
+        raise InputError(f"memory is {memory!r}, but must be a number of GB above 0")
+    loads = None
+    if sample is not None:
+        count, errors, seed = int(sample), errors or ForecastErrors(), int(seed or 0)
+    elif seed is not None or errors is not None:
+        raise InputError("a seed and forecast errors apply to sampled scenarios, not to given loads")
+    else:
+        loads = pose(case, read_load(demand) if isinstance(demand, str | os.PathLike) else demand)[0].demand
+        count = len(loads)
+    fixed = None if commitment is None else checked_commitment(case, commitment, batch=False)
+    job = chunks.Job(case, read_config(config), errors, seed, fixed, bool(schedules), device)
+    if scheduler is None:
+        chunks.devices(device)
+    size, folder = chunk_size or chunks.chunk_size(job, memory), Path(out)
+
+    with connected(scheduler) as client, writing(folder, _manifest(job, count, loads)) as store:
+        missing = store.missing()
+        if client is not None and chunk_size is None:  # several chunks to a worker, so that none sits idle at the end
+            size = min(size, -(-count // (4 * max(len(client.nthreads()), 1))))
+        parts = (gap[start : start + size] for gap in missing for start in range(0, len(gap), size))
+        work = ((part, None if loads is None else loads[part.start : part.stop]) for part in parts)
+        local = (chunks.solve_chunk(job, *item) for item in work)
+        with tqdm(total=count, initial=count - sum(map(len, missing)), unit=" scenarios", disable=not progress) as bar:
+            for chunk in solve_remotely(client, job, work) if client is not None and missing else local:
+                store.add(chunk)
+                bar.update(len(chunk.scenarios))
+        if not all((folder / name).exists() for name in (SUMMARY, ON_PROBABILITY)):
+            store.finish()
+    return read_study(folder)
+
+
+def _manifest(job: chunks.Job, count: int, loads: Float[np.ndarray, "scenario hour"] | None) -> dict[str, Any]:
+    case, digest = job.case, hashlib.sha256()
+    digest.update(
+        json.dumps([case.unit_names, case.renewables.names, case.reserve_rule, case.reserve_fraction]).encode()
+    )
+    arrays = [getattr(case.fleet, field.name) for field in fields(case.fleet) if field.name != "names"]
+    for array in (
+        *arrays,
+        case.demand,
+        case.reserve,
+        case.renewables.p_min,
+        case.renewables.p_max,
+        job.commitment,
+        loads,
+    ):
+        values = np.ascontiguousarray([] if array is None else array, "<f8")
+        digest.update(str(values.shape).encode())
+        digest.update(values.reshape(-1).data)
+    return {
+        "jaxuc_version": version("jaxuc"),
+        "scenarios": count,
+        "seed": job.seed,
+        "errors": None if job.errors is None else asdict(job.errors),
+        "config": asdict(job.config),
+        "fixed_commitment": job.commitment is not None,
+        "schedules": job.schedules,
+        "inputs_sha256": digest.hexdigest(),
+        "hours": case.hours,
+        "unit_names": case.unit_names,
+        "notes": case.notes,
+    }

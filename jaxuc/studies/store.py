@@ -1,0 +1,157 @@
+"""A study's folder: a manifest, and chunks that each appear whole or not at all."""
+
+import base64
+import json
+import re
+import zlib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+from filelock import FileLock, Timeout
+
+from jaxuc.formats.atomic import DRAFTS, replacing
+from jaxuc.formats.documents import FORMAT_VERSION, check_version, read_document
+from jaxuc.model.errors import InputError, located
+from jaxuc.model.solution import Solution
+from jaxuc.studies.chunks import Chunk
+
+MANIFEST, SUMMARY, ON_PROBABILITY = "manifest.json", "summary.parquet", "on_probability.parquet"
+_LOCK, _CHUNKS, _SCHEDULES = ".lock", "chunks", "schedules"
+_VERSION_KEY, _TIMES_ON_KEY = "jaxuc_format_version", b"jaxuc_times_on"
+_CHUNK_NAME = re.compile(r"(\d+)-(\d+)\.parquet")
+_IDENTITY = ("scenarios", "seed", "errors", "config", "schedules", "inputs_sha256")
+
+
+def read_manifest(folder: Path) -> dict[str, Any]:
+    """The manifest of the study in this folder."""
+    if not (folder / MANIFEST).is_file():
+        raise InputError(f"{folder}: not a study, since it has no {MANIFEST}")
+    with located(folder / MANIFEST):
+        manifest = read_document(folder / MANIFEST)
+        if not isinstance(manifest, dict) or "format_version" not in manifest:
+            raise InputError("not the manifest of a study")
+        check_version(manifest["format_version"])
+        if missing := [key for key in (*_IDENTITY, "hours", "unit_names") if key not in manifest]:
+            raise InputError(f"it lacks {', '.join(missing)}")
+    return manifest
+
+
+def read_table(path: Path) -> Any:
+    """One of the store's Parquet files."""
+    try:
+        return pq.ParquetFile(path).read(use_threads=False)
+    except (pa.ArrowException, OSError):
+        raise InputError(f"{path}: missing or damaged; delete it, and run the study again to rebuild it") from None
+
+
+def _write_table(path: Path, table: Any, metadata: Mapping[Any, Any] | None = None) -> None:
+    with replacing(path) as file:
+        pq.write_table(table.replace_schema_metadata({_VERSION_KEY: str(FORMAT_VERSION), **(metadata or {})}), file)
+
+
+def _refuse_others(folder: Path, manifest: Mapping[str, Any]) -> None:
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder}: is a file, but a study needs a folder")
+    if (folder / MANIFEST).exists():
+        stored = read_manifest(folder)
+        if changed := [key for key in _IDENTITY if stored[key] != manifest[key]]:
+            what = ", ".join(changed).replace("inputs_sha256", "case, loads or commitment")
+            raise InputError(f"{folder}: holds a study with a different {what}; choose another folder")
+    elif any(path.name != _LOCK and not path.match(DRAFTS) for path in folder.glob("*")):
+        raise InputError(f"{folder}: holds other files and no study; choose a new or empty folder")
+
+
+class Store:
+    """A study's folder, open for writing. Get one from `writing`."""
+
+    def __init__(self, folder: Path, manifest: Mapping[str, Any]) -> None:
+        self.folder, self.manifest = folder, manifest
+
+    def _done(self) -> list[tuple[int, int, Path]]:
+        names = ((_CHUNK_NAME.fullmatch(path.name), path) for path in (self.folder / _CHUNKS).iterdir())
+        return sorted((int(name[1]), int(name[2]), path) for name, path in names if name)
+
+    def missing(self) -> list[range]:
+        """The scenarios still to solve. Chunks are named by their range, so their size may change between runs."""
+        done = self._done()
+        gaps = zip([0, *(stop for _, stop, _ in done)], [*(start for start, _, _ in done), self.manifest["scenarios"]])
+        return [range(start, stop) for start, stop in gaps if start < stop]
+
+    def tidy(self) -> None:
+        """Remove what a killed run left half done: drafts, and schedules whose chunk never followed."""
+        finished = {path.name for _, _, path in self._done()}
+        orphans = [
+            p for p in self.folder.glob(f"{_SCHEDULES}/*") if _CHUNK_NAME.fullmatch(p.name) and p.name not in finished
+        ]
+        for path in [*self.folder.rglob(DRAFTS), *orphans]:
+            path.unlink()
+
+    def add(self, chunk: Chunk) -> None:
+        """Store a chunk. Its summary goes last, and marks it as done."""
+        name = f"{chunk.scenarios.start:010}-{chunk.scenarios.stop:010}.parquet"
+        if chunk.solution is not None:
+            _write_table(self.folder / _SCHEDULES / name, _schedule_table(chunk.solution, chunk.scenarios))
+        table = pa.table({key: pa.array(values, from_pandas=True) for key, values in chunk.summary.items()})
+        times_on = base64.b64encode(zlib.compress(chunk.times_on.astype("<i4").tobytes(), 1))
+        _write_table(self.folder / _CHUNKS / name, table, {_TIMES_ON_KEY: times_on})
+
+    def finish(self) -> None:
+        """Join the chunks. The summary goes last, and marks the study as done."""
+        hours, names = self.manifest["hours"], self.manifest["unit_names"]
+        times_on, tables = np.zeros(hours * len(names), np.int64), []
+        for _, _, path in self._done():
+            table = read_table(path)
+            times_on += np.frombuffer(zlib.decompress(base64.b64decode(table.schema.metadata[_TIMES_ON_KEY])), "<i4")
+            tables.append(table.replace_schema_metadata())
+        chance = {"hour": np.arange(1, hours + 1).repeat(len(names)), "unit": names * hours}
+        _write_table(
+            self.folder / ON_PROBABILITY, pa.table({**chance, "probability": times_on / self.manifest["scenarios"]})
+        )
+        _write_table(self.folder / SUMMARY, pa.concat_tables(tables))
+
+
+def _schedule_table(solution: Solution, scenarios: range) -> Any:
+    """A row for each scenario, hour and unit. A renewable plant is always on."""
+    names = solution.unit_names + solution.renewable_names
+    power = np.concatenate([solution.power, solution.renewable_power], -1)
+    scenario, hour, unit = np.indices(power.shape, np.int32).reshape(3, -1)
+    return pa.table(
+        {
+            "scenario": scenario.astype(np.int64) + scenarios.start,
+            "hour": hour + 1,
+            "unit": pa.DictionaryArray.from_arrays(unit, pa.array(names)),
+            "commitment": np.concatenate(
+                [solution.commitment, np.ones(solution.renewable_power.shape, bool)], -1
+            ).ravel(),
+            "power": power.ravel(),
+            "price": solution.price.repeat(len(names)),
+            "demand": solution.demand.repeat(len(names)),
+        }
+    )
+
+
+@contextmanager
+def writing(folder: Path, manifest: Mapping[str, Any]) -> Iterator[Store]:
+    """Start this study in the folder, or resume it, as its only writer. The lock ends with the process."""
+    manifest = json.loads(json.dumps({"format_version": FORMAT_VERSION, **manifest}))
+    _refuse_others(folder, manifest)
+    folder.mkdir(parents=True, exist_ok=True)
+    try:
+        lock = FileLock(folder / _LOCK).acquire(blocking=False)
+    except Timeout:
+        raise InputError(f"{folder}: another process is writing this study; wait for it to end") from None
+    with lock:
+        _refuse_others(folder, manifest)
+        if not (folder / MANIFEST).exists():
+            with replacing(folder / MANIFEST) as file:
+                file.write(json.dumps(manifest, indent=1).encode())
+        for part in (_CHUNKS, _SCHEDULES)[: 1 + manifest["schedules"]]:
+            (folder / part).mkdir(exist_ok=True)
+        store = Store(folder, manifest)
+        store.tidy()
+        yield store

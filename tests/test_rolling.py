@@ -1,0 +1,38 @@
+"""The rolling window."""
+
+import numpy as np
+import pytest
+from benchmarks.small import random_case
+from judging import faults
+
+import jaxuc
+
+
+def gentle(seed, hours):
+    case = random_case(seed, 8, hours)
+    capacity = sum(unit["p_max"] for unit in case["units"])
+    case["units"].append({"name": "slack", "p_min": 0, "p_max": capacity / 2, "b": 300, "initial_status": 1})
+    return case | {"demand": (capacity * (0.55 + 0.15 * np.sin(np.arange(hours) * np.pi / 12))).tolist()}
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_status_and_output_carry_across_the_seams(referee, seed):
+    case = gentle(seed, 41) | {"reserve_rule": "deliverable"}
+    result = jaxuc.solve(case, config={"extends": "fast", "horizon": {"window": 3, "lookahead": 5}})
+    assert result.status == "feasible"
+    assert faults(referee, case, result) == []
+
+
+def test_a_year_with_ramps_rolls_by_itself(referee):
+    case = gentle(1, 8760)
+    assert jaxuc.read_case(case).fleet.has_ramps
+    result = jaxuc.solve(case, config="fast")
+    assert result.status == "feasible"
+    assert faults(referee, case, result) == []
+
+
+def test_a_rolled_schedule_claims_no_bound():
+    case = jaxuc.kazarlis(100, 72)
+    result = jaxuc.solve(case, config={"horizon": {"window": 12, "lookahead": 12}})
+    assert (result.status, result.lower_bound, result.gap) == ("feasible", None, None)
+    assert result.total_cost < jaxuc.solve(case, config="fast").total_cost
