@@ -9,7 +9,7 @@ commitment:
   gap: 0.0001 # the share of the cost within which the milp method stops
   time_limit: null # seconds after which the priced and milp methods return their best
 dispatch:
-  rule: constant
+  rule: constant # or newton, or optax
   alpha: auto # α of eq. (17): a number, or auto
   alpha_price: auto # α_λ of eq. (18): a number, or auto
   sigma: 100
@@ -17,6 +17,8 @@ dispatch:
   tolerance: 0.001 # ε, in MW
   max_iterations: 500000
   normalise_costs: false
+  optimiser: sgd # under the optax rule, the optimiser that drives the neurons, at learning rate α
+  optimiser_options: {}
 horizon:
   window: auto # hours kept from each rolling window; null solves all at once
   lookahead: 24

@@ -2,25 +2,42 @@
 
 from jaxuc.alhn.constant import ConstantSteps, auto_steps, mean_start
 from jaxuc.alhn.flow import Flow, dynamics, energy, running_cost
+from jaxuc.alhn.implicit import Optimum, differentiable_dispatch, fixed_point
 from jaxuc.alhn.loop import Result, StepRule, run, step
 from jaxuc.alhn.neurons import Network, State, build_network, output
 from jaxuc.alhn.newton import NewtonSteps
+from jaxuc.alhn.optimisers import OptaxSteps
+from jaxuc.alhn.spectrum import Stability, jacobian, stability
+from jaxuc.alhn.tracing import Trace, sweep, trace
+from jaxuc.alhn.tuning import Tuned, tune_steps
 
 __all__ = [
     "ConstantSteps",
     "Flow",
     "Network",
     "NewtonSteps",
+    "OptaxSteps",
+    "Optimum",
     "Result",
+    "Stability",
     "State",
     "StepRule",
+    "Trace",
+    "Tuned",
     "auto_steps",
     "build_network",
+    "differentiable_dispatch",
     "dynamics",
     "energy",
+    "fixed_point",
+    "jacobian",
     "mean_start",
     "output",
     "run",
     "running_cost",
+    "stability",
     "step",
+    "sweep",
+    "trace",
+    "tune_steps",
 ]

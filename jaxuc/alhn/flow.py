@@ -29,12 +29,13 @@ def energy(network: Network, power: Float[Array, "hour unit"], price: Float[Arra
     """The energy of eq. (14), as a function of the neurons' outputs.
 
     The Hopfield integral is taken from the lower limit, which changes (14) by a constant. It is
-    span/(2σ) times minus the binary entropy of the share of the span in use. Its gradient is
-    infinite at a limit. A neuron without a span is a constant, and has zero gradient.
+    span/(2σ) times minus the binary entropy of the share of the span in use. Its gradient, infinite
+    at a limit, is cut off there. A neuron without a span is a constant, and has zero gradient.
     """
     free = network.span > 0
     power = jnp.where(free, power, network.low)
     share = jnp.where(free, (power - network.low) / jnp.where(free, network.span, 1), 0.5)
+    share = jnp.clip(share, 1e-15, 1 - 1e-15)
     hopfield = network.span / (2 * network.slope) * (xlogy(share, share) + xlogy(1 - share, 1 - share))
     imbalance = network.demand - total(power)
     coupling = price * imbalance + network.penalty / 2 * imbalance**2
@@ -53,4 +54,6 @@ def dynamics(network: Network, state: State) -> Flow:
     free = network.span > 0
     residual = jnp.where(free, state.price[:, None] - marginal_cost(network, power) - state.inputs, 0)
     drift = jnp.where(free, residual + network.penalty * imbalance[:, None], 0)
-    return Flow(power, drift, imbalance, residual, activation(network, state.inputs), jnp.sqrt(total(residual**2)))
+    return Flow(
+        power, drift, imbalance, residual, activation(network, state.inputs), jnp.sqrt(total(residual**2) + 1e-60)
+    )

@@ -11,6 +11,7 @@ from jaxuc.alhn.constant import ConstantSteps, auto_steps
 from jaxuc.alhn.loop import StepRule, run
 from jaxuc.alhn.neurons import Network, total
 from jaxuc.alhn.newton import NewtonSteps
+from jaxuc.alhn.optimisers import named_steps
 from jaxuc.alhn.supply import tabulate
 from jaxuc.model.config import DispatchConfig
 
@@ -38,7 +39,8 @@ def _step_rule(fleet: Network, config: DispatchConfig) -> StepRule:
     if config.rule == "newton":
         return NewtonSteps(tabulate(fleet))
     given = (config.alpha, config.alpha_price)
-    return ConstantSteps(*(auto if step == "auto" else step for step, auto in zip(given, auto_steps(fleet))))
+    steps = ConstantSteps(*(auto if step == "auto" else step for step, auto in zip(given, auto_steps(fleet))))
+    return named_steps(config.optimiser, dict(config.optimiser_options), *steps) if config.rule == "optax" else steps
 
 
 def _servable(network: Network, pin: bool) -> Network:

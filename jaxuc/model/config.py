@@ -46,7 +46,7 @@ class CommitmentConfig:
 
 @dataclass(frozen=True, kw_only=True)
 class DispatchConfig:
-    """How ALHN runs. `alpha` and `alpha_price` serve the `constant` rule."""
+    """How ALHN runs. `alpha` and `alpha_price` serve the `constant` and `optax` rules."""
 
     rule: str
     alpha: float | Literal["auto"]
@@ -56,9 +56,18 @@ class DispatchConfig:
     tolerance: float
     max_iterations: int
     normalise_costs: bool
+    optimiser: str
+    optimiser_options: tuple[tuple[str, Any], ...]
 
     def __post_init__(self) -> None:
-        _require_choice("rule", self.rule, ("constant", "newton"))
+        _require_choice("rule", self.rule, ("constant", "newton", "optax"))
+        try:  # pairs in place of a mapping keep the settings hashable
+            object.__setattr__(self, "optimiser_options", tuple(sorted(dict(self.optimiser_options).items())))
+            hash((self.optimiser, self.optimiser_options))
+        except (TypeError, ValueError):
+            raise InputError(
+                "optimiser must be a name, and optimiser_options must map names to single values"
+            ) from None
         _require_flags(self, "normalise_costs")
         for name in ("alpha", "alpha_price"):
             if getattr(self, name) != "auto":

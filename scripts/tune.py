@@ -1,0 +1,31 @@
+"""Tune the paper's constant steps for a case, and write them as a config."""
+
+import argparse
+
+import jax
+
+import jaxuc
+from jaxuc import alhn
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("case", help="a case file, or kazarlis10")
+    parser.add_argument("--out", required=True, help="the YAML file to write")
+    options = parser.parse_args()
+    try:
+        case = jaxuc.read_case(options.case)
+        schedule = jaxuc.solve(case, config="fast")
+        if schedule.status != "feasible":
+            parser.exit(1, f"no schedule to tune on: {schedule.message}\n")
+        with jax.enable_x64(True):
+            tuned = alhn.tune_steps(alhn.build_network(case, schedule.commitment))
+        jaxuc.write_config(jaxuc.read_config("paper").changed("dispatch", **tuned.steps._asdict()), options.out)
+    except jaxuc.InputError as error:
+        parser.exit(2, f"error: {error}\n")
+    print(f"alpha {tuned.steps.alpha:.3g}, alpha_price {tuned.steps.alpha_price:.3g}:", end=" ")
+    print(f"{tuned.iterations:,} iterations, against {tuned.auto_iterations:,} for auto. Wrote {options.out}")
+
+
+if __name__ == "__main__":
+    main()
