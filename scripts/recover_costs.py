@@ -11,7 +11,7 @@ from jaxtyping import Array, Float
 import jaxuc
 from jaxuc import alhn
 
-STEPS = 3000
+STEPS = 1000
 
 
 def recover() -> tuple[Float[np.ndarray, " unit"], Float[np.ndarray, " unit"]]:
@@ -26,9 +26,9 @@ def recover() -> tuple[Float[np.ndarray, " unit"], Float[np.ndarray, " unit"]]:
         def loss(b: Float[Array, " unit"]) -> Float[Array, ""]:
             guess = network._replace(b=b)
             found = alhn.differentiable_dispatch(guess)
-            # The outputs enter as their excess cost, which has a slope even where a unit sits at a limit.
-            regret = alhn.running_cost(guess, jnp.asarray(observed.power)) - found.cost
-            return regret / 50 + jnp.sum((found.price - observed.price) ** 2)
+            # The outputs enter as their excess energy, which has a slope even where a unit sits at a limit.
+            seen, least = (alhn.energy(guess, jnp.asarray(one.power), found.price) for one in (observed, found))
+            return (seen - least) / 50 + jnp.sum((found.price - observed.price) ** 2)
 
         optimiser = optax.adam(optax.cosine_decay_schedule(0.3, STEPS), b2=0.9)
 

@@ -8,7 +8,7 @@ from jaxtyping import Array, Float
 
 from jaxuc.alhn.neurons import Network, total
 
-_GRID_POINTS = 48
+_GRID_POINTS = 64
 _SORTED_CORNERS = 256  # sorting is slow in XLA, and a sample places the grid as well
 _SATURATED = 15.0  # σU beyond which an output is within 1e-13 spans of its limit
 _SLACK_MW = 1e-6

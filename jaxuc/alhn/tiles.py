@@ -72,6 +72,8 @@ def solve_tiles(
     if config.rule == "newton":  # one more step is cheap, and keeps a small system's cost right to seven figures
         tolerance = jnp.clip(1e-7 * (low + span).sum(), tolerance / 100, tolerance)
 
+    shape = jnp.shape(tiles.on)
+
     def solve_lane(lane: Tiles) -> Solved:
         spans = jnp.where(lane.on, fleet.span, 0.0) if lane.span is None else jnp.asarray(lane.span)
         network = fleet._replace(demand=jnp.asarray(lane.demand), low=jnp.where(lane.on, fleet.low, 0.0), span=spans)
@@ -79,9 +81,11 @@ def solve_tiles(
         return Solved(jnp.nan_to_num(result.power), jnp.nan_to_num(result.price), result.iterations, result.converged)
 
     def solve_tile(index: Int[Array, ""], solved: Solved) -> Solved:
-        part = jax.vmap(solve_lane)(jax.tree.map(lambda x: x[index], tiles))
+        if shape[1] == 1:  # `vmap` would copy the state in every iteration, to hold back lanes that are done
+            part = jax.tree.map(lambda x: x[None], solve_lane(jax.tree.map(lambda x: x[index, 0], tiles)))
+        else:
+            part = jax.vmap(solve_lane)(jax.tree.map(lambda x: x[index], tiles))
         return jax.tree.map(lambda whole, new: whole.at[index].set(new), solved, part)
 
-    shape = jnp.shape(tiles.on)
     blank = Solved(jnp.zeros(shape), jnp.zeros(shape[:3]), jnp.zeros(shape[:2], int), jnp.zeros(shape[:2], bool))
     return jax.lax.fori_loop(0, count, solve_tile, blank)

@@ -69,7 +69,7 @@ def _best_at_the_fixed_point(network: Network, first: ConstantSteps) -> Constant
 def tune_steps(network: Network, max_iterations: int = 200_000) -> Tuned:
     """Optimise the predicted rate with optax, then try the result in real runs.
 
-    Steps that suit the fixed point can cycle on the way to it, so steps nearer `auto_steps` are tried
+    Steps that suit the fixed point may not suit the way to it, so steps nearer `auto_steps` are tried
     too, and the fastest that converges is kept. Being fitted to one commitment and load, they may not
     converge on another. This function loops in Python, so it cannot be put under `jit`.
     """

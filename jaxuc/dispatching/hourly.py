@@ -17,7 +17,7 @@ from jaxuc.model.solution import Dispatch
 from jaxuc.threads import spread
 
 # Neurons in a tile that is filled with scenarios, in the largest tile, and in one call of the kernel.
-_CPU_SIZES = (2_048, 14_336, 100_000)
+_CPU_SIZES = (2_048, 7_168, 90_000)
 _ACCELERATOR_SIZES = (1_048_576, 1_048_576, 1_048_576)
 
 

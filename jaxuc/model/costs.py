@@ -1,5 +1,6 @@
 """Fuel and start-up costs, eqs. (1) and (6)."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -35,6 +36,7 @@ def merit_index(fleet: Fleet) -> Float[np.ndarray, " unit"]:
     return np.divide(fuel_cost(fleet, middle), middle, out=np.full(len(fleet), np.inf), where=middle > 0)
 
 
+@lru_cache(8)
 def typical_price(fleet: Fleet) -> float:
     """The average cost of the median MW of capacity, which a few very dear or free units do not move."""
     index = np.abs(merit_index(fleet))
