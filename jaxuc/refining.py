@@ -2,23 +2,22 @@
 
 import math
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import nullcontext
 from functools import partial
-from itertools import islice
 
 import numpy as np
 
 from jaxuc.commitment.improve import improve
 from jaxuc.commitment.repair import pose_problem
 from jaxuc.commitment.rescue import Commitment, tighten
-from jaxuc.commitment.rounding import dive, round_schedules
+from jaxuc.commitment.rounding import round_schedules
 from jaxuc.deadline import Deadline
 from jaxuc.dispatching.device import scenarios_per_call
 from jaxuc.dispatching.ramped import RampedDispatcher
 from jaxuc.model.case import Case, Scenarios, pose
 from jaxuc.model.config import Config
-from jaxuc.model.fleet import TOLERANCE_MW
+from jaxuc.model.fleet import TOLERANCE_MW, Fleet
 from jaxuc.model.limits import needs
 from jaxuc.model.solution import FEASIBLE, Solution, join
 from jaxuc.outcome import cheaper, conclude, with_bound
@@ -28,8 +27,9 @@ from jaxuc.stages import stage
 from jaxuc.threads import spread
 
 _SEARCH_CELLS = 12_000  # unit-hours that one scenario's searches may cover in all
-_SEARCHES = 2, 12  # the fewest and the most
-_REPEATS = 4  # the search ends once it has come to its best cost so many times
+_SEARCHES = 3, 12  # the fewest and the most
+_FRESH_UNITS = 40  # a new start rounds at least about so many units afresh
+_REPEATS = 5  # the search ends once it has come to its best cost so many times
 _CLOSE_ENOUGH = 7e-4  # or once the gap is this small
 _LEAST_GAIN = 1e-5  # the share of the cost that counts as progress
 # Two small searches would only fight over the interpreter. Taking turns leaves a core for pricing.
@@ -54,50 +54,36 @@ def refine(case: Case, scenarios: Scenarios, config: Config, deadline: Deadline)
             prices = pricer(scenarios.pick(slice(begin, begin + lanes)), Deadline(0.7 * until.left))
         parts = (slice(index, index + 1) for index in range(begin, count))
         return [
-            _search(pricer, scenarios.pick(part), first[part], guide, config, until)
-            for guide, part in zip(prices, parts)
+            _search(case, scenarios.pick(part), first[part], guide, config, until) for guide, part in zip(prices, parts)
         ]
 
     return join([solution for group in spread(refined, range(0, count, lanes)) for solution in group])
 
 
-def _starts(
-    pricer: Pricer, batch: Scenarios, prices: Prices, fast: Commitment, expired: Deadline
-) -> Iterator[tuple[Commitment, Prices]]:
-    """Where searches begin: the rounded chances, a dive, the `fast` schedule, and then other roundings."""
-    fleet, rng, dived = pricer.case.fleet, np.random.default_rng(0), prices
-    yield round_schedules(fleet, prices.chance), prices
-
-    def reprice(fixed: np.ndarray) -> np.ndarray:
-        nonlocal dived
-        dived = pricer.reprice(batch, dived, fixed)
-        return dived.chance
-
-    dive(fleet, prices.chance, reprice, expired)
-    if dived is not prices:
-        yield round_schedules(fleet, dived.chance), dived
-    yield fast, prices
-    while True:
-        yield round_schedules(fleet, prices.chance, rng.uniform(0.02, 0.98, len(fleet))), prices
+def _start(fleet: Fleet, prices: Prices, best: Commitment, turn: int, rng: np.random.Generator) -> Commitment:
+    """The plain rounding first. Then the best schedule so far, with a random part of the fleet rounded afresh."""
+    if turn == 0:
+        return round_schedules(fleet, prices.chance)
+    fresh = round_schedules(fleet, prices.chance, rng.uniform(0.02, 0.98, len(fleet)))
+    return np.where(rng.random(len(fleet)) < max(0.25, _FRESH_UNITS / len(fleet)), fresh, best)
 
 
 def _search(
-    pricer: Pricer, batch: Scenarios, best: Solution, prices: Prices, config: Config, expired: Deadline
+    case: Case, batch: Scenarios, best: Solution, prices: Prices, config: Config, expired: Deadline
 ) -> Solution:
     """Search from one start after another while the gap is wide. `batch` and `best` are batches of one."""
-    case, scenario, fast = pricer.case, batch.pick(0), best.commitment[0]
+    scenario, fast = batch.pick(0), best.commitment[0]
     if (pose_problem(case, scenario).need < needs(scenario) - TOLERANCE_MW).any():
         return with_bound(best, prices.lower_bound)  # a proven shortfall has no optimum to come near
     ramped = RampedDispatcher(case, config.dispatch, like=(scenario, fast)) if case.fleet.has_ramps else None
     rng, enough, repeats = np.random.default_rng(0), _LEAST_GAIN * max(abs(prices.lower_bound), 1e-9), 0
-    for start, guide in islice(
-        _starts(pricer, batch, prices, fast, expired), np.clip(_SEARCH_CELLS // fast.size, *_SEARCHES)
-    ):
+    problem = pose_problem(case, scenario, prices.level if ramped else None)
+    for turn in range(np.clip(_SEARCH_CELLS // fast.size, *_SEARCHES)):
         if expired():
             break
         with _SMALL_SEARCHES if fast.size < _SEARCH_CELLS else nullcontext(), stage("search"):
-            problem = pose_problem(case, scenario, guide.level if ramped else None)
-            on = improve(problem, start, guide.reserve_price, enough, rng, expired)
+            start = fast if turn == _SEARCHES[0] else _start(case.fleet, prices, best.commitment[0], turn, rng)
+            on = improve(problem, start, prices.reserve_price, enough, rng, expired)
         if ramped:
             with stage("dispatch"):
                 attempt = tighten(pose_problem(case, scenario), ramped(scenario, on), partial(ramped, scenario))

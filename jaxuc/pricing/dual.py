@@ -27,12 +27,11 @@ class Multipliers(NamedTuple):
 
 
 class Load(NamedTuple):
-    """One scenario, as in `Scenarios`. `bias` is a cost for being on, which fixes units; a bound needs zero."""
+    """One scenario, as in `Scenarios`."""
 
     least_thermal: Float[ArrayLike, " hour"]
     most_thermal: Float[ArrayLike, " hour"]
     reserve: Float[ArrayLike, " hour"]
-    bias: Float[ArrayLike, "hour unit"]
 
 
 def _ramp_terms(relaxation: Relaxation, tolls: Array) -> tuple[Hourly, Hourly, Costs, Float[Array, " unit"]]:
@@ -95,9 +94,7 @@ def dual(relaxation: Relaxation, load: Load, multipliers: Multipliers, temperatu
     """
     costs, constant, *_ = _respond(relaxation, multipliers, temperature)
     fixed = jax.lax.stop_gradient(costs)
-    value, chance = self_schedule(
-        relaxation.timing, fixed + jnp.asarray(load.bias)[None], temperature * relaxation.size
-    )
+    value, chance = self_schedule(relaxation.timing, fixed, temperature * relaxation.size)
     value += constant + (chance * (costs - fixed)).sum((0, 1))  # adds zero, with the soft minimum's gradient
     price = multipliers.energy + multipliers.reserve
     renewables = (jnp.asarray(load.most_thermal) - load.least_thermal) * _rounded_plus(price, temperature)

@@ -17,7 +17,6 @@ from jaxuc.pricing.relaxation import relax
 _SHARED_STAGES = (0.1, 0.03)  # temperatures, as shares of the typical price
 _OWN_STAGES = (0.03, 0.01, 0.003, 0.001)
 _ROUNDED_STAGE = 0.003  # colder probabilities are too noisy to round
-_HOLD = 30  # the typical prices per MW that keep a fixed unit to its schedule
 _FROZEN = 1e-10
 _EVALUATIONS = 80
 _climb = jax.jit(jax.vmap(climb, (None, 0, 0, None, None)), compiler_options={"xla_cpu_prefer_vector_width": 512})
@@ -30,7 +29,6 @@ class Prices(NamedTuple):
     reserve_price: Float[np.ndarray, " hour"]
     chance: Float[np.ndarray, "hour unit"]
     level: Float[np.ndarray, "hour unit"]
-    multipliers: Multipliers
 
 
 class Pricer:
@@ -47,8 +45,7 @@ class Pricer:
     def _load(self, scenarios: Scenarios) -> Load:
         """Needs are cut to what is attainable, or the dual would climb without end. That only loosens the bound."""
         energy, capacity, reserve, floor = np.minimum(needs(scenarios), self.most[:, None])
-        bias = np.zeros((*energy.shape, len(self.relaxation.copies)))
-        return Load(energy, np.maximum(-floor, energy), np.minimum(reserve, capacity - energy), bias)
+        return Load(energy, np.maximum(-floor, energy), np.minimum(reserve, capacity - energy))
 
     def _anneal(self, load: Load, stages: Sequence[float], expired: Callable[[], bool]) -> dict[float, Climbed]:
         multipliers = jax.tree.map(lambda x: np.repeat(x[None], len(np.asarray(load.reserve)), 0), self.shared)
@@ -68,17 +65,7 @@ class Pricer:
     def __call__(self, scenarios: Scenarios, expired: Callable[[], bool]) -> list[Prices]:
         """Run the cold stages on a batch, under one `vmap`."""
         climbed = self._anneal(self._load(scenarios), _OWN_STAGES, expired)
-        bounds = np.asarray(climbed[_FROZEN].value) * self.price
-        return [self._read(climbed[_ROUNDED_STAGE], lane, float(bound)) for lane, bound in enumerate(bounds)]
-
-    def reprice(self, scenario: Scenarios, prices: Prices, fixed: Float[np.ndarray, "hour unit"]) -> Prices:
-        """Climb on from `prices`, for a batch of one, with units held on where `fixed` is 1 and off where it is −1."""
-        load = self._load(scenario)
-        np.asarray(load.bias)[0][:, self.column] = -_HOLD * fixed * self.case.fleet.p_max
-        start = jax.tree.map(lambda x: x[None], prices.multipliers)
-        climbed = jax.device_get(_climb(self.relaxation, load, start, _ROUNDED_STAGE, _EVALUATIONS // 4))
-        return self._read(climbed, 0, prices.lower_bound)
-
-    def _read(self, climbed: Climbed, lane: int, bound: float) -> Prices:
-        multipliers, _, on, level = jax.tree.map(lambda x: x[lane], climbed)
-        return Prices(bound, multipliers.reserve * self.price, on[:, self.column], level[:, self.column], multipliers)
+        bound, guide = climbed[_FROZEN].value, climbed[_ROUNDED_STAGE]
+        bound, reserve, on, level = map(np.asarray, (bound, guide.multipliers.reserve, guide.on, guide.level))
+        lanes = zip((bound * self.price).tolist(), reserve * self.price, on[..., self.column], level[..., self.column])
+        return [Prices(*lane) for lane in lanes]
