@@ -56,7 +56,9 @@ def schedule(case: Case, scenarios: Scenarios, config: Config, fixed: Commitment
 
 
 def _rescued(case: Case, scenario: Scenarios, on: Bool[np.ndarray, "hour unit"], config: DispatchConfig) -> Attempt:
-    return rescue(pose_problem(case, scenario), on, partial(RampedDispatcher(case, config), scenario))
+    return rescue(
+        pose_problem(case, scenario), on, partial(RampedDispatcher(case, config, like=(scenario, on)), scenario)
+    )
 
 
 def _slices(count: int, cells: int, most: int) -> list[slice]:

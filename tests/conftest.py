@@ -1,4 +1,5 @@
 import importlib.util
+import os
 from pathlib import Path
 
 import jax
@@ -6,6 +7,14 @@ import pytest
 
 SHARED = Path(__file__).parents[2] / "shared"
 jax.config.update("jax_numpy_rank_promotion", "raise")
+# Test processes share their compilations, and keep them out of the user's own cache.
+CACHE = {
+    "jax_compilation_cache_dir": str(Path(__file__).parents[1] / ".pytest_cache" / "jax"),
+    "jax_persistent_cache_min_compile_time_secs": 0.3,
+}
+for setting, value in CACHE.items():
+    jax.config.update(setting, value)
+    os.environ[setting.upper()] = str(value)
 
 
 @pytest.fixture(scope="session")

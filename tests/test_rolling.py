@@ -36,3 +36,8 @@ def test_a_rolled_schedule_claims_no_bound():
     result = jaxuc.solve(case, config={"horizon": {"window": 12, "lookahead": 12}})
     assert (result.status, result.lower_bound, result.gap) == ("feasible", None, None)
     assert result.total_cost < jaxuc.solve(case, config="fast").total_cost
+
+
+def test_a_year_with_ramps_is_refused_at_once():
+    with pytest.raises(jaxuc.InputError, match="at most 2,000 hours"):
+        jaxuc.dispatch(gentle(1, 8760), np.ones((8760, 9)))

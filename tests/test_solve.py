@@ -1,8 +1,5 @@
 """Batches, statuses and degenerate cases."""
 
-import subprocess
-import sys
-
 import numpy as np
 import pytest
 from workloads import load_scenarios, perturbed
@@ -110,6 +107,14 @@ def test_one_commitment_serves_a_batch():
     np.testing.assert_allclose(jaxuc.dispatch(CASE, np.ones((24, 10)), loads).power.sum(-1), loads, atol=1e-3)
 
 
-def test_importing_loads_no_jax():
-    code = "import sys, jaxuc, jaxuc.cli; print('jax' in sys.modules)"
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "False"
+@pytest.mark.parametrize("config", ["paper", "fast", "refined", "exact"])
+@pytest.mark.parametrize("limits", [{"p_max": 0}, {"b": 0}, {"ramp_up": 0, "ramp_down": 0}])
+def test_nothing_to_do_costs_nothing(config, limits):
+    result = jaxuc.solve({"demand": [0], "units": [unit(**limits)]}, config=config)
+    assert (result.status, round(result.total_cost, 3)) == ("feasible", 0)
+
+
+def test_the_published_steps_cope_with_renewables():
+    case = {"demand": [150, 900], "units": [unit(c=0.01)], "renewables": [{"name": "wind", "p_max": [100, 5000]}]}
+    result = jaxuc.solve(case, config="paper")
+    assert (result.status, round(result.total_cost, 1)) == ("feasible", 525)

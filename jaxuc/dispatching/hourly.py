@@ -55,6 +55,7 @@ def _by_segment(
     span[..., -1] = curtailable - held
     costs = segments.slope[rank, unit] * scale, fleet.c[unit] * scale
     neurons = padded(np.stack([0 * unit, segments.width[rank, unit], *costs]), width, -1)
+    neurons[1, -1] = case.renewables.p_max.sum(1).max()  # for `auto` steps, which must not depend on the batch
     outputs, price, iterations, converged = _solve(neurons, Tiles(load - held, span > 0, span), config)
     reserve_price = np.where((held > 0) & (held < np.minimum(curtailable, load)), np.maximum(-price, 0), 0)
     return Dispatch(

@@ -14,8 +14,8 @@ from jaxuc.model.limits import envelope, usable_span
 
 _PLAY_MW = 1e-7  # spans below this are fixed, and ramps get this much play, so that an interior exists
 _SMALL = 8_000  # neuron-hours up to which leaving out idle units is not worth another compilation
-STEPS = 8
-"""A layout has room for a whole number of eighths of the fleet's neurons, so few shapes are compiled."""
+STEPS = 16
+"""A layout has room for a whole number of sixteenths of the fleet's neurons, so few shapes are compiled."""
 
 # Renewables, unserved load, surplus, missing reserve and spare reserve, in the balance and reserve rows.
 _SYSTEM_ROWS = np.array([[1.0, 0], [1, 0], [-1, 0], [0, 1], [0, -1]])
@@ -41,12 +41,10 @@ class Layout:
         self.fleet, self.rule, self.scenario, self.on = fleet, rule, scenario, on
         self.bounds = envelope(fleet, rule, on)
         self.base = on * fleet.p_min + self.bounds.floor
-        running = on.any(0)
         real = fleet.segments.width.T > 0
-        self.free, self.ramped = (
-            np.nonzero(real & (running & kind)[:, None]) for kind in (~fleet.ramped, fleet.ramped)
-        )
-        self.units = np.flatnonzero(running & fleet.ramped)
+        reached = real & (fleet.segments.offset < self.bounds.ceiling.max(0)).T
+        self.free, self.ramped = (np.nonzero(reached & kind[:, None]) for kind in (~fleet.ramped, fleet.ramped))
+        self.units = np.flatnonzero(self.bounds.top.any(0) & fleet.ramped)
         self.totals = np.array([real[~fleet.ramped].sum(), real[fleet.ramped].sum(), fleet.ramped.sum()])
         used = np.array([len(self.free[0]), len(self.ramped[0]), len(self.units)])
         self.always_whole = self.totals <= max(self.totals.sum() // 8, _SMALL // len(on))

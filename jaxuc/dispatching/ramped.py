@@ -8,25 +8,37 @@ from jaxtyping import Bool
 
 from jaxuc.alhn.interior import CoupledResult, run_coupled
 from jaxuc.alhn.tiles import COMPILER_OPTIONS
-from jaxuc.dispatching.device import scenarios_per_call
-from jaxuc.dispatching.layout import Layout
+from jaxuc.dispatching.device import rounded_up, scenarios_per_call
+from jaxuc.dispatching.layout import STEPS, Layout
 from jaxuc.model.case import Case, Scenarios
 from jaxuc.model.config import DispatchConfig
 from jaxuc.model.costs import typical_price
+from jaxuc.model.errors import InputError
 from jaxuc.model.fleet import TOLERANCE_MW
 from jaxuc.model.solution import Attempt, Dispatch, join
 from jaxuc.threads import spread
 
 _MOST_ITERATIONS = 200
+_MOST_HOURS = 2_000  # a step's memory grows with the square of the hours, and its time with the cube
 _run_one = jax.jit(run_coupled, compiler_options=COMPILER_OPTIONS)
 _run_many = jax.jit(jax.vmap(run_coupled, (0, None, None, None)))
 
 
 class RampedDispatcher:
-    """Dispatches one case. Layouts only grow, from the size of the one for `like`, so a search rarely recompiles."""
+    """Dispatches one case. Layouts only grow, and start with room to spare around the one for `like`.
+
+    So a search among similar commitments rarely compiles twice.
+    """
 
     def __init__(self, case: Case, config: DispatchConfig, like: tuple[Scenarios, np.ndarray] | None = None) -> None:
-        self.case, self.steps = case, Layout(case.fleet, case.reserve_rule, *like).steps if like else 0
+        if case.hours > _MOST_HOURS:
+            raise InputError(
+                f"ramps are dispatched across at most {_MOST_HOURS:,} hours at once, not {case.hours:,}; "
+                "solve with a rolling window, or dispatch a fixed commitment in shorter parts"
+            )
+        self.case, self.steps = case, 0
+        if like is not None:
+            self.steps = min(int(rounded_up(Layout(case.fleet, case.reserve_rule, *like).steps + 2, 4)), STEPS)
         self.settings = (
             typical_price(case.fleet),
             config.tolerance / 4,
