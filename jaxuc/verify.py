@@ -9,7 +9,7 @@ from jaxtyping import Bool, Float, Int
 from jaxuc.model.case import Case, Scenarios
 from jaxuc.model.costs import Switches, fuel_cost, previous, start_cost, switches
 from jaxuc.model.fleet import TOLERANCE_MW, Fleet
-from jaxuc.model.limits import initial_level, output_cap
+from jaxuc.model.limits import end_floor, initial_level, output_cap
 
 _Schedules = Float[np.ndarray, "scenario hour unit"]
 _Commitments = Bool[np.ndarray, "scenario hour unit"]
@@ -88,6 +88,11 @@ def _margins(
     yield "above its limit", spare
     if rise is not None:
         rise = np.nan_to_num(rise)  # without an initial power, hour 1 is free
+        if fleet.has_free_ends:
+            rise *= ~fleet.free_ends | (commitment == previous(commitment, fleet.initially_on))
+            yield "too low for a run's first or last hour", level - end_floor(fleet, commitment)
+            stops = fleet.initially_on & ~commitment[:, :1]
+            yield "too low to stop", np.nan_to_num(initial_level(fleet) - fleet.last_floor) * stops
         yield "ramp_up broken", fleet.ramp_up - rise
         yield "ramp_down broken", fleet.ramp_down + rise
     if fleet.has_run_limits:

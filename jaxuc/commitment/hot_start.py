@@ -6,6 +6,7 @@ from jaxtyping import Bool, Float
 from jaxuc.commitment.timing import Clock
 from jaxuc.model.costs import fuel_cost, start_cost
 from jaxuc.model.fleet import Fleet
+from jaxuc.model.limits import first_hour_level
 
 
 def start_hot(
@@ -16,7 +17,7 @@ def start_hot(
     The paper's "maintaining cost" is read as fuel less the worth of the energy displaced, at whichever
     limit on its output makes that smaller.
     """
-    outputs = np.stack([fleet.p_min, np.minimum(fleet.startup_limit, fleet.p_min + fleet.ramp_up)])
+    outputs = np.stack([fleet.p_min, fleet.p_min + first_hour_level(fleet)])
     fuel = fuel_cost(fleet, outputs)
     lags = np.where(fleet.start_lags > fleet.min_down, fleet.start_lags, 0)[1:].astype(np.int32)
     clock = Clock(fleet, on.shape[1:])

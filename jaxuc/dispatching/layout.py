@@ -10,7 +10,7 @@ from jaxuc.dispatching.device import padded, rounded_up
 from jaxuc.model.case import Scenarios
 from jaxuc.model.costs import previous, shortfall_price
 from jaxuc.model.fleet import Fleet
-from jaxuc.model.limits import envelope, usable_span
+from jaxuc.model.limits import envelope, ramp_limits, usable_span
 
 _PLAY_MW = 1e-7  # spans below this are fixed, and ramps get this much play, so that an interior exists
 _SMALL = 8_000  # neuron-hours up to which leaving out idle units is not worth another compilation
@@ -80,7 +80,7 @@ class Layout:
         span, cost, curvature = (np.concatenate(parts, -1) for parts in zip(*groups))
         span[span < _PLAY_MW] = 0
 
-        up, down = (np.minimum(ramp, fleet.span)[units] for ramp in (fleet.ramp_up, fleet.ramp_down))
+        up, down = (ramp[..., units] for ramp in ramp_limits(fleet, self.on))
         drift, free = floor - previous(floor, floor[0]), ceiling - floor
         limit = np.stack([top - floor, up - drift, down + drift])
         most = np.stack([free + room, top - floor if deliverable else free, previous(free, free[0])])

@@ -9,7 +9,7 @@ from jaxuc.exact.groups import Groups
 from jaxuc.exact.program import Columns, Program, Term, earlier
 from jaxuc.exact.status import Status
 from jaxuc.model.fleet import Fleet
-from jaxuc.model.limits import first_hour_level, initial_level, last_hour_level
+from jaxuc.model.limits import first_hour_level, initial_level, last_hour_level, ramp_limits
 
 
 class _Reach(NamedTuple):
@@ -26,10 +26,14 @@ def add_output(program: Program, groups: Groups, status: Status, rule: str) -> t
     """Add each group's MW above p_min. Return them, and terms that sum to those MW plus the reserve held."""
     fleet, span = groups.fleet, groups.fleet.span
     every = np.ones(status.on.shape, bool)
-    up, down = np.minimum(fleet.ramp_up, span), np.minimum(fleet.ramp_down, span)
+    up, down = ramp_limits(fleet)
     reach = _Reach(span, np.minimum(first_hour_level(fleet), span), np.minimum(last_hour_level(fleet), span), up, down)
     floor = np.fmax(initial_level(fleet) - down, 0) * (np.arange(len(every))[:, None] == 0)
-    level = program.columns(every, span * groups.size, low=floor, cost=fleet.segments.slope[0])
+    level = program.columns(every, span * groups.size, low=floor * ~fleet.free_ends, cost=fleet.segments.slope[0])
+    if fleet.has_free_ends:
+        ends = (floor, status.on), (fleet.first_floor, status.start), (fleet.last_floor, earlier(status.stop, -1))
+        for least, when in ends:
+            program.rows(every & (least > 0), [(1, level), (-least, when)], low=0)
 
     # `top` is output plus reserve. It needs a variable only where it is the lesser of two limits.
     deliverable = rule == "deliverable"

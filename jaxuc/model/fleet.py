@@ -41,6 +41,9 @@ class Fleet:
     padded by repeating the last. A ramp that is absent is infinite, a start-up or shut-down limit
     that is absent is p_max, and an unknown `initial_power` is NaN. A unit that is `held_on`, as at the
     seam of a rolling window, may not stop in hour 1.
+
+    PyPSA's units have `free_ends`: ramps do not bind their starts and stops. In place of that, a run's
+    first and last hour lie at least `first_floor` and `last_floor` MW above p_min.
     """
 
     names: tuple[str, ...]
@@ -63,9 +66,13 @@ class Fleet:
     startup_limit: Float[np.ndarray, " unit"]
     shutdown_limit: Float[np.ndarray, " unit"]
     held_on: Bool[np.ndarray, " unit"] = field(default_factory=lambda: np.zeros((), bool))
+    free_ends: Bool[np.ndarray, " unit"] = field(default_factory=lambda: np.zeros((), bool))
+    first_floor: Float[np.ndarray, " unit"] = field(default_factory=lambda: np.zeros(()))
+    last_floor: Float[np.ndarray, " unit"] = field(default_factory=lambda: np.zeros(()))
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "held_on", np.broadcast_to(self.held_on, len(self)))
+        for name in ("held_on", "free_ends", "first_floor", "last_floor"):
+            object.__setattr__(self, name, np.broadcast_to(getattr(self, name), len(self)))
         freeze(self)
 
     def __len__(self) -> int:
@@ -95,12 +102,17 @@ class Fleet:
     @cached_property
     def ramped(self) -> Bool[np.ndarray, " unit"]:
         """Whose ramps can bind, and so couple the hours."""
-        return np.minimum(self.ramp_up, self.ramp_down) < self.span
+        return (np.minimum(self.ramp_up, self.ramp_down) < self.span) | (self.first_floor + self.last_floor > 0)
 
     @cached_property
     def has_ramps(self) -> bool:
         """Whether any unit is `ramped`."""
         return bool(self.ramped.any())
+
+    @cached_property
+    def has_free_ends(self) -> bool:
+        """Whether any `ramped` unit has `free_ends`."""
+        return bool((self.ramped & self.free_ends).any())
 
     @cached_property
     def has_run_limits(self) -> bool:

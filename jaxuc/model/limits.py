@@ -19,20 +19,33 @@ def initial_level(fleet: Fleet) -> Float[np.ndarray, " unit"]:
 
 def first_hour_level(fleet: Fleet) -> Float[np.ndarray, " unit"]:
     """The most MW above p_min in a run's first hour."""
-    return np.minimum(fleet.startup_limit - fleet.p_min, fleet.ramp_up)
+    return np.minimum(fleet.startup_limit - fleet.p_min, np.where(fleet.free_ends, np.inf, fleet.ramp_up))
 
 
 def last_hour_level(fleet: Fleet) -> Float[np.ndarray, " unit"]:
     """The most MW above p_min in a run's last hour."""
-    return np.minimum(fleet.shutdown_limit - fleet.p_min, fleet.ramp_down)
+    return np.minimum(fleet.shutdown_limit - fleet.p_min, np.where(fleet.free_ends, np.inf, fleet.ramp_down))
+
+
+def ramp_limits(
+    fleet: Fleet, on: Bool[np.ndarray, "*batch hour unit"] | None = None
+) -> tuple[Float[np.ndarray, "... unit"], Float[np.ndarray, "... unit"]]:
+    """The most that output above p_min may rise, and fall, into each hour of a commitment, or else within a run."""
+    up, down = np.minimum(fleet.ramp_up, fleet.span), np.minimum(fleet.ramp_down, fleet.span)
+    if on is None or not fleet.has_free_ends:
+        return up, down
+    free = fleet.free_ends & (on != previous(on, fleet.initially_on))
+    return np.where(free, fleet.span, up), np.where(free, fleet.span, down)
 
 
 def forced(fleet: Fleet, hours: int) -> tuple[Bool[np.ndarray, "hour unit"], Bool[np.ndarray, "hour unit"]]:
     """Where a unit must be on, and where off, by must-run, its initial status and its initial power."""
     hour = np.arange(hours)[:, None]
-    too_high = initial_level(fleet) - hour * np.minimum(fleet.ramp_down, fleet.span) > last_hour_level(fleet) + _PLAY_MW
+    before, (up, down) = initial_level(fleet), ramp_limits(fleet)
+    too_high = before - hour * down > last_hour_level(fleet) + _PLAY_MW
+    too_low = before + hour * up < fleet.last_floor - _PLAY_MW
     held_on = fleet.initially_on & (
-        (hour < fleet.min_up - fleet.initial_status) | too_high | fleet.held_on & (hour == 0)
+        (hour < fleet.min_up - fleet.initial_status) | too_high | too_low | fleet.held_on & (hour == 0)
     )
     return held_on | fleet.must_run, ~fleet.initially_on & (hour < fleet.min_down + fleet.initial_status)
 
@@ -44,6 +57,13 @@ def output_cap(fleet: Fleet, on: Bool[np.ndarray, "*batch hour unit"]) -> Float[
         np.minimum(cap, fleet.startup_limit, out=cap, where=~previous(on, fleet.initially_on))
         np.minimum(cap[..., :-1, :], fleet.shutdown_limit, out=cap[..., :-1, :], where=~on[..., 1:, :])
     return cap
+
+
+def end_floor(fleet: Fleet, on: Bool[np.ndarray, "*batch hour unit"]) -> Float[np.ndarray, "*batch hour unit"]:
+    """The least MW above p_min: zero, except in the first and last hour of a run with `free_ends`."""
+    floor = (on & ~previous(on, fleet.initially_on)) * fleet.first_floor
+    np.maximum(floor[..., :-1, :], fleet.last_floor, out=floor[..., :-1, :], where=on[..., :-1, :] & ~on[..., 1:, :])
+    return floor
 
 
 class Envelope(NamedTuple):
@@ -72,18 +92,13 @@ def envelope(
     span = on * fleet.span
     cap = ceiling = output_cap(fleet, on) - on * fleet.p_min if fleet.has_run_limits else span
     floor = np.zeros(on.shape)
-    up, down, before = (
-        np.minimum(fleet.ramp_up, fleet.span),
-        np.minimum(fleet.ramp_down, fleet.span),
-        initial_level(fleet),
-    )
+    before, (up, down) = initial_level(fleet), ramp_limits(fleet, on)
     if fleet.has_ramps:
         elapsed = np.arange(1, on.shape[-2] + 1)[:, None]
-        rise, fall = elapsed * up, elapsed * down
-        ceiling = np.fmin(np.minimum.accumulate(cap - rise, axis=-2), before) + rise
-        ceiling = np.flip(np.minimum.accumulate(np.flip(ceiling + fall, -2), axis=-2), -2) - fall
-        ceiling = np.clip(ceiling, 0, cap)
-        floor = np.minimum(np.fmax(before - fall, 0), ceiling)
+        rise, fall = (ramp.cumsum(-2) if fleet.has_free_ends else elapsed * ramp for ramp in (up, down))
+        ceiling = np.clip(_highest(cap, before, rise, fall), 0, cap)
+        floor = -_highest(-end_floor(fleet, on), -before, fall, rise) if fleet.has_free_ends else before - fall
+        floor = np.minimum(np.fmax(floor, 0), ceiling)
     reach = ceiling
     if expected is not None:
         reach = np.clip(expected, floor, ceiling)
@@ -91,10 +106,22 @@ def envelope(
     if rule == "headroom":
         return Envelope(floor, ceiling, span, span - floor)
     if rule == "ramp":
+        up = ramp_limits(fleet)[0]
         top = np.minimum(span, ceiling + up)
         return Envelope(floor, ceiling, top, np.minimum(top - floor, up))
     top = np.maximum(np.fmin(cap, previous(reach, before) + up), ceiling)
     return Envelope(floor, ceiling, top, np.minimum(top - floor, up + down))
+
+
+def _highest(
+    cap: Float[np.ndarray, "*batch hour unit"],
+    before: Float[np.ndarray, " unit"],
+    rise: Float[np.ndarray, "... hour unit"],
+    fall: Float[np.ndarray, "... hour unit"],
+) -> Float[np.ndarray, "*batch hour unit"]:
+    """The highest path from `before` that stays under `cap`. `rise` and `fall` are running sums of its ramps."""
+    forward = np.fmin(np.minimum.accumulate(cap - rise, axis=-2), before) + rise
+    return np.flip(np.minimum.accumulate(np.flip(forward + fall, -2), axis=-2), -2) - fall
 
 
 def usable_span(

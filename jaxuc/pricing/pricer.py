@@ -65,7 +65,7 @@ class Pricer:
     def __call__(self, scenarios: Scenarios, expired: Callable[[], bool]) -> list[Prices]:
         """Run the cold stages on a batch, under one `vmap`."""
         climbed = self._anneal(self._load(scenarios), _OWN_STAGES, expired)
-        bound, guide = climbed[_FROZEN].value, climbed[_ROUNDED_STAGE]
-        bound, reserve, on, level = map(np.asarray, (bound, guide.multipliers.reserve, guide.on, guide.level))
+        bound, guide = np.asarray(climbed[_FROZEN].value), climbed[_ROUNDED_STAGE]
+        reserve, on, level = map(np.asarray, (guide.multipliers.reserve, guide.on, guide.level))
         lanes = zip((bound * self.price).tolist(), reserve * self.price, on[..., self.column], level[..., self.column])
         return [Prices(*lane) for lane in lanes]

@@ -7,7 +7,7 @@ from jaxtyping import Bool, Float, Int
 
 from jaxuc.model.costs import fuel_cost, start_cost
 from jaxuc.model.fleet import Fleet
-from jaxuc.model.limits import first_hour_level, forced, initial_level, last_hour_level, usable_span
+from jaxuc.model.limits import first_hour_level, forced, initial_level, last_hour_level, ramp_limits, usable_span
 from jaxuc.pricing.schedules import NEVER, Timing
 
 
@@ -101,7 +101,7 @@ def relax(fleet: Fleet, rule: str, hours: int, price: float) -> tuple[Relaxation
     tolled = slice(-(-fleet.ramped.sum() // 8) * 8)
 
     before = initial_level(fleet)
-    limits = (np.minimum(fleet.ramp_up, fleet.span), np.minimum(fleet.ramp_down, fleet.span), first, last)
+    limits = (*ramp_limits(fleet), first, last)
     ramps = Ramps._make(
         [*(x[tolled] for x in (*limits, np.nan_to_num(before), ~np.isnan(before))), 1.0 * (rule == "deliverable")]
     )
