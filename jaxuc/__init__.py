@@ -3,15 +3,17 @@
 from importlib import import_module
 from typing import Any
 
-from jaxuc.formats.case import read_case
+from jaxuc.formats.case import from_pypsa, read_case
 from jaxuc.formats.config import read_config, write_config
 from jaxuc.formats.kazarlis import kazarlis
 from jaxuc.formats.loads import read_load
+from jaxuc.formats.pypsa_results import to_pypsa
 from jaxuc.formats.solution import read_solution, write_solution
 from jaxuc.model.case import Case
 from jaxuc.model.config import Config
 from jaxuc.model.errors import InputError, InputWarning
 from jaxuc.model.solution import Dispatch, Solution
+from jaxuc.report import figures, write_report
 from jaxuc.solve import dispatch, solve
 from jaxuc.studies.results import Study, read_study
 from jaxuc.studies.run import study
@@ -28,6 +30,8 @@ __all__ = [
     "Solution",
     "Study",
     "dispatch",
+    "figures",
+    "from_pypsa",
     "kazarlis",
     "read_case",
     "read_config",
@@ -36,7 +40,9 @@ __all__ = [
     "read_study",
     "solve",
     "study",
+    "to_pypsa",
     "write_config",
+    "write_report",
     "write_solution",
 ]
 

@@ -8,7 +8,7 @@ import numpy as np
 from jaxtyping import Bool
 
 from jaxuc.deadline import Deadline
-from jaxuc.formats.case import read_case
+from jaxuc.formats.case import read_problem
 from jaxuc.formats.config import read_config
 from jaxuc.model.case import Case, Scenarios, checked_commitment, pose
 from jaxuc.model.config import Config
@@ -30,6 +30,7 @@ def solve(
     """Schedule a case, for its own demand, another (T,), or a batch of scenarios (S, T).
 
     `case` is anything that `read_case` takes, and `config` anything that `read_config` takes.
+    `demand` may also be a load file, or a DataFrame with a row per hour and a column per scenario.
     `renewable_max`, (T, R) or (S, T, R), replaces the renewables' limits. A `commitment` is held
     fixed, and only dispatched and verified. `time_limit`, in seconds, replaces the config's.
     A scenario that cannot be served gets a status, not an exception.
@@ -38,7 +39,8 @@ def solve(
     >>> round(jaxuc.solve("kazarlis10").total_cost)
     563938
     """
-    case, config = read_case(case), read_config(config).changed("commitment", time_limit=time_limit)
+    case, demand = read_problem(case, demand)
+    config = read_config(config).changed("commitment", time_limit=time_limit)
     scenarios, is_batch = pose(case, demand, renewable_max)
     if commitment is not None:
         scenarios, commitment, is_batch = _with_commitment(case, scenarios, is_batch, commitment)
@@ -81,7 +83,7 @@ def dispatch(case: Any, commitment: Any, demand: Any = None, config: Any = "fast
     """
     from jaxuc.scheduling import dispatch_batch
 
-    case, config = read_case(case), read_config(config)
+    (case, demand), config = read_problem(case, demand), read_config(config)
     scenarios, on, is_batch = _with_commitment(case, *pose(case, demand), commitment)
     result = dispatch_batch(case, scenarios, on, config.dispatch)
     return result if is_batch else select(result, 0)

@@ -53,7 +53,7 @@ def main() -> int:
         case = jaxuc.kazarlis(options.units, options.hours)
         loads = load_scenarios(case, options.scenarios) if options.scenarios else None
         if options.out:
-            check_destination(Path(options.out), loads is not None)
+            check_destination(Path(options.out), np.shape(case.demand if loads is None else loads), options.units)
         print(f"{options.units} units x {options.hours} hours x {options.scenarios or 1} scenario(s)")
         results = [row(case, loads, config) for config in ([options.config] if options.config else ["fast", "refined"])]
         if options.out:

@@ -7,12 +7,12 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from jaxuc import __version__
-from jaxuc.cli import check, solve, study
+from jaxuc.cli import check, report, solve, study
 from jaxuc.cli.cache import keep_compilations
 from jaxuc.cli.terminal import complain, discard_output, plain_warnings
 from jaxuc.model.errors import InputError
 
-_COMMANDS = {"solve": solve, "check": check, "study": study}
+_COMMANDS = {"solve": solve, "check": check, "study": study, "report": report}
 _BAD_INPUT, _INTERRUPTED, _PIPE_CLOSED = 2, 130, 141
 
 

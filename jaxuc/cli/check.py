@@ -7,13 +7,14 @@ from pathlib import Path
 import numpy as np
 from jaxtyping import Float
 
-from jaxuc.cli.problem import add_problem_arguments, apply_flags
-from jaxuc.cli.summary import counted, money
+from jaxuc.cli.problem import Load, add_problem_arguments, apply_flags
 from jaxuc.cli.terminal import show
-from jaxuc.formats.case import read_case
+from jaxuc.formats.case import read_problem
 from jaxuc.formats.schedule import Schedule, read_schedule
+from jaxuc.formats.solution import read_fields
 from jaxuc.model.case import Case, Scenarios, pose
 from jaxuc.model.errors import InputError, located
+from jaxuc.model.phrases import counted, money
 from jaxuc.verify import verify
 
 _COST_TOLERANCE = 1e-7
@@ -28,11 +29,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Print the faults and the recomputed cost."""
-    case = read_case(arguments.case)
+
+    def stored_demand() -> Load | None:
+        with located(arguments.solution):
+            return read_fields(arguments.solution).get("demand")
+
+    case, load = read_problem(arguments.case, arguments.load, arguments.copper_plate, stored_demand)
     schedule = read_schedule(arguments.solution, case)
-    flags = {"demand": arguments.load, "reserve": arguments.reserve}
+    flags = {"demand": load, "reserve": arguments.reserve}
     stored = {name: values for name, values in schedule.overrides.items() if flags.get(name) is None}
-    case, scenarios = _pose(case, schedule, stored, arguments)
+    case, scenarios = _pose(case, load, schedule, stored, arguments)
     verdict = verify(case, scenarios, schedule.commitment, schedule.power, schedule.renewable_power)
     for faults, reported, cost in zip(verdict.faults, schedule.total_cost.tolist(), verdict.total_cost.tolist()):
         if not abs(reported - cost) <= _COST_TOLERANCE * max(abs(cost), 1):
@@ -45,7 +51,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _pose(
-    case: Case, schedule: Schedule, stored: dict[str, np.ndarray], arguments: argparse.Namespace
+    case: Case, load: Load | None, schedule: Schedule, stored: dict[str, np.ndarray], arguments: argparse.Namespace
 ) -> tuple[Case, Scenarios]:
     """What the schedule must meet: the flags first, then what is stored, then the case."""
     count, hours = schedule.power.shape[:2]
@@ -54,13 +60,13 @@ def _pose(
     if "demand" in stored:
         with located(arguments.solution):
             case = (case if arguments.reserve is None else case.with_reserve()).with_demand(stored["demand"][0])
-    case, load = apply_flags(case, arguments)
+    case = apply_flags(case, load, arguments)
+    source = arguments.load or "the case"
     with located(arguments.solution):
         if hours != case.hours:
-            source = "the case" if load is None else arguments.load
             raise InputError(f"has {hours} hours, but {source} has {case.hours}")
         if load is not None and len(np.atleast_2d(load)) != count:
-            raise InputError(f"has {counted(count, 'scenario')}, but {arguments.load} has {len(np.atleast_2d(load))}")
+            raise InputError(f"has {counted(count, 'scenario')}, but {source} has {len(np.atleast_2d(load))}")
         demand = np.broadcast_to(stored.get("demand", case.demand) if load is None else load, (count, hours))
         scenarios, _ = pose(case, demand, stored.get("renewable_max"))
     return case, scenarios._replace(reserve=stored.get("reserve", scenarios.reserve))

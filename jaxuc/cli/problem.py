@@ -2,26 +2,33 @@
 
 import argparse
 import math
+import os
 import re
+from pathlib import Path
 
 import numpy as np
 from jaxtyping import Float
 
+from jaxuc.formats.case import read_problem
 from jaxuc.formats.config import DEFAULT_PRESET, preset_names, read_config
-from jaxuc.formats.loads import read_load
+from jaxuc.formats.limits import check_size
 from jaxuc.model.case import Case
 from jaxuc.model.config import Config
 from jaxuc.model.errors import InputError, located
+
+Load = Float[np.ndarray, "*scenario hour"]
 
 _RESERVE = re.compile(r"\s*((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*(%|mw)?\s*", re.IGNORECASE)
 
 
 def add_problem_arguments(parser: argparse.ArgumentParser) -> None:
     """Add CASE and the flags that change it."""
-    parser.add_argument("case", metavar="CASE", help="a JSON or YAML case file, or the built-in kazarlis10")
-    parser.add_argument("--load", metavar="FILE", help="MW by hour: CSV with a column per scenario, Parquet or .npy")
+    kinds = "JSON or YAML (jaxuc, PGLib-UC, UnitCommitment.jl), a .csv or .xlsx table of units, a PyPSA CSV folder"
+    parser.add_argument("case", metavar="CASE", help=f"{kinds}, or the built-in kazarlis10")
+    parser.add_argument("--load", metavar="FILE", help="MW by hour, a column per scenario: CSV, .xlsx, Parquet or .npy")
     parser.add_argument("--hours", metavar="N", type=int, help="confirm a --load whose horizon is not the case's")
     parser.add_argument("--reserve", metavar="10%|100", help="reserve as a share of the load, or in MW")
+    parser.add_argument("--copper-plate", action="store_true", help="ignore transmission lines, and record that")
 
 
 def add_solver_arguments(parser: argparse.ArgumentParser) -> None:
@@ -41,20 +48,34 @@ def chosen_config(arguments: argparse.Namespace) -> Config:
     return config.changed("horizon", window=arguments.window, lookahead=arguments.lookahead)
 
 
-def apply_flags(case: Case, arguments: argparse.Namespace) -> tuple[Case, Float[np.ndarray, "*scenario hour"] | None]:
-    """The case with the flags' reserve and horizon, and the load if one is given."""
+def chosen_problem(arguments: argparse.Namespace) -> tuple[Case, Load | None]:
+    """The case with the flags' changes, and the load if one is given."""
+    case, load = read_problem(arguments.case, arguments.load, arguments.copper_plate)
+    return apply_flags(case, load, arguments), load
+
+
+def apply_flags(case: Case, load: Load | None, arguments: argparse.Namespace) -> Case:
+    """The case with the flags' reserve, and the load's horizon."""
     if arguments.reserve is not None:
         case = _with_reserve(case, arguments.reserve)
-    if arguments.load is None:
+    if load is None:
         if arguments.hours not in (None, case.hours):
             raise InputError(
                 f"--hours {arguments.hours} needs a --load of that length; the case has {case.hours} hours"
             )
-        return case, None
-    load = read_load(arguments.load)
-    with located(arguments.load):
+        return case
+    with located(arguments.load or arguments.case):
+        check_size(len(case.fleet), load.shape[-1])
         _check_horizon(load.shape, case.hours, arguments.hours)
-        return case.with_demand(np.atleast_2d(load)[0]), load
+        return case.with_demand(np.atleast_2d(load)[0])
+
+
+def refuse_overwriting(out: Path, *inputs: str | Path | None) -> None:
+    """Refuse an output that is one of the inputs, or a table in an input's folder."""
+    for source in filter(None, inputs):
+        targets = (out, out.parent) if out.suffix.lower() == ".csv" else (out,)
+        if os.path.exists(source) and os.path.exists(out) and any(os.path.samefile(source, x) for x in targets):
+            raise InputError(f"--out {out} would overwrite an input file")
 
 
 def _check_horizon(shape: tuple[int, ...], case_hours: int, confirmed: int | None) -> None:

@@ -7,13 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from jaxuc.cli.picture import picture
-from jaxuc.cli.problem import add_problem_arguments, add_solver_arguments, apply_flags, chosen_config
-from jaxuc.cli.summary import counted, money, status_counts
+from jaxuc.cli.problem import add_problem_arguments, add_solver_arguments, chosen_config, chosen_problem
 from jaxuc.cli.terminal import show
-from jaxuc.formats.case import read_case
 from jaxuc.formats.solution import read_fields
 from jaxuc.model.case import Case
 from jaxuc.model.errors import InputError, located
+from jaxuc.model.phrases import counted, money, status_counts
 from jaxuc.model.solution import FEASIBLE
 from jaxuc.studies.results import Study
 from jaxuc.studies.run import MEMORY_GB, study
@@ -52,7 +51,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Run the study, and print its answers."""
-    case, load = apply_flags(read_case(arguments.case), arguments)
+    case, load = chosen_problem(arguments)
     if arguments.sample is not None and load is not None and load.ndim == 1:
         load = None  # it is now the case's own, and the forecast to sample around
     if (load is None) == (arguments.sample is None):

@@ -5,24 +5,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from jaxuc.cli.picture import picture
+from jaxuc.model.phrases import counted, money, percent, status_counts
 from jaxuc.model.solution import FEASIBLE, Solution
 
 _ROWS_SHOWN = 10
-
-
-def money(cost: float) -> str:
-    """A cost with two decimals, or more where it is small."""
-    return f"{cost:,.2f}" if abs(cost) >= 10 or cost == 0 else f"{cost:.4g}"
-
-
-def counted(count: int, noun: str) -> str:
-    """A count and its noun, singular or plural."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def status_counts(status: np.ndarray | str) -> str:
-    """How many scenarios have each status."""
-    return ", ".join(f"{count:,} {name}" for name, count in zip(*np.unique(status, return_counts=True)))
 
 
 def summarise(solution: Solution) -> Iterator[str]:
@@ -53,7 +39,7 @@ def _single(solution: Solution) -> Iterator[str]:
 def _bound_and_gap(solution: Solution) -> list[str]:
     if solution.lower_bound is None or solution.gap is None:
         return []
-    return [money(float(solution.lower_bound)), f"{solution.gap:.3%}" if np.isfinite(solution.gap) else "n/a"]
+    return [money(float(solution.lower_bound)), percent(float(solution.gap))]
 
 
 def _short_hours(solution: Solution) -> Iterator[str]:

@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Iterable
 from typing import Any, TextIO
 
-from jaxuc.model.errors import InputWarning
+from jaxuc.model.errors import InputWarning, printable
 
 
 def inert(text: str) -> str:
@@ -51,6 +51,5 @@ def discard_output() -> None:
 
 
 def _escaped(text: str, stream: TextIO) -> str:
-    printable = "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
     encoding = stream.encoding or "utf-8"
-    return printable.encode(encoding, "backslashreplace").decode(encoding)
+    return printable(text).encode(encoding, "backslashreplace").decode(encoding)

@@ -24,8 +24,8 @@ def read_npz(path: Path) -> dict[str, np.ndarray]:
     """The arrays in a .npz file, by name."""
     arrays = {}
     with _reading(".npz"), zipfile.ZipFile(path) as archive:
-        if sum(member.file_size for member in archive.infolist()) > MAX_ARRAY_BYTES:
-            raise InputError(f"more than {MAX_ARRAY_BYTES:,} bytes of arrays, the most that is read")
+        if sum(member.file_size for member in archive.infolist()) > MAX_ARRAY_BYTES + path.stat().st_size:
+            raise InputError(f"grows by more than {MAX_ARRAY_BYTES:,} bytes when decompressed; save it uncompressed")
         for name in archive.namelist():
             with archive.open(name) as file:
                 arrays[name.removesuffix(".npy")] = np.lib.format.read_array(file, allow_pickle=False)

@@ -1,48 +1,115 @@
-"""Reading a case."""
+"""Reading a case, from any of the sources that jaxuc knows."""
 
 import json
 import os
-from collections.abc import Mapping
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from jaxuc.formats.case_mapping import build_case
 from jaxuc.formats.documents import read_document
+from jaxuc.formats.limits import check_size
+from jaxuc.formats.loads import as_load, read_load
 from jaxuc.formats.pglib import is_pglib, restate_pglib
+from jaxuc.formats.pypsa_case import pypsa_case
+from jaxuc.formats.pypsa_tables import is_network
+from jaxuc.formats.sheets import WORKBOOKS, frame_table, has_load_sheet, is_pandas, read_rows
+from jaxuc.formats.text import content_suffix
+from jaxuc.formats.ucjl import is_ucjl, restate_ucjl
+from jaxuc.formats.unit_table import restate_units
+from jaxuc.formats.unmodelled import Findings
 from jaxuc.formats.values import shown
-from jaxuc.model.case import Case
-from jaxuc.model.errors import InputError, located, unknown
+from jaxuc.model.case import Case, checked_megawatts
+from jaxuc.model.errors import InputError, InputWarning, located, unknown
 
 _BUILT_IN = ("kazarlis10",)
+_TABLES = (".csv", ".tsv", ".txt", ".xls", ".xlsb", ".ods", ".numbers", *WORKBOOKS)
 
 
-def read_case(source: str | os.PathLike[str] | Mapping[str, Any] | Case) -> Case:
-    """A case from a built-in name, a JSON or YAML file (gzipped or not), or a mapping in the same format.
+def read_case(source: Any, *, demand: Any = None, copper_plate: bool = False) -> Case:
+    """A case from a built-in name, a file, a mapping in the file format, a DataFrame of units or a PyPSA network.
 
-    PGLib-UC cases are recognised by their content.
+    A file may be a case in JSON or YAML, a PGLib-UC or UnitCommitment.jl case, a CSV or Excel table of
+    units, or a PyPSA CSV folder. `demand`, as MW by hour or a load file, replaces the case's own and
+    sets the horizon; a table of units needs it. `copper_plate` ignores transmission lines, and
+    records that in `notes`.
 
     >>> read_case("kazarlis10").fleet
     Fleet(10 units, 1,662 MW)
     """
+    case, load = read_problem(source, demand, copper_plate)
+    if load is None:
+        return case
+    load = np.atleast_2d(checked_megawatts(load, "demand", ("hour",), batch=True))
+    if len(load) > 1:
+        message = f"a case has one demand, so it takes the first of {len(load):,} scenarios"
+        warnings.warn(f"{message}; pass them to solve to solve them all", InputWarning, stacklevel=2)
+    check_size(len(case.fleet), load.shape[1])
+    return case.with_demand(load[0])
+
+
+def from_pypsa(network: Any, *, copper_plate: bool = False) -> Case:
+    """The case in a `pypsa.Network`, or in its CSV folder. What jaxuc does not model is refused by name."""
+    if not is_network(network) and not (isinstance(network, str | os.PathLike) and os.path.isdir(network)):
+        raise InputError(f"{shown(network)} is neither a pypsa.Network nor a folder")
+    return read_case(network if is_network(network) else Path(network), copper_plate=copper_plate)
+
+
+def read_problem(
+    source: Any, demand: Any, copper_plate: bool = False, fallback: Callable[[], Any] = lambda: None
+) -> tuple[Case, Any]:
+    """The case, and the load to pose on it if there is one.
+
+    A source with no demand of its own takes the load's first scenario or, failing that, `fallback`'s.
+    """
+    load = as_load(demand)
+
+    def build(document: Any, places: Sequence[str] = ()) -> Case:
+        findings = Findings(copper_plate)
+        if is_pglib(document):
+            document = restate_pglib(document)
+        elif is_ucjl(document):
+            document = restate_ucjl(document, findings)
+        elif isinstance(document, Mapping) and "demand" not in document:
+            if (given := fallback() if load is None else load) is not None:
+                first = np.atleast_2d(checked_megawatts(given, "demand", ("hour",), batch=True))[0]
+                document = {**document, "demand": first}
+            elif places:
+                raise InputError("a table of units has no demand; give it with --load (in Python, demand=)")
+        return replace(build_case(document, places), notes=tuple(findings.notes))
+
     if isinstance(source, Case):
-        return source
+        return source, load
     if isinstance(source, Mapping):
-        return _build(source)
+        return build(source), load
+    if is_pandas(source):
+        return build(*restate_units(frame_table(source))), load
+    if is_network(source):
+        return pypsa_case(source, copper_plate), load
     if not isinstance(source, str | os.PathLike):
-        raise InputError(f"the case is {shown(source)}, but must be a name, a path, a mapping or a Case")
+        raise InputError(f"the case is {shown(source)}, but must be a name, a path, a mapping, a table or a network")
     if source in _BUILT_IN:
-        return _built_in(source)
+        return _built_in(source), load
     path = Path(source)
     if source == path.stem and not os.path.exists(source):
         raise InputError(f"no such file, and {unknown('built-in case', source, _BUILT_IN)}")
     with located(path):
-        return _build(read_document(path))
-
-
-def _build(document: Any) -> Case:
-    return build_case(restate_pglib(document) if is_pglib(document) else document)
+        if os.path.isdir(path):
+            return pypsa_case(path, copper_plate), load
+        if path.suffix.lower() in (".nc", ".h5"):
+            raise InputError("open it with pypsa.Network and pass that to from_pypsa, or export it to a CSV folder")
+        if content_suffix(path) not in _TABLES:
+            return build(read_document(path)), load
+        units, has_load = restate_units(read_rows(path, "units")), load is None and has_load_sheet(path)
+    load = read_load(path) if has_load else load
+    with located(path):
+        return build(*units), load
 
 
 @cache

@@ -2,13 +2,14 @@
 
 import warnings
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from jaxtyping import Float
 
 from jaxuc.formats.documents import check_version
+from jaxuc.formats.limits import check_size
 from jaxuc.formats.units import Unit, build_fleet, build_unit
 from jaxuc.formats.values import as_list, as_mapping, as_name, as_number, as_series, given_keys, refuse_together, shown
 from jaxuc.model.case import RESERVE_RULES, Case, Renewables
@@ -26,15 +27,17 @@ class _Plant(NamedTuple):
     p_max: Float[np.ndarray, " hour"]
 
 
-def build_case(mapping: Any) -> Case:
-    """Check every key and fill in the defaults."""
+def build_case(mapping: Any, places: Sequence[str] = ()) -> Case:
+    """Check every key and fill in the defaults. `places` say where each unit stands in its file."""
     check_version(as_mapping(mapping, "the case").get("format_version"))
     given = given_keys(mapping, _KEYS, required=("demand", "units"))
     refuse_together(given, "reserve", "reserve_fraction")
-    demand = as_series(given["demand"], "demand")
-    hours = len(demand)
-    units = _build_each(given["units"], "unit", build_unit)
-    plants = _build_each(given.get("renewables", []), "renewable", lambda entry: _build_plant(entry, hours))
+    lists = {key: as_list(given.get(key, []), key) for key in ("demand", "units", "renewables")}
+    hours = len(lists["demand"])
+    check_size(len(lists["units"]) + len(lists["renewables"]), hours)
+    demand = as_series(lists["demand"], "demand")
+    units = _build_each(lists["units"], "unit", build_unit, places)
+    plants = _build_each(lists["renewables"], "renewable", lambda entry: _build_plant(entry, hours))
     if not units:
         raise InputError("units is empty, but must list at least one unit")
     name, count = Counter([unit.name for unit in units] + [plant.name for plant in plants]).most_common(1)[0]
@@ -53,11 +56,14 @@ def build_case(mapping: Any) -> Case:
     return Case(build_fleet(units), demand, reserve, _stack(plants, hours), fraction, rule, source)
 
 
-def _build_each(entries: Any, kind: str, build: Callable[[Mapping[Any, Any]], _Built]) -> list[_Built]:
+def _build_each(
+    entries: list[Any], kind: str, build: Callable[[Mapping[Any, Any]], _Built], places: Sequence[str] = ()
+) -> list[_Built]:
     built = []
-    for place, entry in enumerate(as_list(entries, f"{kind}s"), 1):
+    for place, entry in enumerate(entries, 1):
         name = as_mapping(entry, f"{kind} {place}").get("name")
-        with located(f"{kind} {shown(name) if isinstance(name, str) and name.strip() else place}"):
+        label = shown(name) if isinstance(name, str) and name.strip() else place
+        with located(f"{places[place - 1] if places else ''}{kind} {label}"):
             built.append(build(entry))
     return built
 

@@ -6,6 +6,7 @@ from numbers import Integral
 import numpy as np
 
 from jaxuc.formats.case import read_case
+from jaxuc.formats.limits import check_size
 from jaxuc.formats.values import shown
 from jaxuc.model.case import Case
 from jaxuc.model.errors import InputError
@@ -21,6 +22,7 @@ def kazarlis(units: int = 10, hours: int = 24) -> Case:
     for what, size in (("units", units), ("hours", hours)):
         if isinstance(size, bool) or not isinstance(size, Integral) or size < 1:
             raise InputError(f"{what} is {shown(size)}, but must be a whole number of 1 or more")
+    check_size(int(units), int(hours))
     base = read_case("kazarlis10")
     names = tuple(f"G{number}" for number in range(1, units + 1))
     fleet = replace(base.fleet.take(np.arange(units) % len(base.fleet)), names=names)

@@ -1,10 +1,30 @@
 """Bounds on what a file may hold. Each lies well above what a real study needs."""
 
-MAX_TEXT_BYTES = 2**30
-"""A text file, after decompression."""
+from jaxuc.model.errors import InputError
 
-MAX_ARRAY_BYTES = 2**35
-"""All arrays of a .npz file, after decompression."""
+MAX_UNITS = 100_000
+"""Units and renewables together."""
+
+MAX_HORIZON = 200_000
+"""The hours of a case."""
+
+MAX_UNIT_HOURS = 100_000_000
+"""The product of those two."""
+
+MAX_POINTS = 2_000
+"""The points of one cost curve, or one unit's start categories."""
+
+MAX_UNIT_POINTS = 2_000_000
+"""The units times the longest such list, to which every unit's is padded."""
+
+MAX_TEXT_BYTES = 2**29
+"""A text file or a workbook, after decompression."""
+
+MAX_VALUES = 40_000_000
+"""The values in a text file, or the cells in a sheet."""
+
+MAX_ARRAY_BYTES = 2**31
+"""What decompression may add to a .npz file, and the values in a Parquet file of loads."""
 
 MAX_DEPTH = 64
 """Lists and mappings inside one another."""
@@ -17,3 +37,16 @@ MAX_HOURS = 10_000_000
 
 MAX_MAGNITUDE = 1e30
 """A number in a case. Products of such numbers stay finite."""
+
+
+def check_count(count: int, most: int, what: str) -> None:
+    """Refuse more than `most` of something."""
+    if count > most:
+        raise InputError(f"{count:,} {what}, but the limit is {most:,}")
+
+
+def check_size(units: int, hours: int) -> None:
+    """Refuse a case that is too large, before its arrays are made."""
+    check_count(units, MAX_UNITS, "units")
+    check_count(hours, MAX_HORIZON, "hours")
+    check_count(units * hours, MAX_UNIT_HOURS, f"unit-hours ({units:,} units x {hours:,} hours)")

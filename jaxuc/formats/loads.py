@@ -4,14 +4,16 @@ import os
 import re
 import warnings
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from jaxtyping import Float
 
 from jaxuc.formats.arrays import read_npy
 from jaxuc.formats.numerals import is_number, read_numbers
-from jaxuc.formats.parquet_loads import read_parquet_load
-from jaxuc.formats.table import Column, Row, columns, read_table
+from jaxuc.formats.parquet_loads import frame_load, read_parquet_load
+from jaxuc.formats.sheets import is_pandas, read_rows
+from jaxuc.formats.table import Column, Row, columns
 from jaxuc.formats.timeline import is_time, is_time_header, without_time
 from jaxuc.formats.values import shown
 from jaxuc.model.case import checked_megawatts
@@ -23,7 +25,7 @@ _OTHER_UNIT = re.compile(r"(?<![a-z])[kg]wh?(?![a-z])", re.IGNORECASE)
 
 
 def read_load(path: str | os.PathLike[str]) -> Float[np.ndarray, "*scenario hour"]:
-    """MW from a .npy or Parquet file, or from a CSV file with a row per hour and a column per scenario.
+    """MW from a .npy or Parquet file, or from a CSV or Excel table with a row per hour and a column per scenario.
 
     One column gives (T,) and several give (S, T). A header, titles and time columns are optional.
     """
@@ -31,6 +33,14 @@ def read_load(path: str | os.PathLike[str]) -> Float[np.ndarray, "*scenario hour
     with located(path):
         readers = {".npy": _from_npy, ".parquet": read_parquet_load, ".pq": read_parquet_load}
         return readers.get(path.suffix.lower(), _from_table)(path)
+
+
+def as_load(demand: Any) -> Any:
+    """A caller's demand, read first if it is a file or a pandas object. Arrays and None pass through."""
+    if is_pandas(demand):
+        with located("demand"):
+            return frame_load(demand)
+    return read_load(demand) if isinstance(demand, str | os.PathLike) else demand
 
 
 def _from_npy(path: Path) -> Float[np.ndarray, "*scenario hour"]:
@@ -41,7 +51,7 @@ def _from_npy(path: Path) -> Float[np.ndarray, "*scenario hour"]:
 
 
 def _from_table(path: Path) -> Float[np.ndarray, "*scenario hour"]:
-    rows, delimiter = read_table(path)
+    rows, delimiter = read_rows(path, "load")
     start = _first_data_row(rows)
     body = rows[start:]
     header = next((row for row in reversed(rows[:start]) if len(row.cells) > 1), rows[start - 1] if start else None)

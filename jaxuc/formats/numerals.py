@@ -11,15 +11,15 @@ from jaxuc.formats.values import shown
 from jaxuc.model.errors import InputError
 
 _SPACES = " \u00a0\u202f\u2009'’"
-_EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_EITHER_WAY = re.compile(r"[-−+]?[1-9]\d{0,2}[.,]\d{3}")
 _NUMBER = {
     decimal: re.compile(
-        rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{group}{_SPACES}]\d{{3}})+)(?:[{decimal}]\d*)?|[{decimal}]\d+)"
+        rf"[-−+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{group}{_SPACES}]\d{{3}})+)(?:[{decimal}]\d*)?|[{decimal}]\d+)"
         r"(?:[eE][-+]?\d+)?"
     )
     for decimal, group in (".,", ",.")
 }
-_TO_PLAIN = {".": str.maketrans("", "", "," + _SPACES), ",": str.maketrans(",", ".", "." + _SPACES)}
+_TO_PLAIN = {".": str.maketrans("−", "-", "," + _SPACES), ",": str.maketrans("−,", "-.", "." + _SPACES)}
 
 
 def is_number(cell: str) -> bool:

@@ -1,4 +1,4 @@
-"""Load scenarios in Parquet: a column per scenario, a row per scenario, or a row per scenario and hour."""
+"""Load scenarios in Parquet or pandas: a column per scenario, a row per scenario, or a row per scenario and hour."""
 
 from pathlib import Path
 from typing import Any
@@ -16,7 +16,30 @@ from jaxuc.model.errors import InputError
 
 def read_parquet_load(path: Path) -> Float[np.ndarray, "*scenario hour"]:
     """MW, as `read_load` gives it. Errors leave it to the caller to name the file."""
-    table = _read(path)
+    return _from_arrow(_read(path))
+
+
+def frame_load(frame: Any) -> Float[np.ndarray, "*scenario hour"]:
+    """MW from a DataFrame or Series, laid out as a Parquet file would be. Its index counts as time, or as scenario."""
+    import pyarrow as pa
+
+    named = []
+    for level, name in enumerate(frame.index.names):
+        labels = frame.index.get_level_values(level)
+        if labels.dtype.kind == "m":
+            labels = labels.total_seconds() / 3600
+        named.append(("scenario" if str(name).lower() == "scenario" else "index", labels.astype(str)))
+    named += [("load", frame)] if frame.ndim == 1 else [(str(name), values) for name, values in frame.items()]
+    if any(name.lower() == "scenario" for name, _ in named[frame.index.nlevels :]):
+        named = named[frame.index.nlevels :]
+    try:
+        table = pa.table([pa.array(values) for _, values in named], [name for name, _ in named])
+    except pa.ArrowException:
+        raise InputError("a column mixes numbers with other values") from None
+    return _from_arrow(table)
+
+
+def _from_arrow(table: Any) -> Float[np.ndarray, "*scenario hour"]:
     label = next((name for name in table.column_names if name.strip().lower() == "scenario"), None)
     if label is None:
         load = _values(table).T

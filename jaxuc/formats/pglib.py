@@ -3,7 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from jaxuc.model.errors import InputError, located, unknown
+from jaxuc.formats.values import checked_record
+from jaxuc.model.errors import InputError, located
 
 _COPIED = {
     "power_output_minimum": "p_min",
@@ -27,7 +28,7 @@ def is_pglib(document: Any) -> bool:
 
 def restate_pglib(document: Mapping[str, Any]) -> dict[str, Any]:
     """The same problem as a case mapping, under the `deliverable` reserve rule."""
-    _record(document, ("demand", "thermal_generators"), ("time_periods", "reserves", "renewable_generators"))
+    checked_record(document, ("demand", "thermal_generators"), ("time_periods", "reserves", "renewable_generators"))
     demand = document["demand"]
     if isinstance(demand, list) and document.get("time_periods", len(demand)) != len(demand):
         raise InputError(f"time_periods is {document['time_periods']!r}, but demand has {len(demand)} hours")
@@ -45,28 +46,17 @@ def restate_pglib(document: Mapping[str, Any]) -> dict[str, Any]:
     return case
 
 
-def _record(record: Any, required: tuple[str, ...], optional: tuple[str, ...] = ()) -> None:
-    if not isinstance(record, Mapping):
-        raise InputError(f"expected an object with {', '.join(required)}")
-    for key in record:
-        if key not in required + optional:
-            raise unknown("key", key, required + optional)
-    for key in required:
-        if key not in record:
-            raise InputError(f"{key} is missing")
-
-
 def _pairs(generator: Mapping[str, Any], key: str, first: str) -> list[list[Any]]:
     with located(key):
         if not isinstance(generator[key], list):
             raise InputError("expected a list")
         for point in generator[key]:
-            _record(point, (first, "cost"))
+            checked_record(point, (first, "cost"))
     return [[point[first], point["cost"]] for point in generator[key]]
 
 
 def _unit(generator: Any) -> dict[str, Any]:
-    _record(generator, _THERMAL, ("name",))
+    checked_record(generator, _THERMAL, ("name",))
     for flag in ("must_run", "unit_on_t0"):
         if generator[flag] not in (0, 1):
             raise InputError(f"{flag} is {generator[flag]!r}, but must be 0 or 1")
@@ -83,5 +73,5 @@ def _unit(generator: Any) -> dict[str, Any]:
 
 
 def _plant(generator: Any) -> dict[str, Any]:
-    _record(generator, _RENEWABLE, ("name",))
+    checked_record(generator, _RENEWABLE, ("name",))
     return {_COPIED[key]: generator[key] for key in _RENEWABLE}

@@ -1,5 +1,6 @@
-"""Solution files: JSON for one scenario, by name, and .npz for any number, as arrays."""
+"""Solution files: JSON for one scenario, by name, .npz for any number, as arrays, and tables to export."""
 
+import math
 import os
 from dataclasses import MISSING, fields
 from pathlib import Path
@@ -10,33 +11,44 @@ import numpy as np
 from jaxuc.formats.arrays import read_npz
 from jaxuc.formats.atomic import check_writable, replacing
 from jaxuc.formats.documents import FORMAT_VERSION, check_version
+from jaxuc.formats.limits import MAX_VALUES, check_count
 from jaxuc.formats.solution_json import from_json, to_json
+from jaxuc.formats.solution_tables import check_workbook, write_csv, write_xlsx
 from jaxuc.model.errors import InputError, located, unknown
 from jaxuc.model.solution import FEASIBLE, NOT_CONVERGED, SHORTFALL, Solution
 
 _STATUSES = (FEASIBLE, SHORTFALL, NOT_CONVERGED)
 _TEXT_LISTS = tuple(name for name, kind in get_type_hints(Solution).items() if get_origin(kind) is tuple)
+_EXPORTS = {".csv": write_csv, ".xlsx": write_xlsx}
 _BY_HOUR = ("price", "reserve_price", "unserved", "surplus", "missing_reserve", "held_reserve", "demand", "reserve")
 _PER_SCENARIO = ("total_cost", "fuel_cost", "start_cost", "lower_bound", "starts", "iterations")
 
 
-def check_destination(path: Path, is_batch: bool) -> None:
-    """Raise, before the work is done, what `write_solution` would raise after it."""
-    if path.suffix.lower() not in (".json", ".npz"):
-        raise InputError(f"{path}: a solution file must end in .json or .npz")
-    if is_batch and path.suffix.lower() == ".json":
-        raise InputError(f"{path}: a .json file holds one scenario; write a batch to .npz")
+def check_destination(path: Path, shape: tuple[int, ...], names: int) -> None:
+    """Raise, before the work is done, what `write_solution` would raise after it. `shape` is the demand's."""
+    suffix = path.suffix.lower()
+    with located(path):
+        if suffix not in (".json", ".npz", *_EXPORTS):
+            raise InputError("a solution file must end in .json, .npz, .csv or .xlsx")
+        if suffix == ".json" and len(shape) > 1:
+            raise InputError("a .json file holds one scenario; write a batch to .npz, .csv or .xlsx")
+        if suffix == ".json":  # it must stay small enough to be read back
+            check_count(2 * (names + len(_BY_HOUR)) * (shape[0] + 4), MAX_VALUES, "values in JSON (.npz takes more)")
+        if suffix == ".xlsx":
+            check_workbook(math.prod(shape), names)
     check_writable(path)
 
 
 def write_solution(solution: Solution, path: str | os.PathLike[str]) -> None:
-    """Write a .json or .npz file, whole or not at all."""
+    """Write a file whole or not at all: .json or .npz to read back, .csv or .xlsx for a spreadsheet."""
     path = Path(path)
-    check_destination(path, solution.is_batch)
+    check_destination(path, solution.demand.shape, len(solution.unit_names) + len(solution.renewable_names))
     values = {field.name: getattr(solution, field.name) for field in fields(solution)}
     values = {"format_version": FORMAT_VERSION, **values}
     with replacing(path) as file:
-        if path.suffix.lower() == ".json":
+        if path.suffix.lower() in _EXPORTS:
+            _EXPORTS[path.suffix.lower()](solution, file)
+        elif path.suffix.lower() == ".json":
             file.write(to_json(values).encode())
         else:
             values |= {name: np.array(values[name], dtype=str) for name in _TEXT_LISTS}
@@ -57,6 +69,8 @@ def read_solution(path: str | os.PathLike[str]) -> Solution:
 
 def read_fields(path: Path) -> dict[str, Any]:
     """Those fields of a Solution that the file has, with their shapes checked. The schedule and its cost must be."""
+    if path.suffix.lower() in _EXPORTS:
+        raise InputError("a table is for spreadsheets, and is not read back; use a .json or .npz solution")
     values = _from_npz(path) if path.suffix.lower() == ".npz" else from_json(path)
     if missing := [name for name in ("commitment", "power", "total_cost", "unit_names") if name not in values]:
         raise InputError(f"not a solution: it lacks {', '.join(missing)}")

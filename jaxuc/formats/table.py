@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import islice, zip_longest
 from pathlib import Path
 from typing import NamedTuple
@@ -64,14 +64,19 @@ def columns(header: Row | None, body: list[Row]) -> list[Column]:
     return [Column(number, cells[0], cells[1:], lines) for number, cells in enumerate(found, 1) if any(cells)]
 
 
+def trimmed(raw: Iterable[str]) -> list[str]:
+    """Cells without the space around them, and with none empty at the end."""
+    cells = [cell.strip().strip("\u200b\ufeff") for cell in raw]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
 def _rows(text: str, delimiter: str) -> Iterator[Row]:
     reader = csv.reader(io.StringIO(text), delimiter=delimiter or "\x1f", skipinitialspace=True)
     try:
         for raw in reader:
-            cells = [cell.strip().strip("\u200b\ufeff") for cell in raw]
-            while cells and not cells[-1]:
-                cells.pop()
-            if cells:
+            if cells := trimmed(raw):
                 yield Row(reader.line_num, cells)
     except csv.Error as error:
         raise InputError(f"line {reader.line_num}: not a table, or a quote is left open: {error}") from None

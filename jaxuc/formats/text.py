@@ -5,9 +5,11 @@ import gzip
 import io
 import warnings
 import zlib
+from collections import deque
+from collections.abc import Iterator
 from pathlib import Path
 
-from jaxuc.formats.limits import MAX_TEXT_BYTES
+from jaxuc.formats.limits import MAX_TEXT_BYTES, MAX_VALUES
 from jaxuc.model.errors import InputError, InputWarning
 
 _MARKS = (
@@ -16,6 +18,7 @@ _MARKS = (
     ((codecs.BOM_UTF8,), "utf-8"),
 )
 _BLOCK_BYTES = 2**20
+_SEPARATORS = b",;|\t\r\n"
 
 
 def content_suffix(path: Path) -> str:
@@ -41,22 +44,29 @@ def read_text(path: Path) -> str:
 def _read_bytes(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
-            data = _bounded(file)
-        return _bounded(gzip.GzipFile(fileobj=io.BytesIO(data))) if data.startswith(b"\x1f\x8b") else data
+            source = file if path.is_file() else io.BytesIO(b"".join(_blocks(file)))  # a pipe can be read only once
+            is_packed = source.read(2) == b"\x1f\x8b"
+            source.seek(0)
+            stream = gzip.GzipFile(fileobj=source) if is_packed else source
+            deque(_blocks(stream), maxlen=0)  # measure it before keeping any
+            stream.seek(0)
+            return stream.read()
     except (gzip.BadGzipFile, EOFError, zlib.error):
         raise InputError("the gzip data is damaged or cut short") from None
     except OSError as error:
         raise unreadable(error) from None
 
 
-def _bounded(stream: io.BufferedIOBase) -> bytes:
-    blocks, size = [], 0
+def _blocks(stream: io.BufferedIOBase) -> Iterator[bytes]:
+    size = values = 0
     while block := stream.read(_BLOCK_BYTES):
         size += len(block)
+        values += len(block) - len(block.translate(None, _SEPARATORS))
         if size > MAX_TEXT_BYTES:
             raise InputError(f"more than {MAX_TEXT_BYTES:,} bytes of text, the most that is read")
-        blocks.append(block)
-    return b"".join(blocks)
+        if values > MAX_VALUES:
+            raise InputError(f"more than {MAX_VALUES:,} values and lines, the most that is read")
+        yield block
 
 
 def _marked_encoding(data: bytes) -> str | None:

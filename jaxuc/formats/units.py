@@ -9,6 +9,7 @@ import numpy as np
 from jaxtyping import Float
 
 from jaxuc.formats.fuel import Fuel, build_fuel
+from jaxuc.formats.limits import MAX_UNIT_POINTS, check_count
 from jaxuc.formats.values import (
     as_flag,
     as_hours,
@@ -22,10 +23,10 @@ from jaxuc.formats.values import (
 from jaxuc.model.errors import InputError
 from jaxuc.model.fleet import Fleet
 
-_REQUIRED = ("name", "p_min", "p_max", "initial_status")
+REQUIRED = ("name", "p_min", "p_max", "initial_status")
 _HOT_AND_COLD = ("hot_start_cost", "cold_start_cost", "cold_hours")
-_KEYS = (
-    *_REQUIRED,
+UNIT_KEYS = (
+    *REQUIRED,
     *("a", "b", "c", "cost_curve", "start_costs"),
     *_HOT_AND_COLD,
     *("min_up", "min_down", "must_run", "ramp_up", "ramp_down", "startup_limit", "shutdown_limit", "initial_power"),
@@ -46,7 +47,7 @@ class Unit(NamedTuple):
 
 def build_unit(entry: Mapping[Any, Any]) -> Unit:
     """Check one entry of `units`, and fill in its defaults."""
-    unit = given_keys(entry, _KEYS, _REQUIRED)
+    unit = given_keys(entry, UNIT_KEYS, REQUIRED)
     p_min, p_max = as_number(unit["p_min"], "p_min"), as_number(unit["p_max"], "p_max")
     if p_min > p_max:
         raise InputError(f"p_min {shown(p_min)} is above p_max {shown(p_max)}")
@@ -78,6 +79,7 @@ def build_fleet(units: Sequence[Unit]) -> Fleet:
 
 def _padded(lists: Sequence[_Pairs], fillers: _Pairs) -> Float[np.ndarray, "2 row unit"]:
     rows = max(map(len, lists))
+    check_count(rows * len(lists), MAX_UNIT_POINTS, "cost points, at the longest list's length for every unit")
     table = [[*pairs, *[filler] * (rows - len(pairs))] for pairs, filler in zip(lists, fillers)]
     return np.array(table, dtype=float).reshape(len(lists), rows, 2).T.copy()
 

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 from jaxtyping import Float
 
-from jaxuc.formats.limits import MAX_HOURS, MAX_MAGNITUDE
+from jaxuc.formats.limits import MAX_HOURS, MAX_MAGNITUDE, MAX_POINTS, check_count
+from jaxuc.formats.unmodelled import refuse_key
 from jaxuc.model.errors import InputError, unknown
 
 _MAY_BE_NULL = ("ramp_up", "ramp_down", "startup_limit", "shutdown_limit", "initial_power", "renewables", "source")
@@ -45,13 +46,20 @@ def as_list(value: Any, what: str) -> list[Any]:
 
 
 def given_keys(mapping: Mapping[Any, Any], known: Collection[str], required: Collection[str] = ()) -> dict[str, Any]:
-    """The entries that have a value, once every key is known and the required ones are there."""
+    """As `checked_record`, for jaxuc's own formats, in which few keys may be null."""
     for key, value in mapping.items():
-        if key not in known:
-            raise unknown("key", key, known)
-        if value is None and key not in _MAY_BE_NULL:
+        if value is None and key in known and key not in _MAY_BE_NULL:
             raise InputError(f"{key} has no value")
-    given = {key: value for key, value in mapping.items() if value is not None}
+    return checked_record(mapping, required, known)
+
+
+def checked_record(record: Any, required: Collection[str], optional: Collection[str] = ()) -> dict[str, Any]:
+    """The entries that have a value, once every key is known and the required ones are there."""
+    for key in as_mapping(record, "the entry"):
+        if key not in optional and key not in required:
+            refuse_key(key)
+            raise unknown("key", key, (*optional, *required))
+    given = {key: value for key, value in record.items() if value is not None}
     if missing := [key for key in required if key not in given]:
         raise InputError(f"{', '.join(missing)} {'is' if len(missing) == 1 else 'are'} missing")
     return given
@@ -101,21 +109,23 @@ def as_name(value: Any) -> str:
     return name
 
 
-def as_series(value: Any, what: str, hours: int | None = None) -> Float[np.ndarray, " hour"]:
+def as_series(value: Any, what: str, hours: int | None = None, signed: bool = False) -> Float[np.ndarray, " hour"]:
     """MW by hour. Where `hours` is known, one number serves for all of them."""
     if hours is not None and np.isscalar(value):
-        return np.full(hours, as_number(value, what))
+        return np.full(hours, as_number(value, what, signed))
     items = as_list(value, what)
     if hours is not None and len(items) != hours:
         raise InputError(f"{what} has {len(items)} hours, but demand has {hours}")
     if not items:
         raise InputError(f"{what} is empty, but must have at least one hour")
-    return np.array([as_number(item, f"{what}, hour {hour}") for hour, item in enumerate(items, 1)])
+    return np.array([as_number(item, f"{what}, hour {hour}", signed) for hour, item in enumerate(items, 1)])
 
 
 def as_pairs(value: Any, what: str, form: str) -> list[list[Any]]:
     """A list of at least one pair. `form` says what a pair holds."""
-    pairs = [as_list(pair, f"{what}, entry {place}") for place, pair in enumerate(as_list(value, what), 1)]
+    entries = as_list(value, what)
+    check_count(len(entries), MAX_POINTS, f"entries in {what}")
+    pairs = [as_list(pair, f"{what}, entry {place}") for place, pair in enumerate(entries, 1)]
     if {len(pair) for pair in pairs} != {2}:
         raise InputError(f"{what} must be a list of one or more {form} pairs")
     return pairs

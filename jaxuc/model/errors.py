@@ -22,9 +22,14 @@ def located(place: object) -> Iterator[None]:
         raise InputError(f"{place}: {error}") from None
 
 
-def unknown(what: str, name: object, known: Iterable[str]) -> InputError:
-    """The error for a name that is not one of `known`, with the nearest as a suggestion."""
-    known = list(known)
-    near = get_close_matches(str(name).lower(), known, n=1)
-    hint = f"did you mean {near[0]!r}?" if near else f"expected one of {', '.join(known)}"
+def unknown(what: str, name: object, known: Iterable[str], stem: str = "") -> InputError:
+    """The error for a name that is not one of `known`. The nearest to it, or to its `stem`, is suggested."""
+    spelt = {option.lower(): option for option in known}
+    near = get_close_matches((stem or str(name)).lower(), spelt, n=1)
+    hint = f"did you mean {spelt[near[0]]!r}?" if near else f"expected one of {', '.join(spelt.values())}"
     return InputError(f"unknown {what} {name!r}; {hint}")
+
+
+def printable(text: str) -> str:
+    """A user's text with control characters spelled as escapes."""
+    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)

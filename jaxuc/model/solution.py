@@ -88,8 +88,7 @@ class Solution:
         """The most by which the cost can exceed the optimum, as a share of the cost. Infinite unless feasible."""
         if self.lower_bound is None:
             return None
-        share = np.maximum(self.total_cost - self.lower_bound, 0) / np.maximum(np.abs(self.total_cost), 1e-12)
-        return _plain(np.where(self.status == FEASIBLE, share, np.inf))
+        return _plain(np.where(self.status == FEASIBLE, relative_gap(self.total_cost, self.lower_bound), np.inf))
 
     def to_pandas(self, field: str = "power") -> Any:
         """One field as a labelled DataFrame or Series. Hours count from 1."""
@@ -109,6 +108,11 @@ class Solution:
         if self.is_batch:
             return f"Solution({len(self.power)} scenarios, {np.sum(self.status == FEASIBLE)} feasible, {size})"
         return f"Solution({self.status}, cost {self.total_cost:,.2f}, {size})"
+
+
+def relative_gap(cost: PerScenario, lower_bound: PerScenario) -> Float[np.ndarray, "*scenario"]:
+    """How far a cost lies above its bound, as a share of the cost."""
+    return np.maximum(cost - lower_bound, 0) / np.maximum(np.abs(cost), 1e-12)
 
 
 def _plain(value: Any) -> Any:

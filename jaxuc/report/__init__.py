@@ -1,1 +1,36 @@
-"""Figures, and the self-contained HTML report."""
+"""Figures and the HTML report. Matplotlib is imported on first use."""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from jaxuc.formats.atomic import check_writable, replacing
+from jaxuc.model.errors import InputError
+from jaxuc.report.subject import subject_of
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def figures(result: Any, *, scenario: int | None = None) -> dict[str, "Figure"]:
+    """The report's Matplotlib figures, by name, for a `Solution` or a `Study`.
+
+    One scenario gives generation, commitment, prices, reserve and cost. A study gives cost_distribution
+    and on_probability. A batch gives both sets, the first for `scenario`, which is 0 by default.
+    """
+    from jaxuc.report.charts import draw
+
+    return draw(subject_of(result, scenario))
+
+
+def write_report(result: Any, path: str | os.PathLike[str], *, scenario: int | None = None) -> None:
+    """Write one HTML page with the `figures`. It runs no script and loads nothing."""
+    from jaxuc.report.page import render
+
+    path = Path(path)
+    if path.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{path}: a report must end in .html")
+    check_writable(path)
+    page = render(subject_of(result, scenario))
+    with replacing(path) as file:
+        file.write(page.encode())

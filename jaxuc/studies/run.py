@@ -12,9 +12,8 @@ from typing import Any
 import numpy as np
 from jaxtyping import Float
 
-from jaxuc.formats.case import read_case
+from jaxuc.formats.case import read_problem
 from jaxuc.formats.config import read_config
-from jaxuc.formats.loads import read_load
 from jaxuc.model.case import checked_commitment, pose
 from jaxuc.model.errors import InputError
 from jaxuc.studies import chunks
@@ -44,7 +43,7 @@ def study(
 ) -> Study:
     """Solve many scenarios into the folder `out`. The same call resumes a run that was cut short.
 
-    Scenarios are `demand`, an (S, T) array or a load file, or else `sample` draws of `errors` from
+    Scenarios are `demand`, as `solve` takes it, or else `sample` draws of `errors` from
     `seed`. A (T, N) `commitment` is held fixed against all of them. `schedules` keeps every schedule.
     The rest does not change the results: a chunk has `chunk_size` scenarios, or as many as fit in
     `memory` GB; `device` is "cpu" or "gpu"; `scheduler` is a Dask `Client` or a scheduler's address.
@@ -53,8 +52,8 @@ def study(
 
     from jaxuc.studies.store import ON_PROBABILITY, SUMMARY, writing
 
-    case = read_case(case)
-    if (demand is None) == (sample is None):
+    case, load = read_problem(case, demand)
+    if (load is None and sample is None) or (demand is not None and sample is not None):
         raise InputError("give either the loads or a number of scenarios to sample, not both")
     for name, value, least in (("sample", sample, 1), ("seed", seed, 0), ("chunk_size", chunk_size, 1)):
         if value is not None and (not isinstance(value, int | np.integer) or value < least):
@@ -67,7 +66,7 @@ def study(
     elif seed is not None or errors is not None:
         raise InputError("a seed and forecast errors apply to sampled scenarios, not to given loads")
     else:
-        loads = pose(case, read_load(demand) if isinstance(demand, str | os.PathLike) else demand)[0].demand
+        loads = pose(case, load)[0].demand
         count = len(loads)
     fixed = None if commitment is None else checked_commitment(case, commitment, batch=False)
     job = chunks.Job(case, read_config(config), errors, seed, fixed, bool(schedules), device)

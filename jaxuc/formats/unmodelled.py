@@ -1,0 +1,55 @@
+"""Refusing, by name, what a file holds and jaxuc does not model."""
+
+import re
+from collections import defaultdict
+
+from jaxuc.model.errors import InputError
+
+_NAMES_SHOWN = 3
+_KEYS = {
+    r"(transmission)?(lines?|branch(es)?)|bus(es)?|network": "transmission lines and buses",
+    r"storage\w*|stores?|batter(y|ies)": "storage",
+    r"(shutdown|stop)costs?": "shut-down costs",
+    r"pricesensitive\w*|demandresponse": "price-sensitive load",
+    r"timestep\w*|resolution": "steps other than one hour",
+}
+
+
+def refuse_key(key: object) -> None:
+    """Say so if an unknown key or column stands for something that is not modelled."""
+    letters = re.sub(r"[^a-z]", "", str(key).lower())
+    for pattern, feature in _KEYS.items():
+        if re.fullmatch(pattern, letters):
+            raise InputError(f"{key!r}: jaxuc does not model {feature}")
+
+
+class Findings:
+    """Gathers all that cannot be modelled, so that one error names it all. `notes` are for the Case."""
+
+    def __init__(self, copper_plate: bool) -> None:
+        self.notes: list[str] = []
+        self._copper_plate, self._advice = copper_plate, ""
+        self._found: dict[str, list[str]] = defaultdict(list)
+
+    def add(self, feature: str, *names: str) -> None:
+        """Record a feature, and who uses it."""
+        self._found[feature].extend(names)
+
+    def add_network(self, feature: str, *names: str) -> None:
+        """Record a part of the network, which a copper plate sets aside."""
+        if self._copper_plate:
+            self.notes.append(f"copper plate: ignored {_listed(feature, list(names))}")
+        else:
+            self.add(feature, *names)
+            self._advice = ". --copper-plate (in Python, copper_plate=True) ignores the network"
+
+    def refuse(self) -> None:
+        """Raise if anything was found."""
+        if self._found:
+            features = "; ".join(_listed(*entry) for entry in self._found.items())
+            raise InputError(f"jaxuc does not model {features}{self._advice}")
+
+
+def _listed(feature: str, names: list[str]) -> str:
+    more = f" and {len(names) - _NAMES_SHOWN:,} more" if len(names) > _NAMES_SHOWN else ""
+    return f"{feature} ({', '.join(map(repr, names[:_NAMES_SHOWN]))}{more})" if names else feature

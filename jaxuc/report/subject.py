@@ -1,0 +1,55 @@
+"""What a report is about: one schedule, many scenarios, or both."""
+
+from numbers import Integral
+from typing import Any, NamedTuple
+
+import numpy as np
+from jaxtyping import Float
+
+from jaxuc.formats.values import shown
+from jaxuc.model.errors import InputError
+from jaxuc.model.solution import Solution
+
+_PER_SCENARIO = ("status", "total_cost", "fuel_cost", "start_cost")
+
+
+class Spread(NamedTuple):
+    """Many scenarios. `summary` has a study's columns, and `study` is None for a batch."""
+
+    summary: dict[str, np.ndarray]
+    on_probability: Float[np.ndarray, "hour unit"]
+    study: Any
+
+
+class Subject(NamedTuple):
+    """`scenario` is the place of `schedule` in its batch."""
+
+    unit_names: tuple[str, ...]
+    hours: int
+    notes: tuple[str, ...]
+    schedule: Solution | None = None
+    spread: Spread | None = None
+    scenario: int | None = None
+
+
+def subject_of(result: Any, scenario: int | None) -> Subject:
+    """From a Solution or a Study."""
+    is_study = hasattr(result, "on_probability")
+    if not is_study and not isinstance(result, Solution):
+        raise InputError(f"the result is {shown(result)}, but must be a Solution or a Study")
+    if scenario is not None and (is_study or not result.is_batch):
+        raise InputError("a scenario can be chosen only from a batch of solutions")
+    if is_study:
+        spread = Spread(result.summary, result.on_probability, result)
+        return Subject(result.unit_names, len(result.on_probability), tuple(result.manifest["notes"]), spread=spread)
+    subject = Subject(result.unit_names, result.demand.shape[-1], result.notes, result)
+    if not result.is_batch:
+        return subject
+    scenario, count = scenario or 0, len(result.power)
+    if not isinstance(scenario, Integral) or not 0 <= scenario < count:
+        raise InputError(f"scenario is {shown(scenario)}, but the batch has scenarios 0 to {count - 1}")
+    summary = {name: getattr(result, name) for name in _PER_SCENARIO}
+    summary["lower_bound"] = np.full(count, np.nan) if result.lower_bound is None else result.lower_bound
+    summary |= {"unserved_energy": result.unserved.sum(1), "missing_reserve": result.missing_reserve.sum(1)}
+    spread = Spread(summary, result.commitment.mean(0), None)
+    return subject._replace(schedule=result[scenario], spread=spread, scenario=scenario)

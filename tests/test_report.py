@@ -1,0 +1,108 @@
+import shutil
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import jaxuc
+from jaxuc.cli import main
+
+OF_ONE = ["generation", "commitment", "prices", "reserve", "cost"]
+OF_MANY = ["cost_distribution", "on_probability"]
+HOSTILE = ("<script>document.title='run'</script>", "</svg><img src=x>", r"$\frac{$", "_base", "发电厂\x1b")
+CASE = jaxuc.kazarlis()
+
+
+@pytest.fixture(scope="module")
+def result():
+    return jaxuc.solve(CASE)
+
+
+@pytest.fixture(scope="module")
+def open_page():
+    chromium = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if chromium is None:
+        pytest.skip("there is no Chromium on PATH")
+    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium, args=["--disable-background-networking"])
+
+        def opened(path):
+            page, events = browser.new_page(viewport={"width": 1100, "height": 800}), []
+            page.on("request", lambda request: request.url.startswith(("file:", "data:")) or events.append(request.url))
+            page.on("console", lambda message: events.append(message.text))
+            page.goto(path.as_uri())
+            assert events == []
+            assert page.evaluate("document.documentElement.scrollWidth") <= 1100
+            return page
+
+        yield opened
+        browser.close()
+
+
+def shown_figures(page):
+    figures = page.locator("figure").all()
+    assert all(100 < figure.locator("svg").bounding_box()["height"] < 900 for figure in figures)
+    return [figure.get_attribute("id") for figure in figures]
+
+
+def test_the_figures_show_the_schedule(result):
+    drawn = {name: figure.axes[0] for name, figure in jaxuc.figures(result).items()}
+    assert list(drawn) == OF_ONE
+    top = drawn["generation"].collections[-1].get_paths()[0].vertices[:, 1].max()
+    assert top == pytest.approx(CASE.demand.max(), abs=1e-3)
+    np.testing.assert_array_equal(drawn["commitment"].images[0].get_array(), result.commitment.T)
+    np.testing.assert_array_equal(drawn["prices"].lines[0].get_ydata()[:-1], result.price)
+    np.testing.assert_array_equal(drawn["reserve"].lines[0].get_ydata()[:-1], result.held_reserve)
+    costs = [result.total_cost, result.fuel_cost, result.start_cost, result.lower_bound]
+    assert [bar.get_width() for bar in drawn["cost"].patches] == costs
+
+
+def test_a_schedule_in_chromium_keeps_names_as_text(result, open_page, tmp_path):
+    named = replace(result, unit_names=(*HOSTILE, *result.unit_names[5:]), notes=HOSTILE[:1])
+    jaxuc.write_solution(named, tmp_path / "s.json")
+    assert main(["report", str(tmp_path / "s.json"), "--out", str(tmp_path / "r.html")]) == 0
+    page = open_page(tmp_path / "r.html")
+    assert shown_figures(page) == OF_ONE
+    assert (page.title(), page.locator("script, img").count()) == ("jaxuc. Schedule: 10 units, 24 hours", 0)
+    assert page.locator("td:first-child").all_inner_texts()[:4] == list(HOSTILE[:4])
+    assert {*HOSTILE[1:4]} <= set(page.locator("#commitment text").all_text_contents())
+    assert f"{result.total_cost:,.2f}" in page.inner_text("dl")
+    assert f"Gap\n{result.gap:.3%}" in page.inner_text("dl")
+
+
+def test_a_thousand_units_stay_readable(open_page, tmp_path):
+    jaxuc.write_report(jaxuc.solve(jaxuc.kazarlis(1000, 168), config="fast"), tmp_path / "r.html")
+    page = open_page(tmp_path / "r.html")
+    assert shown_figures(page) == OF_ONE
+    assert (tmp_path / "r.html").stat().st_size < 1e6
+    assert page.locator("#generation text, #commitment text").count() < 70
+    page.click("summary")
+    assert page.locator("tr:visible").count() == 1001
+
+
+def test_a_study_in_chromium(open_page, tmp_path):
+    study = jaxuc.study(CASE, tmp_path / "study", sample=200, config="fast")
+    assert main(["report", str(study.path), "--out", str(tmp_path / "r.html")]) == (study.shortfall_share > 0)
+    page = open_page(tmp_path / "r.html")
+    assert shown_figures(page) == OF_MANY
+    assert f"Mean cost\n{study.mean_cost:,.2f}" in page.inner_text("dl")
+    assert sum(bar.get_height() for bar in jaxuc.figures(study)["cost_distribution"].axes[0].patches) == 200
+
+
+def test_a_batch_with_a_shortfall_says_so(tmp_path):
+    batch = jaxuc.solve(CASE, np.outer([1, 1.3], CASE.demand), "fast")
+    assert list(jaxuc.figures(batch)) == OF_MANY + OF_ONE
+    jaxuc.write_report(batch, tmp_path / "r.html", scenario=1)
+    assert "This is not a feasible schedule" in (tmp_path / "r.html").read_text(encoding="utf-8")
+    with pytest.raises(jaxuc.InputError, match="has scenarios 0 to 1"):
+        jaxuc.figures(batch, scenario=2)
+    with pytest.raises(jaxuc.InputError, match=r"must end in \.html"):
+        jaxuc.write_report(batch, tmp_path / "batch.npz")
+
+
+def test_nothing_running_and_nothing_converged_can_be_drawn(result, tmp_path):
+    unit = {"name": "A", "p_min": 5, "p_max": 10, "b": 1, "initial_status": -1}
+    lost = replace(result, status="not_converged", power=result.power * np.nan, total_cost=np.nan, fuel_cost=np.nan)
+    for solution in (jaxuc.solve({"demand": [0], "units": [unit]}, config="fast"), lost):
+        jaxuc.write_report(solution, tmp_path / "r.html")
+        assert f"<dd>{solution.status}</dd>" in (tmp_path / "r.html").read_text(encoding="utf-8")
