@@ -100,6 +100,9 @@ def test_a_schedule_written_back_is_one_that_pypsa_accepts(pypsa):
     assert again.optimize.solve_model(log_to_console=False) == ("ok", "optimal")
     assert again.objective == pytest.approx(result.total_cost, rel=1e-5)
 
+    again.generators["p_nom"] /= 2
+    with pytest.raises(jaxuc.InputError, match="for another network"):
+        jaxuc.to_pypsa(result, again)
     with pytest.raises(jaxuc.InputError, match="for another load"):
         jaxuc.to_pypsa(jaxuc.solve(network, result.demand - 1, "fast"), network)
 
@@ -125,10 +128,19 @@ def test_the_verifier_holds_pypsa_units_to_their_floors(pypsa):
 def test_a_unit_that_pypsa_can_never_start_stays_off(pypsa):
     network = random_network(pypsa, 1)
     ramps = {"ramp_limit_down": 0.2, "ramp_limit_start_up": 0.4}
+    network.add("Generator", "shedding", bus="bus", p_nom=np.inf, marginal_cost=150)
     network.add("Generator", "stuck", bus="bus", p_nom=100, committable=True, up_time_before=0, **ramps)
     with pytest.warns(jaxuc.InputWarning, match="'stuck' can never start"):
         case = jaxuc.from_pypsa(network)
     assert jaxuc.solve(case, config="exact").total_cost == pytest.approx(optimum(network), rel=1e-4)
+
+
+def test_names_in_a_folder_are_never_comments_or_separators(pypsa, tmp_path):
+    network = pypsa.Network()
+    network.add("Bus", "bus")
+    network.add("Generator", ["# 3", "DE|gas"], bus="bus", p_nom=10)
+    network.export_to_csv_folder(tmp_path)
+    assert jaxuc.from_pypsa(tmp_path).unit_names == ("# 3", "DE|gas")
 
 
 def same(first, second):

@@ -44,6 +44,8 @@ def is_kazarlis(case):
         UNITS.to_csv(index=False, sep=";", decimal=",").encode(),
         UNITS.rename(columns=TYPED).to_csv(index=False).encode(),
         UNITS.set_index("name").rename_axis(None).to_csv().encode(),
+        CSV.replace("G1,", ",MW,MW,$/h,$/MWh\n# the big ones\nG1,").encode(),
+        CSV.replace(",b,", ",marginal_cost_usd_per_mwh,").encode(),
         ("Our fleet, 2026\n\n" + CSV.replace("\n", "\r\n,,,\r\n")).encode(),
         UNITS.assign(ramp_up="-", must_run="no", initial_power=None).to_csv(index=False).encode(),
     ],
@@ -57,8 +59,16 @@ def test_a_table_as_people_save_it(tmp_path, content):
     ("old", "new", "message"),
     [
         ("min_down", "Min Dwn (h)", r"line 1: unknown column 'Min Dwn \(h\)'; did you mean 'min_down'"),
+        (",b,", ",b €/kWh,", "must be in currency per MWh"),
+        (",c,", ",c $/h,", "must be in currency per MW²h"),
+        ("hot_start_cost", "Start cost ($ per MW)", "must be in currency per start"),
+        ("min_up", "Min up (half-hours)", "must be in hours"),
+        ("name,", ",%,%\nname,", "p_min, it must be in MW"),
+        ("name,", "All in kW\nname,", "line 1: 'All in kW' is in kW"),
+        ("G7", '"G7', "line 8: a quote is left open"),
+        ("G10", "Total capacity", "row of totals"),
         ("cold_hours", "Shut-down cost ($)", "does not model shut-down costs"),
-        ("p_max", "p_max (kW)", "is in kw, but"),
+        ("p_max", "p_max (kW)", "p_max, it must be in MW"),
         (",a,", ",a ($/MW²h),", "fuel is a . bP"),
         ("cold_hours", "Pmax", "both mean p_max"),
         ("initial_status", "ramp_up", "no column for initial_status"),
@@ -79,7 +89,14 @@ def test_frames_and_workbooks(tmp_path):
     with pd.ExcelWriter(path := tmp_path / "all.xlsx") as writer:
         LOAD.to_excel(writer, sheet_name="Load")
         UNITS.rename(columns=TYPED).to_excel(writer, sheet_name="Units", startrow=2, startcol=1, index=False)
-    for source in (path, UNITS, UNITS.set_index("name")):
+    for source in (
+        path,
+        UNITS,
+        UNITS.reset_index(),
+        UNITS.set_index("name"),
+        UNITS.set_index("name", drop=False),
+        UNITS.set_index(["name", "a"]),
+    ):
         assert is_kazarlis(jaxuc.read_case(source, demand=LOAD["base"]))
     expected = jaxuc.solve(KAZARLIS.with_reserve(), LOAD.to_numpy().T, "fast").total_cost
     for problem in ((path, None), (UNITS, LOAD), (UNITS, LOAD.reset_index())):
@@ -88,6 +105,20 @@ def test_frames_and_workbooks(tmp_path):
         jaxuc.solve(UNITS, LOAD.drop(LOAD.index[5]))
     with pytest.raises(jaxuc.InputError, match="give it with --load"):
         jaxuc.solve(UNITS)
+
+
+def test_odd_names_and_remarks_lose_no_unit(tmp_path):
+    UNITS.assign(notes=[""] * 9 + ["old; retire"]).replace("G3", "# 3").to_csv(tmp_path / "units.csv", index=False)
+    with pytest.warns(jaxuc.InputWarning, match="remarks were left out|'# 3' was read as a unit"):
+        assert len(jaxuc.read_case(tmp_path / "units.csv", demand=[700]).fleet) == 10
+
+
+def test_a_percentage_in_a_workbook_is_not_megawatts(tmp_path):
+    with pd.ExcelWriter(tmp_path / "units.xlsx") as writer:
+        UNITS.assign(p_min=0.4).to_excel(writer, index=False)
+        writer.book.active["B2"].number_format = "0%"
+    with pytest.raises(jaxuc.InputError, match="'40%' is not a number"):
+        jaxuc.read_case(tmp_path / "units.xlsx", demand=[700])
 
 
 def test_lists_and_three_decimals_in_cells():
@@ -105,7 +136,9 @@ def test_a_formula_with_no_saved_value_is_not_an_empty_cell(tmp_path):
 def test_sheets_are_never_chosen_or_left_in_silence(tmp_path):
     for names, expectation in (
         (("North", "South"), pytest.raises(jaxuc.InputError, match="has the sheets 'North', 'South'")),
-        (("Units", "Batteries"), pytest.warns(jaxuc.InputWarning, match="left out 'Batteries'")),
+        (("Units", "Baseload plants"), pytest.warns(jaxuc.InputWarning, match="left out 'Baseload plants'")),
+        (("Units", "Batteries"), pytest.raises(jaxuc.InputError, match="does not model storage")),
+        (("Units", "Demand response"), pytest.raises(jaxuc.InputError, match="price-sensitive load")),
     ):
         with pd.ExcelWriter(tmp_path / "units.xlsx") as writer:
             for name in names:

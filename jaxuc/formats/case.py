@@ -68,10 +68,10 @@ def read_problem(
 
     A source with no demand of its own takes the load's first scenario or, failing that, `fallback`'s.
     """
-    load = as_load(demand)
+    load, findings = as_load(demand), Findings(copper_plate)
 
     def build(document: Any, places: Sequence[str] = ()) -> Case:
-        findings = Findings(copper_plate)
+        findings.refuse()
         if is_pglib(document):
             document = restate_pglib(document)
         elif is_ucjl(document):
@@ -89,9 +89,9 @@ def read_problem(
     if isinstance(source, Mapping):
         return build(source), load
     if is_pandas(source):
-        return build(*restate_units(frame_table(source))), load
+        return build(*restate_units(frame_table(source), findings)), load
     if is_network(source):
-        return pypsa_case(source, copper_plate), load
+        return pypsa_case(source, findings), load
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"the case is {shown(source)}, but must be a name, a path, a mapping, a table or a network")
     if source in _BUILT_IN:
@@ -101,12 +101,15 @@ def read_problem(
         raise InputError(f"no such file, and {unknown('built-in case', source, _BUILT_IN)}")
     with located(path):
         if os.path.isdir(path):
-            return pypsa_case(path, copper_plate), load
+            return pypsa_case(path, findings), load
         if path.suffix.lower() in (".nc", ".h5"):
             raise InputError("open it with pypsa.Network and pass that to from_pypsa, or export it to a CSV folder")
         if content_suffix(path) not in _TABLES:
             return build(read_document(path)), load
-        units, has_load = restate_units(read_rows(path, "units")), load is None and has_load_sheet(path)
+        units, has_load = (
+            restate_units(read_rows(path, "units", findings), findings),
+            load is None and has_load_sheet(path),
+        )
     load = read_load(path) if has_load else load
     with located(path):
         return build(*units), load

@@ -3,6 +3,7 @@
 import os
 import re
 import warnings
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,18 +11,18 @@ import numpy as np
 from jaxtyping import Float
 
 from jaxuc.formats.arrays import read_npy
+from jaxuc.formats.column_loads import frame_load, read_parquet_load
+from jaxuc.formats.load_layout import NO_VALUE, arrange
 from jaxuc.formats.numerals import is_number, read_numbers
-from jaxuc.formats.parquet_loads import frame_load, read_parquet_load
 from jaxuc.formats.sheets import is_pandas, read_rows
-from jaxuc.formats.table import Column, Row, columns
-from jaxuc.formats.timeline import is_time, is_time_header, without_time
+from jaxuc.formats.table import Column, Row, columns, refuse_titles
+from jaxuc.formats.timeline import is_time, is_time_header
 from jaxuc.formats.values import shown
 from jaxuc.model.case import checked_megawatts
 from jaxuc.model.errors import InputError, InputWarning, located
 
-_NO_VALUE = re.compile(r"[-+]?(nan|inf|n/?a|null|none)|-+|#(n/a|\w+(/0)?[!?])", re.IGNORECASE)
+_NUMBERED_LABEL = re.compile(r"[^\W\d_]+[ _]?\d+")
 _LOOSE_NUMBER = re.compile(r"^\W*\d|(?<![\w.])\d+[.,]\d|\s\d{3}$")
-_OTHER_UNIT = re.compile(r"(?<![a-z])[kg]wh?(?![a-z])", re.IGNORECASE)
 
 
 def read_load(path: str | os.PathLike[str]) -> Float[np.ndarray, "*scenario hour"]:
@@ -39,7 +40,7 @@ def as_load(demand: Any) -> Any:
     """A caller's demand, read first if it is a file or a pandas object. Arrays and None pass through."""
     if is_pandas(demand):
         with located("demand"):
-            return frame_load(demand)
+            return frame_load(demand, "demand")
     return read_load(demand) if isinstance(demand, str | os.PathLike) else demand
 
 
@@ -56,46 +57,33 @@ def _from_table(path: Path) -> Float[np.ndarray, "*scenario hour"]:
     body = rows[start:]
     header = next((row for row in reversed(rows[:start]) if len(row.cells) > 1), rows[start - 1] if start else None)
     found = columns(header if _heads(header, body) else None, body)
-    remarks = [column for column in found if _holds_remarks(column)]
-    scenarios = without_time([column for column in found if column not in remarks])
-    if not scenarios:
-        raise InputError("has times or hour numbers, but no column of load")
-    if delimiter == ",":
-        _refuse_split_numbers(scenarios, header)
-    for column in scenarios:
-        if unit := _OTHER_UNIT.search(column.header):
-            raise InputError(f"column {shown(column.header)} is in {unit[0]}, but load must be in MW")
-    load = read_numbers(scenarios, delimiter)
-    for index, row in np.argwhere(~np.isfinite(load) | (load < 0))[:1]:
-        column = scenarios[index]
-        raise InputError(f"{column.place(row)}: {shown(column.cells[row])} is not a finite MW value of 0 or more")
-    for column in remarks:
-        _warn(f"{path}: column {shown(column.header)} holds no numbers, and was left out")
+    refuse_titles(row for row in rows[:start] if row is not header or not _heads(header, body))
+
+    def read(chosen: Sequence[Column]) -> Float[np.ndarray, "column row"]:
+        if delimiter == ",":
+            _refuse_split_numbers(chosen, header)
+        values = read_numbers(chosen, delimiter)
+        for index, row in np.argwhere(~np.isfinite(values) | (values < 0))[:1]:
+            column = chosen[index]
+            raise InputError(f"{column.place(row)}: {shown(column.cells[row])} is not a finite MW value of 0 or more")
+        return values
+
+    load = arrange(found, read, path)
     if len(found) == 1:
         _warn_of_blanks(path, [row.line for row in rows[max(start - 1, 0) :]])
-    return load[0] if len(load) == 1 else load
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=2)
+    return load
 
 
 def _warn_of_blanks(path: Path, lines: list[int]) -> None:
     """In a lone column a missing value looks like an empty row, unless the rows are evenly spaced."""
     steps = np.diff(lines)
     if steps.size and np.ptp(steps):
-        _warn(f"{path}: line {lines[steps.argmax()] + 1} has no value and was skipped; check that no hour is missing")
-
-
-def _holds_remarks(column: Column) -> bool:
-    """Whether a column has a header and words, but not one number."""
-    cells = [cell for cell in column.cells if cell]
-    is_text = bool(cells) and not any(_NO_VALUE.fullmatch(cell) or any(map(str.isdigit, cell)) for cell in cells)
-    return bool(column.header) and is_text
+        message = f"{path}: line {lines[steps.argmax()] + 1} has no value and was skipped"
+        warnings.warn(f"{message}; check that no hour is missing", InputWarning, stacklevel=2)
 
 
 def _is_value(cell: str) -> bool:
-    return is_number(cell) or is_time(cell) or bool(_NO_VALUE.fullmatch(cell))
+    return is_number(cell) or is_time(cell) or bool(NO_VALUE.fullmatch(cell))
 
 
 def _first_data_row(rows: list[Row]) -> int:
@@ -107,7 +95,7 @@ def _first_data_row(rows: list[Row]) -> int:
         if _numbers_the_columns(cells, below) or is_time_header(filled[0]):
             continue
         is_title = len(filled) == 1 and len(below) > len(cells) and not _is_value(below[0])
-        are_labels = len(filled) > 1 and all(cell[0].isalpha() and cell[1:].isdigit() for cell in filled)
+        are_labels = len(filled) > 1 and all(map(_NUMBERED_LABEL.fullmatch, filled))
         if _is_value(filled[0]) and not is_title and not are_labels:
             return index
         if len(above) == len(cells) > 2 and all(map(is_number, cells[1:])):
@@ -130,7 +118,7 @@ def _heads(row: Row | None, body: list[Row]) -> bool:
     return row is not None and (len(row.cells) > 1 or len(body[0].cells) == 1)
 
 
-def _refuse_split_numbers(scenarios: list[Column], header: Row | None) -> None:
+def _refuse_split_numbers(scenarios: Sequence[Column], header: Row | None) -> None:
     """Refuse columns that a comma inside the numbers may have made."""
     last = scenarios[-1]
     if last.header or len(scenarios) < 2:

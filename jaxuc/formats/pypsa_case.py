@@ -42,6 +42,7 @@ _DEFAULTS: dict[str, dict[str, Any]] = {
     "links": {"active": 1, "bus0": "", "bus1": "", "bus2": "", "efficiency": 1, "marginal_cost": 0, "committable": 0},
     "buses": {"carrier": "AC"},
 }
+_AMPLE = 10  # times the peak load
 _NETWORK = ("lines", "transformers", "shunt_impedances")
 _UNMODELLED = {
     "storage_units": "storage units",
@@ -51,19 +52,23 @@ _UNMODELLED = {
 }
 
 
-def pypsa_case(source: Any, copper_plate: bool) -> Case:
+def pypsa_case(source: Any, findings: Findings) -> Case:
     """From a live network, or the Path of its CSV folder."""
     wanted: dict[str, Collection[str]] = dict(_DEFAULTS)
     components = (*_DEFAULTS, *_NETWORK, *_UNMODELLED)
     tables = folder_tables(source, wanted, components) if isinstance(source, Path) else network_tables(source, wanted)
     for kind in _DEFAULTS:
         check_size(len(tables.static.get(kind, {})), tables.hours)
-    findings, generators, loads = Findings(copper_plate), *(dict(_active(tables, x)) for x in ("generators", "loads"))
+    generators, loads = (dict(_active(tables, kind)) for kind in ("generators", "loads"))
     _check_network(tables, {row["bus"] for row in (*generators.values(), *loads.values())}, findings)
+    demand = sum((-load["sign"] * load["p_set"] for load in loads.values()), np.zeros(tables.hours))
     case: dict[str, Any] = {"units": [], "renewables": []}
     floors = []
     for name, generator in generators.items():
         _check_generator(name, generator, name in tables.curved, findings)
+        if generator["p_nom"] == math.inf and not generator["committable"]:  # as for load shedding
+            generator["p_nom"] = _AMPLE * max(demand.max(), 1)
+            findings.notes.append(f"the infinite p_nom of {shown(name)} was read as {generator['p_nom']:g} MW")
         if _is_renewable(generator):
             limits = {key: generator["p_nom"] * generator[f"{key}_pu"] for key in ("p_min", "p_max")}
             case["renewables"].append({"name": name, **limits})
@@ -74,7 +79,6 @@ def pypsa_case(source: Any, copper_plate: bool) -> Case:
                 case["units"].append(unit := _unit(name, generator))
                 floors.append(_hold_ends(unit, generator) if generator["committable"] else (0.0, 0.0))
     findings.refuse()
-    demand = sum((-load["sign"] * load["p_set"] for load in loads.values()), np.zeros(tables.hours))
     built, (first, last) = build_case({**case, "demand": demand}), np.transpose(floors or [(0.0, 0.0)])
     fleet = replace(built.fleet, free_ends=np.ones((), bool), first_floor=first, last_floor=last)
     return replace(built, fleet=fleet, notes=tuple(findings.notes))
@@ -91,6 +95,8 @@ def _active(tables: Tables, kind: str) -> Iterator[tuple[str, dict[str, Any]]]:
         for key, by_name in series.items():
             if (values := by_name.get(name)) is not None:
                 row[key] = values[0] if len(np.unique(values)) == 1 else values
+        if varying := [key for key in ("active", "p_nom", "committable", "sign") if np.ndim(row.get(key, 0))]:
+            raise InputError(f"{kind}-{varying[0]} varies by hour for {shown(name)}, but must be one value")
         if row["active"]:
             yield name, row
 
@@ -152,6 +158,8 @@ def _unit(name: str, generator: dict[str, Any]) -> dict[str, Any]:
         status = -generator["down_time_before"] or generator["up_time_before"] or -max(unit["min_down"], 1)
     if status > 0 and not math.isnan(generator["p_init"]):
         unit["initial_power"] = generator["p_init"]
+        if not unit["p_min"] - 1e-6 <= generator["p_init"] <= unit["p_max"] + 1e-6:
+            raise InputError(f"p_init {generator['p_init']:g} is outside its limits, though it is on before hour 1")
     return {**unit, "initial_status": status, "must_run": not committable}
 
 
@@ -163,11 +171,19 @@ def _hold_ends(unit: dict[str, Any], generator: dict[str, Any]) -> tuple[float, 
     """
     up, down, start, stop = (generator["p_nom"] * np.nan_to_num(generator[key], nan=1.0) for key in _RAMPS)
     floors = []
-    for least, most, verb, time in ((stop - down, start, "start", "min_down"), (start - up, stop, "stop", "min_up")):
-        if least > min(most, unit["p_max"]) + 1e-9:
+    ends = (
+        (stop - down, start, "start", "min_down", "startup_limit"),
+        (start - up, stop, "stop", "min_up", "shutdown_limit"),
+    )
+    for least, most, verb, time, limit in ends:
+        if max(least, unit["p_min"]) > min(most, unit["p_max"]) + 1e-6 and unit["p_min"] <= unit["p_max"]:
+            advice = (
+                "give it ramp_limit_start_up and ramp_limit_shut_down from p_min_pu up, within a ramp of each other"
+            )
+            if verb == "stop" and unit["initial_status"] > 0 and "initial_power" not in unit:
+                raise InputError(f"under PyPSA's ramp rules it can stop only in hour 1; set p_init, or {advice}")
             message = f"under PyPSA's ramp rules generator {shown(unit['name'])} can never {verb}"
-            advice = "give it both ramp_limit_start_up and ramp_limit_shut_down, within a ramp of each other"
             warnings.warn(f"{message}; {advice}", InputWarning, stacklevel=2)
-            unit[time], least = MAX_HORIZON + abs(unit["initial_status"]), 0.0
+            unit[time], unit[limit], least = MAX_HORIZON + abs(unit["initial_status"]), None, 0.0
         floors.append(max(round(least - unit["p_min"], 9), 0.0))
     return floors[0], floors[1]

@@ -7,6 +7,7 @@ import numpy as np
 from jaxuc.formats.pypsa_tables import is_network
 from jaxuc.formats.values import shown
 from jaxuc.model.errors import InputError
+from jaxuc.model.fleet import TOLERANCE_MW
 from jaxuc.model.solution import FEASIBLE, Solution
 
 
@@ -47,6 +48,11 @@ def _check_fit(solution: Solution, network: Any) -> None:
     active = network.generators.index[network.generators.active]
     if strangers := {*solution.unit_names, *solution.renewable_names} ^ set(active):
         raise InputError(f"the solution's units are not the network's generators: see {shown(min(strangers))}")
+    power = np.hstack([solution.power, solution.renewable_power])
+    names = [*solution.unit_names, *solution.renewable_names]
+    most = (network.get_switchable_as_dense("Generator", "p_max_pu") * network.generators.p_nom)[names].to_numpy()
+    for unit in np.flatnonzero((power > most + TOLERANCE_MW).any(0))[:1]:
+        raise InputError(f"the solution is for another network: {shown(names[unit])} exceeds its limit in this one")
     demand = network.get_switchable_as_dense("Load", "p_set") @ (-network.loads.sign * network.loads.active)
     if not np.allclose(demand, solution.demand):
         raise InputError("the solution is for another load; set the network's p_set to it first")

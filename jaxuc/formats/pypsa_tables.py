@@ -1,5 +1,6 @@
 """A PyPSA network, live or in its CSV folder, as plain tables. Neither needs PyPSA to be imported."""
 
+import re
 from collections.abc import Collection
 from difflib import get_close_matches
 from pathlib import Path
@@ -115,7 +116,7 @@ def _attribute(header: str, keys: Collection[str]) -> str | None:
     word = header.lower().replace(" ", "_")
     if word in keys or not (near := get_close_matches(word, keys, 1, cutoff=0.85)):
         return word if word in keys else None
-    if word.startswith((f"{near[0]}_", "mu_", "p_nom_")) or word in ("bus3", "bus4", "efficiency2", "efficiency3"):
+    if re.match(rf"{near[0]}[_\d]|mu_|p_nom_|bus\d", word):
         return None
     raise unknown("attribute", header, keys)
 

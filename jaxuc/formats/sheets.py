@@ -7,6 +7,7 @@ import warnings
 import zipfile
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
+from datetime import datetime, timedelta
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -16,11 +17,16 @@ import numpy as np
 from jaxuc.formats.limits import MAX_TEXT_BYTES, MAX_VALUES, check_count
 from jaxuc.formats.table import Row, Table, read_table, trimmed
 from jaxuc.formats.text import unreadable
+from jaxuc.formats.unmodelled import Findings, unmodelled_feature
 from jaxuc.model.errors import InputError, InputWarning
 from jaxuc.model.extras import optional
 
 WORKBOOKS = (".xlsx", ".xlsm")
-_SHEET_NAMES = {"units": r"unit|generator|fleet", "load": r"load|demand|scenario"}
+_SHEET_WORDS = {
+    "units": {"unit", "units", "generator", "generators", "fleet"},
+    "load": {"load", "loads", "demand", "scenario", "scenarios"},
+}
+_OTHER_WORDS = {"reserve", "reserves", "shedding", "notes", "plants"}
 _LAST_ROW = 2**20
 
 
@@ -31,23 +37,25 @@ def is_pandas(value: Any) -> bool:
 
 
 def frame_table(frame: Any) -> Table:
-    """A DataFrame with its index as the first column. Lines count as in its CSV file."""
+    """A DataFrame with its index as the first columns. Lines count as in its CSV file."""
     frame = frame.to_frame() if frame.ndim == 1 else frame
-    values = frame.astype(object).where(frame.notna(), None).itertuples(name=None)
-    return _table([(frame.index.name, *frame.columns), *values])
+    labels = frame.index if frame.index.nlevels > 1 else zip(frame.index)
+    values = frame.astype(object).where(frame.notna(), None).itertuples(index=False, name=None)
+    return _table([(*frame.index.names, *frame.columns), *((*label, *row) for label, row in zip(labels, values))])
 
 
-def read_rows(path: Path, kind: str) -> Table:
-    """A text table, or a workbook's sheet of this `kind`: units or load. Errors do not name the file."""
+def read_rows(path: Path, kind: str, findings: Findings | None = None) -> Table:
+    """A text table, or a workbook's sheet of this `kind`: units or load. Errors do not name the file.
+
+    Sheets of what is not modelled go to `findings`. Any other that is left out gets a warning.
+    """
     if path.suffix.lower() in (".xls", ".ods", ".xlsb", ".numbers"):
         raise InputError(f"{path.suffix} files are not read; save the sheet as .xlsx or .csv")
     if path.suffix.lower() not in WORKBOOKS:
-        return read_table(path)
+        return read_table(path, comments=kind == "load")
     with _workbook(path, data_only=True) as saved, _workbook(path, data_only=False) as typed:
-        name, others = _choose(saved, kind)
-        # A formula with no saved result counts as its text, and so is never taken for an empty cell.
-        rows = zip(_values(saved[name]), _values(typed[name]))
-        table = _table([formula if value is None else value for value, formula in zip(*row)] for row in rows)
+        name, others = _choose(_filled(typed), kind, findings)
+        table = _table(map(_shown, *rows) for rows in zip(_cells(saved[name]), _cells(typed[name])))
     if others:
         message = f"{path}: read the sheet {name!r}, and left out {', '.join(map(repr, others))}"
         warnings.warn(message, InputWarning, stacklevel=2)
@@ -58,8 +66,8 @@ def has_load_sheet(path: Path) -> bool:
     """Whether the file is a workbook with its load beside its units."""
     if path.suffix.lower() not in WORKBOOKS:
         return False
-    with _workbook(path, data_only=True) as book:
-        return len(book.sheetnames) > 1 and any(_kind(name) == "load" for name in book.sheetnames)
+    with _workbook(path, data_only=False) as book:
+        return len(filled := _filled(book)) > 1 and "load" in map(_kind, filled)
 
 
 @contextmanager
@@ -82,40 +90,62 @@ def _workbook(path: Path, data_only: bool) -> Iterator[Any]:
 
 
 def _kind(name: str) -> str | None:
-    return next((kind for kind, words in _SHEET_NAMES.items() if re.search(words, name, re.IGNORECASE)), None)
+    words = set(re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()))
+    kinds = (kind for kind, marks in _SHEET_WORDS.items() if words & marks)
+    return None if unmodelled_feature(name) or words & _OTHER_WORDS else next(kinds, None)
 
 
-def _choose(book: Any, kind: str) -> tuple[str, list[str]]:
-    """The sheet to read, and the filled sheets that hold neither units nor load."""
-    filled = [sheet.title for sheet in book.worksheets if any(any(row) for row in _values(sheet))]
+def _filled(book: Any) -> list[str]:
+    return [sheet.title for sheet in book.worksheets if any(cell.value for row in _cells(sheet) for cell in row)]
+
+
+def _choose(filled: list[str], kind: str, findings: Findings | None) -> tuple[str, list[str]]:
+    """The sheet to read, and those to warn of. Units and their load may share a workbook."""
     if not filled:
         raise InputError("the workbook is empty")
-    unnamed = [name for name in filled if _kind(name) is None]
+    unnamed = [name for name in filled if _kind(name) is None and not unmodelled_feature(name)]
     fitting = filled if len(filled) == 1 else [name for name in filled if _kind(name) == kind] or unnamed
     if len(fitting) != 1:
         raise InputError(f"has the sheets {', '.join(map(repr, filled))}; name the one to read {kind!r}, and no other")
-    return fitting[0], [name for name in unnamed if name != fitting[0]]
+    others = [name for name in filled if name != fitting[0]]
+    if findings is None:
+        return fitting[0], [] if "units" in map(_kind, others) else others
+    others = [name for name in others if not findings.add_named(name)]
+    loads = [name for name in others if _kind(name) == "load"]
+    return fitting[0], [name for name in others if [name] != loads]
 
 
-def _values(sheet: Any) -> Iterator[Sequence[Any]]:
+def _cells(sheet: Any) -> Iterator[Sequence[Any]]:
     sheet.reset_dimensions()  # the stated size may be wrong
     cells = 0
-    for line, row in enumerate(sheet.iter_rows(values_only=True), 1):
+    for line, row in enumerate(sheet.iter_rows(), 1):
         cells += len(row)
         check_count(cells, MAX_VALUES, "cells so far")
         check_count(line, _LAST_ROW, "rows so far")
         yield row
 
 
-def _table(rows: Iterable[Sequence[Any]]) -> Table:
-    found = (Row(line, trimmed(map(_text, values))) for line, values in enumerate(rows, 1))
+def _shown(saved: Any, typed: Any) -> Any:
+    """A cell's value. A formula with no saved result counts as its text, and so never as an empty cell."""
+    if saved.value is None:
+        return typed.value
+    if isinstance(saved.value, Real) and "%" in saved.number_format:
+        return f"{100 * saved.value:g}%"
+    is_clock = isinstance(saved.value, datetime) and saved.value.year <= 1900  # a time of day from 24:00 on
+    return saved.value.time() if is_clock else saved.value
+
+
+def _table(rows: Iterable[Iterable[Any]]) -> Table:
+    found = (Row(line, trimmed(map(cell_text, values))) for line, values in enumerate(rows, 1))
     return Table([row for row in found if row.cells], "")
 
 
-def _text(value: Any) -> str:
+def cell_text(value: Any) -> str:
     """A cell as it would be typed. An exponent shows that the point in 1.250 marks decimals."""
     if isinstance(value, list | tuple | np.ndarray):
         return json.dumps(value, default=lambda item: item.tolist() if hasattr(item, "tolist") else str(item))
+    if isinstance(value, timedelta):
+        value = value.total_seconds() / 3600
     if isinstance(value, Real) and not isinstance(value, bool):
         text = str(value).removesuffix(".0")
         return text + "e0" if re.search(r"\.\d{3}$", text) else text

@@ -9,6 +9,7 @@ _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct",
 _ZONES = {"z": 0, "utc": 0, "gmt": 0, "bst": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3}
 _ZONES |= {"est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
 _RANGE_END = re.compile(r"(?<=:\d\d)\s+[-–]\s.*|(?<=^\d\d:\d\d)[-–]\d\d:\d\d$")
+_OTHER_CLOCK = re.compile(r"(?<=\d\d\s)(\d{1,2})\.(\d\d)$|\b(\d{1,2})h(\d\d)?$")  # 13.00 after a date, and 13h00
 _CLOCK = re.compile(
     r"(?:^|[\s,t_]+)(?P<hour>\d{1,2})(?::(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d+)?))?|(?=\s*[ap]\.?m))"
     r"\s*(?:(?P<half>[ap])\.?m\.?)?\s*(?P<zone>[a-z]{1,4})?\s*(?:(?P<sign>[-+])(?P<east>\d\d?):?(?P<part>\d\d)?)?$"
@@ -23,7 +24,8 @@ def read_stamp(cell: str, order: str) -> tuple[int | None, float | None] | None:
 
     `order` is one of `DATE_ORDERS`. A zone is taken off the seconds, and a range counts from its start.
     """
-    text = _RANGE_END.sub("", cell.lower())
+    text = _OTHER_CLOCK.sub(lambda clock: f"{clock[1] or clock[3]}:{clock[2] or clock[4] or '00'}", cell.lower())
+    text = _RANGE_END.sub("", text)
     if compact := _COMPACT.match(text):
         year, month, day, hour, minute, second, _ = compact.groups()
         text = f"{year}-{month}-{day}" + (f" {hour}:{minute or '00'}:{second or '00'}" if hour else "")
@@ -41,6 +43,11 @@ def read_stamp(cell: str, order: str) -> tuple[int | None, float | None] | None:
 def is_stamp(cell: str) -> bool:
     """Whether the cell is a date, a time of day, or both."""
     return any(read_stamp(cell, order) for order in DATE_ORDERS)
+
+
+def has_clock(cell: str) -> bool:
+    """Whether the cell gives a time of day."""
+    return any(stamp[1] is not None for order in DATE_ORDERS if (stamp := read_stamp(cell, order)))
 
 
 def _seconds(clock: re.Match[str]) -> float | None:

@@ -4,15 +4,18 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice, zip_longest
 from pathlib import Path
 from typing import NamedTuple
 
 from jaxuc.formats.text import read_text
+from jaxuc.formats.values import shown
 from jaxuc.model.errors import InputError
 
 _DELIMITERS = "\t;|,"  # on a tie the earlier wins, since commas also occur inside numbers
+_OTHER_POWER = re.compile(r"(?<![a-z])[kg]wh?(?![a-z])", re.IGNORECASE)
+_END = "\ue000"  # a last line, which a quote left open swallows
 _SAMPLE_ROWS = 50
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*(?=\n)', re.IGNORECASE)
 _COMMENT = re.compile(r"^#(?:[ #].*)?$", re.MULTILINE)
@@ -28,7 +31,7 @@ class Row(NamedTuple):
 
 
 class Table(NamedTuple):
-    """The rows that are neither empty nor comments. `delimiter` is empty for a single column."""
+    """The rows that are not empty. `delimiter` is empty for a single column."""
 
     rows: list[Row]
     delimiter: str
@@ -40,20 +43,20 @@ class Column(NamedTuple):
     number: int
     header: str
     cells: tuple[str, ...]
-    lines: list[int]
+    lines: Sequence[int]
 
     def place(self, row: int) -> str:
         """Where a cell is, for a message."""
         return f"line {self.lines[row]}, column {repr(self.header) if self.header else self.number}"
 
 
-def read_table(path: Path) -> Table:
-    """Split a text file into cells. Errors leave it to the caller to name the file."""
-    text = _COMMENT.sub("", read_text(path))
+def read_table(path: Path, comments: bool = False) -> Table:
+    """Split a text file into cells, without its `comments` if it may have any. Errors do not name the file."""
+    text = _COMMENT.sub("", read_text(path)) if comments else read_text(path)
     if declared := _DECLARED.match(text):
         text, delimiter = text[declared.end() :], declared[1]
     else:
-        delimiter = _detect_delimiter(text)
+        delimiter = _detect_delimiter(_COMMENT.sub("", text))
     return Table(list(_rows(text, delimiter)), delimiter)
 
 
@@ -62,6 +65,25 @@ def columns(header: Row | None, body: list[Row]) -> list[Column]:
     names, lines = header.cells if header else [], [row.line for row in body]
     found = zip_longest(names, *(row.cells for row in body), fillvalue="")
     return [Column(number, cells[0], cells[1:], lines) for number, cells in enumerate(found, 1) if any(cells)]
+
+
+def is_comment(cell: str) -> bool:
+    """Whether a row that opens with this cell looks like a comment."""
+    return bool(_COMMENT.match(cell))
+
+
+def refuse_other_power(text: str, what: str) -> None:
+    """Refuse a header or title that speaks of kW or GW."""
+    if unit := _OTHER_POWER.search(text):
+        raise InputError(f"{what} {shown(text)} is in {unit[0]}, but power must be in MW")
+
+
+def refuse_titles(rows: Iterable[Row]) -> None:
+    """Refuse a title that gives the table's unit as kW or GW. One that quotes a size, such as 1.6 GW, does not."""
+    for row in rows:
+        for cell in row.cells:
+            if not re.search(r"\d\s*[kg]w", cell, re.IGNORECASE):
+                refuse_other_power(cell, f"line {row.line}:")
 
 
 def trimmed(raw: Iterable[str]) -> list[str]:
@@ -73,13 +95,23 @@ def trimmed(raw: Iterable[str]) -> list[str]:
 
 
 def _rows(text: str, delimiter: str) -> Iterator[Row]:
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter or "\x1f", skipinitialspace=True)
+    reader = csv.reader(io.StringIO(f"{text}\n{_END}"), delimiter=delimiter or "\x1f", skipinitialspace=True)
     try:
+        line = 0
         for raw in reader:
-            if cells := trimmed(raw):
+            if reader.line_num > line + 1 and any(_swallows_rows(cell, delimiter, len(raw)) for cell in raw):
+                raise InputError(f"line {line + 1}: a quote is left open, and runs on into the rows below")
+            line = reader.line_num
+            if raw != [_END] and (cells := trimmed(raw)):
                 yield Row(reader.line_num, cells)
     except csv.Error as error:
         raise InputError(f"line {reader.line_num}: not a table, or a quote is left open: {error}") from None
+
+
+def _swallows_rows(cell: str, delimiter: str, width: int) -> bool:
+    """Whether a cell of several lines reaches the end of the file, or holds about a row's worth of separators."""
+    below = cell.partition("\n")[2]
+    return _END in below or (bool(delimiter) and below.count(delimiter) >= max(width - 1, 1))
 
 
 def _detect_delimiter(text: str) -> str:
@@ -88,7 +120,10 @@ def _detect_delimiter(text: str) -> str:
     bare = [re.sub(r'"[^"]*"', "", line) for line in sample]
     counts = Counter(delimiter for line in bare for delimiter in _DELIMITERS if delimiter in line)
     for delimiter in _DELIMITERS:
-        if counts[delimiter] > len(sample) / 2 or (counts[delimiter] and delimiter in bare[-1] and delimiter != ","):
+        is_stray = counts[delimiter] < counts[","] > len(sample) / 2 and not all(delimiter in x for x in bare[-2:])
+        if counts[delimiter] > len(sample) / 2 or (
+            delimiter != "," and sample and delimiter in bare[-1] and not is_stray
+        ):
             return delimiter
     spaced = _NUMBERS_APART.findall("".join(sample))
     if len(spaced) > len(sample) / 2 and not _are_thousands(spaced):

@@ -13,10 +13,11 @@ from jaxuc.formats.table import Column
 from jaxuc.formats.values import shown
 from jaxuc.model.errors import InputError
 
-_CALENDAR = {"year", "month", "day", "weekday", "week", "minute"}
+_CALENDAR = {"year", "month", "day", "weekday", "week"}
+_SECONDS = {**dict.fromkeys(("minute", "minutes", "min"), 60), **dict.fromkeys(("seconds", "sec", "s"), 1)}
 _TIME_WORDS = {
     *("time", "hour", "hours", "hr", "h", "t", "he", "date", "datetime", "timestamp", "timestep", "stamp", "step"),
-    *("period", "interval", "snapshot", "snapshots", "index", "idx", "row", "utc", "unnamed"),
+    *("period", "interval", "snapshot", "snapshots", "index", "idx", "row", "utc", "unnamed", "minute", "minutes"),
     *("zeit", "uhrzeit", "stunde", "datum", "heure", "hora", "fecha"),
 }
 _QUALIFIERS = {"of", "ending", "beginning", "start", "end", "local", "no", "number", "id", "cet", "gmt", "est"}
@@ -30,7 +31,7 @@ _SERIAL_DAYS = (20_000, 80_000)  # a spreadsheet's day numbers, from the 1950s t
 def is_time_header(header: str) -> bool:
     """Whether a header names a time, an hour or a row number."""
     words = set(_words(header))
-    return bool(words & (_TIME_WORDS | _CALENDAR)) and words <= _TIME_WORDS | _CALENDAR | _QUALIFIERS
+    return bool(words & (_TIME_WORDS | _CALENDAR)) and words <= _TIME_WORDS | _CALENDAR | _QUALIFIERS | _SECONDS.keys()
 
 
 def is_time(cell: str) -> bool:
@@ -38,23 +39,31 @@ def is_time(cell: str) -> bool:
     return bool(_COUNT.fullmatch(cell)) or is_stamp(cell)
 
 
-def without_time(columns: Sequence[Column]) -> list[Column]:
-    """The columns that hold data, once the others are found to advance by one hour a row."""
+def without_time(columns: Sequence[Column], last: Sequence[Column] = ()) -> list[Column]:
+    """The columns that hold data, once the others are found to advance by one hour a row.
+
+    `last` holds the table's last column, where that is not among `columns`.
+    """
     timed: list[Column] = []
     data: list[Column] = []
     for column in columns:
-        (timed if _tells_time(column, leading=not data and column is not columns[-1]) else data).append(column)
-    timed = [column for column in timed if not _is_calendar(column.header)]
+        leading = not data and column.number != (last or columns)[-1].number
+        (timed if _tells_time(column, leading) else data).append(column)
+    calendar = [column for column in timed if _is_calendar(column.header) and not _holds_stamps(column)]
+    timed = [column for column in timed if column not in calendar]
     stamped = [column for column in timed if _holds_stamps(column)]
-    counters = [column for column in timed if not _holds_stamps(column)]
-    dates = [column for column in stamped if not any(map(_has_clock, column.cells))]
-    for column in stamped:
-        if column not in dates or len(dates) == len(timed):
-            _check_stamps(column, None)
-        else:
-            _check_stamps(column, next(other for other in reversed(timed) if other not in dates))
-    for column in counters:
-        _check_hourly(column, _steps(_counted_seconds(column), wraps=True))
+    dates = [column for column in stamped if len(timed) > 1 and all(map(_is_midnight, set(column.cells)))]
+    for column in timed:
+        if column in dates:
+            _check_stamps(column, daily=True)
+        elif column in stamped:
+            _check_stamps(column, daily=False)
+        elif not (_seconds_in(column.header) == 60 and len(timed) > 1 and len(set(column.cells)) == 1):
+            _check_hourly(column, _steps(_counted_seconds(column), wraps=True))
+    for column in (*calendar, *dates):
+        _check_days(column)
+    if joined := _joined_date(calendar):
+        _check_stamps(joined, daily=True)
     return data
 
 
@@ -66,13 +75,43 @@ def _is_calendar(header: str) -> bool:
     return is_time_header(header) and not _TIME_WORDS.intersection(_words(header))
 
 
+def _seconds_in(header: str) -> int:
+    """What one step of a counter under this header stands for."""
+    return next((_SECONDS[word] for word in _words(header) if word in _SECONDS), _HOUR)
+
+
 def _holds_stamps(column: Column) -> bool:
     first = column.cells[0]
     return is_stamp(first) and (not is_number(first) or len(first) >= 8)
 
 
-def _has_clock(cell: str) -> bool:
-    return any(stamp[1] is not None for order in DATE_ORDERS if (stamp := read_stamp(cell, order)))
+def _is_midnight(cell: str) -> bool:
+    """A date alone, or at 00:00 as a spreadsheet gives it."""
+    return not any(stamp[1] for order in DATE_ORDERS if (stamp := read_stamp(cell, order)))
+
+
+def _joined_date(calendar: Sequence[Column]) -> Column | None:
+    """Columns of numbered years, months and days, as one of dates."""
+    parts = {" ".join(_words(column.header)): column for column in calendar if all(map(str.isdigit, column.cells))}
+    if not {"month", "day"} <= parts.keys():
+        return None
+    days = [f"{int(month)}-{int(day)}" for month, day in zip(parts["month"].cells, parts["day"].cells)]
+    years = 2020 + ("2-29" not in days) + np.cumsum([0, *(pair == ("12-31", "1-1") for pair in pairwise(days))])
+    cells = (f"{year}-{day}" for year, day in zip(parts["year"].cells if "year" in parts else years, days))
+    return parts["day"]._replace(cells=tuple(cells))
+
+
+def _check_days(column: Column) -> None:
+    """A day, or a longer period, must last for a day's rows. The first and the last may be cut short."""
+    changes = [row for row, (earlier, later) in enumerate(pairwise(column.cells), 1) if earlier != later]
+    for begin, end in pairwise(changes):
+        if end - begin < 23:
+            rows = f"{end - begin} row{'s' * (end - begin > 1)}"
+            raise InputError(f"{column.place(begin)}: {shown(column.cells[begin])} has {rows}, but rows must be hourly")
+    if _holds_stamps(column) or _words(column.header) in (["day"], ["weekday"]):
+        for begin, end in pairwise([0, *changes, len(column.cells)]):
+            if end - begin > 25:
+                raise InputError(f"{column.place(begin)}: one day has {end - begin} rows, but rows must be hourly")
 
 
 def _tells_time(column: Column, leading: bool) -> bool:
@@ -117,18 +156,20 @@ def _counted_seconds(column: Column) -> Float[np.ndarray, " row"]:
         numbers.append(float(found[1].replace(",", ".")))
     if _are_serial_hours(column):
         return np.array(numbers) * _DAY
-    return np.array(numbers) * (1e-3 if numbers[0] > 1e11 else 1 if numbers[0] > 1e8 else _HOUR)
+    if all(re.fullmatch(r"[012]\d00", cell) for cell in column.cells):  # 0100, 0200...
+        return np.array(numbers) / 100 * _HOUR
+    return np.array(numbers) * (1e-3 if numbers[0] > 1e11 else 1 if numbers[0] > 1e8 else _seconds_in(column.header))
 
 
-def _check_stamps(column: Column, hours: Column | None) -> None:
-    """Pass if any order of day, month and year gives hourly steps. `hours` completes a column of dates."""
+def _check_stamps(column: Column, daily: bool) -> None:
+    """Pass if any order of day, month and year gives hourly steps. A `daily` column may stay on each date."""
     readings = []
     unread = 0
     for order in DATE_ORDERS:
         seconds = _stamp_seconds(column, order)
         if len(seconds) < len(column.cells):
             unread = max(unread, len(seconds))
-        elif hours is None:
+        elif not daily:
             readings.append(_steps(seconds, wraps=bool(np.abs(seconds).max() <= 2 * _DAY)))
         else:
             days = np.diff(seconds) / _DAY

@@ -6,8 +6,9 @@ from collections import defaultdict
 from jaxuc.model.errors import InputError
 
 _NAMES_SHOWN = 3
+_NETWORK = "transmission lines and buses"
 _KEYS = {
-    r"(transmission)?(lines?|branch(es)?)|bus(es)?|network": "transmission lines and buses",
+    r"(transmission)?(lines?|branch(es)?)|bus(es)?|network": _NETWORK,
     r"storage\w*|stores?|batter(y|ies)": "storage",
     r"(shutdown|stop)costs?": "shut-down costs",
     r"pricesensitive\w*|demandresponse": "price-sensitive load",
@@ -15,12 +16,16 @@ _KEYS = {
 }
 
 
+def unmodelled_feature(name: object) -> str | None:
+    """What a key, a column or a sheet of this name stands for, if that is not modelled."""
+    letters = re.sub(r"[^a-z]", "", str(name).lower())
+    return next((feature for pattern, feature in _KEYS.items() if re.fullmatch(pattern, letters)), None)
+
+
 def refuse_key(key: object) -> None:
     """Say so if an unknown key or column stands for something that is not modelled."""
-    letters = re.sub(r"[^a-z]", "", str(key).lower())
-    for pattern, feature in _KEYS.items():
-        if re.fullmatch(pattern, letters):
-            raise InputError(f"{key!r}: jaxuc does not model {feature}")
+    if feature := unmodelled_feature(key):
+        raise InputError(f"{key!r}: jaxuc does not model {feature}")
 
 
 class Findings:
@@ -42,6 +47,12 @@ class Findings:
         else:
             self.add(feature, *names)
             self._advice = ". --copper-plate (in Python, copper_plate=True) ignores the network"
+
+    def add_named(self, name: str) -> bool:
+        """Record a key, a column or a sheet if its name stands for what is not modelled, and say whether it does."""
+        if feature := unmodelled_feature(name):
+            (self.add_network if feature == _NETWORK else self.add)(feature, name)
+        return bool(feature)
 
     def refuse(self) -> None:
         """Raise if anything was found."""

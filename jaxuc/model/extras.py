@@ -6,9 +6,16 @@ from typing import Any
 from jaxuc.model.errors import InputError
 
 
-def install_command(extra: str) -> str:
-    """The command that adds one of the package's extras."""
-    return f'pip install ".[{extra}]"'
+def install_advice(extra: str) -> str:
+    """How to add one of the package's extras, with a checkout or without."""
+    from importlib.metadata import PackageNotFoundError, requires
+
+    advice = f'in a checkout of jaxuc, run pip install ".[{extra}]"'
+    try:
+        needed = [line.partition(";")[0] for line in requires("jaxuc") or () if f'extra == "{extra}"' in line]
+    except PackageNotFoundError:
+        return advice
+    return advice + ", or else pip install " + " ".join(f'"{package.strip()}"' for package in needed)
 
 
 def optional(module: str, extra: str) -> Any:
@@ -16,4 +23,4 @@ def optional(module: str, extra: str) -> Any:
     try:
         return import_module(module)
     except ImportError:
-        raise InputError(f"this needs {module}: in a checkout of jaxuc, run {install_command(extra)}") from None
+        raise InputError(f"this needs {module}: {install_advice(extra)}") from None

@@ -10,7 +10,7 @@ from jaxtyping import Bool, Float, Int
 from jaxuc.model.case import Case
 from jaxuc.model.config import Config
 from jaxuc.model.errors import InputError, unknown
-from jaxuc.model.extras import install_command
+from jaxuc.model.extras import install_advice
 from jaxuc.model.solution import Solution, join
 from jaxuc.solve import solve
 from jaxuc.studies.sampling import ForecastErrors, draw
@@ -58,7 +58,7 @@ def devices(kind: str | None) -> list[Any]:
     try:
         return jax.local_devices(backend=kind)
     except RuntimeError:
-        fix = f"with an NVIDIA driver in place, run {install_command('cuda')} in a checkout of jaxuc"
+        fix = f"with an NVIDIA driver in place, {install_advice('cuda')}"
         platforms = os.environ.get("JAX_PLATFORMS")
         raise InputError(
             f"JAX finds no {kind}: {fix}" + (f", and unset JAX_PLATFORMS={platforms}" if platforms else "")
