@@ -38,20 +38,23 @@ _SMALL_SEARCHES = threading.Lock()
 
 def refine(case: Case, scenarios: Scenarios, config: Config, deadline: Deadline) -> Solution:
     """Solve as `fast` does, then price and search each scenario, keeping only what the verifier finds cheaper."""
-    pricer, count = Pricer(case), len(scenarios.demand)
+    pricer, count, lanes = Pricer(case), len(scenarios.demand), scenarios_per_call(case)
 
-    def warm_up() -> None:
+    def share(begin: int) -> Deadline:
+        return deadline.share(math.ceil((count - begin) / lanes))
+
+    def priced(begin: int) -> list[Prices]:
         with stage("price"):
-            pricer.warm_up(pose(case)[0], deadline)
+            if begin == 0:
+                pricer.warm_up(pose(case)[0], deadline)
+            return pricer(scenarios.pick(slice(begin, begin + lanes)), Deadline(0.7 * share(begin).left))
 
-    tasks: list[Callable] = [partial(schedule, case, scenarios, config), warm_up]
-    first = spread(lambda task: task(), tasks)[0]  # side by side, so that their compilations overlap
-    lanes = scenarios_per_call(case)
+    tasks: list[Callable] = [partial(schedule, case, scenarios, config), partial(priced, 0)]
+    first, opening = spread(lambda task: task(), tasks)  # side by side, so that their compilations overlap
 
     def refined(begin: int) -> list[Solution]:
-        until = deadline.share(math.ceil((count - begin) / lanes))
-        with stage("price"):
-            prices = pricer(scenarios.pick(slice(begin, begin + lanes)), Deadline(0.7 * until.left))
+        until = share(begin)
+        prices = priced(begin) if begin else opening
         parts = (slice(index, index + 1) for index in range(begin, count))
         return [
             _search(case, scenarios.pick(part), first[part], guide, config, until) for guide, part in zip(prices, parts)

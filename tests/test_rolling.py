@@ -1,5 +1,7 @@
 """The rolling window."""
 
+import json
+
 import numpy as np
 import pytest
 from benchmarks.small import random_case
@@ -23,8 +25,15 @@ def test_status_and_output_carry_across_the_seams(referee, seed):
     assert faults(referee, case, result) == []
 
 
-def test_a_year_with_ramps_rolls_by_itself(referee):
-    case = gentle(1, 8760)
+def test_a_rolled_year_passes_the_referee(referee, shared):
+    case = json.loads((shared / "data" / "kazarlis10.json").read_text())
+    case["demand"] = (np.resize(case["demand"], 8760) * (0.9 + 0.1 * np.cos(np.arange(8760) / 700))).tolist()
+    result = jaxuc.solve(case, config={"extends": "fast", "horizon": {"window": 48}})
+    assert (result.status, faults(referee, case, result)) == ("feasible", [])
+
+
+def test_a_long_horizon_with_ramps_rolls_by_itself(referee):
+    case = gentle(1, 2040)  # too long to be dispatched at once
     assert jaxuc.read_case(case).fleet.has_ramps
     result = jaxuc.solve(case, config="fast")
     assert result.status == "feasible"

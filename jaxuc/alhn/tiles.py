@@ -13,9 +13,8 @@ from jaxuc.alhn.neurons import Network, total
 from jaxuc.alhn.newton import NewtonSteps
 from jaxuc.alhn.optimisers import named_steps
 from jaxuc.alhn.supply import tabulate
+from jaxuc.model.compiling import COMPILER_OPTIONS
 from jaxuc.model.config import DispatchConfig
-
-COMPILER_OPTIONS = {"xla_cpu_prefer_vector_width": 512}  # a third faster with AVX-512, ignored elsewhere
 
 
 class Tiles(NamedTuple):

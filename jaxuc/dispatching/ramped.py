@@ -7,10 +7,10 @@ import numpy as np
 from jaxtyping import Bool
 
 from jaxuc.alhn.interior import CoupledResult, run_coupled
-from jaxuc.alhn.tiles import COMPILER_OPTIONS
 from jaxuc.dispatching.device import rounded_up, scenarios_per_call
 from jaxuc.dispatching.layout import STEPS, Layout
 from jaxuc.model.case import Case, Scenarios
+from jaxuc.model.compiling import COMPILER_OPTIONS
 from jaxuc.model.config import DispatchConfig
 from jaxuc.model.costs import typical_price
 from jaxuc.model.errors import InputError

@@ -8,6 +8,7 @@ import numpy as np
 from jaxtyping import Float
 
 from jaxuc.model.case import Case, Scenarios
+from jaxuc.model.compiling import COMPILER_OPTIONS
 from jaxuc.model.costs import typical_price
 from jaxuc.model.limits import attainable, needs
 from jaxuc.pricing.climb import Climbed, climb
@@ -19,7 +20,7 @@ _OWN_STAGES = (0.03, 0.01, 0.003, 0.001)
 _ROUNDED_STAGE = 0.003  # colder probabilities are too noisy to round
 _FROZEN = 1e-10
 _EVALUATIONS = 80
-_climb = jax.jit(jax.vmap(climb, (None, 0, 0, None, None)), compiler_options={"xla_cpu_prefer_vector_width": 512})
+_climb = jax.jit(jax.vmap(climb, (None, 0, 0, None, None)), compiler_options=COMPILER_OPTIONS)
 
 
 class Prices(NamedTuple):
