@@ -19,7 +19,7 @@ from jaxuc.threads import core_count, spread
 
 Commitments = Bool[np.ndarray, "scenario hour unit"]
 
-_COMMIT_CELLS = 2_000_000  # unit-hours committed at once: wide, to hide NumPy's overhead in the loop over hours
+_COMMIT_WIDTH = 80_000  # units times scenarios committed at once: wide, to hide NumPy's overhead in each hour
 _DISPATCH_CELLS = 400_000  # unit-hours dispatched and verified at once: narrow, to stay in the cache
 
 
@@ -51,7 +51,8 @@ def schedule(case: Case, scenarios: Scenarios, config: Config, fixed: Commitment
             return conclude(case, chunk, on, dispatched, config)
 
     with stage("commit"):
-        commitment = np.concatenate(spread(committed, _slices(count, cells, _COMMIT_CELLS))) if fixed is None else fixed
+        parts = _slices(count, len(case.fleet), _COMMIT_WIDTH)
+        commitment = np.concatenate(spread(committed, parts)) if fixed is None else fixed
     return join(spread(settled, _slices(count, cells, _DISPATCH_CELLS)))
 
 
