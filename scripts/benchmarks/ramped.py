@@ -104,7 +104,7 @@ def run() -> None:
         first, result = timed(partial(jaxuc.solve, case, config="fast"))
         whole, _ = timed(partial(jaxuc.solve, case, config="fast"))
         problem = program(case, result.commitment)
-        (ours,) = warm_medians(partial(jaxuc.dispatch, case, result.commitment), rounds=5)
+        (ours,) = warm_medians(partial(jaxuc.dispatch, case, result.commitment), rounds=25)
         (simplex, optimum), (conic, _) = min(highs(problem) for _ in range(3)), clarabel(problem)
         excess = 100 * (result.total_cost / reference.lower_bound - 1)
         print(f"  {name}: {result.status}, {excess:.2f} % above the bound, in {whole:.2f} s (first call {first:.1f} s)")
