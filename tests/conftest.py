@@ -15,6 +15,9 @@ CACHE = {
 for setting, value in CACHE.items():
     jax.config.update(setting, value)
     os.environ[setting.upper()] = str(value)
+# The tests' time is mostly compilation, so XLA is asked for less effort. A later XLA may lack the second flag.
+QUICK = ["--xla_backend_optimization_level=0", "--xla_cpu_use_fusion_emitters=false"]
+os.environ.setdefault("XLA_FLAGS", " ".join(QUICK if jax.__version_info__ <= (0, 10, 2) else QUICK[:1]))
 
 
 @pytest.fixture(scope="session")

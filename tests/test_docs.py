@@ -1,5 +1,6 @@
 """The manual's examples run, its links lead somewhere, and the scripts work."""
 
+import os
 import re
 import subprocess
 import sys
@@ -50,5 +51,8 @@ def test_the_api_page_names_everything_public():
 )
 def test_scripts(command, expected, tmp_path):
     script, *arguments = command.split()
-    printed = subprocess.check_output([sys.executable, ROOT / "scripts" / script, *arguments], cwd=tmp_path, text=True)
+    as_shipped = {**os.environ, "XLA_FLAGS": ""}
+    printed = subprocess.check_output(
+        [sys.executable, ROOT / "scripts" / script, *arguments], cwd=tmp_path, env=as_shipped, text=True
+    )
     assert [words for words in expected if words not in printed] == []
