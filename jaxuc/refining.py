@@ -10,15 +10,14 @@ import numpy as np
 
 from jaxuc.commitment.improve import improve
 from jaxuc.commitment.repair import pose_problem
-from jaxuc.commitment.rescue import Commitment, tighten
+from jaxuc.commitment.rescue import Commitment, is_hopeless, tighten
 from jaxuc.commitment.rounding import round_schedules
 from jaxuc.deadline import Deadline
 from jaxuc.dispatching.device import scenarios_per_call
 from jaxuc.dispatching.ramped import RampedDispatcher
 from jaxuc.model.case import Case, Scenarios, pose
 from jaxuc.model.config import Config
-from jaxuc.model.fleet import TOLERANCE_MW, Fleet
-from jaxuc.model.limits import needs
+from jaxuc.model.fleet import Fleet
 from jaxuc.model.solution import FEASIBLE, Solution, join
 from jaxuc.outcome import cheaper, conclude, with_bound
 from jaxuc.pricing.pricer import Pricer, Prices
@@ -76,11 +75,12 @@ def _search(
 ) -> Solution:
     """Search from one start after another while the gap is wide. `batch` and `best` are batches of one."""
     scenario, fast = batch.pick(0), best.commitment[0]
-    if (pose_problem(case, scenario).need < needs(scenario) - TOLERANCE_MW).any():
+    posed = pose_problem(case, scenario)
+    if is_hopeless(posed):
         return with_bound(best, prices.lower_bound)  # a proven shortfall has no optimum to come near
     ramped = RampedDispatcher(case, config.dispatch, like=(scenario, fast)) if case.fleet.has_ramps else None
     rng, enough, repeats = np.random.default_rng(0), _LEAST_GAIN * max(abs(prices.lower_bound), 1e-9), 0
-    problem = pose_problem(case, scenario, prices.level if ramped else None)
+    problem = pose_problem(case, scenario, prices.level) if ramped else posed
     for turn in range(np.clip(_SEARCH_CELLS // fast.size, *_SEARCHES)):
         if expired():
             break
@@ -89,7 +89,7 @@ def _search(
             on = improve(problem, start, prices.reserve_price, enough, rng, expired)
         if ramped:
             with stage("dispatch"):
-                attempt = tighten(pose_problem(case, scenario), ramped(scenario, on), partial(ramped, scenario))
+                attempt = tighten(posed, ramped(scenario, on), partial(ramped, scenario))
             found = conclude(case, batch, attempt.commitment[None], attempt.dispatch, config)
         else:
             found = schedule(case, batch, config, on[None])

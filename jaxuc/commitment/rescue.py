@@ -23,8 +23,13 @@ _KICKS = 10, 150  # the fewest and the most
 def rescue(problem: Problem, on: Commitment, dispatch: Dispatcher) -> Attempt:
     """Change the commitment and dispatch again until nothing is lacking, or return the attempt that lacks least."""
     best = tighten(problem, dispatch(on), dispatch)
-    proven = (needs(problem.scenario) > attainable(problem.fleet, problem.rule, len(on)) + TOLERANCE_MW).any()
-    return best if proven or best.shortfall in (0, np.inf) else _kick(problem, best, dispatch)
+    return best if best.shortfall in (0, np.inf) or is_hopeless(problem) else _kick(problem, best, dispatch)
+
+
+def is_hopeless(problem: Problem) -> bool:
+    """Whether the scenario needs more than any commitment offers, which proves a shortfall."""
+    most = attainable(problem.fleet, problem.rule, len(problem.scenario.demand))
+    return bool((needs(problem.scenario) > most + TOLERANCE_MW).any())
 
 
 def _raise_needs(problem: Problem, attempt: Attempt) -> Problem:

@@ -26,7 +26,7 @@ class Groups(NamedTuple):
 
 def group(fleet: Fleet) -> Groups:
     """Count identical units together, unless a ramp or a start-up or shut-down limit can tell them apart."""
-    alone = fleet.ramped | (np.minimum(fleet.startup_limit, fleet.shutdown_limit) < fleet.p_max)
+    alone = fleet.ramped | fleet.run_limited
     key = np.where(alone, len(fleet) + np.arange(len(fleet)), fleet.kinds)
     _, first, label, size = np.unique(key, return_index=True, return_inverse=True, return_counts=True)
     return Groups(fleet.take(first), size, label)

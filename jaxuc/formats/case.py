@@ -106,10 +106,8 @@ def read_problem(
             raise InputError("open it with pypsa.Network and pass that to from_pypsa, or export it to a CSV folder")
         if content_suffix(path) not in _TABLES:
             return build(read_document(path)), load
-        units, has_load = (
-            restate_units(read_rows(path, "units", findings), findings),
-            load is None and has_load_sheet(path),
-        )
+        units = restate_units(read_rows(path, "units", findings), findings)
+        has_load = load is None and has_load_sheet(path)
     load = read_load(path) if has_load else load
     with located(path):
         return build(*units), load

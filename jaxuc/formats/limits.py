@@ -26,6 +26,9 @@ MAX_VALUES = 40_000_000
 MAX_ARRAY_BYTES = 2**31
 """What decompression may add to a .npz file, and the values in a Parquet file of loads."""
 
+SHEET_ROWS, SHEET_COLUMNS = 2**20, 2**14
+"""The size of a sheet, which Excel sets."""
+
 MAX_DEPTH = 64
 """Lists and mappings inside one another."""
 

@@ -34,8 +34,8 @@ def arrange(found: Sequence[Column], read: Reader, source: object) -> Float[np.n
     label = next((column for column in found if is_label(column.header)), None)
     if label is None or all(is_time_header(column.header) for column in others):
         label, others = None, list(found)
-    remarks = [column for column in others if _holds_remarks(column)]
-    others = [column for column in others if not any(column is remark for remark in remarks)]
+    remarks = {column.number: column.header for column in others if _holds_remarks(column)}
+    others = [column for column in others if column.number not in remarks]
     for column in others:
         refuse_other_power(column.header, "column")
         if _NOT_LOAD.fullmatch(column.header):
@@ -48,8 +48,8 @@ def arrange(found: Sequence[Column], read: Reader, source: object) -> Float[np.n
         with located("with a row per scenario, the headers must be its hours"):
             without_time([Column(1, "hour", tuple(column.header for column in others), [1] * len(others))])
         load = read(others).T
-    for column in remarks:
-        message = f"{source}: column {shown(column.header)} holds no numbers, and was left out"
+    for header in remarks.values():
+        message = f"{source}: column {shown(header)} holds no numbers, and was left out"
         warnings.warn(message, InputWarning, stacklevel=2)
     return load[0] if len(load) == 1 else load
 

@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -54,9 +54,10 @@ _UNMODELLED = {
 
 def pypsa_case(source: Any, findings: Findings) -> Case:
     """From a live network, or the Path of its CSV folder."""
-    wanted: dict[str, Collection[str]] = dict(_DEFAULTS)
     components = (*_DEFAULTS, *_NETWORK, *_UNMODELLED)
-    tables = folder_tables(source, wanted, components) if isinstance(source, Path) else network_tables(source, wanted)
+    tables = (
+        folder_tables(source, _DEFAULTS, components) if isinstance(source, Path) else network_tables(source, _DEFAULTS)
+    )
     for kind in _DEFAULTS:
         check_size(len(tables.static.get(kind, {})), tables.hours)
     generators, loads = (dict(_active(tables, kind)) for kind in ("generators", "loads"))
@@ -79,7 +80,8 @@ def pypsa_case(source: Any, findings: Findings) -> Case:
                 case["units"].append(unit := _unit(name, generator))
                 floors.append(_hold_ends(unit, generator) if generator["committable"] else (0.0, 0.0))
     findings.refuse()
-    built, (first, last) = build_case({**case, "demand": demand}), np.transpose(floors or [(0.0, 0.0)])
+    built = build_case({**case, "demand": demand})
+    first, last = np.transpose(floors)
     fleet = replace(built.fleet, free_ends=np.ones((), bool), first_floor=first, last_floor=last)
     return replace(built, fleet=fleet, notes=tuple(findings.notes))
 

@@ -1,7 +1,7 @@
 """A PyPSA network, live or in its CSV folder, as plain tables. Neither needs PyPSA to be imported."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -18,7 +18,7 @@ from jaxuc.formats.timeline import without_time
 from jaxuc.model.errors import InputError, located, unknown
 
 _TEXT = ("bus", "bus0", "bus1", "bus2", "carrier")
-_WORDS = {"true": 1.0, "false": 0.0, "inf": np.inf, "-inf": -np.inf}
+_WORDS = {"true": 1.0, "false": 0.0, "inf": np.inf, "-inf": -np.inf, "": np.nan, "nan": np.nan}
 _PASSIVE = ("network", "snapshots", "carriers", "line_types", "transformer_types", "sub_networks", "shapes")
 
 
@@ -39,7 +39,7 @@ def is_network(value: Any) -> bool:
     return any(kind.__module__.startswith("pypsa.") and kind.__name__ == "Network" for kind in type(value).__mro__)
 
 
-def network_tables(network: Any, wanted: dict[str, Collection[str]]) -> Tables:
+def network_tables(network: Any, wanted: Mapping[str, Collection[str]]) -> Tables:
     """The tables of a live network."""
     if network.has_scenarios or network.snapshots.nlevels > 1:
         raise InputError("jaxuc does not model investment periods or stochastic networks")
@@ -60,7 +60,7 @@ def network_tables(network: Any, wanted: dict[str, Collection[str]]) -> Tables:
     return tables
 
 
-def folder_tables(folder: Path, wanted: dict[str, Collection[str]], components: Collection[str]) -> Tables:
+def folder_tables(folder: Path, wanted: Mapping[str, Collection[str]], components: Collection[str]) -> Tables:
     """The tables of a CSV folder, whose files must be those of `components`."""
     files = {path.stem.lower(): path for path in sorted(folder.iterdir()) if path.suffix.lower() == ".csv"}
     if "generators" not in files:
@@ -114,9 +114,10 @@ def _hours(found: list[Column]) -> int:
 def _attribute(header: str, keys: Collection[str]) -> str | None:
     """The wanted attribute that a header names. PyPSA has more, and allows any, so only a near miss is an error."""
     word = header.lower().replace(" ", "_")
-    if word in keys or not (near := get_close_matches(word, keys, 1, cutoff=0.85)):
-        return word if word in keys else None
-    if re.match(rf"{near[0]}[_\d]|mu_|p_nom_|bus\d", word):
+    if word in keys:
+        return word
+    near = get_close_matches(word, keys, 1, cutoff=0.85)
+    if not near or re.match(rf"{near[0]}[_\d]|mu_|p_nom_|bus\d", word):
         return None
     raise unknown("attribute", header, keys)
 
@@ -140,11 +141,10 @@ def _static(table: Table, keys: Collection[str]) -> dict[str, dict[str, Any]]:
 
 def _numbers(found: list[Column], delimiter: str) -> Float[np.ndarray, "column row"]:
     """Numbers, with true as 1, false as 0 and an empty cell as NaN."""
-    words = {**_WORDS, "": np.nan, "nan": np.nan}
-    plain = [column._replace(cells=tuple("0" if x.lower() in words else x for x in column.cells)) for column in found]
+    plain = [column._replace(cells=tuple("0" if x.lower() in _WORDS else x for x in column.cells)) for column in found]
     values = read_numbers(plain, delimiter) if found else np.zeros((0, 0))
     for numbers, column in zip(values, found):
-        numbers += [words.get(cell.lower(), 0) for cell in column.cells]
+        numbers += [_WORDS.get(cell.lower(), 0) for cell in column.cells]
     return values
 
 

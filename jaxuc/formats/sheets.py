@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxuc.formats.limits import MAX_TEXT_BYTES, MAX_VALUES, check_count
+from jaxuc.formats.limits import MAX_TEXT_BYTES, MAX_VALUES, SHEET_ROWS, check_count
 from jaxuc.formats.table import Row, Table, read_table, trimmed
 from jaxuc.formats.text import unreadable
 from jaxuc.formats.unmodelled import Findings, unmodelled_feature
@@ -27,7 +27,6 @@ _SHEET_WORDS = {
     "load": {"load", "loads", "demand", "scenario", "scenarios"},
 }
 _OTHER_WORDS = {"reserve", "reserves", "shedding", "notes", "plants"}
-_LAST_ROW = 2**20
 
 
 def is_pandas(value: Any) -> bool:
@@ -121,7 +120,7 @@ def _cells(sheet: Any) -> Iterator[Sequence[Any]]:
     for line, row in enumerate(sheet.iter_rows(), 1):
         cells += len(row)
         check_count(cells, MAX_VALUES, "cells so far")
-        check_count(line, _LAST_ROW, "rows so far")
+        check_count(line, SHEET_ROWS, "rows so far")
         yield row
 
 

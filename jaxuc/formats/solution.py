@@ -15,12 +15,11 @@ from jaxuc.formats.limits import MAX_VALUES, check_count
 from jaxuc.formats.solution_json import from_json, to_json
 from jaxuc.formats.solution_tables import check_workbook, write_csv, write_xlsx
 from jaxuc.model.errors import InputError, located, unknown
-from jaxuc.model.solution import FEASIBLE, NOT_CONVERGED, SHORTFALL, Solution
+from jaxuc.model.solution import BY_HOUR, FEASIBLE, NOT_CONVERGED, SHORTFALL, Solution
 
 _STATUSES = (FEASIBLE, SHORTFALL, NOT_CONVERGED)
 _TEXT_LISTS = tuple(name for name, kind in get_type_hints(Solution).items() if get_origin(kind) is tuple)
 _EXPORTS = {".csv": write_csv, ".xlsx": write_xlsx}
-_BY_HOUR = ("price", "reserve_price", "unserved", "surplus", "missing_reserve", "held_reserve", "demand", "reserve")
 _PER_SCENARIO = ("total_cost", "fuel_cost", "start_cost", "lower_bound", "starts", "iterations")
 
 
@@ -33,7 +32,7 @@ def check_destination(path: Path, shape: tuple[int, ...], names: int) -> None:
         if suffix == ".json" and len(shape) > 1:
             raise InputError("a .json file holds one scenario; write a batch to .npz, .csv or .xlsx")
         if suffix == ".json":  # it must stay small enough to be read back
-            check_count(2 * (names + len(_BY_HOUR)) * (shape[0] + 4), MAX_VALUES, "values in JSON (.npz takes more)")
+            check_count(2 * (names + len(BY_HOUR)) * (shape[0] + 4), MAX_VALUES, "values in JSON (.npz takes more)")
         if suffix == ".xlsx":
             check_workbook(math.prod(shape), names)
     check_writable(path)
@@ -83,7 +82,7 @@ def read_fields(path: Path) -> dict[str, Any]:
     expected = {
         **dict.fromkeys(("commitment", "power"), (*shape[:-1], len(values["unit_names"]))),
         **dict.fromkeys(("renewable_power", "renewable_max"), (*shape[:-1], len(values["renewable_names"]))),
-        **dict.fromkeys(_BY_HOUR, shape[:-1]),
+        **dict.fromkeys(BY_HOUR, shape[:-1]),
         **dict.fromkeys(_PER_SCENARIO, shape[:-2]),
     }
     for name in expected.keys() & values.keys():

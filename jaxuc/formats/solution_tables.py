@@ -10,22 +10,20 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from jaxuc.formats.documents import FORMAT_VERSION
-from jaxuc.formats.limits import check_count
+from jaxuc.formats.limits import SHEET_COLUMNS, SHEET_ROWS, check_count
 from jaxuc.model.errors import printable
 from jaxuc.model.extras import optional
-from jaxuc.model.solution import Solution
+from jaxuc.model.solution import BY_HOUR, Solution
 
 _FORMULA = re.compile(r"(^|;)(?=[\s\"]*[=+\-@])")  # some locales split a line at semicolons, quoted or not
 _SUMMARY = ("status", "total_cost", "fuel_cost", "start_cost", "lower_bound", "gap", "starts", "message")
-_BY_HOUR = ("demand", "price", "reserve", "held_reserve", "reserve_price", "unserved", "surplus", "missing_reserve")
-_SHEET_ROWS, _SHEET_COLUMNS = 2**20, 2**14
 
 
 def check_workbook(rows: int, names: int) -> None:
     """Raise if a workbook cannot be written."""
     optional("openpyxl", "excel")
-    check_count(rows + 1, _SHEET_ROWS, "rows in a sheet")
-    check_count(names + 2, _SHEET_COLUMNS, "columns in a sheet")
+    check_count(rows + 1, SHEET_ROWS, "rows in a sheet")
+    check_count(names + 2, SHEET_COLUMNS, "columns in a sheet")
 
 
 def write_csv(solution: Solution, file: BinaryIO) -> None:
@@ -76,7 +74,7 @@ def write_xlsx(solution: Solution, file: BinaryIO) -> None:
     index = ("scenario", "hour")
     add("power", (*index, *solution.unit_names, *solution.renewable_names), by_hour("power", "renewable_power"))
     add("commitment", (*index, *solution.unit_names), by_hour("commitment"))
-    add("system", (*index, *_BY_HOUR), by_hour(*_BY_HOUR))
+    add("system", (*index, *BY_HOUR), by_hour(*BY_HOUR))
     totals = ([number, *(getattr(one, name) for name in _SUMMARY)] for number, one in _scenarios(solution))
     add("summary", ("scenario", *_SUMMARY), totals)
     add("about", ("key", "value"), [("format_version", FORMAT_VERSION), *(("note", note) for note in solution.notes)])

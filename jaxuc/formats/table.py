@@ -52,11 +52,13 @@ class Column(NamedTuple):
 
 def read_table(path: Path, comments: bool = False) -> Table:
     """Split a text file into cells, without its `comments` if it may have any. Errors do not name the file."""
-    text = _COMMENT.sub("", read_text(path)) if comments else read_text(path)
+    whole = read_text(path)
+    bare = _COMMENT.sub("", whole)
+    text = bare if comments else whole
     if declared := _DECLARED.match(text):
         text, delimiter = text[declared.end() :], declared[1]
     else:
-        delimiter = _detect_delimiter(_COMMENT.sub("", text))
+        delimiter = _detect_delimiter(bare)
     return Table(list(_rows(text, delimiter)), delimiter)
 
 

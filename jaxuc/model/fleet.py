@@ -115,9 +115,14 @@ class Fleet:
         return bool((self.ramped & self.free_ends).any())
 
     @cached_property
+    def run_limited(self) -> Bool[np.ndarray, " unit"]:
+        """Whose start-up or shut-down limit can bind."""
+        return np.minimum(self.startup_limit, self.shutdown_limit) < self.p_max
+
+    @cached_property
     def has_run_limits(self) -> bool:
-        """Whether a start-up or shut-down limit can bind."""
-        return bool((np.minimum(self.startup_limit, self.shutdown_limit) < self.p_max).any())
+        """Whether any unit is `run_limited`."""
+        return bool(self.run_limited.any())
 
     @cached_property
     def segments(self) -> Segments:

@@ -12,6 +12,9 @@ from jaxuc.model.fleet import freeze
 
 FEASIBLE, SHORTFALL, NOT_CONVERGED = "feasible", "shortfall", "not_converged"
 
+BY_HOUR = ("demand", "price", "reserve", "held_reserve", "reserve_price", "unserved", "surplus", "missing_reserve")
+"""The fields of a Solution with one value an hour."""
+
 PerScenario = Float[np.ndarray, " scenario"] | float
 
 
@@ -108,6 +111,24 @@ class Solution:
         if self.is_batch:
             return f"Solution({len(self.power)} scenarios, {np.sum(self.status == FEASIBLE)} feasible, {size})"
         return f"Solution({self.status}, cost {self.total_cost:,.2f}, {size})"
+
+
+def totals(batch: Solution) -> dict[str, np.ndarray]:
+    """A batch's figures over the horizon, by scenario. A bound that is not proven is NaN."""
+    columns = {
+        "status": batch.status,
+        "total_cost": batch.total_cost,
+        "lower_bound": np.full(len(batch.power), np.nan) if batch.lower_bound is None else batch.lower_bound,
+        "unserved_energy": batch.unserved.sum(1),
+        "curtailment": (batch.renewable_max - batch.renewable_power).sum((1, 2)),
+        "starts": batch.starts,
+        "surplus_energy": batch.surplus.sum(1),
+        "missing_reserve": batch.missing_reserve.sum(1),
+        "fuel_cost": batch.fuel_cost,
+        "start_cost": batch.start_cost,
+        "energy": batch.demand.sum(1),
+    }
+    return {name: np.asarray(values) for name, values in columns.items()}
 
 
 def relative_gap(cost: PerScenario, lower_bound: PerScenario) -> Float[np.ndarray, "*scenario"]:

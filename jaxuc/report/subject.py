@@ -8,9 +8,7 @@ from jaxtyping import Float
 
 from jaxuc.formats.values import shown
 from jaxuc.model.errors import InputError
-from jaxuc.model.solution import Solution
-
-_PER_SCENARIO = ("status", "total_cost", "fuel_cost", "start_cost")
+from jaxuc.model.solution import Solution, totals
 
 
 class Spread(NamedTuple):
@@ -48,8 +46,5 @@ def subject_of(result: Any, scenario: int | None) -> Subject:
     scenario, count = scenario or 0, len(result.power)
     if not isinstance(scenario, Integral) or not 0 <= scenario < count:
         raise InputError(f"scenario is {shown(scenario)}, but the batch has scenarios 0 to {count - 1}")
-    summary = {name: getattr(result, name) for name in _PER_SCENARIO}
-    summary["lower_bound"] = np.full(count, np.nan) if result.lower_bound is None else result.lower_bound
-    summary |= {"unserved_energy": result.unserved.sum(1), "missing_reserve": result.missing_reserve.sum(1)}
-    spread = Spread(summary, result.commitment.mean(0), None)
+    spread = Spread(totals(result), result.commitment.mean(0), None)
     return subject._replace(schedule=result[scenario], spread=spread, scenario=scenario)

@@ -11,7 +11,7 @@ from jaxuc.model.case import Case
 from jaxuc.model.config import Config
 from jaxuc.model.errors import InputError, unknown
 from jaxuc.model.extras import install_advice
-from jaxuc.model.solution import Solution, join
+from jaxuc.model.solution import Solution, join, totals
 from jaxuc.solve import solve
 from jaxuc.studies.sampling import ForecastErrors, draw
 from jaxuc.threads import core_count
@@ -85,19 +85,5 @@ def solve_chunk(job: Job, scenarios: range, demand: Float[np.ndarray, "scenario 
     else:
         with ThreadPoolExecutor(len(used)) as pool:
             solution = join(list(pool.map(shard, used, shards)))
-    summary = {
-        "scenario": np.array(scenarios),
-        "status": solution.status,
-        "total_cost": solution.total_cost,
-        "lower_bound": np.full(len(scenarios), np.nan) if solution.lower_bound is None else solution.lower_bound,
-        "unserved_energy": solution.unserved.sum(1),
-        "curtailment": (solution.renewable_max - solution.renewable_power).sum((1, 2)),
-        "starts": solution.starts,
-        "surplus_energy": solution.surplus.sum(1),
-        "missing_reserve": solution.missing_reserve.sum(1),
-        "fuel_cost": solution.fuel_cost,
-        "start_cost": solution.start_cost,
-        "energy": solution.demand.sum(1),
-    }
-    columns = {name: np.asarray(values) for name, values in summary.items()}
-    return Chunk(scenarios, columns, solution.commitment.sum(0, np.int32), solution if job.schedules else None)
+    summary = {"scenario": np.array(scenarios), **totals(solution)}
+    return Chunk(scenarios, summary, solution.commitment.sum(0, np.int32), solution if job.schedules else None)
