@@ -42,8 +42,13 @@ class Fleet:
     that is absent is p_max, and an unknown `initial_power` is NaN. A unit that is `held_on`, as at the
     seam of a rolling window, may not stop in hour 1.
 
-    PyPSA's units have `free_ends`: ramps do not bind their starts and stops. In place of that, a run's
-    first and last hour lie at least `first_floor` and `last_floor` MW above p_min.
+    With `free_ends`, ramps bind only between two hours that are both on. Such a unit's first and last hour of a
+    run lie at least `first_floor` and `last_floor` MW above p_min. Its `initial_power` may lie outside its limits,
+    and then its `shutdown_limit` reaches up to that power where it is absent. With a `shutdown_limit` below p_min
+    it never stops after an hour on.
+
+    A unit adds to the reserve only if it `holds_reserve`. Under the `deliverable` rule the shut-down limit caps
+    output plus reserve if `shutdown_caps_reserve`, and otherwise output alone.
     """
 
     names: tuple[str, ...]
@@ -69,9 +74,11 @@ class Fleet:
     free_ends: Bool[np.ndarray, " unit"] = field(default_factory=lambda: np.zeros((), bool))
     first_floor: Float[np.ndarray, " unit"] = field(default_factory=lambda: np.zeros(()))
     last_floor: Float[np.ndarray, " unit"] = field(default_factory=lambda: np.zeros(()))
+    holds_reserve: Bool[np.ndarray, " unit"] = field(default_factory=lambda: np.ones((), bool))
+    shutdown_caps_reserve: Bool[np.ndarray, " unit"] = field(default_factory=lambda: np.ones((), bool))
 
     def __post_init__(self) -> None:
-        for name in ("held_on", "free_ends", "first_floor", "last_floor"):
+        for name in ("held_on", "free_ends", "first_floor", "last_floor", "holds_reserve", "shutdown_caps_reserve"):
             object.__setattr__(self, name, np.broadcast_to(getattr(self, name), len(self)))
         freeze(self)
 
