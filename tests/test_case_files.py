@@ -111,7 +111,7 @@ def test_bad_unit(keys, message):
         ({"reserve_rule": "ramps"}, "did you mean 'ramp'"),
         ({"renewables": [{"name": "A", "p_max": 1}]}, "duplicate name 'A'"),
         ({"renewables": [{"name": "W", "p_max": [2, 0], "p_min": 1}]}, "renewable 'W': hour 2: p_min 1 is above"),
-        ({"format_version": 2, "novelty": 1}, "upgrade jaxuc"),
+        ({"format_version": 3, "novelty": 1}, "upgrade jaxuc"),
     ],
 )
 def test_bad_case(keys, message):

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from jaxtyping import Float
 
-from jaxuc.formats.documents import check_version
+from jaxuc.formats.documents import CASE_VERSION, check_version
 from jaxuc.formats.limits import check_size
 from jaxuc.formats.units import Unit, build_fleet, build_unit
 from jaxuc.formats.values import as_list, as_mapping, as_name, as_number, as_series, given_keys, refuse_together, shown
@@ -29,7 +29,7 @@ class _Plant(NamedTuple):
 
 def build_case(mapping: Any, places: Sequence[str] = ()) -> Case:
     """Check every key and fill in the defaults. `places` say where each unit stands in its file."""
-    check_version(as_mapping(mapping, "the case").get("format_version"))
+    check_version(as_mapping(mapping, "the case").get("format_version"), CASE_VERSION)
     given = given_keys(mapping, _KEYS, required=("demand", "units"))
     refuse_together(given, "reserve", "reserve_fraction")
     lists = {key: as_list(given.get(key, []), key) for key in ("demand", "units", "renewables")}

@@ -12,6 +12,8 @@ from jaxuc.formats.yaml_syntax import parse_yaml
 from jaxuc.model.errors import InputError
 
 FORMAT_VERSION = 1
+CASE_VERSION = 2
+"""Cases alone have a second version. It adds keys, and changes the meaning of none."""
 
 
 def read_document(path: Path) -> Any:
@@ -21,14 +23,15 @@ def read_document(path: Path) -> Any:
     return _parse_json(text) if is_json else parse_yaml(text)
 
 
-def check_version(version: Any) -> None:
+def check_version(version: Any, newest: int = FORMAT_VERSION) -> None:
     """Refuse a `format_version` that this release cannot read. None stands for an absent one."""
     if version is None:
         return
     if isinstance(version, bool) or not isinstance(version, int | float) or not version >= 1 or version % 1:
-        raise InputError(f"format_version is {shown(version)}, but must be {FORMAT_VERSION}")
-    if version > FORMAT_VERSION:
-        raise InputError(f"format_version is {version}, but this jaxuc reads up to {FORMAT_VERSION}; upgrade jaxuc")
+        known = " or ".join(map(str, range(1, newest + 1)))
+        raise InputError(f"format_version is {shown(version)}, but must be {known}")
+    if version > newest:
+        raise InputError(f"format_version is {version}, but this jaxuc reads up to {newest}; upgrade jaxuc")
 
 
 def _parse_json(text: str) -> Any:

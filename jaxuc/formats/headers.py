@@ -2,7 +2,7 @@
 
 import re
 
-from jaxuc.formats.units import UNIT_KEYS
+from jaxuc.formats.units import FLOORS, UNIT_KEYS
 from jaxuc.formats.values import shown
 from jaxuc.model.errors import InputError, unknown
 
@@ -37,6 +37,7 @@ _SYMBOL = {word: symbol for symbol, words in _SPELLINGS.items() for word in word
 # For each key, its measure in words and the sets of symbols that spell it.
 _MEASURES = {
     **dict.fromkeys(("p_min", "p_max", "startup_limit", "shutdown_limit", "initial_power"), ("MW", ["mw", "mw h"])),
+    **dict.fromkeys(FLOORS, ("MW", ["mw", "mw h"])),
     **dict.fromkeys(("ramp_up", "ramp_down"), ("MW per hour", ["mw", "mw h"])),
     **dict.fromkeys(("min_up", "min_down", "cold_hours", "initial_status"), ("hours", ["h"])),
     **dict.fromkeys(("hot_start_cost", "cold_start_cost"), ("currency per start", ["$"])),

@@ -10,7 +10,7 @@ from jaxuc.formats.headers import checked_key, is_measure, is_remark, key_named,
 from jaxuc.formats.limits import MAX_UNITS, check_count
 from jaxuc.formats.numerals import is_number, read_numbers
 from jaxuc.formats.table import Column, Row, Table, columns, is_comment, refuse_titles
-from jaxuc.formats.units import REQUIRED
+from jaxuc.formats.units import REQUIRED, RULE_FLAGS
 from jaxuc.formats.unmodelled import Findings
 from jaxuc.formats.values import shown
 from jaxuc.model.errors import InputError, InputWarning, located
@@ -21,6 +21,7 @@ _TRUE = {"true", "yes", "y", "x", "1", "1.0", "wahr", "ja", "vrai", "oui", "verd
 _FALSE = {"false", "no", "n", "0", "0.0", "falsch", "nein", "faux", "non", "falso"}
 _NO_LIMIT = {"-", "–", "none", "null", "n/a", "na", "nan", "inf"}
 _LIMITS = ("ramp_up", "ramp_down", "startup_limit", "shutdown_limit", "initial_power")
+_FLAGS = ("must_run", *RULE_FLAGS)
 _LISTS = ("cost_curve", "start_costs")
 
 
@@ -33,7 +34,7 @@ def restate_units(table: Table, findings: Findings) -> tuple[dict[str, Any], lis
     )
     _check_names(found["name"])
     filled = {key: _filled(key, column) for key, column in found.items()}
-    numeric = [key for key in found if key not in ("name", "must_run", *_LISTS)]
+    numeric = [key for key in found if key not in ("name", *_FLAGS, *_LISTS)]
     zeroed = [
         found[key]._replace(cells=tuple(cell if has else "0" for cell, has in zip(found[key].cells, filled[key])))
         for key in numeric
@@ -111,7 +112,7 @@ def _other_value(key: str, column: Column, row: int) -> Any:
     cell = column.cells[row]
     if key == "name":
         return cell
-    if key == "must_run":
+    if key in _FLAGS:
         if cell.lower() not in _TRUE | _FALSE:
             raise InputError(f"{column.place(row)}: {shown(cell)} is neither true nor false")
         return cell.lower() in _TRUE

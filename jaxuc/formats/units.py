@@ -25,11 +25,16 @@ from jaxuc.model.fleet import Fleet
 
 REQUIRED = ("name", "p_min", "p_max", "initial_status")
 _HOT_AND_COLD = ("hot_start_cost", "cold_start_cost", "cold_hours")
+RULE_FLAGS = {"free_ends": False, "holds_reserve": True, "shutdown_caps_reserve": True}
+"""The flags that choose a unit's rules, with their defaults."""
+FLOORS = ("first_floor", "last_floor")
 UNIT_KEYS = (
     *REQUIRED,
     *("a", "b", "c", "cost_curve", "start_costs"),
     *_HOT_AND_COLD,
     *("min_up", "min_down", "must_run", "ramp_up", "ramp_down", "startup_limit", "shutdown_limit", "initial_power"),
+    *RULE_FLAGS,
+    *FLOORS,
 )
 _ROUNDING_MW = 1e-6
 
@@ -55,10 +60,9 @@ def build_unit(entry: Mapping[Any, Any]) -> Unit:
     scalars = {
         **{"p_min": p_min, "p_max": p_max, "a": fuel.a, "b": fuel.b, "c": fuel.c},
         **timing,
-        **{key: as_number(unit[key], key) if key in unit else math.inf for key in ("ramp_up", "ramp_down")},
-        **{key: _run_limit(unit, key, p_min, p_max) for key in ("startup_limit", "shutdown_limit")},
-        "initial_power": _initial_power(unit, timing["initial_status"] > 0, p_min, p_max),
+        **_output_rules(unit, timing["initial_status"] > 0, p_min, p_max),
     }
+    _check_first_hour(scalars)
     return Unit(as_name(unit["name"]), fuel, _starts(unit), scalars)
 
 
@@ -115,14 +119,42 @@ def _starts(unit: Mapping[str, Any]) -> _Pairs:
     return starts
 
 
-def _run_limit(unit: Mapping[str, Any], key: str, p_min: float, p_max: float) -> float:
-    limit = as_number(unit.get(key, p_max), key)
-    if limit < p_min - _ROUNDING_MW:
+def _output_rules(unit: Mapping[str, Any], is_on: bool, p_min: float, p_max: float) -> dict[str, Any]:
+    """What limits a unit's output and reserve from one hour to the next."""
+    flags = {key: as_flag(unit.get(key, default), key) for key, default in RULE_FLAGS.items()}
+    free_ends = flags["free_ends"]
+    power = _initial_power(unit, is_on, free_ends, p_min, p_max)
+    # A stop in hour 1 is judged on the initial power, so a limit between p_max and that power still matters.
+    highest = power if power > p_max else p_max
+    return {
+        **flags,
+        **{key: as_number(unit[key], key) if key in unit else math.inf for key in ("ramp_up", "ramp_down")},
+        **{key: _floor(unit, key, free_ends, p_max - p_min) for key in FLOORS},
+        "startup_limit": _run_limit(unit, "startup_limit", p_min, p_max),
+        "shutdown_limit": _run_limit(unit, "shutdown_limit", p_min, highest, may_be_low=free_ends),
+        "initial_power": power,
+    }
+
+
+def _floor(unit: Mapping[str, Any], key: str, free_ends: bool, span: float) -> float:
+    floor = as_number(unit.get(key, 0), key)
+    if floor and not free_ends:
+        raise InputError(f"{key} applies only with free_ends: true")
+    if floor > span + _ROUNDING_MW:
+        raise InputError(f"{key} {shown(floor)} is MW above p_min, but p_max lies only {shown(span)} above it")
+    return floor
+
+
+def _run_limit(unit: Mapping[str, Any], key: str, p_min: float, highest: float, may_be_low: bool = False) -> float:
+    limit = as_number(unit.get(key, highest), key)
+    if limit >= p_min - _ROUNDING_MW:
+        return min(max(limit, p_min), highest)
+    if not may_be_low:
         raise InputError(f"{key} {shown(limit)} is below p_min {shown(p_min)}")
-    return min(max(limit, p_min), p_max)
+    return limit
 
 
-def _initial_power(unit: Mapping[str, Any], is_on: bool, p_min: float, p_max: float) -> float:
+def _initial_power(unit: Mapping[str, Any], is_on: bool, free_ends: bool, p_min: float, p_max: float) -> float:
     if "initial_power" not in unit:
         return math.nan
     power = as_number(unit["initial_power"], "initial_power")
@@ -130,6 +162,32 @@ def _initial_power(unit: Mapping[str, Any], is_on: bool, p_min: float, p_max: fl
         if power > _ROUNDING_MW:
             raise InputError(f"initial_power is {shown(power)}, but must be 0 or absent for a unit that is off")
         return math.nan
-    if not p_min - _ROUNDING_MW <= power <= p_max + _ROUNDING_MW:
+    if p_min - _ROUNDING_MW <= power <= p_max + _ROUNDING_MW:
+        return min(max(power, p_min), p_max)
+    if not free_ends:
         raise InputError(f"initial_power {shown(power)} is outside p_min {shown(p_min)} to p_max {shown(p_max)}")
-    return min(max(power, p_min), p_max)
+    return power
+
+
+def _check_first_hour(unit: Mapping[str, Any]) -> None:
+    """Refuse a unit whose initial power is out of a ramp's reach of its limits, unless it may stop in hour 1."""
+    power = unit["initial_power"]
+    if power + unit["ramp_up"] < unit["p_min"] - _ROUNDING_MW:
+        ramp, limit = "ramp_up", "p_min"
+    elif power - unit["ramp_down"] > unit["p_max"] + _ROUNDING_MW:
+        ramp, limit = "ramp_down", "p_max"
+    else:
+        return
+    obstacles = {
+        "it must run": unit["must_run"],
+        f"it has been on {unit['initial_status']} h of its min_up {unit['min_up']}": (
+            unit["initial_status"] < unit["min_up"]
+        ),
+        f"its shutdown_limit is {shown(unit['shutdown_limit'])}": power > unit["shutdown_limit"] + _ROUNDING_MW,
+        f"its last_floor is {shown(unit['last_floor'])}": unit["last_floor"] > max(power - unit["p_min"], 0),
+    }
+    if reasons := [reason for reason, holds in obstacles.items() if holds]:
+        raise InputError(
+            f"it can neither stay on nor stop in hour 1: from initial_power {shown(power)}, {ramp} "
+            f"{shown(unit[ramp])} does not reach {limit} {shown(unit[limit])}, and {reasons[0]}"
+        )
