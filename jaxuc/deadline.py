@@ -3,16 +3,18 @@
 import math
 import time
 
+from jaxuc.runtime.stopping import checkpoint
 from jaxuc.threads import core_count
 
 
 class Deadline:
-    """A moment on the monotonic clock. Call it to ask whether it has passed."""
+    """A moment on the monotonic clock. Call it to ask whether it has passed; abandoned work ends there."""
 
     def __init__(self, seconds: float | None) -> None:
         self.end = time.monotonic() + (math.inf if seconds is None else seconds)
 
     def __call__(self) -> bool:
+        checkpoint()
         return time.monotonic() >= self.end
 
     def share(self, waiting: int) -> "Deadline":

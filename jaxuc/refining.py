@@ -21,6 +21,7 @@ from jaxuc.model.fleet import Fleet
 from jaxuc.model.solution import FEASIBLE, Solution, join
 from jaxuc.outcome import cheaper, conclude, with_bound
 from jaxuc.pricing.pricer import Pricer, Prices
+from jaxuc.runtime.progress import for_scenario, offer
 from jaxuc.scheduling import schedule
 from jaxuc.stages import stage
 from jaxuc.threads import spread
@@ -48,16 +49,19 @@ def refine(case: Case, scenarios: Scenarios, config: Config, deadline: Deadline)
                 pricer.warm_up(pose(case)[0], deadline)
             return pricer(scenarios.pick(slice(begin, begin + lanes)), Deadline(0.7 * share(begin).left))
 
-    tasks: list[Callable] = [partial(schedule, case, scenarios, config), partial(priced, 0)]
+    tasks: list[Callable] = [lambda: offer(schedule(case, scenarios, config)), partial(priced, 0)]
     first, opening = spread(lambda task: task(), tasks)  # side by side, so that their compilations overlap
 
     def refined(begin: int) -> list[Solution]:
         until = share(begin)
         prices = priced(begin) if begin else opening
-        parts = (slice(index, index + 1) for index in range(begin, count))
-        return [
-            _search(case, scenarios.pick(part), first[part], guide, config, until) for guide, part in zip(prices, parts)
-        ]
+        return [searched(index, guide, until) for index, guide in zip(range(begin, count), prices)]
+
+    def searched(index: int, guide: Prices, until: Deadline) -> Solution:
+        part = slice(index, index + 1)
+        with for_scenario(index):
+            offer(with_bound(first[part], guide.lower_bound))
+            return offer(_search(case, scenarios.pick(part), first[part], guide, config, until))
 
     return join([solution for group in spread(refined, range(0, count, lanes)) for solution in group])
 
@@ -95,7 +99,7 @@ def _search(
             found = schedule(case, batch, config, on[None])
         change = np.sum(found.total_cost - best.total_cost) if np.all(found.status == FEASIBLE) else np.inf
         repeats = 1 if change < -enough else repeats + (change < enough)
-        best = cheaper(best, found)
-        if repeats == _REPEATS or np.all(np.asarray(with_bound(best, prices.lower_bound).gap) <= _CLOSE_ENOUGH):
+        best = offer(with_bound(cheaper(best, found), prices.lower_bound))
+        if repeats == _REPEATS or np.all(np.asarray(best.gap) <= _CLOSE_ENOUGH):
             break
     return with_bound(best, prices.lower_bound)

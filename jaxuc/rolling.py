@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from jaxuc.model.config import Config
 from jaxuc.model.fleet import Fleet
 from jaxuc.model.solution import NOT_CONVERGED, Dispatch, Solution, join
 from jaxuc.outcome import conclude
+from jaxuc.runtime.progress import completed_by, for_scenario, listening, offer
 from jaxuc.threads import spread
 
 _LONGEST_AT_ONCE = 336
@@ -44,24 +46,34 @@ def roll(
             span = batch.pick(np.s_[:, begin : begin + length])
             demand, reserve, *plants = span.pick(0)
             posed = Case(fleet, demand, reserve, Renewables(case.renewables.names, *plants), 0.0, case.reserve_rule)
-            part = solve_window(posed, span, Deadline(until.left * min(window / (case.hours - begin), 1)))
-            is_last = begin + length >= case.hours
-            parts.append((part, slice(None if is_last else window)))
-            if is_last:
+            if begin + length >= case.hours:
                 break
-            fleet = _carried(fleet, case.reserve_rule, part[0], window)
-
-        def joined(name: str) -> np.ndarray:
-            return np.concatenate([getattr(part, name)[:, kept] for part, kept in parts], 1)
-
-        dispatched = Dispatch(
-            **{name: joined(name) for name in ("power", "renewable_power", "price", "reserve_price")},
-            iterations=np.vstack([part.iterations for part, _ in parts]).max(0),
-            converged=np.all([part.status != NOT_CONVERGED for part, _ in parts], 0),
-        )
-        return conclude(case, batch, joined("commitment"), dispatched, config)
+            with listening(None):  # no whole schedule exists before the last window
+                parts.append(solve_window(posed, span, Deadline(until.left * window / (case.hours - begin))))
+            fleet = _carried(fleet, case.reserve_rule, parts[-1][0], window)
+        whole = partial(_joined, case, batch, config, window, parts)
+        with for_scenario(index):
+            with completed_by(whole):
+                last = solve_window(posed, span, until)
+            return offer(whole(last))
 
     return join(spread(rolled, range(count)))
+
+
+def _joined(
+    case: Case, batch: Scenarios, config: Config, window: int, parts: list[Solution], last: Solution
+) -> Solution:
+    """The first `window` hours of each part and all of the last, verified as one schedule."""
+
+    def joined(name: str) -> np.ndarray:
+        return np.concatenate([*(getattr(part, name)[:, :window] for part in parts), getattr(last, name)], 1)
+
+    dispatched = Dispatch(
+        **{name: joined(name) for name in ("power", "renewable_power", "price", "reserve_price")},
+        iterations=np.vstack([part.iterations for part in (*parts, last)]).max(0),
+        converged=np.all([part.status != NOT_CONVERGED for part in (*parts, last)], 0),
+    )
+    return conclude(case, batch, joined("commitment"), dispatched, config)
 
 
 def _carried(fleet: Fleet, rule: str, solution: Solution, hours: int) -> Fleet:

@@ -6,6 +6,8 @@ from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from jaxuc.runtime.stopping import checkpoint
+
 _records: list[dict[str, float]] = []
 _lock = threading.Lock()
 
@@ -22,7 +24,8 @@ def record_stages() -> Iterator[dict[str, float]]:
 
 @contextmanager
 def stage(name: str) -> Iterator[None]:
-    """Count the time inside towards this stage."""
+    """Count the time inside towards this stage. Abandoned work begins no new stage."""
+    checkpoint()
     started = time.perf_counter()
     yield
     with _lock:

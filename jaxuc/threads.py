@@ -4,8 +4,11 @@ import os
 import threading
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 from functools import cache
 from typing import TypeVar
+
+from jaxuc.runtime.stopping import checkpoint
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
@@ -24,7 +27,7 @@ def _pool(process: int) -> ThreadPoolExecutor:
 
 
 def spread(work: Callable[[Item], Answer], items: Iterable[Item]) -> list[Answer]:
-    """`work` on each item, in order, in float64 and on the caller's default device.
+    """`work` on each item, in order, in float64, and with the caller's context and default device.
 
     Both JAX settings belong to a thread and are restored. A call from inside `work` runs in place.
     """
@@ -33,10 +36,12 @@ def spread(work: Callable[[Item], Answer], items: Iterable[Item]) -> list[Answer
     device = jax.config.values["jax_default_device"]
 
     def run(item: Item) -> Answer:
+        checkpoint()
         with jax.enable_x64(True), jax.default_device(device):
             return work(item)
 
     items = list(items)
     if len(items) < 2 or threading.current_thread().name.startswith(_PREFIX):
         return [run(item) for item in items]
-    return list(_pool(os.getpid()).map(run, items))
+    context = copy_context()
+    return list(_pool(os.getpid()).map(lambda item: context.copy().run(run, item), items))

@@ -1,0 +1,1 @@
+"""How a solve runs: its progress, being stopped, and the compilation cache."""
