@@ -89,5 +89,5 @@ def _carried(fleet: Fleet, rule: str, solution: Solution, hours: int) -> Fleet:
     )
     # A stop at the seam would take back reserve that the hour before it has counted on.
     planned = solution.commitment[min(hours, len(solution.commitment) - 1)]
-    held = on & planned & stops_low & (rule == "deliverable")
+    held = on & planned & stops_low & fleet.shutdown_caps_reserve & (rule == "deliverable")
     return replace(fleet, initial_status=np.where(on, age, -age), initial_power=power, held_on=held)

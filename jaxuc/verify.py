@@ -75,6 +75,9 @@ def _check_timing(fleet: Fleet, commitment: _Commitments, changes: Switches, fau
     for scenario, unit, hour, is_start, after in zip(*(values[changes.after < least] for values in changes)):
         rule = "min_down" if is_start else "min_up"
         faults[scenario].append(f"{fleet.names[unit]}, hour {hour + 1}: {rule} broken after {after} h")
+    unknown_stop = (fleet.never_stops & np.isnan(fleet.initial_power))[changes.unit] & ~changes.is_start
+    for scenario, unit, hour, *_ in zip(*(values[unknown_stop] for values in changes)):
+        faults[scenario].append(f"{fleet.names[unit]}, hour {hour + 1}: stops, though shutdown_limit is below p_min")
     if fleet.must_run.any():
         for scenario, hour, unit in np.argwhere(fleet.must_run & ~commitment):
             faults[scenario].append(f"{fleet.names[unit]}, hour {hour + 1}: must_run broken")
@@ -91,11 +94,11 @@ def _margins(
         if fleet.has_free_ends:
             rise *= ~fleet.free_ends | (commitment == previous(commitment, fleet.initially_on))
             yield "too low for a run's first or last hour", level - end_floor(fleet, commitment)
-            stops = fleet.initially_on & ~commitment[:, :1]
+            stops = fleet.initially_on & ~commitment[:, :1] & (fleet.last_floor > 0)
             yield "too low to stop", np.nan_to_num(initial_level(fleet) - fleet.last_floor) * stops
         yield "ramp_up broken", fleet.ramp_up - rise
         yield "ramp_down broken", fleet.ramp_down + rise
-    if fleet.has_run_limits:
+    if (fleet.initial_power > fleet.shutdown_limit).any():
         yield "shutdown_limit broken", np.nan_to_num(fleet.shutdown_limit - fleet.initial_power) * ~commitment[:, :1]
 
 
@@ -113,6 +116,12 @@ def _held_reserve(
     fleet, held = case.fleet, spare
     if case.reserve_rule != "deliverable" and fleet.has_run_limits:
         held = commitment * fleet.p_max - power
-    if case.reserve_rule != "headroom" and rise is not None:
-        held = np.fmin(held, fleet.ramp_up if case.reserve_rule == "ramp" else fleet.ramp_up - rise)
-    return np.einsum("stn,stn->st", np.maximum(held, 0), commitment)
+    elif fleet.has_run_limits and not fleet.shutdown_caps_reserve.all():
+        held = output_cap(fleet, commitment, with_reserve=True) - power
+    if case.reserve_rule == "ramp" and rise is not None:
+        held = np.fmin(held, fleet.ramp_up)
+    if case.reserve_rule == "deliverable" and rise is not None:
+        starts_free = fleet.free_ends & ~previous(commitment, fleet.initially_on)
+        held = np.fmin(held, np.where(starts_free, np.inf, fleet.ramp_up - rise))
+    holders = commitment if fleet.holds_reserve.all() else commitment & fleet.holds_reserve
+    return np.einsum("stn,stn->st", np.maximum(held, 0), holders)

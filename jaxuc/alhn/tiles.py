@@ -9,6 +9,7 @@ from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
 from jaxuc.alhn.constant import ConstantSteps, auto_steps
 from jaxuc.alhn.loop import StepRule, run
+from jaxuc.alhn.marginal import marginal_price
 from jaxuc.alhn.neurons import Network, total
 from jaxuc.alhn.newton import NewtonSteps
 from jaxuc.alhn.optimisers import named_steps
@@ -77,7 +78,9 @@ def solve_tiles(
         spans = jnp.where(lane.on, fleet.span, 0.0) if lane.span is None else jnp.asarray(lane.span)
         network = fleet._replace(demand=jnp.asarray(lane.demand), low=jnp.where(lane.on, fleet.low, 0.0), span=spans)
         result = run(_servable(network, config.rule != "newton"), rule, tolerance, int(config.max_iterations))
-        return Solved(jnp.nan_to_num(result.power), jnp.nan_to_num(result.price), result.iterations, result.converged)
+        power = jnp.nan_to_num(result.power)
+        price = jnp.where(result.converged, marginal_price(network, power, 2 * tolerance), jnp.nan_to_num(result.price))
+        return Solved(power, price, result.iterations, result.converged)
 
     def solve_tile(index: Int[Array, ""], solved: Solved) -> Solved:
         if shape[1] == 1:  # `vmap` would copy the state in every iteration, to hold back lanes that are done

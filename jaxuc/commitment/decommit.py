@@ -20,10 +20,11 @@ def decommit(
     """
     ahead, clock = hours_ahead(on), Clock(ranked, on.shape[1:])
     min_up = ranked.min_up.astype(np.int32)
+    least_run = np.where(ranked.never_stops, np.iinfo(np.int32).max, min_up)
     spare = np.einsum("tsn,n->ts", on, ranked.p_max) - need
     for hour, now in enumerate(on):
         ends = (ahead[hour] == 1) | (hour == len(on) - 1)
-        loose = clock.was_on & ends & (clock.age >= min_up) | ~clock.was_on & (ends | (ahead[hour] > min_up))
+        loose = clock.was_on & ends & (clock.age >= least_run) | ~clock.was_on & (ends | (ahead[hour] > min_up))
         loose &= now & ~must_on[hour] & (ranked.p_max <= spare[hour, :, None])
         scenario, unit = np.divmod(np.flatnonzero(loose)[::-1], len(ranked))
         age = clock.age[scenario, unit]

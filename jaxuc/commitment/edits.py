@@ -9,7 +9,7 @@ from jaxuc.commitment.market import Market, net_cost
 from jaxuc.commitment.timing import FOREVER, hours_ahead
 from jaxuc.model.costs import previous, start_cost
 from jaxuc.model.fleet import Fleet
-from jaxuc.model.limits import Envelope, envelope, first_hour_level, forced, last_hour_level, offers
+from jaxuc.model.limits import Envelope, eligible, envelope, first_hour_level, forced, last_hour_level, offers
 
 _EXTRA_HOURS = np.array([0, 1, 2, 4, 7, 12])  # how far a new run or gap may exceed its minimum
 _TWINS = 3  # how many identical units with one schedule are edited at a time
@@ -65,7 +65,8 @@ def legal_edits(
     after = end[np.minimum(end, hours - 1), column] - end
     own = np.where(status, fleet.min_up[units], fleet.min_down[units])
     other = np.where(status, fleet.min_down[units], fleet.min_up[units])
-    free = ~forced(fleet, hours)[0][:, units]
+    must_on, must_off = forced(fleet, hours)
+    free = ~must_on[:, units]
 
     def starting(unit: Int[np.ndarray, " edit"], gap: Int[np.ndarray, " edit"]) -> Float[np.ndarray, " edit"]:
         return start_cost(fleet, unit, gap) * ((gap > 0) & (gap < FOREVER // 2))
@@ -92,7 +93,13 @@ def legal_edits(
     earlier = np.nonzero(whole & (hour > 0) & (before > other) & previous(free, np.zeros(len(units), bool)))
     first, also = np.concatenate([later[0], earlier[0] - 1]), np.concatenate([end[later], end[earlier] - 1])
     shifts = Edits(units[np.concatenate([later[1], earlier[1]])], first, first + 1, also, np.zeros(len(first)))
-    return Edits(*map(np.concatenate, zip(flips, shifts)))
+    edits = Edits(*map(np.concatenate, zip(flips, shifts)))
+    if not (fleet.never_stops | fleet.initially_on & must_off[0]).any():
+        return edits
+    allowed, endless = ~must_off[edits.first, edits.unit], np.flatnonzero(fleet.never_stops[edits.unit])
+    edited = edits.pick(endless).schedules(on)
+    allowed[endless] &= ~(edited[:-1] & ~edited[1:]).any(0)
+    return edits.pick(allowed)
 
 
 class Modes(NamedTuple):
@@ -114,9 +121,11 @@ def modes(market: Market, price: Float[np.ndarray, " hour"]) -> Modes:
 
     free = envelope(fleet, rule, np.ones_like(on), market.problem.expected)
     options = [free]
-    for level in (last_hour_level(fleet), first_hour_level(fleet)) if limited else ():
-        top = np.minimum(level, free.top) if rule == "deliverable" else free.top
-        options.insert(0, Envelope(zero, np.minimum(level, free.ceiling), top, np.minimum(top, free.room)))
+    ends = (last_hour_level(fleet), fleet.shutdown_caps_reserve), (first_hour_level(fleet), True)
+    for level, caps_reserve in ends if limited else ():
+        top = np.where(caps_reserve & (rule == "deliverable"), np.minimum(level, free.top), free.top)
+        bounds = Envelope(zero, np.minimum(level, free.ceiling), top, np.minimum(top, free.room))
+        options.insert(0, eligible(fleet, bounds))
     fuels = np.stack([zero, *map(fuel, options)])
     offered = np.stack([0 * market.offers, *(offers(fleet.p_min + zero, bounds) for bounds in options)], 1)
     return Modes(fuels - on * (fuel(market.bounds) if limited else fuels[-1]), offered - market.offers[:, None])

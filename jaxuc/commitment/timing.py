@@ -40,4 +40,5 @@ def repair_timing(fleet: Fleet, on: Bool[np.ndarray, "hour scenario unit"]) -> N
     min_up, min_down = fleet.min_up.astype(np.int32), fleet.min_down.astype(np.int32)
     for now, gap in zip(on, ahead):
         now |= clock.was_on & ((clock.age < min_up) | (gap < min_down))
+        min_up[fleet.never_stops] = np.iinfo(np.int32).max  # from hour 2 on
         clock.tick(now)

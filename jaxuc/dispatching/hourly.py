@@ -9,9 +9,11 @@ from jaxtyping import Bool, Float
 
 from jaxuc.alhn.tiles import Solved, Tiles, solve_tiles
 from jaxuc.dispatching.device import on_cpu, padded, rounded_up
+from jaxuc.dispatching.prices import or_running_cost
 from jaxuc.model.case import Case, Scenarios
 from jaxuc.model.config import DispatchConfig
 from jaxuc.model.costs import cost_scale
+from jaxuc.model.fleet import TOLERANCE_MW
 from jaxuc.model.limits import envelope, usable_span
 from jaxuc.model.solution import Dispatch
 from jaxuc.threads import spread
@@ -27,14 +29,14 @@ def dispatch_hourly(
     """One neuron to a unit, unless the case has cost curves, renewables or limits on a run's ends."""
     fleet = case.fleet
     scale = cost_scale(fleet) if config.normalise_costs else 1.0
-    if case.renewables.names or fleet.has_run_limits or len(fleet.kink_power):
+    if case.renewables.names or fleet.has_run_limits or len(fleet.kink_power) or not fleet.holds_reserve.all():
         return _by_segment(case, scenarios, commitment, config, scale)
     neurons = np.stack([fleet.p_min, fleet.span, fleet.b * scale, fleet.c * scale])
     power, price, iterations, converged = _solve(neurons, Tiles(scenarios.demand, commitment, None), config)
     return Dispatch(
         power=power,
         renewable_power=np.zeros(scenarios.renewable_max.shape),
-        price=price / scale,
+        price=or_running_cost(price / scale, fleet, commitment, power),
         reserve_price=np.zeros(price.shape),
         iterations=iterations,
         converged=converged,
@@ -47,25 +49,62 @@ def _by_segment(
     """One neuron to each cost segment, counted from zero, and one to the renewables together."""
     fleet, segments, bounds = case.fleet, case.fleet.segments, envelope(case.fleet, case.reserve_rule, on)
     unit, rank = np.nonzero((segments.width.T > 0) | (np.arange(len(segments.width)) == 0))
-    power, width = on * fleet.p_min, rounded_up(len(unit) + 1, 16)
-    load, curtailable = scenarios.most_thermal - power.sum(-1), scenarios.most_thermal - scenarios.least_thermal
-    # The units keep their reserve only if renewables give at least `held` MW above their minimum.
-    held = np.clip(np.minimum(load + scenarios.reserve - bounds.top.sum(-1), load), 0, curtailable)
+    base, width = on * fleet.p_min, rounded_up(len(unit) + 1, 16)
     span = padded(usable_span(segments, rank, unit, np.zeros(1), bounds.ceiling[..., unit])[1], width, -1)
-    span[..., -1] = curtailable - held
+    span[..., -1] = scenarios.most_thermal - scenarios.least_thermal
     costs = segments.slope[rank, unit] * scale, fleet.c[unit] * scale
     neurons = padded(np.stack([0 * unit, segments.width[rank, unit], *costs]), width, -1)
     neurons[1, -1] = case.renewables.p_max.sum(1).max()  # for `auto` steps, which must not depend on the batch
-    outputs, price, iterations, converged = _solve(neurons, Tiles(load - held, span > 0, span), config)
-    reserve_price = np.where((held > 0) & (held < np.minimum(curtailable, load)), np.maximum(-price, 0), 0)
+    load = scenarios.most_thermal - base.sum(-1)
+    solved = _solve(neurons, Tiles(load, span > 0, span), config)
+    allowance = np.einsum("stn,n->st", bounds.top, fleet.holds_reserve) - scenarios.reserve
+    holds = padded(fleet.holds_reserve[unit], width)
+    reserve_price = _keep_reserve(neurons, span, holds, allowance, solved, config)
+    outputs, price, iterations, converged = solved
+    power = base + np.add.reduceat(outputs[..., :-1], np.flatnonzero(rank == 0), axis=-1)
     return Dispatch(
-        power=power + np.add.reduceat(outputs[..., :-1], np.flatnonzero(rank == 0), axis=-1),
-        renewable_power=scenarios.share_out(held + outputs[..., -1]),
-        price=(price + reserve_price) / scale,
+        power=power,
+        renewable_power=scenarios.share_out(outputs[..., -1]),
+        price=or_running_cost(price / scale, fleet, on, power),
         reserve_price=reserve_price / scale,
         iterations=iterations,
         converged=converged,
     )
+
+
+def _keep_reserve(
+    neurons: Float[np.ndarray, "4 neuron"],
+    span: Float[np.ndarray, "scenario hour neuron"],
+    holds: Bool[np.ndarray, " neuron"],
+    allowance: Float[np.ndarray, "scenario hour"],
+    solved: tuple[Any, ...],
+    config: DispatchConfig,
+) -> Float[np.ndarray, "scenario hour"]:
+    """Mend `solved` in place where the neurons that hold reserve give more than their `allowance`.
+
+    There the optimum has them give just that, so they and the others are two separate markets.
+    Returns the price of reserve, which is the step from one market's price to the other's.
+    """
+    outputs, price, iterations, converged = solved
+    given, others = (np.einsum("stn,n->st", outputs, pool) for pool in (holds, ~holds))
+    idle = np.einsum("stn,n->st", span, ~holds) - others
+    moved = np.minimum(given - np.maximum(allowance, 0), idle)
+    reserve_price, tight = np.zeros(price.shape), moved > TOLERANCE_MW / 10
+    if not (rows := np.flatnonzero(tight.any(1))).size:
+        return reserve_price
+    spans = np.concatenate([span[rows] * tight[rows, :, None] * pool for pool in (holds, ~holds)])
+    loads = np.concatenate([(load * tight)[rows] for load in (given - moved, others + moved)])
+    parts, prices, steps, rested = (
+        values.reshape(2, len(rows), *values.shape[1:])
+        for values in _solve(neurons, Tiles(loads, spans > 0, spans), config)
+    )
+    outputs[tight], price[tight] = parts.sum(0)[tight[rows]], prices[1][tight[rows]]
+    iterations[rows] += steps.max(0)
+    converged[rows] &= rested.all(0)
+    marginal = neurons[2] + 2 * neurons[3] * outputs[tight]
+    can_rise = holds & (outputs[tight] < span[tight] - TOLERANCE_MW / 20)
+    reserve_price[tight] = np.fmax(price[tight] - marginal.min(1, where=can_rise, initial=np.inf), 0)
+    return reserve_price
 
 
 def _solve(neurons: Float[np.ndarray, "4 neuron"], batch: Tiles, config: DispatchConfig) -> tuple[Any, ...]:

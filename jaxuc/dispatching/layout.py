@@ -68,7 +68,7 @@ class Layout:
         floor, ceiling, top, room = (bound[:, units] for bound in self.bounds)
         hours, deliverable = len(floor), self.rule == "deliverable"
         thermal = scenario.most_thermal - self.base.sum(1)
-        unramped_reserve = (self.bounds.top - self.bounds.floor)[:, ~fleet.ramped].sum(1)
+        unramped_reserve = (self.bounds.top - self.bounds.floor)[:, ~fleet.ramped & fleet.holds_reserve].sum(1)
         ample = 2 * (fleet.p_max.sum() + np.abs(scenario.most_thermal) + scenario.reserve + 1)
         system_span = np.column_stack([scenario.most_thermal - scenario.least_thermal, *[ample] * 4])
         groups = (
@@ -86,6 +86,7 @@ class Layout:
         most = np.stack([free + room, top - floor if deliverable else free, previous(free, free[0])])
         binding = most > limit + _PLAY_MW
         binding[1:, 0] = False  # the envelope already holds hour 1 to the initial power
+        free_rows = np.column_stack([np.ones(free_size), padded(-1.0 * fleet.holds_reserve[self.free[0]], free_size)])
         owner = np.searchsorted(units, self.ramped[0])
         members = np.full((rounded_up(len(fleet.segments.width), 4), unit_size), segment_size)
         members[self.ramped[1], owner] = np.arange(len(owner))
@@ -94,7 +95,7 @@ class Layout:
                 span,
                 cost,
                 curvature,
-                np.vstack([_SYSTEM_ROWS, np.tile([1.0, -1.0], (free_size, 1))]),
+                np.vstack([_SYSTEM_ROWS, free_rows]),
                 padded(owner, segment_size),
                 members,
                 np.column_stack([thermal, scenario.reserve - unramped_reserve]),

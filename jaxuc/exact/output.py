@@ -9,7 +9,7 @@ from jaxuc.exact.groups import Groups
 from jaxuc.exact.program import Columns, Program, Term, earlier
 from jaxuc.exact.status import Status
 from jaxuc.model.fleet import Fleet
-from jaxuc.model.limits import first_hour_level, initial_level, last_hour_level, ramp_limits
+from jaxuc.model.limits import first_hour_level, initial_level, last_hour_level, last_hour_top, ramp_limits
 
 
 class _Reach(NamedTuple):
@@ -37,24 +37,25 @@ def add_output(program: Program, groups: Groups, status: Status, rule: str) -> t
 
     # `top` is output plus reserve. It needs a variable only where it is the lesser of two limits.
     deliverable = rule == "deliverable"
-    start_cut, stop_cut = (
-        deliverable * np.maximum(fleet.p_max - limit, 0) for limit in (fleet.startup_limit, fleet.shutdown_limit)
-    )
-    limited = (rule != "headroom") & (up < span) | (fleet.min_up <= 1) & (start_cut > 0) & (stop_cut > 0)
+    start_cut = deliverable * np.maximum(fleet.p_max - fleet.startup_limit, 0)
+    stop_cut = deliverable * (span - last_hour_top(fleet))
+    limited = (rule != "headroom") & (up < fleet.widest_move) | (fleet.min_up <= 1) & (start_cut > 0) & (stop_cut > 0)
+    limited &= fleet.holds_reserve
     top = program.columns(every & limited, span)
     program.rows(every & limited, [(1, level), (-1, top)], high=0)
     if deliverable:
         _limit(program, fleet, status, top, limited, reach._replace(last=span - stop_cut, down=span))
-        _limit(program, fleet, status, level, ~limited | (down < span), reach)
+        _limit(program, fleet, status, level, ~limited | (down < span) | ~fleet.shutdown_caps_reserve, reach)
     else:
         program.rows(every & limited, [(1, top), (-span, status.on)], high=0)
         program.rows(every & limited, [(1, top), (-1, level), (-up, status.on)], high=0)
         _limit(program, fleet, status, level, every[0], reach)
-    _ramp(program, fleet, status, level, top if deliverable else level, reach)
+    _ramp(program, fleet, status, level, np.where(limited & deliverable, top, level), reach)
     _add_segments(program, groups, status, level, reach)
 
     cap = [(span, status.on), (-start_cut, status.start), (-stop_cut, earlier(status.stop, -1))]
-    return level, [(1, top), *((size * ~limited, columns) for size, columns in cap)]
+    at_cap = fleet.holds_reserve & ~limited
+    return level, [(1, top), (~fleet.holds_reserve, level), *((size * at_cap, columns) for size, columns in cap)]
 
 
 def _limit(

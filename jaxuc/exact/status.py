@@ -25,7 +25,8 @@ def add_status(program: Program, groups: Groups, hours: int) -> Status:
     must_on, must_off = forced(fleet, hours)
     on = program.columns(every, size * ~must_off, low=size * must_on, cost=fuel_cost(fleet, fleet.p_min), integer=True)
     start = program.columns(every, size, cost=fleet.start_costs[-1], integer=True)
-    stop = program.columns(every, size, integer=True)
+    may_stop = ~fleet.never_stops | (np.arange(hours)[:, None] == 0)
+    stop = program.columns(every, size * may_stop, integer=True)
 
     before = size * fleet.initially_on * (np.arange(hours)[:, None] == 0)
     program.rows(every, [(1, on), (-1, earlier(on, 1)), (-1, start), (1, stop)], low=before, high=before)

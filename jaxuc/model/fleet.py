@@ -107,9 +107,20 @@ class Fleet:
         return self.initial_status > 0
 
     @cached_property
+    def widest_move(self) -> Float[np.ndarray, " unit"]:
+        """The most MW by which output can change in an hour on: the span, or more from an initial power outside it."""
+        return np.fmax(self.p_max, self.initial_power) - np.fmin(self.p_min, self.initial_power)
+
+    @cached_property
+    def never_stops(self) -> Bool[np.ndarray, " unit"]:
+        """Whose output cannot come down to the shut-down limit."""
+        return self.shutdown_limit < self.p_min
+
+    @cached_property
     def ramped(self) -> Bool[np.ndarray, " unit"]:
         """Whose ramps can bind, and so couple the hours."""
-        return (np.minimum(self.ramp_up, self.ramp_down) < self.span) | (self.first_floor + self.last_floor > 0)
+        is_slow = np.minimum(self.ramp_up, self.ramp_down) < self.widest_move
+        return is_slow | (self.first_floor + self.last_floor > 0)
 
     @cached_property
     def has_ramps(self) -> bool:

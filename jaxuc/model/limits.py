@@ -24,38 +24,53 @@ def first_hour_level(fleet: Fleet) -> Float[np.ndarray, " unit"]:
 
 def last_hour_level(fleet: Fleet) -> Float[np.ndarray, " unit"]:
     """The most MW above p_min in a run's last hour."""
-    return np.minimum(fleet.shutdown_limit - fleet.p_min, np.where(fleet.free_ends, np.inf, fleet.ramp_down))
+    level = np.clip(fleet.shutdown_limit - fleet.p_min, 0, fleet.span)
+    return np.minimum(level, np.where(fleet.free_ends, np.inf, fleet.ramp_down))
+
+
+def last_hour_top(fleet: Fleet) -> Float[np.ndarray, " unit"]:
+    """The most MW above p_min that output plus `deliverable` reserve may reach in a run's last hour."""
+    return np.where(fleet.shutdown_caps_reserve, np.clip(fleet.shutdown_limit - fleet.p_min, 0, fleet.span), fleet.span)
 
 
 def ramp_limits(
     fleet: Fleet, on: Bool[np.ndarray, "*batch hour unit"] | None = None
 ) -> tuple[Float[np.ndarray, "... unit"], Float[np.ndarray, "... unit"]]:
     """The most that output above p_min may rise, and fall, into each hour of a commitment, or else within a run."""
-    up, down = np.minimum(fleet.ramp_up, fleet.span), np.minimum(fleet.ramp_down, fleet.span)
+    up, down = np.minimum(fleet.ramp_up, fleet.widest_move), np.minimum(fleet.ramp_down, fleet.widest_move)
     if on is None or not fleet.has_free_ends:
         return up, down
     free = fleet.free_ends & (on != previous(on, fleet.initially_on))
-    return np.where(free, fleet.span, up), np.where(free, fleet.span, down)
+    return np.where(free, fleet.widest_move, up), np.where(free, fleet.widest_move, down)
 
 
 def forced(fleet: Fleet, hours: int) -> tuple[Bool[np.ndarray, "hour unit"], Bool[np.ndarray, "hour unit"]]:
     """Where a unit must be on, and where off, by must-run, its initial status and its initial power."""
     hour = np.arange(hours)[:, None]
     before, (up, down) = initial_level(fleet), ramp_limits(fleet)
-    too_high = before - hour * down > last_hour_level(fleet) + _PLAY_MW
-    too_low = before + hour * up < fleet.last_floor - _PLAY_MW
-    held_on = fleet.initially_on & (
-        (hour < fleet.min_up - fleet.initial_status) | too_high | too_low | fleet.held_on & (hour == 0)
-    )
-    return held_on | fleet.must_run, ~fleet.initially_on & (hour < fleet.min_down + fleet.initial_status)
+    stops_from = np.minimum(fleet.shutdown_limit - fleet.p_min, np.where(fleet.free_ends, np.inf, fleet.ramp_down))
+    too_high = before - hour * down > stops_from + _PLAY_MW
+    too_low = (fleet.last_floor > 0) & (before + hour * up < fleet.last_floor - _PLAY_MW)
+    held_on = (hour < fleet.min_up - fleet.initial_status) | too_high | too_low | fleet.held_on & (hour == 0)
+    # Such a unit's one chance to stop is in hour 1, from a known initial power below its limits.
+    held_on |= fleet.never_stops & (held_on[:1] | np.isnan(before))
+    out_of_reach = (before + up < -_PLAY_MW) | (before - down > fleet.span + _PLAY_MW)
+    hours_off = np.where(fleet.initially_on, fleet.min_down * out_of_reach, fleet.min_down + fleet.initial_status)
+    return held_on & fleet.initially_on | fleet.must_run, hour < hours_off
 
 
-def output_cap(fleet: Fleet, on: Bool[np.ndarray, "*batch hour unit"]) -> Float[np.ndarray, "*batch hour unit"]:
-    """p_max when on, cut in a run's first and last hour by the start-up and shut-down limits."""
+def output_cap(
+    fleet: Fleet, on: Bool[np.ndarray, "*batch hour unit"], with_reserve: bool = False
+) -> Float[np.ndarray, "*batch hour unit"]:
+    """p_max when on, cut in a run's first and last hour by the start-up and shut-down limits.
+
+    `with_reserve` gives the cap on output plus `deliverable` reserve.
+    """
     cap = on * fleet.p_max
     if fleet.has_run_limits:
+        last = fleet.p_min + last_hour_top(fleet) if with_reserve else fleet.shutdown_limit
         np.minimum(cap, fleet.startup_limit, out=cap, where=~previous(on, fleet.initially_on))
-        np.minimum(cap[..., :-1, :], fleet.shutdown_limit, out=cap[..., :-1, :], where=~on[..., 1:, :])
+        np.minimum(cap[..., :-1, :], last, out=cap[..., :-1, :], where=~on[..., 1:, :])
     return cap
 
 
@@ -104,13 +119,25 @@ def envelope(
         reach = np.clip(expected, floor, ceiling)
         ceiling = np.clip(np.fmin(ceiling, previous(reach, before) + up), floor, None)
     if rule == "headroom":
-        return Envelope(floor, ceiling, span, span - floor)
-    if rule == "ramp":
+        top, room = span, span - floor
+    elif rule == "ramp":
         up = ramp_limits(fleet)[0]
         top = np.minimum(span, ceiling + up)
-        return Envelope(floor, ceiling, top, np.minimum(top - floor, up))
-    top = np.maximum(np.fmin(cap, previous(reach, before) + up), ceiling)
-    return Envelope(floor, ceiling, top, np.minimum(top - floor, up + down))
+        room = np.minimum(top - floor, up)
+    else:
+        if fleet.has_run_limits and not fleet.shutdown_caps_reserve.all():
+            cap = output_cap(fleet, on, with_reserve=True) - on * fleet.p_min
+        top = np.maximum(np.fmin(cap, previous(reach, before) + up), ceiling)
+        room = np.minimum(top - floor, up + down)
+    return eligible(fleet, Envelope(floor, ceiling, top, room))
+
+
+def eligible(fleet: Fleet, bounds: Envelope) -> Envelope:
+    """These bounds, with no reserve on the units that hold none."""
+    if fleet.holds_reserve.all():
+        return bounds
+    top = np.where(fleet.holds_reserve, bounds.top, bounds.ceiling)
+    return bounds._replace(top=top, room=bounds.room * fleet.holds_reserve)
 
 
 def _highest(
@@ -161,7 +188,8 @@ def offered(
     if fleet.has_ramps or fleet.has_run_limits:
         return offers(on * fleet.p_min, envelope(fleet, rule, on, expected)).sum(-1)
     base, span = (np.einsum("...n,n->...", on, size) for size in (fleet.p_min, fleet.span))
-    return offers(base, Envelope(np.zeros_like(span), span, span, span))
+    room = span if fleet.holds_reserve.all() else np.einsum("...n,n->...", on, fleet.span * fleet.holds_reserve)
+    return offers(base, Envelope(np.zeros_like(span), span, span, room))
 
 
 def attainable(

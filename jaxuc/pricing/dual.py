@@ -34,8 +34,8 @@ class Load(NamedTuple):
     reserve: Float[ArrayLike, " hour"]
 
 
-def _ramp_terms(relaxation: Relaxation, tolls: Array) -> tuple[Hourly, Hourly, Costs, Float[Array, " unit"]]:
-    """What the tolls add per MW of output, per MW of reserve, per hour in each mode, and in all.
+def _ramp_terms(relaxation: Relaxation, tolls: Array) -> tuple[Hourly, Hourly, Costs]:
+    """What the tolls add per MW of output, per MW of reserve, and per hour in each mode.
 
     They price rise + reserve ≤ up·on − (up − first)·start, and the like for the fall.
     """
@@ -44,13 +44,13 @@ def _ramp_terms(relaxation: Relaxation, tolls: Array) -> tuple[Hourly, Hourly, C
     rise, fall = (jnp.where(opening & ~ramps.known, 0, toll) for toll in tolls[:2])
     held = tolls[2:].sum(0)
     next_rise, next_fall = (jnp.pad(toll[1:], ((0, 1), (0, 0))) for toll in (rise, fall))
-    middle = opening * fall * (ramps.before - ramps.down) - (rise + held) * ramps.up - next_fall * ramps.down
+    middle = opening * (fall * (ramps.before - ramps.down) - rise * ramps.before)
+    middle -= (rise + held) * ramps.up + next_fall * ramps.down
     start, stop = rise * (ramps.up - ramps.first), next_fall * (ramps.down - ramps.last)
     terms = (
         rise - fall - next_rise + next_fall,
         relaxation.ramps.deliverable * rise + held,
         jnp.stack([middle, middle + start, middle + stop, middle + start + stop]),
-        -(rise[:1] * ramps.before)[0],
     )
     unramped = len(relaxation.copies) - tolls.shape[2]
     return jax.tree.map(lambda x: jnp.pad(x, [(0, 0)] * (x.ndim - 1) + [(0, unramped)]), terms)
@@ -63,11 +63,11 @@ def _rounded_plus(value: Array, width: Array) -> Array:
     return held * value - jax.lax.stop_gradient(inside**2 / (2 * width))
 
 
-def _respond(relaxation: Relaxation, multipliers: Multipliers, temperature: Array) -> tuple[Costs, Array, Hourly]:
-    """At each unit's best output and reserve: its net cost in each mode, its constant, and its mid-run level."""
-    on_output, on_reserve, on_mode, constant = _ramp_terms(relaxation, multipliers.tolls)
+def _respond(relaxation: Relaxation, multipliers: Multipliers, temperature: Array) -> tuple[Costs, Hourly]:
+    """At each unit's best output and reserve: its net cost in each mode, and its mid-run level."""
+    on_output, on_reserve, on_mode = _ramp_terms(relaxation, multipliers.tolls)
     price = (multipliers.energy + multipliers.reserve)[:, None]
-    holding = _rounded_plus(multipliers.reserve[:, None] - on_reserve, temperature)
+    holding = _rounded_plus(multipliers.reserve[:, None] - on_reserve, temperature) * relaxation.holds_reserve[None]
     unit, slot, width, slope, curvature = relaxation.pieces
     width, slope, curvature = width[:, None], slope[:, None], curvature[:, None] + temperature / (2 * width[:, None])
     margin = (price - on_output - holding).T[unit] - slope + temperature / 2
@@ -79,12 +79,12 @@ def _respond(relaxation: Relaxation, multipliers: Multipliers, temperature: Arra
 
     base = relaxation.base_cost[None] - price * relaxation.p_min[None]
     fixed = base[None] + on_mode - holding[None] * relaxation.top[:, None]
-    return by_mode((curvature * amount - margin) * amount) + fixed, constant, by_mode(amount)[0]
+    return by_mode((curvature * amount - margin) * amount) + fixed, by_mode(amount)[0]
 
 
 def levels(relaxation: Relaxation, multipliers: Multipliers, temperature: Array) -> Hourly:
     """The MW above p_min that each unit would give in the middle of a run."""
-    return _respond(relaxation, multipliers, temperature)[2]
+    return _respond(relaxation, multipliers, temperature)[1]
 
 
 def dual(relaxation: Relaxation, load: Load, multipliers: Multipliers, temperature: Array) -> tuple[Array, Hourly]:
@@ -92,10 +92,10 @@ def dual(relaxation: Relaxation, load: Load, multipliers: Multipliers, temperatu
 
     `temperature` is a share of the typical price; a unit's own is that times its size.
     """
-    costs, constant, *_ = _respond(relaxation, multipliers, temperature)
+    costs, _ = _respond(relaxation, multipliers, temperature)
     fixed = jax.lax.stop_gradient(costs)
     value, chance = self_schedule(relaxation.timing, fixed, temperature * relaxation.size)
-    value += constant + (chance * (costs - fixed)).sum((0, 1))  # adds zero, with the soft minimum's gradient
+    value += (chance * (costs - fixed)).sum((0, 1))  # adds zero, with the soft minimum's gradient
     price = multipliers.energy + multipliers.reserve
     renewables = (jnp.asarray(load.most_thermal) - load.least_thermal) * _rounded_plus(price, temperature)
     system = price * load.most_thermal - renewables + multipliers.reserve * load.reserve

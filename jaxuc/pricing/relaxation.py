@@ -7,7 +7,15 @@ from jaxtyping import Bool, Float, Int
 
 from jaxuc.model.costs import fuel_cost, start_cost
 from jaxuc.model.fleet import Fleet
-from jaxuc.model.limits import first_hour_level, forced, initial_level, last_hour_level, ramp_limits, usable_span
+from jaxuc.model.limits import (
+    first_hour_level,
+    forced,
+    initial_level,
+    last_hour_level,
+    last_hour_top,
+    ramp_limits,
+    usable_span,
+)
 from jaxuc.pricing.schedules import NEVER, Timing
 
 
@@ -44,6 +52,7 @@ class Relaxation(NamedTuple):
     ramps: Ramps
     slot: Int[np.ndarray, "mode unit"]
     top: Float[np.ndarray, "mode unit"]
+    holds_reserve: Float[np.ndarray, " unit"]
     base_cost: Float[np.ndarray, " unit"]
     p_min: Float[np.ndarray, " unit"]
     size: Float[np.ndarray, " unit"]
@@ -52,7 +61,9 @@ class Relaxation(NamedTuple):
 
 def _timing(fleet: Fleet, hours: int, price: float) -> Timing:
     unit, boundary = np.arange(len(fleet)), np.arange(hours + 1)[:, None]
-    must_on = np.vstack([forced(fleet, hours)[0], np.ones(len(fleet), bool)])
+    must_on, must_off = forced(fleet, hours)
+    must_on = np.vstack([must_on, np.ones(len(fleet), bool)])
+    stops_late = ~fleet.never_stops & ~must_off[0]
 
     def starting(hours_off: np.ndarray, allowed: np.ndarray) -> Float[np.ndarray, "..."]:
         return np.where(allowed & (hours_off >= fleet.min_down), start_cost(fleet, unit, hours_off) / price, NEVER)
@@ -61,12 +72,13 @@ def _timing(fleet: Fleet, hours: int, price: float) -> Timing:
     return Timing._make(
         (
             starting(boundary - fleet.initial_status, ~fleet.initially_on & (~fleet.must_run | (boundary == 0))),
-            np.where(fleet.initially_on & ~must_on, 0.0, NEVER),
+            np.where(fleet.initially_on & ~must_on & (stops_late | (boundary == 0)), 0.0, NEVER),
             np.where(must_on, NEVER, 0.0),
             starting(np.arange(longest, 0, -1)[:, None], ~fleet.must_run),
             np.where(fleet.initially_on | fleet.must_run, NEVER, 0.0),
-            np.where(fleet.initially_on, 0.0, NEVER),
-            fleet.min_up,
+            np.where(fleet.initially_on & ~(must_off & ~must_on[:1])[0], 0.0, NEVER),
+            np.where(fleet.never_stops, hours + 1, fleet.min_up),
+            fleet.initially_on,
         )
     )
 
@@ -83,7 +95,7 @@ def relax(fleet: Fleet, rule: str, hours: int, price: float) -> tuple[Relaxation
     ceiling = np.stack([fleet.span, first, last, np.minimum(first, last)])
     top = np.tile(fleet.span, (4, 1))
     if rule == "deliverable":
-        stopping = fleet.shutdown_limit - fleet.p_min
+        stopping = last_hour_top(fleet)
         top = np.stack([fleet.span, first, stopping, np.minimum(first, stopping)])
 
     keys = np.where(ceiling > 0, np.arange(len(fleet)) + 1j * ceiling, -1).ravel()
@@ -113,6 +125,7 @@ def relax(fleet: Fleet, rule: str, hours: int, price: float) -> tuple[Relaxation
         ramps,
         slot[:-1].reshape(4, -1),
         top,
+        1.0 * fleet.holds_reserve,
         base_cost,
         fleet.p_min,
         size,

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Float, Int
+from jaxtyping import Array, Bool, Float, Int
 
 NEVER = 1e15
 """The cost of what is not allowed."""
@@ -33,6 +33,7 @@ class Timing(NamedTuple):
     idle: Float[Array, " unit"]
     busy: Float[Array, " unit"]
     min_up: Int[Array, " unit"]
+    initially_on: Bool[Array, " unit"]
 
 
 def _soft_min(values: Float[Array, "option unit"], temperature: Float[Array, " unit"]) -> Float[Array, " unit"]:
@@ -108,5 +109,5 @@ def self_schedule(
 
     starts, stops = chance(to_start + from_start)[:-1], chance(to_stop + from_stop)
     single = jnp.where(timing.min_up[None] > 1, 0, chance(to_start[:-1] + costs[3] + from_stop[1:]))
-    on = (timing.busy == 0)[None] + jnp.cumsum(starts - stops[:-1], 0)
+    on = timing.initially_on[None] + jnp.cumsum(starts - stops[:-1], 0)
     return value, jnp.stack([on - starts - stops[1:] + single, starts - single, stops[1:] - single, single])
