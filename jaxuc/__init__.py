@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import Any
 
 from jaxuc.formats.case import from_pypsa, read_case
+from jaxuc.formats.case_writing import write_case
 from jaxuc.formats.config import read_config, write_config
 from jaxuc.formats.kazarlis import kazarlis
 from jaxuc.formats.loads import read_load
@@ -41,6 +42,7 @@ __all__ = [
     "solve",
     "study",
     "to_pypsa",
+    "write_case",
     "write_config",
     "write_report",
     "write_solution",

@@ -82,7 +82,8 @@ def read_problem(
                 document = {**document, "demand": first}
             elif places:
                 raise InputError("a table of units has no demand; give it with --load (in Python, demand=)")
-        return replace(build_case(document, places), notes=tuple(findings.notes))
+        case = build_case(document, places)
+        return replace(case, notes=(*case.notes, *findings.notes))
 
     if isinstance(source, Case):
         return source, load

@@ -15,7 +15,10 @@ from jaxuc.formats.values import as_list, as_mapping, as_name, as_number, as_ser
 from jaxuc.model.case import RESERVE_RULES, Case, Renewables
 from jaxuc.model.errors import InputError, InputWarning, located, unknown
 
-_KEYS = ("demand", "units", "reserve", "reserve_fraction", "reserve_rule", "renewables", "source", "format_version")
+_KEYS = (
+    *("demand", "units", "reserve", "reserve_fraction", "reserve_rule", "renewables"),
+    *("source", "notes", "format_version"),
+)
 _NAMES_SHOWN = 10
 
 _Built = TypeVar("_Built")
@@ -31,7 +34,8 @@ def build_case(mapping: Any, places: Sequence[str] = ()) -> Case:
     """Check every key and fill in the defaults. `places` say where each unit stands in its file."""
     check_version(as_mapping(mapping, "the case").get("format_version"), CASE_VERSION)
     given = given_keys(mapping, _KEYS, required=("demand", "units"))
-    refuse_together(given, "reserve", "reserve_fraction")
+    if given.get("format_version", 1) == 1:  # from version 2 on, the two add up
+        refuse_together(given, "reserve", "reserve_fraction")
     lists = {key: as_list(given.get(key, []), key) for key in ("demand", "units", "renewables")}
     hours = len(lists["demand"])
     check_size(len(lists["units"]) + len(lists["renewables"]), hours)
@@ -48,12 +52,15 @@ def build_case(mapping: Any, places: Sequence[str] = ()) -> Case:
         raise unknown("reserve_rule", rule, RESERVE_RULES)
     if not isinstance(source, str):
         raise InputError(f"source is {shown(source)}, but must be text")
+    notes = tuple(as_list(given.get("notes", []), "notes"))
+    if not all(isinstance(note, str) for note in notes):
+        raise InputError(f"notes is {shown(given['notes'])}, but must be a list of texts")
     fraction = as_number(given.get("reserve_fraction", 0), "reserve_fraction")
     if fraction > 1:
         raise InputError(f"reserve_fraction is {shown(fraction)}, but must be from 0 to 1 (0.1 means 10 %)")
     reserve = as_series(given.get("reserve", 0), "reserve", hours)
     _warn_of_dips(units)
-    return Case(build_fleet(units), demand, reserve, _stack(plants, hours), fraction, rule, source)
+    return Case(build_fleet(units), demand, reserve, _stack(plants, hours), fraction, rule, source, notes)
 
 
 def _build_each(

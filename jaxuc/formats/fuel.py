@@ -1,6 +1,7 @@
 """A unit's fuel cost, from its coefficients or its cost curve."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -13,6 +14,8 @@ from jaxuc.model.fleet import TOLERANCE_MW
 _ROUNDING = 1e-4  # of the curve's largest cost: how far above convex a rounded point may lie
 _NOISE = 1e-14  # of the same: floating-point error, not worth a warning
 _END_ROUNDING = 1e-6  # of p_max: how far, beyond the MW tolerance, a curve's end may miss its limit
+_SHORT_DIGITS = 13  # significant digits that recover a cost as it was typed
+_NUDGES = (0, 1, -1, 2, -2, 3, -3, 4, -4)  # in last places: the error of working a cost back from its slope
 
 _Points = list[tuple[float, float]]
 
@@ -36,6 +39,31 @@ def build_fuel(unit: Mapping[str, Any], p_min: float, p_max: float) -> Fuel:
         raise InputError("the fuel cost is missing; give b (with a and c if any) or cost_curve")
     a, b = (as_number(unit.get(key, 0), key, signed=True) for key in "ab")
     return Fuel(a, b, as_number(unit.get("c", 0), "c"))
+
+
+def curve_through(
+    a: float, b: float, kinks: Sequence[tuple[float, float]], p_min: float, p_max: float
+) -> list[list[float]]:
+    """[MW, cost] points from which `build_fuel` gets these coefficients back: to the last bit, where any do."""
+    powers = [p_min, *(power for power, _ in kinks), p_max]
+    slopes = [b, *(slope for _, slope in kinks)]
+    curves = []
+    for first in _near(a + b * p_min):
+        points, misses = [(p_min, first)], int(first - b * p_min != a)
+        for power, slope in zip(powers[1:], slopes):
+            estimate = points[-1][1] + slope * (power - points[-1][0])
+            exact = [cost for cost in _near(estimate) if _slope(points[-1], (power, cost)) == slope]
+            points.append((power, exact[0] if exact else estimate))
+            misses += not exact
+        curves.append((misses, points))
+        if not misses:
+            break
+    return [list(point) for point in min(curves, key=lambda curve: curve[0])[1]]
+
+
+def _near(cost: float) -> list[float]:
+    """The costs that may have been rounded to this one, the shortest first."""
+    return [float(f"{cost:.{_SHORT_DIGITS}g}"), *(cost + nudge * math.ulp(cost) for nudge in _NUDGES)]
 
 
 def _points(curve: Any, p_min: float, p_max: float) -> _Points:

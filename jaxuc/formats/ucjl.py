@@ -7,7 +7,8 @@ import numpy as np
 from jaxtyping import Float
 
 from jaxuc.formats.limits import check_size
-from jaxuc.formats.ucjl_generators import restate_generator
+from jaxuc.formats.ucjl_generators import Reading, restate_generator
+from jaxuc.formats.ucjl_repairs import Repairs
 from jaxuc.formats.unmodelled import Findings
 from jaxuc.formats.values import as_mapping, as_number, as_series, checked_record, shown
 from jaxuc.model.errors import InputError, located
@@ -23,6 +24,7 @@ _STEP, _BALANCE_PENALTY, _RESERVE_PENALTY = (
 )
 _PARAMETERS = (*_HORIZONS, _STEP, _BALANCE_PENALTY, "Version", "Scenario name", "Scenario weight")
 _OLD_RESERVE, _OLD_PENALTY = "Spinning (MW)", "Reserve shortfall penalty ($/MW)"
+_HARD = -1  # the shortfall penalty of a reserve that must be met
 
 
 def is_ucjl(document: Any) -> bool:
@@ -51,15 +53,16 @@ def restate_ucjl(document: Mapping[str, Any], findings: Findings) -> dict[str, A
         with located(f"bus {shown(name)}"):
             demand += as_series(checked_record(bus, ("Load (MW)",))["Load (MW)"], "Load (MW)", hours, signed=True)
     reserves = _reserves(parts.get("Reserves", {}), hours, is_old, findings)
-    needed = {name for name, amount in reserves.items() if amount.any()}
+    reading = Reading(hours, is_old, reserves, findings, Repairs())
     case: dict[str, Any] = {"units": [], "renewables": []}
     for name, generator in parts["Generators"].items():
         with located(f"generator {shown(name)}"):
-            kind, entry = restate_generator(name, generator, hours, needed, is_old, findings)
+            kind, entry = restate_generator(name, generator, reading)
             if not isinstance(generator["Bus"], str) or generator["Bus"] not in parts["Buses"]:
                 raise InputError(f"its Bus {shown(generator['Bus'])} is not in Buses")
         case[kind].append(entry)
     findings.refuse()
+    reading.repairs.warn()
     reserve, source = sum(reserves.values(), np.zeros(hours)), str(document.get("SOURCE", ""))
     return {**case, "demand": demand, "reserve": reserve, "reserve_rule": "deliverable", "source": source}
 
@@ -85,18 +88,18 @@ def _parameters(parameters: Mapping[str, Any], findings: Findings) -> tuple[int,
 def _reserves(
     section: Mapping[str, Any], hours: int, is_old: bool, findings: Findings
 ) -> dict[str, Float[np.ndarray, " hour"]]:
-    """MW of each spinning reserve."""
+    """MW of each reserve."""
     if is_old:
         with located("Reserves"):
             return {key: as_series(mw, key, hours) for key, mw in checked_record(section, (), (_OLD_RESERVE,)).items()}
     amounts = {}
-    for name, reserve in section.items():
+    for name, record in section.items():
         with located(f"reserve {shown(name)}"):
-            checked_record(reserve, ("Type", "Amount (MW)"), (_RESERVE_PENALTY,))
+            reserve = checked_record(record, ("Type", "Amount (MW)"), (_RESERVE_PENALTY,))
             if str(reserve["Type"]).lower() != "spinning":
                 findings.add(f"reserves of type {shown(reserve['Type'])}", name)
-                continue
             amounts[name] = as_series(reserve["Amount (MW)"], "Amount (MW)", hours)
-        if _RESERVE_PENALTY in reserve:
+            is_soft = as_number(reserve.get(_RESERVE_PENALTY, _HARD), _RESERVE_PENALTY, signed=True) >= 0
+        if is_soft:
             findings.notes.append(f"{_RESERVE_PENALTY} of {shown(name)} was not used: the reserve must be met in full")
     return amounts

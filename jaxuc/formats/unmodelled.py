@@ -43,7 +43,7 @@ class Findings:
     def add_network(self, feature: str, *names: str) -> None:
         """Record a part of the network, which a copper plate sets aside."""
         if self._copper_plate:
-            self.notes.append(f"copper plate: ignored {_listed(feature, list(names))}")
+            self.notes.append(f"copper plate: ignored {listed(feature, list(names))}")
         else:
             self.add(feature, *names)
             self._advice = ". --copper-plate (in Python, copper_plate=True) ignores the network"
@@ -57,10 +57,11 @@ class Findings:
     def refuse(self) -> None:
         """Raise if anything was found."""
         if self._found:
-            features = "; ".join(_listed(*entry) for entry in self._found.items())
+            features = "; ".join(listed(*entry) for entry in self._found.items())
             raise InputError(f"jaxuc does not model {features}{self._advice}")
 
 
-def _listed(feature: str, names: list[str]) -> str:
+def listed(feature: str, names: list[str]) -> str:
+    """A feature and the first few who use it, for a message."""
     more = f" and {len(names) - _NAMES_SHOWN:,} more" if len(names) > _NAMES_SHOWN else ""
     return f"{feature} ({', '.join(map(repr, names[:_NAMES_SHOWN]))}{more})" if names else feature

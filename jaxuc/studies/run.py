@@ -1,10 +1,8 @@
 """Running a study, or resuming one."""
 
-import hashlib
-import json
 import math
 import os
-from dataclasses import asdict, fields
+from dataclasses import asdict
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -18,6 +16,7 @@ from jaxuc.model.case import checked_commitment, pose
 from jaxuc.model.errors import InputError
 from jaxuc.studies import chunks
 from jaxuc.studies.cluster import connected, solve_remotely
+from jaxuc.studies.identity import inputs_digest
 from jaxuc.studies.results import Study, read_study
 from jaxuc.studies.sampling import ForecastErrors
 
@@ -91,23 +90,7 @@ def study(
 
 
 def _manifest(job: chunks.Job, count: int, loads: Float[np.ndarray, "scenario hour"] | None) -> dict[str, Any]:
-    case, digest = job.case, hashlib.sha256()
-    digest.update(
-        json.dumps([case.unit_names, case.renewables.names, case.reserve_rule, case.reserve_fraction]).encode()
-    )
-    arrays = [getattr(case.fleet, field.name) for field in fields(case.fleet) if field.name != "names"]
-    for array in (
-        *arrays,
-        case.demand,
-        case.reserve,
-        case.renewables.p_min,
-        case.renewables.p_max,
-        job.commitment,
-        loads,
-    ):
-        values = np.ascontiguousarray([] if array is None else array, "<f8")
-        digest.update(str(values.shape).encode())
-        digest.update(values.reshape(-1).data)
+    case = job.case
     return {
         "jaxuc_version": version("jaxuc"),
         "scenarios": count,
@@ -116,7 +99,7 @@ def _manifest(job: chunks.Job, count: int, loads: Float[np.ndarray, "scenario ho
         "config": asdict(job.config),
         "fixed_commitment": job.commitment is not None,
         "schedules": job.schedules,
-        "inputs_sha256": digest.hexdigest(),
+        "inputs_sha256": inputs_digest(case, job.commitment, loads),
         "hours": case.hours,
         "unit_names": case.unit_names,
         "notes": case.notes,
