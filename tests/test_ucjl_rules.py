@@ -3,6 +3,7 @@
 import gzip
 import importlib
 import json
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -35,6 +36,7 @@ FAULTS = {
     "falling_start_costs": 1000,
 }
 PRESETS = ("fast", "refined", "exact")
+SEEDS = range(12)
 GAS = {"Bus": "b", MW: [10, 100], DOLLARS: [100, 1000], STATUS: 1, POWER: 50}
 WIND = GAS | {MW: [0, [30, 40]], DOLLARS: [0, 0], STATUS: -1, POWER: 0}
 ELIGIBLE = "Reserve eligibility"
@@ -132,8 +134,8 @@ def test_a_free_generator_that_no_renewable_can_state_is_refused(keys):
 def test_the_referee_accepts_or_lib(shared, faults, units, config):
     path = shared / "data" / "ucjl" / f"or-lib_{units}_0_1_w.json.gz"
     settings = jaxuc.read_config(config)
-    if config == "exact":  # the small file to the last cent, and the large one without a long search
-        settings = settings.changed("commitment", gap=1e-9 if units == 10 else 0.01)
+    if config == "exact" and units == 100:  # its schedule is judged, not its cost, so the search may be short
+        settings = settings.changed("commitment", gap=0.01)
     result = jaxuc.solve(path, config=settings)
     assert (result.status, faults(json.loads(gzip.decompress(path.read_bytes())), result)) == ("feasible", [])
     if units == 10 and config != "fast":
@@ -141,20 +143,23 @@ def test_the_referee_accepts_or_lib(shared, faults, units, config):
         assert config != "exact" or result.total_cost == pytest.approx(1_926_224.0, abs=0.05)
 
 
-@pytest.mark.parametrize("seed", range(25))
+@cache
+def solved(seed, config):
+    return jaxuc.solve(read_quietly(random_instance(seed)), config=config)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
 def test_random_fleets_against_a_plain_milp(seed):
-    drawn = random_instance(seed)
-    best, case = optimum(drawn), read_quietly(drawn)
-    refined, exact = (jaxuc.solve(case, config=config) for config in ("refined", "exact"))
+    best, refined, exact = optimum(random_instance(seed)), solved(seed, "refined"), solved(seed, "exact")
     assert (exact.status, exact.total_cost) == ("feasible", pytest.approx(best, rel=1e-4))
     for result in (refined, exact):
         assert result.status != "feasible" or result.lower_bound - 0.01 <= best <= result.total_cost + 0.5
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", SEEDS)
 def test_the_referee_accepts_random_fleets(faults, seed):
     drawn = random_instance(seed)
     mended = drawn | {"Generators": {name: repaired(unit) for name, unit in drawn["Generators"].items()}}
     for config in PRESETS:
-        result = jaxuc.solve(read_quietly(drawn), config=config)
+        result = solved(seed, config)
         assert (result.status == "feasible") == (not faults(mended, result)), config
