@@ -8,7 +8,7 @@ from jaxuc.formats.case_writing import write_case
 from jaxuc.formats.config import read_config, write_config
 from jaxuc.formats.kazarlis import kazarlis
 from jaxuc.formats.loads import read_load
-from jaxuc.formats.pypsa_results import to_pypsa
+from jaxuc.formats.pypsa.results import to_pypsa
 from jaxuc.formats.solution import read_solution, write_solution
 from jaxuc.model.case import Case
 from jaxuc.model.config import Config

@@ -39,7 +39,7 @@ def imported(path):
 @pytest.mark.parametrize("part", MAY_IMPORT)
 def test_imports_point_one_way(part):
     place = ROOT / "jaxuc" / part
-    paths = [place] if place.is_file() else list(place.glob("*.py"))
+    paths = [place] if place.is_file() else list(place.rglob("*.py"))
     assert paths
     assert {name for path in paths for name in imported(path)} <= MAY_IMPORT[part] | {part}
 

@@ -17,8 +17,8 @@ from jaxuc.formats.documents import read_document
 from jaxuc.formats.limits import check_size
 from jaxuc.formats.loads import as_load, read_load
 from jaxuc.formats.pglib import is_pglib, restate_pglib
-from jaxuc.formats.pypsa_case import pypsa_case
-from jaxuc.formats.pypsa_tables import is_network
+from jaxuc.formats.pypsa.case import pypsa_case
+from jaxuc.formats.pypsa.live import is_network
 from jaxuc.formats.sheets import WORKBOOKS, frame_table, has_load_sheet, is_pandas, read_rows
 from jaxuc.formats.text import content_suffix
 from jaxuc.formats.ucjl import is_ucjl, restate_ucjl

@@ -50,15 +50,18 @@ class Column(NamedTuple):
         return f"line {self.lines[row]}, column {repr(self.header) if self.header else self.number}"
 
 
-def read_table(path: Path, comments: bool = False) -> Table:
-    """Split a text file into cells, without its `comments` if it may have any. Errors do not name the file."""
+def read_table(path: Path, comments: bool = False, header_first: bool = False) -> Table:
+    """Split a text file into cells, without its `comments` if it may have any. Errors do not name the file.
+
+    With `header_first`, the file can have no title, so its first line shows the separator.
+    """
     whole = read_text(path)
     bare = _COMMENT.sub("", whole)
     text = bare if comments else whole
     if declared := _DECLARED.match(text):
         text, delimiter = text[declared.end() :], declared[1]
     else:
-        delimiter = _detect_delimiter(bare)
+        delimiter = _header_delimiter(text) if header_first else _detect_delimiter(bare)
     return Table(list(_rows(text, delimiter)), delimiter)
 
 
@@ -116,10 +119,22 @@ def _swallows_rows(cell: str, delimiter: str, width: int) -> bool:
     return _END in below or (bool(delimiter) and below.count(delimiter) >= max(width - 1, 1))
 
 
+def _sample(text: str) -> tuple[list[str], list[str]]:
+    """The first lines that are not blank: as they are, and without what they quote."""
+    sample = list(islice(filter(str.strip, io.StringIO(text)), _SAMPLE_ROWS))
+    return sample, [re.sub(r'"[^"]*"', "", line) for line in sample]
+
+
+def _header_delimiter(text: str) -> str:
+    """The header's separator. Of several, the one that splits most lines as it does the header, or else a comma."""
+    _, bare = _sample(text)
+    found = [delimiter for delimiter in reversed(_DELIMITERS) if bare and delimiter in bare[0]]
+    return max(found, key=lambda mark: sum(line.count(mark) == bare[0].count(mark) for line in bare), default=",")
+
+
 def _detect_delimiter(text: str) -> str:
     """The first separator that splits most rows. Spaces count only between plain numbers."""
-    sample = list(islice(filter(str.strip, io.StringIO(text)), _SAMPLE_ROWS))
-    bare = [re.sub(r'"[^"]*"', "", line) for line in sample]
+    sample, bare = _sample(text)
     counts = Counter(delimiter for line in bare for delimiter in _DELIMITERS if delimiter in line)
     for delimiter in _DELIMITERS:
         is_stray = counts[delimiter] < counts[","] > len(sample) / 2 and not all(delimiter in x for x in bare[-2:])

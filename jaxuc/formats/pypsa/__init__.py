@@ -1,0 +1,1 @@
+"""PyPSA networks, in and out. Nothing here imports PyPSA."""

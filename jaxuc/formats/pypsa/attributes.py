@@ -1,0 +1,174 @@
+"""What jaxuc does with each input attribute of each PyPSA component: reads it, ignores it or refuses it.
+
+Both readers keep only what this table reads or refuses. To model something new, turn its entry into `Read`.
+"""
+
+import re
+from collections.abc import Mapping
+from math import inf, nan
+from typing import NamedTuple
+
+
+class Read(NamedTuple):
+    """Goes into the case. With `curve`, so does a piecewise value, which is otherwise refused."""
+
+    default: float | str
+    curve: bool = False
+
+
+class Ignored(NamedTuple):
+    """Cannot change the optimum of a network that jaxuc accepts."""
+
+    reason: str
+
+
+class Refused(NamedTuple):
+    """Asks for `feature` when off its default, if the component has the flag `only_if`, or none is named."""
+
+    default: float | str
+    feature: str
+    only_if: str = ""
+
+
+Attribute = Read | Ignored | Refused
+
+
+class Component(NamedTuple):
+    """With `refused`, one that is active asks for that feature, so its other attributes need no entry."""
+
+    attributes: Mapping[str, Attribute]
+    refused: str = ""
+
+
+def _ignored(reason: str, keys: str) -> dict[str, Attribute]:
+    return dict.fromkeys(keys.split(), Ignored(reason))
+
+
+_LABEL = "only describes the component"
+_POWER_FLOW = "used by PyPSA's power flow, not by its optimisation"
+_EXPANSION = "applies only to capacity expansion or to investment periods, which are refused"
+_EMISSIONS = "applies only to global constraints, which are refused"
+_GRID = "part of the grid, which is refused unless a copper plate sets it aside"
+
+_ACTIVE = {"active": Read(True)}
+_INVESTMENT = "capital_cost overnight_cost discount_rate fom_cost build_year lifetime"
+_MAINTENANCE = "maintenance_duration maintenance_pu maintenance_events"
+_STATUS = "min_up_time min_down_time up_time_before down_time_before"
+_RAMPS = "ramp_limit_up ramp_limit_down ramp_limit_start_up ramp_limit_shut_down"
+_BRANCH = (
+    f"bus0 bus1 type x r g b num_parallel v_ang_min v_ang_max s_max_pu {_INVESTMENT} "
+    "s_nom s_nom_mod s_nom_extendable s_nom_min s_nom_max s_nom_set"
+)
+
+_BUSES = {
+    "carrier": Read("AC"),
+    **_ignored(_LABEL, "type x y unit location"),
+    **_ignored(_GRID, "v_nom"),
+    **_ignored(_POWER_FLOW, "v_mag_pu_set v_mag_pu_min v_mag_pu_max"),
+}
+_GENERATORS = {
+    **_ACTIVE,
+    "bus": Read(""),
+    "carrier": Read(""),
+    "sign": Read(1),
+    "p_nom": Read(0),
+    "p_min_pu": Read(0),
+    "p_max_pu": Read(1),
+    "p_set": Read(nan),
+    "p_init": Read(nan),
+    "marginal_cost": Read(0, curve=True),
+    "marginal_cost_quadratic": Read(0),
+    "committable": Read(False),
+    "stand_by_cost": Read(0),
+    "start_up_cost": Read(0),
+    "min_up_time": Read(0),
+    "min_down_time": Read(0),
+    "up_time_before": Read(1),
+    "down_time_before": Read(0),
+    **dict.fromkeys(_RAMPS.split(), Read(nan)),
+    "shut_down_cost": Refused(0, "shut-down costs", only_if="committable"),
+    "p_nom_mod": Refused(0, "modular units", only_if="committable"),
+    "p_nom_extendable": Refused(False, "capacity expansion"),
+    "maintainable": Refused(False, "maintenance scheduling"),
+    "e_sum_min": Refused(-inf, "energy limits"),
+    "e_sum_max": Refused(inf, "energy limits"),
+    **_ignored(_LABEL, "type"),
+    **_ignored(_POWER_FLOW, "control q_set"),
+    **_ignored(_EXPANSION, f"p_nom_min p_nom_max p_nom_set {_INVESTMENT}"),
+    **_ignored(_EMISSIONS, "efficiency"),
+    **_ignored("applies only to a maintainable generator, which is refused", _MAINTENANCE),
+    **_ignored("used only to cluster a network", "weight"),
+}
+_LOADS = {
+    **_ACTIVE,
+    "bus": Read(""),
+    "p_set": Read(0),
+    "sign": Read(-1),
+    **_ignored(_LABEL, "carrier type"),
+    **_ignored(_POWER_FLOW, "q_set"),
+}
+# A closing # stands for the number of any port beyond the first two.
+_LINKS = {
+    **_ACTIVE,
+    "bus0": Read(""),
+    "bus1": Read(""),
+    "bus#": Refused("", "links with more than two ports"),
+    "efficiency": Refused(1, "links that convert or lose energy"),
+    "marginal_cost": Refused(0, "links that charge for energy"),
+    "marginal_cost_quadratic": Refused(0, "links that charge for energy"),
+    "delay": Refused(0, "links that delay energy"),
+    "committable": Refused(False, "links with a status"),
+    **_ignored(_LABEL, "type carrier"),
+    **_ignored("applies only to a further port, which is refused", "efficiency# delay# cyclic_delay#"),
+    **_ignored("applies only with a delay, which is refused", "cyclic_delay"),
+    **_ignored("applies only with a status, which is refused", f"stand_by_cost start_up_cost shut_down_cost {_STATUS}"),
+    **_ignored(_GRID, f"p_nom p_nom_mod p_nom_extendable p_nom_min p_nom_max p_nom_set {_INVESTMENT}"),
+    **_ignored(_GRID, f"p_set p_init p_min_pu p_max_pu length terrain_factor maintainable {_MAINTENANCE} {_RAMPS}"),
+}
+_LINES = {**_ACTIVE, **_ignored(_GRID, f"{_BRANCH} length carrier terrain_factor")}
+_TRANSFORMERS = {
+    **_ACTIVE,
+    **_ignored(_GRID, f"{_BRANCH} model tap_ratio tap_side tap_position phase_shift phase_shift_min phase_shift_max"),
+}
+_LINE_TYPES = _ignored(_GRID, "f_nom r_per_length x_per_length c_per_length i_nom mounting cross_section references")
+_TRANSFORMER_TYPES = {
+    **_ignored(_GRID, "f_nom s_nom v_nom_0 v_nom_1 vsc vscr pfe i0 phase_shift references"),
+    **_ignored(_GRID, "tap_side tap_neutral tap_min tap_max tap_step"),
+}
+_CARRIERS = {
+    **_ignored(_LABEL, "color nice_name"),
+    **_ignored(_EMISSIONS, "co2_emissions"),
+    **_ignored(_EXPANSION, "max_growth max_relative_growth"),
+}
+
+COMPONENTS = {
+    "buses": Component(_BUSES),
+    "generators": Component(_GENERATORS),
+    "loads": Component(_LOADS),
+    "links": Component(_LINKS),
+    "lines": Component(_LINES),
+    "transformers": Component(_TRANSFORMERS),
+    "line_types": Component(_LINE_TYPES),
+    "transformer_types": Component(_TRANSFORMER_TYPES),
+    "carriers": Component(_CARRIERS),
+    "shunt_impedances": Component(_ignored(_POWER_FLOW, "bus g b sign active")),
+    "shapes": Component(_ignored(_LABEL, "geometry component idx type")),
+    "sub_networks": Component({}),
+    "storage_units": Component(_ACTIVE, refused="storage units"),
+    "stores": Component(_ACTIVE, refused="storage in stores"),
+    "processes": Component(_ACTIVE, refused="processes"),
+    "global_constraints": Component({}, refused="global constraints"),
+}
+"""By the name of the component's list, which is also that of its CSV file."""
+
+
+def attribute(kind: str, key: str) -> Attribute | None:
+    """The table's entry, if it has one."""
+    known = COMPONENTS[kind].attributes if kind in COMPONENTS else {}
+    return known.get(key, known.get(re.sub(r"(?<=\D)([2-9]|[1-9]\d+)$", "#", key)))
+
+
+def defaults(kind: str) -> dict[str, float | str]:
+    """The default of each attribute that is read or refused, further ports aside."""
+    known = COMPONENTS[kind].attributes if kind in COMPONENTS else {}
+    return {key: entry.default for key, entry in known.items() if not isinstance(entry, Ignored) and "#" not in key}

@@ -1,0 +1,89 @@
+"""A network as plain tables, whether it was live or in a folder, and its active components as rows."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+from jaxtyping import Float
+
+from jaxuc.formats.limits import check_size
+from jaxuc.formats.pypsa.attributes import COMPONENTS, Read, Refused, attribute, defaults
+from jaxuc.formats.unmodelled import Findings
+from jaxuc.formats.values import shown
+from jaxuc.model.errors import InputError
+
+_NEVER_HOURLY = ("active", "p_nom", "committable", "sign", "p_init")
+
+Row = dict[str, Any]
+"""One component's attributes. Each is a single value, an array where it varies by hour, or a `Curve`."""
+
+
+class Curve(NamedTuple):
+    """The breakpoints of a piecewise attribute."""
+
+    x: Float[np.ndarray, " point"]
+    y: Float[np.ndarray, " point"]
+
+    @classmethod
+    def from_padded(cls, x: Float[np.ndarray, " row"], y: Float[np.ndarray, " row"]) -> "Curve":
+        """Without the NaNs that fill a short curve up to the longest in its table."""
+        given = ~np.isnan(x + y)
+        return cls(x[given], y[given])
+
+
+@dataclass(frozen=True)
+class Tables:
+    """`static` has each component's rows by name, and `series` and `curves` each (component, attribute)'s by name.
+
+    Ignored attributes and empty cells are absent. An attribute that jaxuc does not know is present only where it is
+    off its default.
+    """
+
+    hours: int
+    static: dict[str, dict[str, Row]] = field(default_factory=dict)
+    series: dict[tuple[str, str], dict[str, Float[np.ndarray, " hour"]]] = field(default_factory=dict)
+    curves: dict[tuple[str, str], dict[str, Curve]] = field(default_factory=dict)
+
+
+def active_components(tables: Tables, findings: Findings) -> dict[str, dict[str, Row]]:
+    """Each kind of component's active rows by name, with defaults filled in. What is refused goes to `findings`."""
+    components = {kind: _active_rows(tables, kind) for kind in {**COMPONENTS, **tables.static}}
+    for kind, rows in components.items():
+        feature = COMPONENTS[kind].refused if kind in COMPONENTS else f"PyPSA's {kind}"
+        for name, row in rows.items():
+            for found in [feature] if feature else _refused_features(kind, row):
+                findings.add(found, name)
+    return components
+
+
+def _active_rows(tables: Tables, kind: str) -> dict[str, Row]:
+    absent = defaults(kind)
+    rows = {name: {**absent, **row} for name, row in tables.static.get(kind, {}).items()}
+    check_size(len(rows), tables.hours if kind in ("generators", "loads") else 1)
+    # As in PyPSA, a series overrides the static value, and a curve overrides both.
+    overrides: list[tuple[tuple[str, str], dict[str, Any]]] = [*tables.series.items(), *tables.curves.items()]
+    for (owner, key), by_name in overrides:
+        if owner != kind:
+            continue
+        if strangers := by_name.keys() - rows.keys():
+            raise InputError(f"{kind}-{key} has a column {shown(min(strangers))}, which is not one of the {kind}")
+        for name, values in by_name.items():
+            is_constant = isinstance(values, np.ndarray) and len(np.unique(values)) == 1
+            if key in _NEVER_HOURLY and not is_constant:
+                raise InputError(f"{kind}-{key} varies by hour for {shown(name)}, but must be one value")
+            rows[name][key] = values[0] if is_constant else values
+    return {name: row for name, row in rows.items() if row.get("active", True)}
+
+
+def _refused_features(kind: str, row: Row) -> list[str]:
+    features = []
+    for key, value in row.items():
+        match attribute(kind, key):
+            case None:
+                features.append(f"the attribute {key} of {kind}, which it does not know")
+            case Read(curve=False) if isinstance(value, Curve):
+                features.append(f"a piecewise {key}")
+            case Refused(default, feature, only_if) if not only_if or row[only_if]:
+                if isinstance(value, Curve) or np.any(value != default):
+                    features.append(f"{feature}, in {key}")
+    return features
