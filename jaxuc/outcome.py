@@ -3,22 +3,17 @@
 from dataclasses import replace
 
 import numpy as np
-from jaxtyping import Bool, Float
+from jaxtyping import Bool
 
 from jaxuc.model.case import Case, Scenarios
 from jaxuc.model.config import Config
-from jaxuc.model.fleet import TOLERANCE_MW
-from jaxuc.model.limits import attainable, needs
 from jaxuc.model.solution import FEASIBLE, NOT_CONVERGED, SHORTFALL, Dispatch, Solution
 from jaxuc.verify import verify
 
 UNPROVEN = "This is not proven unavoidable: the exact preset may still find a schedule."
-_PROOFS = (
-    "the load exceeds all available capacity",
-    "load plus reserve exceeds all available capacity",
-    "the reserve exceeds what all units can hold",
-    "what must run exceeds the load",
-)
+PROVEN = "A shortfall is proven:"
+PROVEN_BY_HIGHS = f"{PROVEN} HiGHS showed that no schedule meets every constraint."
+TIMED_OUT = "HiGHS found no schedule in the time allowed, and no proof that there is none."
 
 
 def conclude(
@@ -33,10 +28,9 @@ def conclude(
     feasible, faults = verdict.pop("feasible"), verdict.pop("faults")
     status = np.where(dispatched.converged, np.where(feasible, FEASIBLE, SHORTFALL), NOT_CONVERGED)
     message = np.where(status == NOT_CONVERGED, _advice(config), "").tolist()
-    if (short := np.flatnonzero(status == SHORTFALL)).size:
-        beyond = needs(scenarios.pick(short)) - attainable(case.fleet, case.reserve_rule, case.hours)[:, None]
-        for row, scenario in enumerate(short):
-            message[scenario] = _explain(faults[scenario], beyond[:, row])
+    for scenario in np.flatnonzero(status == SHORTFALL):
+        first, *others = faults[scenario]
+        message[scenario] = f"{first}{f' (and {len(others)} more)' if others else ''}. {UNPROVEN}"
     return Solution(
         status=status,
         message=np.array(message),
@@ -60,10 +54,12 @@ def cheaper(kept: Solution, found: Solution) -> Solution:
 
 
 def with_bound(solution: Solution, bound: float) -> Solution:
-    """Attach a bound to a batch of one. It gives way to a cost that dips below it by using the MW tolerance."""
-    return replace(
-        solution, lower_bound=np.where(solution.status == FEASIBLE, np.minimum(bound, solution.total_cost), bound)
-    )
+    """Attach a bound to a batch of one, or NaN if there is no feasible cost for it to bound.
+
+    It gives way to a cost that dips below it by using the MW tolerance.
+    """
+    is_meant = (solution.status == FEASIBLE) & np.isfinite(bound)
+    return replace(solution, lower_bound=np.where(is_meant, np.minimum(bound, solution.total_cost), np.nan))
 
 
 def _advice(config: Config) -> str:
@@ -73,13 +69,3 @@ def _advice(config: Config) -> str:
         "ALHN did not converge. Lower dispatch.alpha and dispatch.alpha_price or set them to auto, "
         "raise dispatch.max_iterations, or use the fast preset."
     )
-
-
-def _explain(faults: list[str], beyond: Float[np.ndarray, "4 hour"]) -> str:
-    """The first fault, and whether the shortfall is proven. `beyond` is each need less what is attainable."""
-    found = faults[0] + (f" (and {len(faults) - 1} more)" if len(faults) > 1 else "")
-    proofs = np.argwhere(beyond > 2 * TOLERANCE_MW)
-    if not proofs.size:
-        return f"{found}. {UNPROVEN}"
-    kind, hour = proofs[0]
-    return f"{found}. A shortfall is proven: in hour {hour + 1} {_PROOFS[kind]} by {beyond[kind, hour]:.3f} MW."

@@ -1,19 +1,21 @@
 """The `exact` preset: HiGHS, started from the `refined` schedule."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
 
 from jaxuc.deadline import Deadline
-from jaxuc.exact.search import search
+from jaxuc.exact.search import Found
+from jaxuc.explaining import is_refuted
 from jaxuc.model.case import Case, Scenarios
 from jaxuc.model.config import Config
-from jaxuc.model.solution import FEASIBLE, SHORTFALL, Solution, join
-from jaxuc.outcome import UNPROVEN, cheaper, with_bound
+from jaxuc.model.solution import FEASIBLE, Solution, join
+from jaxuc.outcome import PROVEN_BY_HIGHS, TIMED_OUT, UNPROVEN, cheaper, with_bound
 from jaxuc.refining import refine
+from jaxuc.runtime.progress import for_scenario, is_heard, offer
 from jaxuc.scheduling import schedule
 from jaxuc.stages import stage
+from jaxuc.supervising import supervised_search
 from jaxuc.threads import spread
 
 
@@ -23,23 +25,32 @@ def prove(case: Case, scenarios: Scenarios, config: Config, deadline: Deadline) 
 
     def closed(index: int) -> Solution:
         part = slice(index, index + 1)
-        best, summary, seconds = refined[part], refined[index], deadline.share(count - index).left
-        proven = summary.status == SHORTFALL and UNPROVEN not in summary.message
-        if proven or np.all(np.asarray(summary.gap) <= config.commitment.gap):
-            return best
-        start = (summary.commitment, summary.power) if summary.status == FEASIBLE else None
-        verdict, bound = "HiGHS found no schedule in the time allowed, and no proof that there is none.", -math.inf
-        if seconds > 0:
-            with stage("milp"):
-                limit = None if math.isinf(seconds) else seconds
-                found = search(case, scenarios.pick(index), gap=config.commitment.gap, time_limit=limit, start=start)
-            if found.commitment is not None:
-                best = cheaper(best, schedule(case, scenarios.pick(part), config, found.commitment[None]))
-            if found.infeasible:
-                verdict = "A shortfall is proven: HiGHS showed that no schedule meets every constraint."
-            else:
-                bound = found.lower_bound
-        best = replace(best, message=np.char.replace(best.message, UNPROVEN, verdict))
-        return with_bound(best, max(bound, float(np.asarray(summary.lower_bound))))
+        with for_scenario(index):
+            return offer(_close(case, scenarios.pick(part), refined[part], config, deadline.share(count - index).left))
 
     return join(spread(closed, range(count)))
+
+
+def _close(case: Case, batch: Scenarios, refined: Solution, config: Config, seconds: float) -> Solution:
+    """Hand one scenario to HiGHS, unless it is settled. `batch` and `refined` are batches of one."""
+    one, scenario, gap = refined[0], batch.pick(0), config.commitment.gap
+    is_feasible = one.status == FEASIBLE
+    if np.all(np.asarray(one.gap) <= gap) or (not is_feasible and is_refuted(case, scenario, one)):
+        return refined
+    latest = refined  # the last commitment that was dispatched
+
+    def verified(found: Found) -> Solution:
+        nonlocal latest
+        if found.commitment is not None and not np.array_equal(found.commitment, latest.commitment[0]):
+            latest = schedule(case, batch, config, found.commitment[None])
+        return with_bound(cheaper(refined, latest), float(np.fmax(found.lower_bound, np.asarray(one.lower_bound))))
+
+    with stage("milp"):
+        start = (one.commitment, one.power) if is_feasible else None
+        watch = (lambda found: offer(verified(found))) if is_heard() else None
+        found = supervised_search(case, scenario, gap=gap, seconds=seconds, start=start, watch=watch)
+    best = verified(found)
+    if found.commitment is not None:
+        return best
+    verdict = PROVEN_BY_HIGHS if found.infeasible else TIMED_OUT
+    return replace(best, message=np.char.replace(best.message, UNPROVEN, verdict))

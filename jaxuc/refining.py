@@ -17,6 +17,7 @@ from jaxuc.dispatching.device import scenarios_per_call
 from jaxuc.dispatching.ramped import RampedDispatcher
 from jaxuc.model.case import Case, Scenarios, pose
 from jaxuc.model.config import Config
+from jaxuc.model.costs import cost_floor
 from jaxuc.model.fleet import Fleet
 from jaxuc.model.solution import FEASIBLE, Solution, join
 from jaxuc.outcome import cheaper, conclude, with_bound
@@ -59,6 +60,7 @@ def refine(case: Case, scenarios: Scenarios, config: Config, deadline: Deadline)
 
     def searched(index: int, guide: Prices, until: Deadline) -> Solution:
         part = slice(index, index + 1)
+        guide = guide._replace(lower_bound=max(guide.lower_bound, cost_floor(case.fleet, case.hours)))
         with for_scenario(index):
             offer(with_bound(first[part], guide.lower_bound))
             return offer(_search(case, scenarios.pick(part), first[part], guide, config, until))

@@ -8,6 +8,7 @@ import numpy as np
 from jaxtyping import Bool
 
 from jaxuc.deadline import Deadline
+from jaxuc.explaining import explain
 from jaxuc.formats.case import read_problem
 from jaxuc.formats.config import read_config
 from jaxuc.model.case import Case, Scenarios, checked_commitment, pose
@@ -15,6 +16,8 @@ from jaxuc.model.config import Config
 from jaxuc.model.errors import InputError
 from jaxuc.model.solution import Dispatch, Solution, select
 from jaxuc.rolling import roll, window_hours
+from jaxuc.runtime.progress import offer
+from jaxuc.runtime.stopping import interruptibly
 from jaxuc.threads import spread
 
 
@@ -44,7 +47,7 @@ def solve(
     scenarios, is_batch = pose(case, demand, renewable_max)
     if commitment is not None:
         scenarios, commitment, is_batch = _with_commitment(case, scenarios, is_batch, commitment)
-    (solution,) = spread(lambda _: _run(case, scenarios, config, commitment), [None])
+    (solution,) = interruptibly(lambda: spread(lambda _: _run(case, scenarios, config, commitment), [None]))
     given = {"demand": demand, "renewable_max": renewable_max}
     solution = replace(solution, overrides=tuple(name for name, value in given.items() if value is not None))
     return solution if is_batch else solution[0]
@@ -55,12 +58,14 @@ def _run(
 ) -> Solution:
     from jaxuc.scheduling import schedule
 
-    if fixed is not None:
-        return schedule(case, scenarios, config, fixed)
     deadline, window = Deadline(config.commitment.time_limit), window_hours(case, config)
+    if fixed is not None:
+        return explain(case, scenarios, schedule(case, scenarios, config, fixed), "emo", deadline)
     if window is None:
-        return _run_preset(config, case, scenarios, deadline)
-    return roll(case, scenarios, config, window, deadline, partial(_run_preset, config))
+        solution = _run_preset(config, case, scenarios, deadline)
+    else:
+        solution = roll(case, scenarios, config, window, deadline, partial(_run_preset, config))
+    return explain(case, scenarios, offer(solution), config.commitment.method, deadline)
 
 
 def _run_preset(config: Config, case: Case, scenarios: Scenarios, deadline: Deadline) -> Solution:

@@ -115,14 +115,15 @@ def test_bad_input_is_one_line_before_any_solving(run, monkeypatch, line, messag
     assert message in err
 
 
-def test_a_warning_is_one_line_and_an_interrupt_is_quiet(run, monkeypatch):
+def test_a_warning_is_one_line_and_so_is_an_interrupt(run, monkeypatch):
     def interrupt(*arguments, **options):
         raise KeyboardInterrupt
 
     monkeypatch.setattr("jaxuc.cli.solve.solve", interrupt)
     Path("l.csv").write_text("load,note\n5,fine")
     warning = "jaxuc: warning: l.csv: column 'note' holds no numbers, and was left out\n"
-    assert run("solve kazarlis10 --load l.csv --hours 1 --reserve 0.1MW") == (130, "", warning)
+    stopped = "jaxuc: interrupted before any feasible schedule was found\n"
+    assert run("solve kazarlis10 --load l.csv --hours 1 --reserve 0.1MW") == (130, "", warning + stopped)
 
 
 def test_a_closed_pipe_is_quiet(run):

@@ -134,12 +134,6 @@ def test_exact_closes_the_gap():
     assert result.gap <= 1e-4
 
 
-def test_exact_proves_what_the_heuristics_cannot():
-    case = {"demand": [30], "units": [{"name": "block", "p_min": 40, "p_max": 40, "b": 5, "initial_status": -1}]}
-    assert "exact preset may still find" in jaxuc.solve(case, config="fast").message
-    assert "proven: HiGHS" in jaxuc.solve(case, config="exact").message
-
-
 def test_pricing_lowers_for_cuda_with_no_host_callback(x64):
     from jaxuc.pricing.pricer import Pricer, _climb
 

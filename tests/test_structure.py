@@ -20,6 +20,8 @@ MAY_IMPORT = {
     "dispatching": {"model", "alhn", "threads", "jax"},
     "pricing": {"model", "jax"},
     "exact": {"model"},
+    "conflicts": {"model"},
+    "runtime": {"model", "jax"},
     "verify.py": {"model"},
     "formats": {"model"},
     "report": {"model", "formats"},

@@ -8,12 +8,12 @@ from typing import NoReturn
 
 from jaxuc import __version__
 from jaxuc.cli import check, report, solve, study
-from jaxuc.cli.cache import keep_compilations
-from jaxuc.cli.terminal import complain, discard_output, plain_warnings
+from jaxuc.cli.cache import use_cache
+from jaxuc.cli.terminal import INTERRUPTED, complain, discard_output, exit_at_once, plain_warnings
 from jaxuc.model.errors import InputError
 
 _COMMANDS = {"solve": solve, "check": check, "study": study, "report": report}
-_BAD_INPUT, _INTERRUPTED, _PIPE_CLOSED = 2, 130, 141
+_BAD_INPUT, _PIPE_CLOSED = 2, 141
 
 
 class _Parser(argparse.ArgumentParser):
@@ -23,8 +23,13 @@ class _Parser(argparse.ArgumentParser):
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit code. Given no `argv` it is the program, and keeps a cache."""
-    if argv is None:
-        keep_compilations()
+    code = _guarded(argv)
+    if argv is None and code == INTERRUPTED:
+        exit_at_once(code)
+    return code
+
+
+def _guarded(argv: Sequence[str] | None) -> int:
     try:
         with warnings.catch_warnings():
             plain_warnings()
@@ -32,7 +37,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.flush()
         return code
     except KeyboardInterrupt:
-        return _INTERRUPTED
+        return INTERRUPTED
     except BrokenPipeError:
         discard_output()
         return _PIPE_CLOSED
@@ -59,4 +64,6 @@ def _run(argv: Sequence[str] | None) -> int:
         arguments = parser.parse_args(argv)
     except SystemExit:  # after --help or --version
         return 0
+    if argv is None and arguments.command in ("solve", "study"):  # the others need no JAX
+        use_cache()
     return _COMMANDS[arguments.command].run(arguments)

@@ -4,12 +4,15 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
+from jaxuc.runtime.cache import keep_compilations
 
-def keep_compilations() -> None:
-    """Have JAX, once it is imported, keep compiled code in the user's cache folder. The user's own settings win."""
+
+def use_cache() -> None:
+    """Keep compiled code in the folder that the user has given JAX, or else in the user's cache folder."""
     with suppress(OSError, RuntimeError):  # without a home to write in, every run compiles
-        if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
-            folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "jaxuc"
-            folder.mkdir(0o700, parents=True, exist_ok=True)
-            os.environ["JAX_COMPILATION_CACHE_DIR"] = str(folder)
-        os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
+        folder = os.environ.get("JAX_COMPILATION_CACHE_DIR")
+        if folder is None:
+            folder = str(Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "jaxuc")
+            os.makedirs(folder, 0o700, exist_ok=True)
+        if folder:
+            keep_compilations(folder)

@@ -14,10 +14,13 @@ from jaxuc.cli.problem import (
     refuse_overwriting,
 )
 from jaxuc.cli.summary import summarise
-from jaxuc.cli.terminal import show
+from jaxuc.cli.terminal import INTERRUPTED, complain, show
 from jaxuc.formats.solution import check_destination, write_solution
 from jaxuc.model.solution import FEASIBLE
+from jaxuc.runtime.progress import InHand, listening
 from jaxuc.solve import solve
+
+_INTERRUPTED_NOTE = "the search was interrupted, and this is the best verified schedule that it had found"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    """Solve, write the file, then print, so that a closed pipe loses no result."""
+    """Solve, write the file, then print, so that a closed pipe loses no result. Ctrl-C keeps the best so far."""
     case, load = chosen_problem(arguments)
     config, out = chosen_config(arguments), arguments.out
     if out is not None:
@@ -36,12 +39,24 @@ def run(arguments: argparse.Namespace) -> int:
         check_destination(
             out, (case.demand if load is None else load).shape, len(case.fleet) + len(case.renewables.names)
         )
-    solution = solve(case, load, config)
-    if arguments.reserve is not None:
-        solution = replace(solution, overrides=(*solution.overrides, "reserve"))
+    is_batch = load is not None and load.ndim == 2
+    in_hand, interrupted = InHand(len(np.atleast_2d(case.demand if load is None else load))), False
+    try:
+        with listening(in_hand):
+            solution = solve(case, load, config)
+    except KeyboardInterrupt:
+        best, interrupted = in_hand.batch(), True
+        if best is None or not np.any(best.status == FEASIBLE):
+            complain("interrupted before any feasible schedule was found" + f"; {out} was not written" * bool(out))
+            return INTERRUPTED
+        solution = replace(best if is_batch else best[0], notes=(*best.notes, _INTERRUPTED_NOTE))
+    given = {"demand": load, "reserve": arguments.reserve}
+    solution = replace(solution, overrides=tuple(name for name, value in given.items() if value is not None))
     if out is not None:
         write_solution(solution, out)
+    if interrupted:
+        complain("interrupted" + f"; the best verified schedule so far is in {out}" * bool(out))
     show(summarise(solution))
     if out is not None:
         show(["", f"Wrote {out}"])
-    return 0 if np.all(solution.status == FEASIBLE) else 1
+    return INTERRUPTED if interrupted else int(np.any(solution.status != FEASIBLE))

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from jaxuc.cli.picture import picture
-from jaxuc.model.phrases import counted, money, percent, status_counts
+from jaxuc.model.phrases import bound_and_gap, counted, money, percent, status_counts
 from jaxuc.model.solution import FEASIBLE, Solution
 
 _ROWS_SHOWN = 10
@@ -26,20 +26,13 @@ def _single(solution: Solution) -> Iterator[str]:
     )
     yield f"Status  {solution.status}"
     yield f"Cost    {total} (fuel {fuel}, {counted(int(solution.starts), 'start')} {starting})"
-    if solution.lower_bound is not None:
-        bound, gap = _bound_and_gap(solution)
-        yield f"Bound   {bound} (gap {gap})"
+    if proven := bound_and_gap(solution):
+        yield "Bound   {} (gap {})".format(*proven)
     if solution.status != FEASIBLE:
         yield str(solution.message)
         yield from _short_hours(solution)
     yield ""
     yield from picture(solution.commitment, solution.unit_names)
-
-
-def _bound_and_gap(solution: Solution) -> list[str]:
-    if solution.lower_bound is None or solution.gap is None:
-        return []
-    return [money(float(solution.lower_bound)), percent(float(solution.gap))]
 
 
 def _short_hours(solution: Solution) -> Iterator[str]:
@@ -53,18 +46,19 @@ def _short_hours(solution: Solution) -> Iterator[str]:
 def _batch(batch: Solution) -> Iterator[str]:
     """The table puts scenarios that are not feasible first in line for its few rows."""
     feasible, costs = np.asarray(batch.status) == FEASIBLE, np.asarray(batch.total_cost)
-    rows = []
+    gaps = np.full(len(costs), np.inf) if batch.gap is None else np.asarray(batch.gap)
+    bounds, rows = ["bound", "gap"] * bool(np.isfinite(gaps).any()), []
     for index in np.sort(np.argsort(feasible, kind="stable")[:_ROWS_SHOWN]):
         one = batch[index]
-        rows.append([str(index), str(one.status), money(costs[index]), *_bound_and_gap(one), str(one.starts)])
-    bounds = [] if batch.lower_bound is None else ["bound", "gap"]
+        proven = bound_and_gap(one) or ["-"] * len(bounds)
+        rows.append([str(index), str(one.status), money(costs[index]), *proven, str(one.starts)])
     yield from _table(["scenario", "status", "cost", *bounds, "starts"], rows, len(costs))
     yield ""
     yield f"Status  {status_counts(batch.status)}"
     if (good := costs[feasible]).size:
         yield f"Cost    mean {money(good.mean())}, from {money(good.min())} to {money(good.max())} (feasible scenarios)"
-        if batch.gap is not None:
-            yield f"Gap     at most {np.asarray(batch.gap)[feasible].max():.3%}"
+        if np.isfinite(gaps[feasible]).all():
+            yield f"Gap     at most {percent(gaps[feasible].max())}"
     for index in np.flatnonzero(~feasible)[:1]:
         yield f"Scenario {index}: {batch[index].message}"
         yield from _short_hours(batch[index])

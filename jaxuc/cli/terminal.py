@@ -4,9 +4,13 @@ import os
 import sys
 import warnings
 from collections.abc import Iterable
-from typing import Any, TextIO
+from contextlib import suppress
+from typing import Any, NoReturn, TextIO
 
 from jaxuc.model.errors import InputWarning, printable
+
+INTERRUPTED = 130
+"""The exit code after Ctrl-C."""
 
 
 def inert(text: str) -> str:
@@ -48,6 +52,13 @@ def discard_output() -> None:
     """Point standard output at nothing, so that Python's last flush does not report a closed pipe."""
     with open(os.devnull, "w") as nothing:
         os.dup2(nothing.fileno(), sys.stdout.fileno())
+
+
+def exit_at_once(code: int) -> NoReturn:
+    """End the process without waiting for threads, which may be deep inside XLA or HiGHS."""
+    with suppress(OSError):
+        sys.stdout.flush()
+    os._exit(code)
 
 
 def _escaped(text: str, stream: TextIO) -> str:

@@ -1,6 +1,7 @@
 """Branch and bound in HiGHS, judged by the true cost of its incumbents."""
 
 import time
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
@@ -12,6 +13,7 @@ from jaxuc.exact.formulation import Formulation, Schedule
 from jaxuc.model.case import Case, Scenarios
 from jaxuc.model.costs import fuel_cost, start_cost, switches
 from jaxuc.model.fleet import Fleet
+from jaxuc.model.solution import relative_gap
 
 TANGENT_SHARE = 0.25
 """The part of the gap that is left for the error of the tangents."""
@@ -41,14 +43,17 @@ def search(
     start: Schedule | None = None,
     target: float | None = None,
     threads: int | None = None,
+    report: Callable[[Found], None] = lambda found: None,
+    is_cancelled: Callable[[], bool] = lambda: False,
 ) -> Found:
     """Search one scenario until the relative `gap` is proven, a cost is at or below `target`, or time is up.
 
-    `start` is a feasible commitment and its outputs. Nothing dearer is returned.
+    `start` is a feasible commitment and its outputs. Nothing dearer is returned. `report` is told of each better
+    schedule or bound. HiGHS heeds the time and `is_cancelled` only between the steps of its search.
     """
     deadline = time.perf_counter() + (np.inf if time_limit is None else time_limit)
     formulation = Formulation(case, scenario, TANGENT_SHARE * gap)
-    state = _Search(case.fleet, formulation, gap, -np.inf if target is None else target)
+    state = _Search(case.fleet, formulation, gap, -np.inf if target is None else target, report, is_cancelled)
     if start is not None:
         state.offer((np.asarray(start[0], bool), np.asarray(start[1], float)))
     # A new thread has its own HiGHS scheduler, whatever `threads` was before, and leaves this one to hear Ctrl-C.
@@ -69,8 +74,16 @@ def _true_cost(fleet: Fleet, schedule: Schedule) -> float:
 class _Search:
     """The best schedule and bound over successive runs of HiGHS."""
 
-    def __init__(self, fleet: Fleet, formulation: Formulation, gap: float, target: float) -> None:
-        self.cancelled = False
+    def __init__(
+        self,
+        fleet: Fleet,
+        formulation: Formulation,
+        gap: float,
+        target: float,
+        report: Callable[[Found], None],
+        is_cancelled: Callable[[], bool],
+    ) -> None:
+        self.cancelled, self._is_cancelled, self._report = False, is_cancelled, report
         self._fleet, self._formulation, self._gap, self._target = fleet, formulation, gap, target
         self._best: Schedule | None = None
         self._cost, self._bound, self._began = np.inf, -np.inf, time.perf_counter()
@@ -82,6 +95,7 @@ class _Search:
         if cost < self._cost:
             self._best, self._cost = schedule, cost
             self._history.append((time.perf_counter() - self._began, cost))
+            self._report(self._found())
 
     def run(self, deadline: float, threads: int) -> Found:
         """Solve, and solve again with more tangents for as long as they are what holds the gap open."""
@@ -92,12 +106,16 @@ class _Search:
             if status != _Status.kOptimal or schedule is None or not self._formulation.refine(schedule):
                 break
         highspy.Highs.resetGlobalScheduler(True)
+        return self._found(infeasible)
+
+    def _found(self, infeasible: bool = False) -> Found:
         commitment = None if self._best is None else self._best[0]
-        return Found(commitment, float(min(self._bound, self._cost)), infeasible, self._history)
+        return Found(commitment, float(min(self._bound, self._cost)), infeasible, list(self._history))
 
     def _is_done(self, bound: float) -> bool:
-        proven = np.isfinite(bound) and self._cost - bound <= self._gap * abs(bound)
-        return bool(self.cancelled or proven or self._cost <= self._target)
+        is_finite = np.isfinite(bound) and np.isfinite(self._cost)
+        proven = is_finite and (self._cost - bound <= self._gap * abs(bound) or relative_gap(self._cost, bound) == 0)
+        return bool(self.cancelled or self._is_cancelled() or proven or self._cost <= self._target)
 
     def _solve(self, deadline: float, threads: int) -> tuple[highspy.HighsModelStatus, Schedule | None]:
         formulation, highs = self._formulation, highspy.Highs()
@@ -113,8 +131,14 @@ class _Search:
         def on_incumbent(event: Any) -> None:
             self.offer(formulation.decode(np.asarray(event.data_out.mip_solution)))
 
+        proven = self._bound
+
         def on_poll(event: Any) -> None:
-            event.interrupt(self._is_done(max(self._bound, event.data_out.mip_dual_bound / formulation.scale)))
+            nonlocal proven
+            if proven < (bound := event.data_out.mip_dual_bound / formulation.scale) < np.inf:
+                proven = bound
+                self._report(self._found()._replace(lower_bound=min(proven, self._cost)))
+            event.interrupt(self._is_done(max(self._bound, bound)))
 
         highs.cbMipImprovingSolution.subscribe(on_incumbent)
         highs.cbMipInterrupt.subscribe(on_poll)

@@ -87,3 +87,10 @@ def shortfall_price(fleet: Fleet, hours: int) -> float:
     segments = fleet.segments
     dearest = np.abs(segments.slope + 2 * segments.curvature * segments.width).max()
     return float(16 * (hours + 4) * max(dearest, typical_price(fleet)))
+
+
+def cost_floor(fleet: Fleet, hours: int) -> float:
+    """What no schedule can undercut: every unit at its cheapest in every hour. Zero unless some cost is negative."""
+    segments = fleet.segments
+    cheapest = fuel_cost(fleet, fleet.p_min) + (np.minimum(segments.slope, 0) * segments.width).sum(0)
+    return float(hours * (np.minimum(cheapest, 0) + np.minimum(fleet.start_costs.min(0), 0)).sum())

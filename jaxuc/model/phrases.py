@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from jaxuc.model.solution import Solution
+
 
 def money(cost: float) -> str:
     """A cost with two decimals, or more where it is small."""
@@ -19,5 +21,12 @@ def status_counts(status: np.ndarray | str) -> str:
 
 
 def percent(gap: float) -> str:
-    """A gap, which is infinite where there is no feasible schedule."""
-    return f"{gap:.3%}" if np.isfinite(gap) else "n/a"
+    """A gap."""
+    return f"{gap:.3%}"
+
+
+def bound_and_gap(one: Solution) -> tuple[str, str] | None:
+    """One scenario's bound and gap, unless they mean nothing. An older file may hold a bound beside a shortfall."""
+    if one.lower_bound is None or one.gap is None or not np.isfinite(one.gap):
+        return None
+    return money(float(one.lower_bound)), percent(float(one.gap))

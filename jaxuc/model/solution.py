@@ -15,6 +15,8 @@ FEASIBLE, SHORTFALL, NOT_CONVERGED = "feasible", "shortfall", "not_converged"
 BY_HOUR = ("demand", "price", "reserve", "held_reserve", "reserve_price", "unserved", "surplus", "missing_reserve")
 """The fields of a Solution with one value an hour."""
 
+_NO_MONEY = 1e-5  # about what rounding in the dispatch and in HiGHS leaves of a cost or a bound of zero
+
 PerScenario = Float[np.ndarray, " scenario"] | float
 
 
@@ -48,9 +50,9 @@ class Solution:
     """A schedule and the verifier's word on it. Index a batch to get one scenario.
 
     `unserved`, `surplus` and `missing_reserve` are MW by hour, and `message` explains a status
-    other than feasible. `lower_bound` is None where the preset proves none. `demand`, `reserve`
-    (required) and `renewable_max` are what was solved, and `overrides` names those of them that
-    the caller gave in place of the case's own.
+    other than feasible. `lower_bound` is None where the preset proves none, and NaN for a scenario
+    that is not feasible. `demand`, `reserve` (required) and `renewable_max` are what was solved, and
+    `overrides` names those of them that the caller gave in place of the case's own.
     """
 
     status: Shaped[np.ndarray, " scenario"] | str
@@ -88,7 +90,7 @@ class Solution:
 
     @property
     def gap(self) -> PerScenario | None:
-        """The most by which the cost can exceed the optimum, as a share of the cost. Infinite unless feasible."""
+        """The most by which the cost can exceed the optimum, as a `relative_gap`. Infinite unless feasible."""
         if self.lower_bound is None:
             return None
         return _plain(np.where(self.status == FEASIBLE, relative_gap(self.total_cost, self.lower_bound), np.inf))
@@ -132,8 +134,9 @@ def totals(batch: Solution) -> dict[str, np.ndarray]:
 
 
 def relative_gap(cost: PerScenario, lower_bound: PerScenario) -> Float[np.ndarray, "*scenario"]:
-    """How far a cost lies above its bound, as a share of the cost."""
-    return np.maximum(cost - lower_bound, 0) / np.maximum(np.abs(cost), 1e-12)
+    """How far a cost lies above its bound, as a share of the larger in size. Zero if both are as good as zero."""
+    size = np.maximum(np.abs(cost), np.abs(lower_bound))
+    return np.where(size <= _NO_MONEY, 0.0, np.maximum(cost - lower_bound, 0) / np.maximum(size, _NO_MONEY))
 
 
 def _plain(value: Any) -> Any:

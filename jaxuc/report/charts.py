@@ -7,7 +7,7 @@ from jaxtyping import Float
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
-from jaxuc.model.phrases import money, percent
+from jaxuc.model.phrases import bound_and_gap, money
 from jaxuc.model.solution import FEASIBLE, NOT_CONVERGED, SHORTFALL, Solution
 from jaxuc.report.canvas import BLUE, GREEN, INK, ORANGE, RED, canvas, hourly_line, label, legend, steps, unit_map
 from jaxuc.report.subject import Spread, Subject
@@ -88,9 +88,9 @@ def _reserve(one: Solution) -> Figure:
 def _cost(one: Solution) -> Figure:
     bars = {"Total": (one.total_cost, INK), "Fuel": (one.fuel_cost, BLUE), "Starts": (one.start_cost, ORANGE)}
     title = "Cost split"
-    if one.lower_bound is not None and one.gap is not None and one.status == FEASIBLE:
+    if one.lower_bound is not None and (proven := bound_and_gap(one)):
         bars["Lower bound"] = one.lower_bound, GREEN
-        title += f", and the gap of {percent(float(one.gap))}"
+        title += f", and the gap of {proven[1]}"
     figure, axes = canvas(title, "", 1 + 0.32 * len(bars))
     costs = [float(cost) for cost, _ in bars.values()]
     drawn = axes.barh(range(len(bars)), np.nan_to_num(costs, posinf=0, neginf=0), color=[c for _, c in bars.values()])

@@ -5,7 +5,7 @@ from itertools import zip_longest
 
 import numpy as np
 
-from jaxuc.model.phrases import counted, money, percent, status_counts
+from jaxuc.model.phrases import bound_and_gap, counted, money, percent, status_counts
 from jaxuc.model.solution import FEASIBLE, NOT_CONVERGED, Solution, relative_gap
 from jaxuc.report.subject import Spread, Subject
 
@@ -18,8 +18,8 @@ def schedule_facts(one: Solution) -> Iterator[Fact]:
     yield "Total cost", money(float(one.total_cost))
     yield "Fuel", money(float(one.fuel_cost))
     yield counted(int(one.starts), "start"), money(float(one.start_cost))
-    yield "Lower bound", "none proven" if one.lower_bound is None else money(float(one.lower_bound))
-    yield "Gap", "unknown" if one.gap is None else percent(float(one.gap))
+    if one.status == FEASIBLE:
+        yield from zip(("Lower bound", "Gap"), bound_and_gap(one) or ("none proven", "unknown"))
     energies = {
         "Unserved": one.unserved,
         "Surplus": one.surplus,
@@ -45,7 +45,7 @@ def spread_facts(spread: Spread) -> Iterator[Fact]:
     yield "Mean unserved", f"{settled['unserved_energy'].mean():,.3f} MWh"
     yield "Mean missing reserve", f"{settled['missing_reserve'].mean():,.3f} MWh"
     gaps = relative_gap(costs, settled["lower_bound"])[settled["status"] == FEASIBLE]
-    yield "Largest gap", percent(gaps.max()) if gaps.size and not np.isnan(gaps).any() else "unknown"
+    yield "Largest gap", percent(gaps.max()) if gaps.size and np.isfinite(gaps).all() else "unknown"
 
 
 def unit_rows(subject: Subject) -> Iterator[tuple[str, ...]]:

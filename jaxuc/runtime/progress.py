@@ -61,7 +61,10 @@ class InHand:
         self._offers: dict[tuple[int, int], Solution] = {}  # by first scenario and length
 
     def __call__(self, batch: Solution, first: int) -> None:
-        self._offers[first, len(batch.power)] = batch
+        if len(batch.power) == self._count:
+            self._offers = {(first, self._count): batch}
+        else:
+            self._offers[first, 1] = batch
 
     def batch(self) -> Solution | None:
         """Every scenario's result, or None while any has none. A bound not yet proven is NaN."""
