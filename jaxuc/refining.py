@@ -12,6 +12,7 @@ from jaxuc.commitment.improve import improve
 from jaxuc.commitment.repair import pose_problem
 from jaxuc.commitment.rescue import Commitment, is_hopeless, tighten
 from jaxuc.commitment.rounding import round_schedules
+from jaxuc.commitment.sweep import is_small, sweep
 from jaxuc.deadline import Deadline
 from jaxuc.dispatching.device import scenarios_per_call
 from jaxuc.dispatching.ramped import RampedDispatcher
@@ -104,4 +105,15 @@ def _search(
         best = offer(with_bound(cheaper(best, found), prices.lower_bound))
         if repeats == _REPEATS or np.all(np.asarray(best.gap) <= _CLOSE_ENOUGH):
             break
-    return with_bound(best, prices.lower_bound)
+
+    def settle(on: Commitment) -> Solution:
+        if ramped:
+            return conclude(case, batch, on[None], ramped(scenario, on).dispatch, config)
+        return schedule(case, batch, config, on[None])
+
+    best = with_bound(best, prices.lower_bound)
+    if is_small(case.fleet, case.hours) and not np.all(np.asarray(best.gap) <= _CLOSE_ENOUGH):
+        with stage("search"):
+            for found in sweep(posed, best, settle, expired):
+                best = offer(with_bound(found, prices.lower_bound))
+    return best

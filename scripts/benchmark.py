@@ -7,7 +7,7 @@ import jax
 
 from jaxuc.threads import core_count
 
-SUITES = ("hourly", "ramped", "small", "quality", "race", "studies")
+SUITES = ("hourly", "ramped", "small", "tight", "quality", "race", "studies")
 
 
 def main() -> None:
