@@ -210,6 +210,7 @@ def restamped(network):
         (changed(marginal_cost={0: 0.0, 0.5: 3.0, 1: 2.0}), "piecewise marginal_cost that falls"),
         (changed(p_nom=np.inf, committable=True), "'odd': p_nom is infinite"),
         (changed(p_nom=np.inf, p_min_pu=0.1), "'odd': p_nom is infinite"),
+        (changed(committable=True, p_min_pu=np.inf), "'odd': p_min_pu must be a finite"),
         (changed(p_set=11), "'odd': p_set lies outside"),
         (changed(committable=True, p_min_pu=0.4, ramp_limit_up=0.1, ramp_limit_shut_down=0.5), "only in hour 1"),
         (linked(marginal_cost_quadratic=0.1), r"charge for energy, in marginal_cost_quadratic \('tie'\)"),
@@ -262,6 +263,7 @@ def test_a_folder_is_split_as_its_header_is(tmp_path):
     (tmp_path / "buses.csv").write_text("name\na;b|c\n")
     (tmp_path / "generators.csv").write_text('name;bus;p_nom;note, if any\ngas;"a;b|c";200,5;old, small, dear\n')
     (tmp_path / "loads.csv").write_text("name,bus\nx;y,a;b|c\n")
+    (tmp_path / "stores.csv").write_text("name,bus,active\n")
     (tmp_path / "loads-p_set.csv").write_text(",x;y\n0,10\n1,20\n")
     case = jaxuc.from_pypsa(tmp_path)
     assert (case.fleet.p_max.tolist(), case.demand.tolist()) == ([200.5], [10, 20])

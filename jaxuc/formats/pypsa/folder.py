@@ -100,7 +100,9 @@ def _static(table: Table, kind: str) -> dict[str, Row]:
 def _numbers(found: list[Column], delimiter: str) -> Float[np.ndarray, "column row"]:
     """Numbers, with true as 1, false as 0 and an empty cell as NaN."""
     plain = [column._replace(cells=tuple("0" if x.lower() in _WORDS else x for x in column.cells)) for column in found]
-    values = read_numbers(plain, delimiter) if found else np.zeros((0, 0))
+    if not found or not found[0].cells:
+        return np.zeros((len(found), 0))
+    values = read_numbers(plain, delimiter)
     for numbers, column in zip(values, found):
         numbers += [_WORDS.get(cell.lower(), 0) for cell in column.cells]
     return values

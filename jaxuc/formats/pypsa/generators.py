@@ -24,6 +24,8 @@ def in_megawatts(generator: Row) -> Row:
     It gains `p_min` and `p_max` in MW. PyPSA's bus receives sign × p, so a positive sign is only a choice of unit.
     """
     row, scale = dict(generator), generator["sign"]
+    if not np.isfinite(row["p_min_pu"]).all():
+        raise InputError("p_min_pu must be a finite number")
     if not row["committable"]:
         row |= {key: _ABSENT[key] for key in _ONLY_IF_COMMITTABLE}
     if row["p_nom"] == math.inf:

@@ -12,7 +12,11 @@ _BRANCHES = ("lines", "transformers", "links")
 
 def check_grid(components: Mapping[str, Mapping[str, Row]], findings: Findings) -> None:
     """Record all that keeps the network from being one bus of one carrier."""
-    used = {row["bus"] for kind in ("generators", "loads") for row in components[kind].values()}
+    attached = [(name, row["bus"]) for kind in ("generators", "loads") for name, row in components[kind].items()]
+    used = {bus for _, bus in attached}
+    if "" in used:
+        stray = next(name for name, bus in attached if not bus)
+        raise InputError(f"{shown(stray)} has no bus; in a folder, the first line of each file must be its header")
     carrier = {name: _carrier(bus) for name, bus in components["buses"].items()}
     if strangers := used - carrier.keys():
         raise InputError(f"the bus {shown(min(strangers))} is used, but not defined")
