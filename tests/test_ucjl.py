@@ -86,6 +86,16 @@ def test_refusals(path, value, message):
         jaxuc.read_case(edited(path, value))
 
 
+@pytest.mark.parametrize("path", ["Generators/coal/Type", "Parameters/Time step (min)"])
+def test_null_stands_for_the_default(path):
+    case = jaxuc.read_case(edited(path, None))
+    assert (case.unit_names, case.hours) == (("coal",), 2)
+
+
+def test_a_hard_reserve_leaves_no_note():
+    assert jaxuc.read_case(edited("Reserves/spin/Shortfall penalty ($/MW)", -1)).notes == ()
+
+
 def test_what_is_set_aside_is_recorded():
     instance = edited("Reserves/spin/Shortfall penalty ($/MW)", 10) | {"Transmission lines": {"l1": {}}}
     first, second = jaxuc.solve(jaxuc.read_case(instance, copper_plate=True), config="fast").notes

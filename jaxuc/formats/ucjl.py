@@ -69,7 +69,7 @@ def restate_ucjl(document: Mapping[str, Any], findings: Findings) -> dict[str, A
 
 def _parameters(parameters: Mapping[str, Any], findings: Findings) -> tuple[int, bool]:
     """The hours, or 0 if the steps are not hours, and whether the format is 0.2."""
-    checked_record(parameters, (), (*_PARAMETERS, _OLD_PENALTY))
+    parameters = checked_record(parameters, (), (*_PARAMETERS, _OLD_PENALTY))
     version = ".".join(str(parameters.get("Version", "0.2")).split(".")[:2])
     if version not in ("0.2", "0.3", "0.4"):
         raise InputError(f"Version is {shown(parameters['Version'])}, but jaxuc reads 0.2 to 0.4")

@@ -53,7 +53,8 @@ class Reading(NamedTuple):
 
 def restate_generator(name: str, generator: Any, reading: Reading) -> tuple[str, dict[str, Any]]:
     """The case's key that it belongs under, and its entry."""
-    kind = str(generator.get("Type", "Thermal")).lower() if isinstance(generator, Mapping) else "thermal"
+    stated = generator.get("Type") if isinstance(generator, Mapping) else None
+    kind = "thermal" if stated is None else str(stated).lower()
     if kind == "profiled":
         return _profiled(name, checked_record(generator, ("Bus", "Type", _MOST, _COST), (_LEAST,)), reading)
     if kind != "thermal":
