@@ -17,7 +17,7 @@ from jaxuc.model.solution import FEASIBLE, NOT_CONVERGED, Solution
 _MOST_UNITS = 9, 16  # without ramps, where the local search is seldom wrong, and with them
 _MOST_HOURS = 48  # charting the courses takes time with the cube of the hours
 _WIDTH = 1000  # joint states kept in each hour
-_DISPATCHES = 150
+_DISPATCHES = 250  # few sweeps come near it: most run out of promising paths within 50
 _LEAST_GAIN = 1e-4  # the share of the cost that a commitment must promise to save
 # A surcharge may be owed to a commitment's other hours. So when no path is left, less of it is believed.
 _TRUST = 1.0, 0.5, 0.0
