@@ -12,7 +12,8 @@ from jaxuc.dispatching.hourly import dispatch_hourly
 from jaxuc.dispatching.ramped import RampedDispatcher, dispatch_ramped
 from jaxuc.model.case import Case, Scenarios
 from jaxuc.model.config import Config, DispatchConfig
-from jaxuc.model.solution import Attempt, Dispatch, Solution, join
+from jaxuc.model.core import Core, core_of
+from jaxuc.model.solution import FEASIBLE, Attempt, Dispatch, Solution, join
 from jaxuc.outcome import conclude
 from jaxuc.stages import stage
 from jaxuc.threads import core_count, spread
@@ -29,7 +30,39 @@ def dispatch_batch(case: Case, scenarios: Scenarios, on: Commitments, config: Di
 
 
 def schedule(case: Case, scenarios: Scenarios, config: Config, fixed: Commitments | None = None) -> Solution:
-    """Commit, unless the commitment is `fixed`; then dispatch and verify."""
+    """Commit, unless the commitment is `fixed`; then dispatch and verify. Outliers rest wherever they can."""
+    core = core_of(case) if fixed is None else None
+    if core is None or not (rows := np.flatnonzero(core.suffices(scenarios))).size:
+        return schedule_on(case, scenarios, config, fixed)
+    served = scenarios.pick(rows)
+    resting = schedule_on(case, served, config, core=core)
+    tempting = core.most_saved(served, resting.price, resting.reserve_price) > 0
+    settled = (resting.status == FEASIBLE) & ~tempting
+    others = np.setdiff1d(np.arange(len(scenarios.demand)), rows[settled])
+    if not others.size:
+        return resting
+    found = join([resting, schedule_on(case, scenarios.pick(others), config)])
+    # Each scenario takes its first result in this order: feasible before not, then the cheaper, then the whole fleet's.
+    scenario = np.concatenate([rows, others])
+    cost = np.where(found.status == FEASIBLE, found.total_cost, np.inf)
+    order = np.lexsort((np.arange(len(scenario)) < len(rows), cost, scenario))
+    return found[order[np.unique(scenario[order], return_index=True)[1]]]
+
+
+def concluded(
+    case: Case, core: Core | None, scenarios: Scenarios, on: Commitments, dispatched: Dispatch, config: Config
+) -> Solution:
+    """Verify on the whole case a schedule of its `core`, or without one of the case itself."""
+    if core is not None:
+        on, dispatched = core.commitment(on), core.dispatch(dispatched)
+    return conclude(case, scenarios, on, dispatched, config)
+
+
+def schedule_on(
+    whole: Case, asked: Scenarios, config: Config, fixed: Commitments | None = None, core: Core | None = None
+) -> Solution:
+    """As `schedule`, on the units of the `core` if one is given, and otherwise on them all."""
+    case, scenarios = (core.case, core.pose(asked)) if core else (whole, asked)
     count, cells = len(scenarios.demand), case.hours * len(case.fleet)
     repairs = fixed is None and config.commitment.repair and config.commitment.min_up_down
 
@@ -48,7 +81,7 @@ def schedule(case: Case, scenarios: Scenarios, config: Config, fixed: Commitment
             else:
                 dispatched = dispatch_batch(case, chunk, on, config.dispatch)
         with stage("verify"):
-            return conclude(case, chunk, on, dispatched, config)
+            return concluded(whole, core, asked.pick(part), on, dispatched, config)
 
     with stage("commit"):
         parts = _slices(count, len(case.fleet), _COMMIT_WIDTH)
@@ -57,9 +90,8 @@ def schedule(case: Case, scenarios: Scenarios, config: Config, fixed: Commitment
 
 
 def _rescued(case: Case, scenario: Scenarios, on: Bool[np.ndarray, "hour unit"], config: DispatchConfig) -> Attempt:
-    return rescue(
-        pose_problem(case, scenario), on, partial(RampedDispatcher(case, config, like=(scenario, on)), scenario)
-    )
+    dispatcher = RampedDispatcher(case, config, like=(scenario, on))
+    return dispatcher.priced(scenario, rescue(pose_problem(case, scenario), on, partial(dispatcher, scenario)))
 
 
 def _slices(count: int, cells: int, most: int) -> list[slice]:

@@ -107,7 +107,7 @@ def test_the_vmapped_path_for_accelerators_agrees(monkeypatch):
 
 
 def test_the_coupled_loop_lowers_for_cuda_with_no_host_call(x64):
-    network = Layout(RAMPED.fleet, "headroom", pose(RAMPED)[0].pick(0), np.ones((3, 2), bool)).network(STEPS)
+    network = Layout(RAMPED.fleet, "headroom", pose(RAMPED)[0].pick(0), np.ones((3, 2), bool)).network(STEPS, 10.0)
     text = jax.export.export(jax.jit(run_coupled), platforms=["cuda"])(network, 10.0).mlir_module()
     assert "stablehlo.while" in text
     assert "python" not in "".join(line for line in text.splitlines() if "custom_call" in line)

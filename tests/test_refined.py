@@ -33,7 +33,7 @@ def start_costs_if_legal(fleet, on):
 @pytest.mark.parametrize("seed", range(4))
 def test_self_schedules_match_enumeration(x64, seed):
     fleet = jaxuc.read_case(random_case(seed, 30, 7)).fleet
-    relaxation, column = relax(fleet, "headroom", 7, 1.0)
+    relaxation, column = relax(fleet, "headroom", 7, 1.0, 100.0)
     costs = np.random.default_rng(seed).normal(0, 400, (4, 7, 30))
     on = np.repeat(np.array(list(itertools.product([False, True], repeat=7)))[..., None], 30, 2)
     first = on & ~np.concatenate([np.broadcast_to(fleet.initially_on, on[:, :1].shape), on[:, :-1]], 1)

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 from jax.scipy.linalg import cho_factor, cho_solve
 from jaxtyping import Array, Bool, Float, Int
 
@@ -77,12 +78,13 @@ def earnings(network: CoupledNetwork, price: Rows, tolls: Limits) -> Neurons:
 
 def newton_solver(
     network: CoupledNetwork, gain: Neurons, weight: Limits
-) -> Callable[[Neurons, Rows], tuple[Neurons, Rows, Limits]]:
+) -> tuple[Callable[[Neurons, Rows], tuple[Neurons, Rows, Limits]], Rows]:
     """Factorise the Newton system, in which neurons have this `gain` and limits this stiffness.
 
     Each unit's segments and reserve are eliminated hour by hour, then its ladder. What is left is
     the Schur complement on the 2T rows. The solver takes the force on each neuron and the rows'
     residual, and returns the change in outputs, in prices and in the limits' left-hand sides.
+    Beside it comes each price's sway: how far it would move if every row changed by about one MW.
     """
     free_gain, segment_gain, reserve_gain = split(network, gain)
     level_gain = by_unit(network, segment_gain) + _RIGID
@@ -112,4 +114,6 @@ def newton_solver(
         free = free_gain * (on_free + price @ network.free_rows.T)
         return jnp.concatenate([free, segments, reserve], 1), price, _limits(network, level, reserve)
 
-    return solve
+    # Uneven changes, so that none lies at right angles to a direction in which the prices are free.
+    nudge = np.random.default_rng(0).uniform(0.5, 1.5, 2 * hours) * np.resize([1, 1, -1], 2 * hours)
+    return solve, jnp.abs(cho_solve(factor, nudge)).reshape(hours, 2)

@@ -25,10 +25,14 @@ Bounds = tuple[Array, ...]
 
 
 class CoupledResult(NamedTuple):
-    """Where the loop stopped. `price` has the multipliers on balance and on reserve."""
+    """Where the loop stopped. `price` has the multipliers on balance and on reserve.
+
+    `sway` is about how far each would move for a MW's change in the rows. It is large where the price is not unique.
+    """
 
     outputs: Neurons
     price: Rows
+    sway: Rows
     iterations: Int[Array, ""]
     converged: Bool[Array, ""]
 
@@ -107,8 +111,8 @@ def _move(point: _Point, direction: _Point, lengths: Float[Array, " 2"], bold: B
 
 def _advance(
     network: CoupledNetwork, weights: Bounds, point: _Point, bold: Bool[Array, ""], tolerance: Scalar, floor: Scalar
-) -> tuple[_Point, Float[Array, ""]]:
-    """One predictor-corrector step, and the error before it: 1 at the goal, above `_USABLE` while infeasible."""
+) -> tuple[_Point, Rows, Float[Array, ""]]:
+    """One predictor-corrector step, and the sway and error before it: 1 at the goal, over `_USABLE` if infeasible."""
     (slack, toll, price), free = point, network.span > 0
     outputs = jnp.where(free, slack[0], 0)
     rows, used = constraints(network, outputs)
@@ -116,7 +120,7 @@ def _advance(
     marginal = network.cost + 2 * network.curvature[None] * outputs
     inverse = tuple(jnp.where(weight > 0, 1 / distance, 0) for weight, distance in zip(weights, slack))
     gain = jnp.where(free, 1 / (2 * network.curvature[None] + toll[0] * inverse[0] + toll[1] * inverse[1]), 0)
-    solve = newton_solver(network, gain, toll[2] * inverse[2])
+    solve, sway = newton_solver(network, gain, toll[2] * inverse[2])
 
     def products(first: Bounds, second: Bounds) -> Float[Array, ""]:
         return _total(first[0] * second[0] + first[1] * second[1]) + _total(first[2] * second[2])
@@ -148,8 +152,10 @@ def _advance(
     residual = jnp.where(free, earnings(network, price, toll[2]) - marginal + toll[0] - toll[1], 0)
     unrest = _total(jnp.minimum(jnp.abs(residual) * jnp.where(residual > 0, slack[1], slack[0]), residual**2 * gain))
     error = (gap + unrest) / goal
-    return _move(point, direction, lengths, bold), error + jnp.where(
-        infeasible <= tolerance, 0, _USABLE * infeasible / tolerance
+    return (
+        _move(point, direction, lengths, bold),
+        sway,
+        error + jnp.where(infeasible <= tolerance, 0, _USABLE * infeasible / tolerance),
     )
 
 
@@ -175,14 +181,14 @@ def run_coupled(
             return (carry.error > 1) & ~lost & (carry.iterations < most)  # NaN ends the loop
 
         def advance(carry: _Carry) -> _Carry:
-            point, error = _advance(network, weights, carry.point, bold, tolerance, typical_price)
-            found = CoupledResult(carry.point.slack[0], carry.point.price, carry.iterations, error <= _USABLE)
+            point, sway, error = _advance(network, weights, carry.point, bold, tolerance, typical_price)
+            found = CoupledResult(carry.point.slack[0], carry.point.price, sway, carry.iterations, error <= _USABLE)
             best = jax.tree.map(lambda new, old: jnp.where(error < carry.least_error, new, old), found, carry.best)
             return _Carry(point, best, jnp.fmin(error, carry.least_error), error, carry.iterations + 1)
 
         last = jax.lax.while_loop(unfinished, advance, _Carry(start, previous, infinity, infinity, previous.iterations))
         return tried[0] + 1, last.best._replace(iterations=last.iterations)
 
-    nothing = CoupledResult(start.slack[0], start.price, jnp.asarray(0), jnp.asarray(False))
+    nothing = CoupledResult(start.slack[0], start.price, start.price, jnp.asarray(0), jnp.asarray(False))
     _, best = jax.lax.while_loop(lambda tried: (tried[0] < 2) & ~tried[1].converged, attempt, (jnp.asarray(0), nothing))
     return best._replace(outputs=jnp.minimum(best.outputs, network.span))

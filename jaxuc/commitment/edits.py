@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
-from jaxuc.commitment.market import Market, net_cost
+from jaxuc.commitment.market import Market
 from jaxuc.commitment.timing import FOREVER, hours_ahead
 from jaxuc.model.costs import previous, start_cost
 from jaxuc.model.fleet import Fleet
-from jaxuc.model.limits import Envelope, eligible, envelope, first_hour_level, forced, last_hour_level, offers
+from jaxuc.model.limits import Envelope, eligible, envelope, first_hour_level, forced, last_hour_level, net_cost, offers
 
 _EXTRA_HOURS = np.array([0, 1, 2, 4, 7, 12])  # how far a new run or gap may exceed its minimum
 _TWINS = 3  # how many identical units with one schedule are edited at a time

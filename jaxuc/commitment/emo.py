@@ -51,5 +51,5 @@ def _stack(
     A unit that must be on counts for p_min until its turn comes, so a dear one does not keep cheap ones off.
     """
     adds = np.where(must_on, ranked.span, ranked.p_max * ~must_off)
-    before = (must_on * ranked.p_min).sum(1, keepdims=True) + np.cumsum(adds, axis=1) - adds
+    before = (must_on * ranked.p_min).sum(1, keepdims=True) + np.cumsum(np.pad(adds[:, :-1], ((0, 0), (1, 0))), 1)
     return np.where(adds > 0, before, np.inf)[:, None] < need[..., None]

@@ -10,7 +10,6 @@ from jaxuc.commitment.exchanges import exchange
 from jaxuc.commitment.market import Market, Problem
 from jaxuc.commitment.moves import Moves, penalised, shortage
 from jaxuc.commitment.repair import repair
-from jaxuc.model.costs import typical_price
 
 Weights = Float[np.ndarray, "4 hour"]
 
@@ -35,7 +34,7 @@ def improve(
     the edits that look best alone, and those that cost least at the dual's prices: these cannot be
     made alone, but are the likely parts of an exchange.
     """
-    on, price = on.copy(), typical_price(problem.fleet)
+    on, price = on.copy(), problem.scale.price
     # When renewables alone could serve, reserve is limited by what the units can hold, not by their capacity.
     ample = problem.scenario.least_thermal + problem.scenario.reserve < 0
     shadow = reserve_price * np.stack([0 * ample, ~ample, ample, 0 * ample])

@@ -3,12 +3,12 @@
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Bool, Float, Int
+from jaxtyping import Bool, Float
 
 from jaxuc.model.case import Scenarios
-from jaxuc.model.costs import fuel_cost
 from jaxuc.model.fleet import Fleet
-from jaxuc.model.limits import Envelope, envelope, offers, usable_span
+from jaxuc.model.limits import Envelope, envelope, net_cost, offers
+from jaxuc.model.scale import Scale
 
 _OFFSETS = np.array([0.04, 0.1, 0.2, 0.4, 0.8, 1.6])  # where the price grid samples, in largest units of load
 _PIECES = 8  # steps that stand for a quadratic cost when the grid is placed
@@ -21,27 +21,8 @@ class Problem(NamedTuple):
     rule: str
     scenario: Scenarios
     need: Float[np.ndarray, "4 hour"]
+    scale: Scale
     expected: Float[np.ndarray, "hour unit"] | None = None
-
-
-def net_cost(
-    fleet: Fleet,
-    unit: Int[np.ndarray, " entry"],
-    floor: Float[np.ndarray, " entry"],
-    ceiling: Float[np.ndarray, " entry"],
-    price: Float[np.ndarray, "point entry"],
-) -> Float[np.ndarray, "point entry"]:
-    """Fuel less revenue of a unit that is on, at its best output from `floor` to `ceiling` above p_min."""
-    cost = fuel_cost(fleet, fleet.p_min)[unit] - price * fleet.p_min[unit]
-    _, widths, slopes, curvature = fleet.segments
-    for rank, (width, slope) in enumerate(zip(widths, slopes)):
-        used = np.flatnonzero(width[unit] > 0) if rank else slice(None)
-        owner = unit[used]
-        margin = price[:, used] - slope[owner]
-        low, span = usable_span(fleet.segments, rank, owner, floor[used], ceiling[used])
-        amount = np.minimum(np.maximum(margin / (2 * curvature[owner] + 1e-30), low), low + span)
-        cost[:, used] += (curvature[owner] * amount - margin) * amount
-    return cost
 
 
 class Market:
@@ -58,7 +39,7 @@ class Market:
         self.bounds = envelope(fleet, problem.rule, on, problem.expected)
         self.offers = offers(on * fleet.p_min, self.bounds)
         self.slack = self.offers.sum(-1) - problem.need
-        self.grid = _price_grid(fleet, scenario, on, self.bounds)
+        self.grid = _price_grid(problem, on, self.bounds)
         self.price = self.grid[len(self.grid) // 2]
         hour, unit = np.nonzero(on)
         costs = net_cost(fleet, unit, self.bounds.floor[on], self.bounds.ceiling[on], self.grid.take(hour, 1))
@@ -68,9 +49,10 @@ class Market:
 
 
 def _price_grid(
-    fleet: Fleet, scenario: Scenarios, on: Bool[np.ndarray, "hour unit"], bounds: Envelope
+    problem: Problem, on: Bool[np.ndarray, "hour unit"], bounds: Envelope
 ) -> Float[np.ndarray, "point hour"]:
     """The prices that would clear a little less or more load, between the fleet's lowest and highest."""
+    fleet, scenario = problem.fleet, problem.scenario
     offsets, widths, slopes, curvature = fleet.segments
     segment, unit = np.nonzero(widths > 0)
     pieces = np.where(curvature[unit] > 0, _PIECES, 1)
@@ -85,6 +67,6 @@ def _price_grid(
     order = np.argsort(prices, kind="stable")
     supply = np.column_stack([usable, scenario.most_thermal - scenario.least_thermal])[:, order].cumsum(1)
     wanted = scenario.most_thermal - (on * fleet.p_min + bounds.floor).sum(1)
-    shifts = fleet.p_max.max() * np.concatenate([-_OFFSETS[::-1], [0], _OFFSETS])
+    shifts = problem.scale.size * np.concatenate([-_OFFSETS[::-1], [0], _OFFSETS])
     steps = [np.searchsorted(row, np.clip(load + shifts, 1e-9, row[-1])) for row, load in zip(supply, wanted)]
     return prices[order][np.pad(np.transpose(steps), ((1, 1), (0, 0)), constant_values=((0, -1), (0, 0)))]

@@ -4,9 +4,9 @@ import numpy as np
 from jaxtyping import Bool, Float
 
 from jaxuc.commitment.edits import Edits, Modes
-from jaxuc.commitment.market import Market, net_cost
+from jaxuc.commitment.market import Market
 from jaxuc.model.costs import start_cost, switches
-from jaxuc.model.limits import envelope, offers
+from jaxuc.model.limits import envelope, net_cost, offers
 
 _ROUNDING_MW = 1e-6
 

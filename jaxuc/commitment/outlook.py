@@ -4,9 +4,9 @@ import numpy as np
 from jaxtyping import Float, Int
 
 from jaxuc.commitment.courses import Courses
-from jaxuc.commitment.market import Problem, net_cost
-from jaxuc.model.costs import previous, typical_price
-from jaxuc.model.limits import offers, ramp_limits
+from jaxuc.commitment.market import Problem
+from jaxuc.model.costs import previous
+from jaxuc.model.limits import net_cost, offers, ramp_limits
 
 _GRID_POINTS = 64  # the most prices at which an hour's fuel cost is sampled
 _QUADRATIC_POINTS = 9  # how many of them a quadratic cost asks for
@@ -82,7 +82,7 @@ class Outlook:
     def _clear_prices(self) -> tuple[Float[np.ndarray, " state"], Float[np.ndarray, " state"]]:
         """Move the prices of energy and capacity towards balance, in steps that shrink each time they turn round."""
         fleet, scenario, hour = self.problem.fleet, self.problem.scenario, self.courses.hour
-        scale, capacity = typical_price(fleet), self.problem.need[1]
+        scale, capacity = self.problem.scale.price, self.problem.need[1]
         price = np.outer([scale, 0], np.ones(len(capacity)))
         stride, heading, nudge = np.full(price.shape, scale / 5), np.zeros(price.shape), 1e-6 * scale
         for _ in range(_PRICE_ROUNDS):

@@ -7,8 +7,8 @@ from jaxuc.commitment.edits import estimate, legal_edits, modes, shortlist
 from jaxuc.commitment.market import Market, Problem
 from jaxuc.commitment.moves import Moves, penalised, shortage
 from jaxuc.model.case import Case, Scenarios
-from jaxuc.model.costs import typical_price
 from jaxuc.model.limits import attainable, needs, offered
+from jaxuc.model.scale import scale_of, trimmed
 
 _SHORTLIST = 400
 _GROWTH = 3.0
@@ -18,7 +18,7 @@ def pose_problem(case: Case, scenario: Scenarios, expected: Float[np.ndarray, "h
     """One scenario, or a batch, with each need cut to what is attainable."""
     most = attainable(case.fleet, case.reserve_rule, case.hours, expected)
     need = np.minimum(needs(scenario), most if scenario.demand.ndim == 1 else most[:, None])
-    return Problem(case.fleet, case.reserve_rule, scenario, need, expected)
+    return Problem(trimmed(case.fleet, scenario), case.reserve_rule, scenario, need, scale_of(case), expected)
 
 
 def repair_batch(case: Case, scenarios: Scenarios, commitment: Bool[np.ndarray, "scenario hour unit"]) -> None:
@@ -41,7 +41,7 @@ def repair(
     elsewhere, which takes the search out of a dead end. It gives up after `patience` rounds
     without a smaller shortage, and changes only the units `among`.
     """
-    weight = np.full(problem.need.shape, typical_price(problem.fleet) / _GROWTH)
+    weight = np.full(problem.need.shape, problem.scale.price / _GROWTH)
     best, least, idle, on = on, np.inf, 0, on.copy()
     while idle < patience:
         market = Market(problem, on)

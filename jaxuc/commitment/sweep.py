@@ -10,7 +10,7 @@ from jaxuc.commitment.lattice import Layer, build_lattice, tokens
 from jaxuc.commitment.market import Problem
 from jaxuc.commitment.outlook import Outlook
 from jaxuc.commitment.routes import Path, Routes, prune
-from jaxuc.model.costs import fuel_cost, typical_price
+from jaxuc.model.costs import fuel_cost
 from jaxuc.model.fleet import TOLERANCE_MW, Fleet
 from jaxuc.model.solution import FEASIBLE, NOT_CONVERGED, Solution
 
@@ -80,7 +80,7 @@ class _Surcharges:
         ]
         self.least = [np.full(kind.max() + 1, np.nan) for kind in self.kind]
         # An hour that falls short is charged about its whole cost again.
-        self.fine = typical_price(self.fleet) * problem.scenario.demand.mean()
+        self.fine = problem.scale.price * problem.scenario.demand.mean()
 
     def learn(self, path: Path, found: Solution) -> None:
         """Note what the dispatch of this path cost, and where it fell short."""

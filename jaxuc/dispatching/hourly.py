@@ -10,11 +10,11 @@ from jaxtyping import Bool, Float
 from jaxuc.alhn.tiles import Solved, Tiles, solve_tiles
 from jaxuc.dispatching.device import on_cpu, padded, rounded_up
 from jaxuc.dispatching.prices import or_running_cost
-from jaxuc.model.case import Case, Scenarios
+from jaxuc.model.case import Case, Scenarios, pose
 from jaxuc.model.config import DispatchConfig
-from jaxuc.model.costs import cost_scale
 from jaxuc.model.fleet import TOLERANCE_MW
 from jaxuc.model.limits import envelope, usable_span
+from jaxuc.model.scale import ample_megawatts, scale_of
 from jaxuc.model.solution import Dispatch
 from jaxuc.threads import spread
 
@@ -26,10 +26,11 @@ _ACCELERATOR_SIZES = (1_048_576, 1_048_576, 1_048_576)
 def dispatch_hourly(
     case: Case, scenarios: Scenarios, commitment: Bool[np.ndarray, "scenario hour unit"], config: DispatchConfig
 ) -> Dispatch:
-    """One neuron to a unit, unless the case has cost curves, renewables or limits on a run's ends."""
+    """One neuron to a unit, if the case is of the paper's kind. Otherwise one to each cost segment."""
     fleet = case.fleet
-    scale = cost_scale(fleet) if config.normalise_costs else 1.0
-    if case.renewables.names or fleet.has_run_limits or len(fleet.kink_power) or not fleet.holds_reserve.all():
+    scale = scale_of(case).cost_factor if config.normalise_costs else 1.0
+    is_plain = fleet.holds_reserve.all() and fleet.span.max() <= ample_megawatts(pose(case)[0])
+    if case.renewables.names or fleet.has_run_limits or len(fleet.kink_power) or not is_plain:
         return _by_segment(case, scenarios, commitment, config, scale)
     neurons = np.stack([fleet.p_min, fleet.span, fleet.b * scale, fleet.c * scale])
     power, price, iterations, converged = _solve(neurons, Tiles(scenarios.demand, commitment, None), config)
@@ -51,9 +52,12 @@ def _by_segment(
     unit, rank = np.nonzero((segments.width.T > 0) | (np.arange(len(segments.width)) == 0))
     base, width = on * fleet.p_min, rounded_up(len(unit) + 1, 16)
     span = padded(usable_span(segments, rank, unit, np.zeros(1), bounds.ceiling[..., unit])[1], width, -1)
+    # The Hopfield term draws output from a neuron in proportion to its span, so none has more than is ample.
+    np.minimum(span, ample_megawatts(scenarios)[:, None, None], out=span)
     span[..., -1] = scenarios.most_thermal - scenarios.least_thermal
     costs = segments.slope[rank, unit] * scale, fleet.c[unit] * scale
     neurons = padded(np.stack([0 * unit, segments.width[rank, unit], *costs]), width, -1)
+    neurons[1] = np.where(neurons[3] > 0, neurons[1], np.minimum(neurons[1], ample_megawatts(pose(case)[0])))
     neurons[1, -1] = case.renewables.p_max.sum(1).max()  # for `auto` steps, which must not depend on the batch
     load = scenarios.most_thermal - base.sum(-1)
     solved = _solve(neurons, Tiles(load, span > 0, span), config)

@@ -8,9 +8,10 @@ from jaxtyping import Bool, Float, Int
 from jaxuc.alhn.coupled import CoupledNetwork
 from jaxuc.dispatching.device import padded, rounded_up
 from jaxuc.model.case import Scenarios
-from jaxuc.model.costs import previous, shortfall_price
+from jaxuc.model.costs import previous
 from jaxuc.model.fleet import Fleet
-from jaxuc.model.limits import envelope, ramp_limits, usable_span
+from jaxuc.model.limits import Envelope, envelope, ramp_limits, usable_span
+from jaxuc.model.scale import ample_megawatts
 
 _PLAY_MW = 1e-7  # spans below this are fixed, and ramps get this much play, so that an interior exists
 _SMALL = 8_000  # neuron-hours up to which leaving out idle units is not worth another compilation
@@ -30,6 +31,14 @@ class Reading(NamedTuple):
     lacking: Float[np.ndarray, "3 hour"]
 
 
+def _cut_to(bounds: Envelope, ample: float) -> Envelope:
+    """With no more than `ample` MW above each floor, so that a huge unit does not set the barrier's weight."""
+    if bounds.top.max() <= ample:
+        return bounds
+    most = bounds.floor.max(0) + ample
+    return Envelope(bounds.floor, *(np.minimum(bound, most) for bound in bounds[1:]))
+
+
 class Layout:
     """The neurons that can move under one commitment. Output is counted from each envelope's floor.
 
@@ -39,7 +48,7 @@ class Layout:
 
     def __init__(self, fleet: Fleet, rule: str, scenario: Scenarios, on: Bool[np.ndarray, "hour unit"]) -> None:
         self.fleet, self.rule, self.scenario, self.on = fleet, rule, scenario, on
-        self.bounds = envelope(fleet, rule, on)
+        self.bounds = _cut_to(envelope(fleet, rule, on), float(ample_megawatts(scenario)))
         self.base = on * fleet.p_min + self.bounds.floor
         real = fleet.segments.width.T > 0
         reached = real & (fleet.segments.offset < self.bounds.ceiling.max(0)).T
@@ -61,7 +70,13 @@ class Layout:
         curvature = segments.curvature[unit]
         return [padded(x, size, -1) for x in (span, segments.slope[rank, unit] + 2 * curvature * skipped, curvature)]
 
-    def network(self, steps: int) -> CoupledNetwork:
+    def shortfall_price(self, typical: float) -> float:
+        """A price above any that this dispatch can need: one more MW may move the dearest unit in every hour."""
+        segments, highest = self.fleet.segments, self.bounds.ceiling.max(0)
+        steepest = np.abs(segments.slope) + 2 * segments.curvature * highest
+        return 16 * (len(self.on) + 4) * float(steepest.max(initial=typical, where=segments.offset < highest))
+
+    def network(self, steps: int, typical_price: float) -> CoupledNetwork:
         """The problem, padded to this many `STEPS` of the fleet."""
         fleet, scenario, units = self.fleet, self.scenario, self.units
         free_size, segment_size, unit_size = self._sizes(steps)
@@ -69,10 +84,10 @@ class Layout:
         hours, deliverable = len(floor), self.rule == "deliverable"
         thermal = scenario.most_thermal - self.base.sum(1)
         unramped_reserve = (self.bounds.top - self.bounds.floor)[:, ~fleet.ramped & fleet.holds_reserve].sum(1)
-        ample = 2 * (fleet.p_max.sum() + np.abs(scenario.most_thermal) + scenario.reserve + 1)
+        ample = 2 * ((self.base + self.bounds.top).max(0).sum() + np.abs(scenario.most_thermal) + scenario.reserve + 1)
         system_span = np.column_stack([scenario.most_thermal - scenario.least_thermal, *[ample] * 4])
         groups = (
-            (system_span, np.tile(_SYSTEM_COSTS * shortfall_price(fleet, hours), (hours, 1)), np.zeros(5)),
+            (system_span, np.tile(_SYSTEM_COSTS * self.shortfall_price(typical_price), (hours, 1)), np.zeros(5)),
             self._segments(self.free, free_size),
             self._segments(self.ramped, segment_size),
             (padded(room, unit_size, -1), np.zeros((hours, unit_size)), np.zeros(unit_size)),

@@ -8,8 +8,9 @@ from jaxuc.exact.output import add_output
 from jaxuc.exact.program import Program
 from jaxuc.exact.status import add_status
 from jaxuc.model.case import Case, Scenarios
-from jaxuc.model.costs import cost_scale, fuel_cost, previous
+from jaxuc.model.costs import fuel_cost, previous
 from jaxuc.model.fleet import TOLERANCE_MW
+from jaxuc.model.scale import scale_of, trimmed
 
 Schedule = tuple[Bool[np.ndarray, "hour unit"], Float[np.ndarray, "hour unit"]]
 """A commitment and its outputs in MW."""
@@ -25,9 +26,12 @@ class Formulation:
     """
 
     def __init__(self, case: Case, scenario: Scenarios, error: float) -> None:
-        self.program, self.scale = Program(), cost_scale(case.fleet)
-        self._fleet, self._groups = case.fleet, group(case.fleet)
+        self.program, self.scale = Program(), scale_of(case).cost_factor
+        # HiGHS takes a millionth of a unit for none, so a huge unit would give MW while it counts as off.
+        self._fleet, self._groups = case.fleet, group(trimmed(case.fleet, scenario))
         self._status = add_status(self.program, self._groups, case.hours)
+        too_big = self._groups.fleet.p_min > scenario.most_thermal[:, None] + TOLERANCE_MW
+        self.program.rows(too_big, [(1, self._status.on)], high=0)
         self._level, top = add_output(self.program, self._groups, self._status, case.reserve_rule)
 
         fleet, hourly = self._groups.fleet, np.ones(case.hours, bool)

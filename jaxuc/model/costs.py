@@ -1,6 +1,5 @@
 """Fuel and start-up costs, eqs. (1) and (6)."""
 
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -36,18 +35,6 @@ def merit_index(fleet: Fleet) -> Float[np.ndarray, " unit"]:
     return np.divide(fuel_cost(fleet, middle), middle, out=np.full(len(fleet), np.inf), where=middle > 0)
 
 
-@lru_cache(8)
-def typical_price(fleet: Fleet) -> float:
-    """The average cost of the median MW of capacity, which a few very dear or free units do not move."""
-    index = np.abs(merit_index(fleet))
-    priced = np.flatnonzero((index > 0) & np.isfinite(index))
-    if not priced.size:
-        return 1.0
-    order = priced[np.argsort(index[priced])]
-    capacity = np.cumsum(fleet.p_max[order])
-    return float(index[order[np.searchsorted(capacity, capacity[-1] / 2)]])
-
-
 class Switches(NamedTuple):
     """Every change of status: where it falls, whether it is a start, and how long the old status had lasted."""
 
@@ -75,18 +62,6 @@ def previous(values: np.ndarray, first: np.ndarray) -> np.ndarray:
     shifted[..., 0, :] = first
     shifted[..., 1:, :] = values[..., :-1, :]
     return shifted
-
-
-def cost_scale(fleet: Fleet) -> float:
-    """The power of ten that brings the typical price to between 10 and 100."""
-    return float(10.0 ** (1 - np.floor(np.log10(typical_price(fleet)) + 1e-9)))
-
-
-def shortfall_price(fleet: Fleet, hours: int) -> float:
-    """A price per MW above any that a dispatch can need: one more MW may move the dearest unit in every hour."""
-    segments = fleet.segments
-    dearest = np.abs(segments.slope + 2 * segments.curvature * segments.width).max()
-    return float(16 * (hours + 4) * max(dearest, typical_price(fleet)))
 
 
 def cost_floor(fleet: Fleet, hours: int) -> float:

@@ -6,7 +6,7 @@ import numpy as np
 from jaxtyping import Bool, Float, Int
 
 from jaxuc.model.case import Scenarios
-from jaxuc.model.costs import previous
+from jaxuc.model.costs import fuel_cost, previous
 from jaxuc.model.fleet import TOLERANCE_MW, Fleet, Segments
 
 _PLAY_MW = 0.4 * TOLERANCE_MW  # an initial power may come from a dispatch, and carry its error
@@ -162,6 +162,26 @@ def usable_span(
     offset, width = segments.offset[rank, unit], segments.width[rank, unit]
     skipped = np.clip(floor - offset, 0, width)
     return skipped, np.clip(ceiling - offset, 0, width) - skipped
+
+
+def net_cost(
+    fleet: Fleet,
+    unit: Int[np.ndarray, " entry"],
+    floor: Float[np.ndarray, " entry"],
+    ceiling: Float[np.ndarray, " entry"],
+    price: Float[np.ndarray, "point entry"],
+) -> Float[np.ndarray, "point entry"]:
+    """Fuel less revenue of a unit that is on, at its best output from `floor` to `ceiling` above p_min."""
+    cost = fuel_cost(fleet, fleet.p_min)[unit] - price * fleet.p_min[unit]
+    _, widths, slopes, curvature = fleet.segments
+    for rank, (width, slope) in enumerate(zip(widths, slopes)):
+        used = np.flatnonzero(width[unit] > 0) if rank else slice(None)
+        owner = unit[used]
+        margin = price[:, used] - slope[owner]
+        low, span = usable_span(fleet.segments, rank, owner, floor[used], ceiling[used])
+        amount = np.minimum(np.maximum(margin / (2 * curvature[owner] + 1e-30), low), low + span)
+        cost[:, used] += (curvature[owner] * amount - margin) * amount
+    return cost
 
 
 def offers(base: Float[np.ndarray, "*shape"], bounds: Envelope) -> Float[np.ndarray, "4 *shape"]:

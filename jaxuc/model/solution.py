@@ -33,11 +33,15 @@ class Dispatch:
 
 
 class Attempt(NamedTuple):
-    """A commitment, its dispatch as a batch of one, and the unserved load, surplus and missing reserve."""
+    """A commitment, its dispatch as a batch of one, and the unserved load, surplus and missing reserve.
+
+    `loose` marks the prices of energy and of reserve that may not be unique.
+    """
 
     commitment: Bool[np.ndarray, "hour unit"]
     dispatch: Dispatch
     lacking: Float[np.ndarray, "3 hour"]
+    loose: Bool[np.ndarray, "hour 2"]
 
     @property
     def shortfall(self) -> float:

@@ -11,12 +11,12 @@ import jax.numpy as jnp
 from jax.flatten_util import ravel_pytree
 from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
-from jaxuc.pricing.dual import Load, Multipliers, dual, levels
+from jaxuc.pricing.dual import Load, Multipliers, cut_to, dual, levels
 from jaxuc.pricing.relaxation import Relaxation
 
 _MEMORY = 8
 _WINDOW = 8  # evaluations over which progress is judged
-_REACH = 2.0  # the most that a multiplier moves in one step, in typical prices
+_REACH = 2.0  # the most that a multiplier moves in one step, in typical prices, unless it only doubles
 _PATIENCE = 2e-4
 Vector = Float[Array, " multiplier"]
 
@@ -73,6 +73,7 @@ def climb(
     evaluations: Int[ArrayLike, ""],
 ) -> Climbed:
     """Climb for at most so many evaluations, or until a few in a row gain little beside what the temperature costs."""
+    relaxation = cut_to(relaxation, load.ample)
     heat, mass = jnp.asarray(temperature), relaxation.size * relaxation.copies
     tolerance = _PATIENCE * heat * jnp.abs(jnp.asarray(load.most_thermal)).sum()
     # Curvature grows with the MW that a multiplier moves, and falls with the temperature.
@@ -117,7 +118,8 @@ def climb(
         # After a failed step, go back to the top of the parabola through it, or take the gradient if it led nowhere.
         back = jnp.clip(jnp.nan_to_num(promised / (2 * (promised + old.value - value))), 0.05, 0.5)
         retry = jnp.where(promised > 0, back * move, carry.stretch * slope)
-        direction = jnp.where(better, direction / jnp.maximum(jnp.abs(direction * scale).max() / _REACH, 1), retry)
+        stride = jnp.abs(direction * scale) / jnp.maximum(_REACH, jnp.abs(best.point * scale))
+        direction = jnp.where(better, direction / jnp.maximum(stride.max(), 1), retry)
         recent = jnp.append(carry.recent[1:], best.value)
         return carry._replace(best=best, direction=direction, recent=recent, evaluations=carry.evaluations + 1)
 

@@ -27,11 +27,19 @@ class Multipliers(NamedTuple):
 
 
 class Load(NamedTuple):
-    """One scenario, as in `Scenarios`."""
+    """One scenario, as in `Scenarios`, and its `ample_megawatts`."""
 
     least_thermal: Float[ArrayLike, " hour"]
     most_thermal: Float[ArrayLike, " hour"]
     reserve: Float[ArrayLike, " hour"]
+    ample: Float[ArrayLike, ""]
+
+
+def cut_to(relaxation: Relaxation, ample: Float[ArrayLike, ""]) -> Relaxation:
+    """With no unit larger than is ample, or a sliver of a huge one would serve the load at a sliver of its costs."""
+    sizes = relaxation.pieces.width, relaxation.top, relaxation.size
+    width, top, size = jax.tree.map(lambda megawatts: jnp.minimum(megawatts, ample), sizes)
+    return relaxation._replace(pieces=relaxation.pieces._replace(width=width), top=top, size=size)
 
 
 def _ramp_terms(relaxation: Relaxation, tolls: Array) -> tuple[Hourly, Hourly, Costs]:

@@ -9,8 +9,8 @@ from jaxtyping import Float
 
 from jaxuc.model.case import Case, Scenarios
 from jaxuc.model.compiling import COMPILER_OPTIONS
-from jaxuc.model.costs import typical_price
 from jaxuc.model.limits import attainable, needs
+from jaxuc.model.scale import ample_megawatts, scale_of
 from jaxuc.pricing.climb import Climbed, climb
 from jaxuc.pricing.dual import Load, Multipliers
 from jaxuc.pricing.relaxation import relax
@@ -24,9 +24,13 @@ _climb = jax.jit(jax.vmap(climb, (None, 0, 0, None, None)), compiler_options=COM
 
 
 class Prices(NamedTuple):
-    """A proven lower bound, and the dual's guidance: reserve prices, and each unit's chance of being on and level."""
+    """A proven lower bound, and the dual's guidance: reserve prices, and each unit's chance of being on and level.
+
+    `proof` has the prices of energy and of reserve at which the bound was taken.
+    """
 
     lower_bound: float
+    proof: Float[np.ndarray, "2 hour"]
     reserve_price: Float[np.ndarray, " hour"]
     chance: Float[np.ndarray, "hour unit"]
     level: Float[np.ndarray, "hour unit"]
@@ -36,8 +40,8 @@ class Pricer:
     """Prices scenarios of one case, each from the prices that `warm_up` found for the case's own load."""
 
     def __init__(self, case: Case) -> None:
-        self.case, self.price = case, typical_price(case.fleet)
-        relaxation, self.column = relax(case.fleet, case.reserve_rule, case.hours, self.price)
+        self.case, self.price = case, scale_of(case).price
+        relaxation, self.column = relax(case.fleet, case.reserve_rule, case.hours, self.price, scale_of(case).size)
         self.relaxation = jax.device_put(relaxation)
         self.most = attainable(case.fleet, case.reserve_rule, case.hours)
         tolls = np.zeros((2 + (case.reserve_rule == "ramp"), case.hours, len(relaxation.ramps.up)))
@@ -46,7 +50,9 @@ class Pricer:
     def _load(self, scenarios: Scenarios) -> Load:
         """Needs are cut to what is attainable, or the dual would climb without end. That only loosens the bound."""
         energy, capacity, reserve, floor = np.minimum(needs(scenarios), self.most[:, None])
-        return Load(energy, np.maximum(-floor, energy), np.minimum(reserve, capacity - energy))
+        return Load(
+            energy, np.maximum(-floor, energy), np.minimum(reserve, capacity - energy), ample_megawatts(scenarios)
+        )
 
     def _anneal(self, load: Load, stages: Sequence[float], expired: Callable[[], bool]) -> dict[float, Climbed]:
         multipliers = jax.tree.map(lambda x: np.repeat(x[None], len(np.asarray(load.reserve)), 0), self.shared)
@@ -68,5 +74,8 @@ class Pricer:
         climbed = self._anneal(self._load(scenarios), _OWN_STAGES, expired)
         bound, guide = np.asarray(climbed[_FROZEN].value), climbed[_ROUNDED_STAGE]
         reserve, on, level = map(np.asarray, (guide.multipliers.reserve, guide.on, guide.level))
-        lanes = zip((bound * self.price).tolist(), reserve * self.price, on[..., self.column], level[..., self.column])
+        last = climbed[_FROZEN].multipliers
+        proof = np.stack([last.energy + last.reserve, last.reserve], 1) * self.price
+        by_unit = on[..., self.column], level[..., self.column]
+        lanes = zip((bound * self.price).tolist(), proof, reserve * self.price, *by_unit)
         return [Prices(*lane) for lane in lanes]

@@ -83,7 +83,9 @@ def _timing(fleet: Fleet, hours: int, price: float) -> Timing:
     )
 
 
-def relax(fleet: Fleet, rule: str, hours: int, price: float) -> tuple[Relaxation, Int[np.ndarray, " unit"]]:
+def relax(
+    fleet: Fleet, rule: str, hours: int, price: float, largest: float
+) -> tuple[Relaxation, Int[np.ndarray, " unit"]]:
     """The relaxation with one column for each kind of unit, and each of the fleet's units' column in it."""
     _, chosen, column, count = np.unique(
         fleet.kinds + len(fleet) * ~fleet.ramped, return_index=True, return_inverse=True, return_counts=True
@@ -117,7 +119,7 @@ def relax(fleet: Fleet, rule: str, hours: int, price: float) -> tuple[Relaxation
     ramps = Ramps._make(
         [*(x[tolled] for x in (*limits, np.nan_to_num(before), ~np.isnan(before))), 1.0 * (rule == "deliverable")]
     )
-    size = np.maximum(fleet.p_max, 1e-4 * fleet.p_max.max() + 1e-9)
+    size = np.maximum(fleet.p_max, 1e-4 * largest + 1e-9)
     base_cost = fuel_cost(fleet, fleet.p_min) / price
     relaxation = Relaxation(
         _timing(fleet, hours, price),
