@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from jaxuc.cli.problem import (
+    Load,
     add_problem_arguments,
     add_solver_arguments,
     chosen_config,
@@ -14,9 +15,9 @@ from jaxuc.cli.problem import (
     refuse_overwriting,
 )
 from jaxuc.cli.summary import summarise
-from jaxuc.cli.terminal import INTERRUPTED, complain, show
+from jaxuc.cli.terminal import INTERRUPTED, complain, ignoring_ctrl_c, show
 from jaxuc.formats.solution import check_destination, write_solution
-from jaxuc.model.solution import FEASIBLE
+from jaxuc.model.solution import FEASIBLE, Solution
 from jaxuc.runtime.progress import InHand, listening
 from jaxuc.solve import solve
 
@@ -39,24 +40,34 @@ def run(arguments: argparse.Namespace) -> int:
         check_destination(
             out, (case.demand if load is None else load).shape, len(case.fleet) + len(case.renewables.names)
         )
-    is_batch = load is not None and load.ndim == 2
-    in_hand, interrupted = InHand(len(np.atleast_2d(case.demand if load is None else load))), False
+    in_hand = InHand(len(np.atleast_2d(case.demand if load is None else load)))
     try:
         with listening(in_hand):
             solution = solve(case, load, config)
     except KeyboardInterrupt:
-        best, interrupted = in_hand.batch(), True
-        if best is None or not np.any(best.status == FEASIBLE):
-            complain("interrupted before any feasible schedule was found" + f"; {out} was not written" * bool(out))
-            return INTERRUPTED
-        solution = replace(best if is_batch else best[0], notes=(*best.notes, _INTERRUPTED_NOTE))
+        with ignoring_ctrl_c():
+            _salvage(in_hand.batch(), load, arguments)
+        return INTERRUPTED
+    _deliver(solution, load, arguments)
+    return 0 if np.all(solution.status == FEASIBLE) else 1
+
+
+def _salvage(best: Solution | None, load: Load | None, arguments: argparse.Namespace) -> None:
+    """Deliver the batch that was in hand at Ctrl-C, if any of it is feasible."""
+    if best is None or not np.any(best.status == FEASIBLE):
+        untouched = "" if arguments.out is None else f"; {arguments.out} was not written"
+        complain(f"interrupted before any feasible schedule was found{untouched}")
+        return
+    is_batch = load is not None and load.ndim == 2
+    _deliver(replace(best if is_batch else best[0], notes=(*best.notes, _INTERRUPTED_NOTE)), load, arguments)
+    complain("interrupted; the result is the best verified schedule so far")
+
+
+def _deliver(solution: Solution, load: Load | None, arguments: argparse.Namespace) -> None:
     given = {"demand": load, "reserve": arguments.reserve}
     solution = replace(solution, overrides=tuple(name for name, value in given.items() if value is not None))
-    if out is not None:
-        write_solution(solution, out)
-    if interrupted:
-        complain("interrupted" + f"; the best verified schedule so far is in {out}" * bool(out))
+    if arguments.out is not None:
+        write_solution(solution, arguments.out)
     show(summarise(solution))
-    if out is not None:
-        show(["", f"Wrote {out}"])
-    return INTERRUPTED if interrupted else int(np.any(solution.status != FEASIBLE))
+    if arguments.out is not None:
+        show(["", f"Wrote {arguments.out}"])

@@ -1,10 +1,12 @@
 """Printing that is safe for any name on any terminal."""
 
 import os
+import signal
 import sys
+import threading
 import warnings
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any, NoReturn, TextIO
 
 from jaxuc.model.errors import InputWarning, printable
@@ -52,6 +54,15 @@ def discard_output() -> None:
     """Point standard output at nothing, so that Python's last flush does not report a closed pipe."""
     with open(os.devnull, "w") as nothing:
         os.dup2(nothing.fileno(), sys.stdout.fileno())
+
+
+@contextmanager
+def ignoring_ctrl_c() -> Iterator[None]:
+    """Let a second Ctrl-C not undo what the first one is saving."""
+    with ExitStack() as stack:
+        if threading.current_thread() is threading.main_thread():
+            stack.callback(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, signal.SIG_IGN))
+        yield
 
 
 def exit_at_once(code: int) -> NoReturn:
