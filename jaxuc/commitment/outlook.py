@@ -81,7 +81,7 @@ class Outlook:
 
     def _clear_prices(self) -> tuple[Float[np.ndarray, " state"], Float[np.ndarray, " state"]]:
         """Move the prices of energy and capacity towards balance, in steps that shrink each time they turn round."""
-        fleet, scenario, hour = self.problem.fleet, self.problem.scenario, self.courses.hour
+        scenario, hour = self.problem.scenario, self.courses.hour
         scale, capacity = self.problem.scale.price, self.problem.need[1]
         price = np.outer([scale, 0], np.ones(len(capacity)))
         stride, heading, nudge = np.full(price.shape, scale / 5), np.zeros(price.shape), 1e-6 * scale
