@@ -49,9 +49,9 @@ def describe_conflict(case: Case, scenario: Scenarios, conflict: Rules) -> str:
     fleet, asked, hours = case.fleet, Asked.by(scenario), np.flatnonzero(conflict.of_hours.any(0))
     involved = conflict.of_units.any(0)
     if not involved.any():
-        ranges = [f"{n} {megawatts(a)} to {megawatts(b)}" for n, a, b in zip(fleet.names, fleet.p_min, fleet.p_max)]
+        ranges = [f"{n} {megawatts(a)} to {megawatts(b)} MW" for n, a, b in zip(fleet.names, fleet.p_min, fleet.p_max)]
         loads = _listed([_load(scenario, conflict, hour) for hour in hours.tolist()])
-        return f"{loads}, which no set of units can match between p_min and p_max ({_listed(ranges)} MW)."
+        return f"{loads}, which no set of units can match between p_min and p_max ({_listed(ranges)})."
 
     def hourly(rules: Rules) -> Possible:
         loose, wanted = under(rules.without_units(), fleet, asked)
