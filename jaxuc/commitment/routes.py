@@ -31,9 +31,14 @@ class Routes:
             np.minimum.at(left, layers[hour].source, self.onward[0])
         self.through = [before + after - cost for before, after, cost in zip(self.up_to, self.onward, costs)]
 
-    def untried(self, ceiling: float, tried: set[Path]) -> Path | None:
-        """The cheapest path under `ceiling` that is the best through some edge, and is not among those `tried`."""
-        through = np.concatenate(self.through)
+    def untried(
+        self, ceiling: float, tried: set[Path], waived: Float[np.ndarray, " every_edge"] | float = 0.0
+    ) -> Path | None:
+        """The cheapest path under `ceiling` that is the best through some edge, and is not among those `tried`.
+
+        The path through an edge counts as cheaper by what is `waived` for that one edge.
+        """
+        through = np.concatenate(self.through) - waived
         begins = np.cumsum([0, *map(len, self.through)])[:-1]
         for _ in range(_TRACED):
             edge = through.argmin()

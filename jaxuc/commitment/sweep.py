@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 
 import numpy as np
-from jaxtyping import Bool, Float, Int
+from jaxtyping import Bool, Int
 
 from jaxuc.commitment.courses import Courses, chart_courses
 from jaxuc.commitment.lattice import Layer, build_lattice, tokens
@@ -17,10 +17,8 @@ from jaxuc.model.solution import FEASIBLE, NOT_CONVERGED, Solution
 _MOST_UNITS = 9, 16  # without ramps, where the local search is seldom wrong, and with them
 _MOST_HOURS = 48  # charting the courses takes time with the cube of the hours
 _WIDTH = 1000  # joint states kept in each hour
-_DISPATCHES = 250  # few sweeps come near it: most run out of promising paths within 50
+_DISPATCHES = 250  # a cap on time: most sweeps run out of promising paths long before
 _LEAST_GAIN = 1e-4  # the share of the cost that a commitment must promise to save
-# A surcharge may be owed to a commitment's other hours. So when no path is left, less of it is believed.
-_TRUST = 1.0, 0.5, 0.0
 
 
 def is_small(fleet: Fleet, hours: int) -> bool:
@@ -46,7 +44,7 @@ def sweep(
         return
     surcharges, tried = _Surcharges(problem, courses, layers), set[Path]()
     for _ in range(_DISPATCHES):
-        paths = (Routes(layers, surcharges.costs(trust)).untried(_to_beat(best), tried) for trust in _TRUST)
+        paths = surcharges.proposals(_to_beat(best), tried)
         if expired() or not (path := next(filter(None, paths), None)):
             return
         tried.add(path)
@@ -66,6 +64,9 @@ class _Surcharges:
 
     Edges are of one `kind`, and share what is learnt, if they have the same envelopes in their hour and the one
     before. A kind that has not been dispatched has no surcharge, which draws the search to it.
+
+    An hour may be dear because units lag behind the hour before, or because they prepare for the next. So there are
+    two accounts: one charges the edge into the hour, and the other the edge out of it.
     """
 
     def __init__(self, problem: Problem, courses: Courses, layers: list[Layer]) -> None:
@@ -78,7 +79,7 @@ class _Surcharges:
             np.unique(before[layer.source] + now[layer.target], return_inverse=True)[1]
             for layer, before, now in zip(layers, names, names[1:])
         ]
-        self.least = [np.full(kind.max() + 1, np.nan) for kind in self.kind]
+        self.least = [np.full((kind.max() + 1, 2), np.nan) for kind in self.kind]
         # An hour that falls short is charged about its whole cost again.
         self.fine = problem.scale.price * problem.scenario.demand.mean()
 
@@ -87,11 +88,27 @@ class _Surcharges:
         if np.all(found.status == NOT_CONVERGED):
             return
         fuel = (found.commitment * fuel_cost(self.fleet, found.power))[0].sum(1)
-        cost = fuel + self.fine * ((found.unserved + found.surplus + found.missing_reserve)[0] > TOLERANCE_MW)
-        for layer, edge, kind, least, paid in zip(self.layers, path, self.kind, self.least, cost):
-            least[kind[edge]] = np.fmin(least[kind[edge]], max(paid - layer.fuel[layer.target[edge]], 0))
+        extra = np.maximum(fuel - [layer.fuel[layer.target[edge]] for layer, edge in zip(self.layers, path)], 0)
+        deferred = np.append(0.0, extra[:-1])
+        deferred[-1] += extra[-1]  # the last hour has no edge out of it
+        fines = self.fine * ((found.unserved + found.surplus + found.missing_reserve)[0] > TOLERANCE_MW)
+        for edge, kind, least, paid in zip(
+            path, self.kind, self.least, np.transpose([extra + fines, deferred + fines])
+        ):
+            least[kind[edge]] = np.fmin(least[kind[edge]], paid)
 
-    def costs(self, trust: float) -> list[Float[np.ndarray, " edge"]]:
-        """Each hour's bounds, with this share of the surcharges."""
-        known = (np.fmax(trust * least, 0)[kind] for least, kind in zip(self.least, self.kind))
-        return [bound + surcharge for bound, surcharge in zip(self.bound, known)]
+    def proposals(self, ceiling: float, tried: set[Path]) -> Iterator[Path | None]:
+        """The most promising untried path, if any, at less and less trust in the surcharges.
+
+        One may be owed to other hours of the commitment that showed it. So they count in full, by each account in
+        turn, then all but one, and last not at all.
+        """
+        trusting = []
+        for account in np.roll([0, 1], len(tried)):
+            known = [np.fmax(least[:, account], 0)[kind] for least, kind in zip(self.least, self.kind)]
+            routes = Routes(self.layers, [bound + extra for bound, extra in zip(self.bound, known)])
+            trusting.append((routes, known))
+            yield routes.untried(ceiling, tried)
+        for routes, known in trusting:
+            yield routes.untried(ceiling, tried, waived=np.concatenate(known))
+        yield Routes(self.layers, self.bound).untried(ceiling, tried)
