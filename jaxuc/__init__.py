@@ -3,19 +3,19 @@
 from importlib import import_module
 from typing import Any
 
+from jaxuc.api.solve import dispatch, solve
+from jaxuc.errors import InputError, InputWarning
 from jaxuc.formats.case import from_pypsa, read_case
-from jaxuc.formats.case_writing import write_case
-from jaxuc.formats.config import read_config, write_config
 from jaxuc.formats.kazarlis import kazarlis
-from jaxuc.formats.loads import read_load
+from jaxuc.formats.native.case_writing import write_case
+from jaxuc.formats.native.config import read_config, write_config
+from jaxuc.formats.native.solution import read_solution, write_solution
 from jaxuc.formats.pypsa.results import to_pypsa
-from jaxuc.formats.solution import read_solution, write_solution
+from jaxuc.formats.tables.loads import read_load
 from jaxuc.model.case import Case
 from jaxuc.model.config import Config
-from jaxuc.model.errors import InputError, InputWarning
 from jaxuc.model.solution import Dispatch, Solution
 from jaxuc.report import figures, write_report
-from jaxuc.solve import dispatch, solve
 from jaxuc.studies.results import Study, read_study
 from jaxuc.studies.run import study
 from jaxuc.studies.sampling import ForecastErrors

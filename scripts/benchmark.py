@@ -5,7 +5,7 @@ from importlib import import_module
 
 import jax
 
-from jaxuc.threads import core_count
+from jaxuc.runtime.threads import core_count
 
 SUITES = ("hourly", "ramped", "small", "tight", "quality", "race", "studies")
 

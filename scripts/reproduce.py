@@ -7,7 +7,7 @@ import numpy as np
 from paper_tables import COSTS, COSTS_WITHOUT, PRIORITY
 
 import jaxuc
-from jaxuc.commitment.emo import merit_order
+from jaxuc.commitment.emo.merit_order import merit_order
 
 
 def table(title: str, costs: dict[tuple[int, int], int], config: jaxuc.Config) -> bool:

@@ -10,8 +10,8 @@ from paper_tables import COSTS
 from workloads import load_scenarios
 
 import jaxuc
-from jaxuc.formats.solution import check_destination
-from jaxuc.stages import record_stages
+from jaxuc.formats.native.solution import check_destination
+from jaxuc.runtime.stages import record_stages
 
 
 def positive(text: str) -> int:

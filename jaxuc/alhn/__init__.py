@@ -1,15 +1,15 @@
 """The augmented Lagrange Hopfield network, in pure JAX. Use it inside `with jax.enable_x64(True):`."""
 
-from jaxuc.alhn.constant import ConstantSteps, auto_steps, mean_start
-from jaxuc.alhn.flow import Flow, dynamics, energy, running_cost
-from jaxuc.alhn.implicit import Optimum, differentiable_dispatch, fixed_point
-from jaxuc.alhn.loop import Result, StepRule, run, step
-from jaxuc.alhn.neurons import Network, State, build_network, output
-from jaxuc.alhn.newton import NewtonSteps
-from jaxuc.alhn.optimisers import OptaxSteps
-from jaxuc.alhn.spectrum import Stability, jacobian, stability
-from jaxuc.alhn.tracing import Trace, sweep, trace
-from jaxuc.alhn.tuning import Tuned, tune_steps
+from jaxuc.alhn.hourly.constant import ConstantSteps, auto_steps, mean_start
+from jaxuc.alhn.hourly.flow import Flow, dynamics, energy, running_cost
+from jaxuc.alhn.hourly.loop import Result, StepRule, run, step
+from jaxuc.alhn.hourly.neurons import Network, State, build_network, output
+from jaxuc.alhn.lab.implicit import Optimum, differentiable_dispatch, fixed_point
+from jaxuc.alhn.lab.spectrum import Stability, jacobian, stability
+from jaxuc.alhn.lab.tracing import Trace, sweep, trace
+from jaxuc.alhn.lab.tuning import Tuned, tune_steps
+from jaxuc.alhn.steps.newton import NewtonSteps
+from jaxuc.alhn.steps.optimisers import OptaxSteps
 
 __all__ = [
     "ConstantSteps",

@@ -10,7 +10,7 @@ from jaxuc import __version__
 from jaxuc.cli import check, report, solve, study
 from jaxuc.cli.cache import use_cache
 from jaxuc.cli.terminal import INTERRUPTED, complain, discard_output, exit_at_once, plain_warnings
-from jaxuc.model.errors import InputError
+from jaxuc.errors import InputError
 
 _COMMANDS = {"solve": solve, "check": check, "study": study, "report": report}
 _BAD_INPUT, _PIPE_CLOSED = 2, 141

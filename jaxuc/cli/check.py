@@ -9,13 +9,13 @@ from jaxtyping import Float
 
 from jaxuc.cli.problem import Load, add_problem_arguments, apply_flags
 from jaxuc.cli.terminal import show
+from jaxuc.errors import InputError, located
 from jaxuc.formats.case import read_problem
-from jaxuc.formats.schedule import Schedule, read_schedule
-from jaxuc.formats.solution import read_fields
+from jaxuc.formats.native.schedule import Schedule, read_schedule
+from jaxuc.formats.native.solution import read_fields
 from jaxuc.model.case import Case, Scenarios, pose
-from jaxuc.model.errors import InputError, located
-from jaxuc.model.phrases import counted, money
-from jaxuc.verify import verify
+from jaxuc.report.phrases import counted, money
+from jaxuc.verify.constraints import verify
 
 _COST_TOLERANCE = 1e-7
 _FAULTS_SHOWN = 40

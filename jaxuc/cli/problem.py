@@ -9,12 +9,12 @@ from pathlib import Path
 import numpy as np
 from jaxtyping import Float
 
+from jaxuc.errors import InputError, located
 from jaxuc.formats.case import read_problem
-from jaxuc.formats.config import DEFAULT_PRESET, preset_names, read_config
 from jaxuc.formats.limits import check_size
+from jaxuc.formats.native.config import DEFAULT_PRESET, preset_names, read_config
 from jaxuc.model.case import Case
 from jaxuc.model.config import Config
-from jaxuc.model.errors import InputError, located
 
 Load = Float[np.ndarray, "*scenario hour"]
 

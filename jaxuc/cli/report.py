@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from jaxuc.cli.terminal import show
-from jaxuc.formats.solution import read_solution
+from jaxuc.formats.native.solution import read_solution
 from jaxuc.model.solution import FEASIBLE
 from jaxuc.report import write_report
 from jaxuc.studies.results import read_study

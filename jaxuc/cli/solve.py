@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from jaxuc.api.solve import solve
 from jaxuc.cli.problem import (
     Load,
     add_problem_arguments,
@@ -16,10 +17,9 @@ from jaxuc.cli.problem import (
 )
 from jaxuc.cli.summary import summarise
 from jaxuc.cli.terminal import INTERRUPTED, complain, ignoring_ctrl_c, show
-from jaxuc.formats.solution import check_destination, write_solution
+from jaxuc.formats.native.solution import check_destination, write_solution
 from jaxuc.model.solution import FEASIBLE, Solution
-from jaxuc.runtime.progress import InHand, listening
-from jaxuc.solve import solve
+from jaxuc.presets.progress import InHand, listening
 
 _INTERRUPTED_NOTE = "the search was interrupted, and this is the best verified schedule that it had found"
 

@@ -9,11 +9,11 @@ import numpy as np
 from jaxuc.cli.picture import picture
 from jaxuc.cli.problem import add_problem_arguments, add_solver_arguments, chosen_config, chosen_problem
 from jaxuc.cli.terminal import show
-from jaxuc.formats.solution import read_fields
+from jaxuc.errors import InputError, located
+from jaxuc.formats.native.solution import read_fields
 from jaxuc.model.case import Case
-from jaxuc.model.errors import InputError, located
-from jaxuc.model.phrases import counted, money, status_counts
 from jaxuc.model.solution import FEASIBLE
+from jaxuc.report.phrases import counted, money, status_counts
 from jaxuc.studies.results import Study
 from jaxuc.studies.run import MEMORY_GB, study
 from jaxuc.studies.sampling import ForecastErrors

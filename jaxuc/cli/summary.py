@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from jaxuc.cli.picture import picture
-from jaxuc.model.phrases import bound_and_gap, counted, money, percent, status_counts
 from jaxuc.model.solution import FEASIBLE, Solution
+from jaxuc.report.phrases import bound_and_gap, counted, money, percent, status_counts
 
 _ROWS_SHOWN = 10
 

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any, NoReturn, TextIO
 
-from jaxuc.model.errors import InputWarning, printable
+from jaxuc.errors import InputWarning, printable
 
 INTERRUPTED = 130
 """The exit code after Ctrl-C."""

@@ -10,7 +10,7 @@ from jaxuc.exact.status import add_status
 from jaxuc.model.case import Case, Scenarios
 from jaxuc.model.costs import fuel_cost, previous
 from jaxuc.model.fleet import TOLERANCE_MW
-from jaxuc.model.scale import scale_of, trimmed
+from jaxuc.model.scale import ample_megawatts, scale_of, trimmed
 
 Schedule = tuple[Bool[np.ndarray, "hour unit"], Float[np.ndarray, "hour unit"]]
 """A commitment and its outputs in MW."""
@@ -28,7 +28,7 @@ class Formulation:
     def __init__(self, case: Case, scenario: Scenarios, error: float) -> None:
         self.program, self.scale = Program(), scale_of(case).cost_factor
         # HiGHS takes a millionth of a unit for none, so a huge unit would give MW while it counts as off.
-        self._fleet, self._groups = case.fleet, group(trimmed(case.fleet, scenario))
+        self._fleet, self._groups = case.fleet, group(trimmed(case.fleet, ample_megawatts(scenario).max()))
         self._status = add_status(self.program, self._groups, case.hours)
         too_big = self._groups.fleet.p_min > scenario.most_thermal[:, None] + TOLERANCE_MW
         self.program.rows(too_big, [(1, self._status.on)], high=0)

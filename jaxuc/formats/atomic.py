@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
-from jaxuc.model.errors import InputError
+from jaxuc.errors import InputError
 
 DRAFTS = ".jaxuc-*.tmp"
 """The names of files that are still being written."""

@@ -12,21 +12,21 @@ from typing import Any
 
 import numpy as np
 
-from jaxuc.formats.case_mapping import build_case
-from jaxuc.formats.documents import read_document
+from jaxuc.errors import InputError, InputWarning, located, unknown
 from jaxuc.formats.limits import check_size
-from jaxuc.formats.loads import as_load, read_load
+from jaxuc.formats.native.case_mapping import build_case
 from jaxuc.formats.pglib import is_pglib, restate_pglib
 from jaxuc.formats.pypsa.case import pypsa_case
 from jaxuc.formats.pypsa.live import is_network
-from jaxuc.formats.sheets import WORKBOOKS, frame_table, has_load_sheet, is_pandas, read_rows
-from jaxuc.formats.text import content_suffix
-from jaxuc.formats.ucjl import is_ucjl, restate_ucjl
-from jaxuc.formats.unit_table import restate_units
+from jaxuc.formats.tables.loads import as_load, read_load
+from jaxuc.formats.tables.sheets import WORKBOOKS, frame_table, has_load_sheet, is_pandas, read_rows
+from jaxuc.formats.tables.unit_table import restate_units
+from jaxuc.formats.text.decoding import content_suffix
+from jaxuc.formats.text.documents import read_document
+from jaxuc.formats.text.values import shown
+from jaxuc.formats.ucjl.case import is_ucjl, restate_ucjl
 from jaxuc.formats.unmodelled import Findings
-from jaxuc.formats.values import shown
 from jaxuc.model.case import Case, checked_megawatts
-from jaxuc.model.errors import InputError, InputWarning, located, unknown
 
 _BUILT_IN = ("kazarlis10",)
 _TABLES = (".csv", ".tsv", ".txt", ".xls", ".xlsb", ".ods", ".numbers", *WORKBOOKS)

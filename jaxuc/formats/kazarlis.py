@@ -5,11 +5,11 @@ from numbers import Integral
 
 import numpy as np
 
+from jaxuc.errors import InputError
 from jaxuc.formats.case import read_case
 from jaxuc.formats.limits import check_size
-from jaxuc.formats.values import shown
+from jaxuc.formats.text.values import shown
 from jaxuc.model.case import Case
-from jaxuc.model.errors import InputError
 
 
 def kazarlis(units: int = 10, hours: int = 24) -> Case:

@@ -1,6 +1,6 @@
 """Bounds on what a file may hold. Each lies well above what a real study needs."""
 
-from jaxuc.model.errors import InputError
+from jaxuc.errors import InputError
 
 MAX_UNITS = 100_000
 """Units and renewables together."""

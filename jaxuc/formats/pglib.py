@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from jaxuc.formats.values import checked_record
-from jaxuc.model.errors import InputError, located
+from jaxuc.errors import InputError, located
+from jaxuc.formats.text.values import checked_record
 
 _COPIED = {
     "power_output_minimum": "p_min",

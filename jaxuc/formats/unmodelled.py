@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 
-from jaxuc.model.errors import InputError
+from jaxuc.errors import InputError
 
 _NAMES_SHOWN = 3
 _NETWORK = "transmission lines and buses"

@@ -6,8 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from jaxtyping import Bool, Float
 
-from jaxuc.model.errors import InputError
+from jaxuc.errors import InputError
 from jaxuc.model.fleet import Fleet, freeze
+
+Selection = int | slice | np.ndarray | tuple[slice, ...]
+"""A NumPy index on the scenario axis."""
 
 RESERVE_RULES = ("headroom", "ramp", "deliverable")
 
@@ -88,7 +91,7 @@ class Scenarios(NamedTuple):
     renewable_min: Float[np.ndarray, "*scenario hour plant"]
     renewable_max: Float[np.ndarray, "*scenario hour plant"]
 
-    def pick(self, which: Any) -> "Scenarios":
+    def pick(self, which: Selection) -> "Scenarios":
         """The scenarios at a NumPy index."""
         return Scenarios(*(values[which] for values in self))
 

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
-from jaxuc.model.errors import InputError, unknown
+from jaxuc.errors import InputError, unknown
 
 
 def _require_flags(settings: object, *names: str) -> None:

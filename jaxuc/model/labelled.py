@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jaxuc.model.extras import optional
+from jaxuc.runtime.extras import optional
 
 if TYPE_CHECKING:
     from jaxuc.model.solution import Solution

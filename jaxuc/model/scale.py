@@ -35,15 +35,22 @@ class Scale(NamedTuple):
         return float(10.0 ** (1 - np.floor(np.log10(self.price) + 1e-9)))
 
 
+def ample_for(
+    load: Float[np.ndarray, "*scenario hour"], reserve: Float[np.ndarray, "*scenario hour"]
+) -> Float[np.ndarray, "*scenario"]:
+    """More MW than a unit can use of its span, for output and reserve together. Cutting a span to it loses nothing."""
+    return _AMPLE * (np.abs(load) + reserve).max(-1) + 1
+
+
 def ample_megawatts(scenarios: Scenarios) -> Float[np.ndarray, "*scenario"]:
-    """More than a unit can use of its span, for output and reserve together. Cutting a span to it loses nothing."""
-    return _AMPLE * (np.abs(scenarios.most_thermal) + scenarios.reserve).max(-1) + 1
+    """What is `ample_for` these scenarios."""
+    return ample_for(scenarios.most_thermal, scenarios.reserve)
 
 
-def trimmed(fleet: Fleet, scenarios: Scenarios) -> Fleet:
-    """The fleet with each span cut to what is ample for these scenarios. The optimum stays as it is."""
+def trimmed(fleet: Fleet, ample: float) -> Fleet:
+    """The fleet with each span cut to the MW that are `ample`. The optimum stays as it is."""
     lowest = np.fmax(fleet.p_min + np.maximum(fleet.first_floor, fleet.last_floor), fleet.initial_power)
-    p_max = np.minimum(fleet.p_max, lowest + ample_megawatts(scenarios).max())
+    p_max = np.minimum(fleet.p_max, lowest + ample)
     if (p_max == fleet.p_max).all():
         return fleet
     limits = ("kink_power", "startup_limit", "shutdown_limit")

@@ -8,12 +8,12 @@ import numpy as np
 from jaxtyping import Float
 
 from jaxuc.model.case import Case, Scenarios
-from jaxuc.model.compiling import COMPILER_OPTIONS
 from jaxuc.model.limits import attainable, needs
 from jaxuc.model.scale import ample_megawatts, scale_of
 from jaxuc.pricing.climb import Climbed, climb
 from jaxuc.pricing.dual import Load, Multipliers
 from jaxuc.pricing.relaxation import relax
+from jaxuc.runtime.compiling import COMPILER_OPTIONS
 
 _SHARED_STAGES = (0.1, 0.03)  # temperatures, as shares of the typical price
 _OWN_STAGES = (0.03, 0.01, 0.003, 0.001)

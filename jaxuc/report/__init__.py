@@ -4,8 +4,8 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from jaxuc.errors import InputError
 from jaxuc.formats.atomic import check_writable, replacing
-from jaxuc.model.errors import InputError
 from jaxuc.report.subject import subject_of
 
 if TYPE_CHECKING:

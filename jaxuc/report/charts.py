@@ -7,9 +7,9 @@ from jaxtyping import Float
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
-from jaxuc.model.phrases import bound_and_gap, money
 from jaxuc.model.solution import FEASIBLE, NOT_CONVERGED, SHORTFALL, Solution
 from jaxuc.report.canvas import BLUE, GREEN, INK, ORANGE, RED, canvas, hourly_line, label, legend, steps, unit_map
+from jaxuc.report.phrases import bound_and_gap, money
 from jaxuc.report.subject import Spread, Subject
 
 _TONES = [0, 1, 2, 4, 5, 6, 12, 13, 14, 16, 17, 18]  # one for each named unit; green is kept for renewables

@@ -5,8 +5,8 @@ from itertools import zip_longest
 
 import numpy as np
 
-from jaxuc.model.phrases import bound_and_gap, counted, money, percent, status_counts
 from jaxuc.model.solution import FEASIBLE, NOT_CONVERGED, Solution, relative_gap
+from jaxuc.report.phrases import bound_and_gap, counted, money, percent, status_counts
 from jaxuc.report.subject import Spread, Subject
 
 Fact = tuple[str, str]

@@ -9,12 +9,12 @@ from typing import Any
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
-from jaxuc.formats.documents import FORMAT_VERSION
-from jaxuc.model.errors import printable
-from jaxuc.model.phrases import counted
+from jaxuc.errors import printable
+from jaxuc.formats.text.documents import FORMAT_VERSION
 from jaxuc.model.solution import FEASIBLE
 from jaxuc.report.charts import draw
 from jaxuc.report.facts import Fact, schedule_facts, spread_facts, unit_rows
+from jaxuc.report.phrases import counted
 from jaxuc.report.subject import Subject
 
 _OF_SPREAD = ("cost_distribution", "on_probability")

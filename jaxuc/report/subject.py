@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from jaxtyping import Float
 
-from jaxuc.formats.values import shown
-from jaxuc.model.errors import InputError
+from jaxuc.errors import InputError
+from jaxuc.formats.text.values import shown
 from jaxuc.model.solution import Solution, totals
 
 

@@ -7,14 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
+from jaxuc.api.solve import solve
+from jaxuc.errors import InputError, unknown
 from jaxuc.model.case import Case
 from jaxuc.model.config import Config
-from jaxuc.model.errors import InputError, unknown
-from jaxuc.model.extras import install_advice
 from jaxuc.model.solution import Solution, join, totals
-from jaxuc.solve import solve
+from jaxuc.runtime.extras import install_advice
+from jaxuc.runtime.threads import core_count
 from jaxuc.studies.sampling import ForecastErrors, draw
-from jaxuc.threads import core_count
 
 _BYTES_PER_CELL = 48  # working memory for each unit-hour of a chunk; twice that with its schedules
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from jaxuc.model.errors import InputError
-from jaxuc.model.extras import optional
+from jaxuc.errors import InputError
+from jaxuc.runtime.extras import optional
 from jaxuc.studies.chunks import Chunk, Job, solve_chunk
 
 _CONNECT_SECONDS = 10

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from jaxtyping import Float
 
-from jaxuc.model.errors import InputError
-from jaxuc.model.extras import optional
+from jaxuc.errors import InputError
 from jaxuc.model.solution import NOT_CONVERGED, SHORTFALL
+from jaxuc.runtime.extras import optional
 
 
 @dataclass(frozen=True, eq=False)

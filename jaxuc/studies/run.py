@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from jaxtyping import Float
 
+from jaxuc.errors import InputError
 from jaxuc.formats.case import read_problem
-from jaxuc.formats.config import read_config
+from jaxuc.formats.native.config import read_config
 from jaxuc.model.case import checked_commitment, pose
-from jaxuc.model.errors import InputError
 from jaxuc.studies import chunks
 from jaxuc.studies.cluster import connected, solve_remotely
 from jaxuc.studies.identity import inputs_digest

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from jaxtyping import Float
 
+from jaxuc.errors import InputError
 from jaxuc.model.case import Case
-from jaxuc.model.errors import InputError
 
 
 @dataclass(frozen=True, kw_only=True)

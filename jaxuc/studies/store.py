@@ -14,9 +14,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from filelock import FileLock, Timeout
 
+from jaxuc.errors import InputError, located
 from jaxuc.formats.atomic import DRAFTS, replacing
-from jaxuc.formats.documents import FORMAT_VERSION, check_version, read_document
-from jaxuc.model.errors import InputError, located
+from jaxuc.formats.text.documents import FORMAT_VERSION, check_version, read_document
 from jaxuc.model.solution import Solution
 from jaxuc.studies.chunks import Chunk
 

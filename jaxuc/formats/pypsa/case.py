@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from jaxuc.formats.case_mapping import build_case
+from jaxuc.errors import located
+from jaxuc.formats.native.case_mapping import build_case
 from jaxuc.formats.pypsa.folder import folder_tables
 from jaxuc.formats.pypsa.generators import (
     UNLIMITED_MW,
@@ -22,10 +23,9 @@ from jaxuc.formats.pypsa.grid import check_grid
 from jaxuc.formats.pypsa.live import network_tables
 from jaxuc.formats.pypsa.shedding import shedding_generators
 from jaxuc.formats.pypsa.tables import Row, active_components
+from jaxuc.formats.text.values import shown
 from jaxuc.formats.unmodelled import Findings, listed
-from jaxuc.formats.values import shown
 from jaxuc.model.case import Case
-from jaxuc.model.errors import located
 
 
 def pypsa_case(source: Any, findings: Findings) -> Case:

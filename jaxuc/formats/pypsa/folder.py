@@ -7,15 +7,15 @@ from pathlib import Path
 import numpy as np
 from jaxtyping import Float
 
+from jaxuc.errors import InputError, located, unknown
 from jaxuc.formats.limits import check_size
-from jaxuc.formats.numerals import is_number, read_numbers
 from jaxuc.formats.pypsa.attributes import COMPONENTS, Ignored, Read, Refused, attribute, defaults
 from jaxuc.formats.pypsa.snapshots import MANY_FUTURES, count_hours
 from jaxuc.formats.pypsa.tables import Curve, Row, Tables
-from jaxuc.formats.stamps import is_stamp
-from jaxuc.formats.table import Column, Table, columns, read_table
-from jaxuc.formats.timeline import without_time
-from jaxuc.model.errors import InputError, located, unknown
+from jaxuc.formats.tables.table import Column, Table, columns, read_table
+from jaxuc.formats.tables.timeline import without_time
+from jaxuc.formats.text.numerals import is_number, read_numbers
+from jaxuc.formats.text.stamps import is_stamp
 
 _WORDS = {"true": 1.0, "false": 0.0, "inf": np.inf, "-inf": -np.inf, "": np.nan, "nan": np.nan}
 _PIECEWISE = "-pw"  # ends the name of a file of curves

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from jaxuc.errors import InputError
 from jaxuc.formats.pypsa.attributes import defaults
 from jaxuc.formats.pypsa.ramps import END_LIMITS, HOURLY_RAMPS, ROUNDING_MW, has_binding_ramp, with_ramps
 from jaxuc.formats.pypsa.tables import Curve, Row
-from jaxuc.formats.values import as_number
-from jaxuc.model.errors import InputError
+from jaxuc.formats.text.values import as_number
 
 UNLIMITED_MW = 1e7
 """Stands for an infinite p_nom. It is above the whole world's load, so it caps no scenario."""

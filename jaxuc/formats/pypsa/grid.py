@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping
 
+from jaxuc.errors import InputError
 from jaxuc.formats.pypsa.tables import Row
+from jaxuc.formats.text.values import shown
 from jaxuc.formats.unmodelled import Findings
-from jaxuc.formats.values import shown
-from jaxuc.model.errors import InputError
 
 _BRANCHES = ("lines", "transformers", "links")
 

@@ -2,12 +2,12 @@
 
 from typing import Any
 
+from jaxuc.errors import InputError, located
 from jaxuc.formats.pypsa.attributes import COMPONENTS, Ignored, attribute
 from jaxuc.formats.pypsa.snapshots import MANY_FUTURES, count_hours
 from jaxuc.formats.pypsa.tables import Curve, Tables
-from jaxuc.formats.sheets import frame_table
-from jaxuc.formats.table import columns
-from jaxuc.model.errors import InputError, located
+from jaxuc.formats.tables.sheets import frame_table
+from jaxuc.formats.tables.table import columns
 
 
 def is_network(value: Any) -> bool:

@@ -16,10 +16,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from jaxuc.errors import InputError, InputWarning
 from jaxuc.formats.limits import MAX_HORIZON
 from jaxuc.formats.pypsa.tables import Row
-from jaxuc.formats.values import shown
-from jaxuc.model.errors import InputError, InputWarning
+from jaxuc.formats.text.values import shown
 
 HOURLY_RAMPS = ("ramp_limit_up", "ramp_limit_down")
 END_LIMITS = ("ramp_limit_start_up", "ramp_limit_shut_down")

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from jaxuc.errors import InputError
 from jaxuc.formats.pypsa.live import is_network
-from jaxuc.formats.values import shown
-from jaxuc.model.errors import InputError
+from jaxuc.formats.text.values import shown
 from jaxuc.model.fleet import TOLERANCE_MW
 from jaxuc.model.solution import FEASIBLE, Solution
 

@@ -1,11 +1,11 @@
 """A network's snapshots, which must be hours."""
 
+from jaxuc.errors import InputError, located
 from jaxuc.formats.limits import check_size
-from jaxuc.formats.numerals import read_numbers
-from jaxuc.formats.stamps import is_stamp
-from jaxuc.formats.table import Column
-from jaxuc.formats.timeline import without_time
-from jaxuc.model.errors import InputError, located
+from jaxuc.formats.tables.table import Column
+from jaxuc.formats.tables.timeline import without_time
+from jaxuc.formats.text.numerals import read_numbers
+from jaxuc.formats.text.stamps import is_stamp
 
 MANY_FUTURES = "jaxuc does not model investment periods or stochastic networks"
 

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from jaxtyping import Float
 
+from jaxuc.errors import InputError
 from jaxuc.formats.limits import check_size
 from jaxuc.formats.pypsa.attributes import COMPONENTS, Read, Refused, attribute, defaults
+from jaxuc.formats.text.values import shown
 from jaxuc.formats.unmodelled import Findings
-from jaxuc.formats.values import shown
-from jaxuc.model.errors import InputError
 
 _NEVER_HOURLY = ("active", "p_nom", "committable", "sign", "p_init")
 

@@ -1,0 +1,1 @@
+"""The network across hours, and its interior-point step."""

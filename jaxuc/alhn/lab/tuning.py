@@ -1,0 +1,85 @@
+"""Tuning constant steps for one network."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from jaxuc.alhn.hourly.constant import ConstantSteps, auto_steps
+from jaxuc.alhn.hourly.loop import run
+from jaxuc.alhn.hourly.neurons import Network, State, activation, gain
+from jaxuc.alhn.lab.implicit import fixed_point
+from jaxuc.alhn.lab.spectrum import NEUTRAL, stability
+
+_CLASSES = 12
+_UPDATES = 80
+_RETREATS = ((1, 1), (1, 0.5), (1, 0), (0.5, 0.5), (0.25, 0))  # how much of the way from auto to go, in α and α_λ
+
+
+class Tuned(NamedTuple):
+    """The best steps found, the iterations that they take from the paper's start, and those that `auto_steps` take."""
+
+    steps: ConstantSteps
+    iterations: int
+    auto_iterations: int
+
+
+def _condensed(network: Network) -> Network:
+    """A small network, one to an hour, with nearly the same spectrum when at U = 0.
+
+    A neuron enters the Jacobian through g′ and its stiffness 1 + 2c·g′ alone, so those of about one stiffness merge.
+    """
+    steepness = gain(network.span, network.slope, activation(network, fixed_point(network).inputs))
+    stiffness = 1 + 2 * network.c[None] * steepness
+    grade = jnp.log(stiffness) / jnp.log(stiffness.max() + 1e-6)
+    member = jax.nn.one_hot(jnp.round((_CLASSES - 1) * grade).astype(int), _CLASSES)
+    merged = jnp.einsum("tn,tnk->tk", steepness, member) + 1e-9
+    c = jnp.einsum("tn,tnk->tk", steepness * (stiffness - 1), member) / (2 * merged**2)
+    span, hours = 2 * merged[:, None] / network.slope, jnp.ones(len(merged))
+    return Network(hours[:, None], 0 * span, span, 0 * c, c, 0 * hours, hours * network.slope, hours * network.penalty)
+
+
+@jax.jit
+def _best_at_the_fixed_point(network: Network, first: ConstantSteps) -> ConstantSteps:
+    """Adam on the slowest modes' lifetimes, over the ratio of the steps and their share of the stable range."""
+    import optax
+
+    hours, rest = _condensed(network), State(jnp.zeros((1, _CLASSES)), jnp.zeros(1))
+
+    def lifetime(knobs: Float[Array, " 2"]) -> tuple[Float[Array, ""], ConstantSteps]:
+        rule = ConstantSteps(first.alpha, first.alpha_price * jnp.exp(knobs[0]))
+        found = jax.vmap(lambda hour: stability(hour, rule, rest))(hours)
+        scale, shift = 0.97 * jax.nn.sigmoid(knobs[1]) * found.headroom.min(), found.eigenvalues - 1
+        decay = jnp.where(jnp.abs(shift) > 1e3 * NEUTRAL, 1 - jnp.abs(1 + scale * shift), 1)
+        return jax.nn.logsumexp(-4 * jnp.log(decay)), ConstantSteps(scale * rule.alpha, scale * rule.alpha_price)
+
+    optimiser = optax.adam(optax.cosine_decay_schedule(0.25, _UPDATES))
+
+    def update(carry: tuple, _: None) -> tuple[tuple, ConstantSteps]:
+        slope, steps = jax.grad(lifetime, has_aux=True)(carry[0])
+        change, memory = optimiser.update(jnp.nan_to_num(slope), carry[1])
+        return (carry[0] + change, memory), steps
+
+    knobs = jnp.array([0.0, 2.0])
+    return jax.tree.map(lambda x: x[-1], jax.lax.scan(update, (knobs, optimiser.init(knobs)), length=_UPDATES)[1])
+
+
+def tune_steps(network: Network, max_iterations: int = 200_000) -> Tuned:
+    """Optimise the predicted rate with optax, then try the result in real runs.
+
+    Steps that suit the fixed point may not suit the way to it, so steps nearer `auto_steps` are tried
+    too, and the fastest that converges is kept. Being fitted to one commitment and load, they may not
+    converge on another. This function loops in Python, so it cannot be put under `jit`.
+    """
+    auto, solve = np.array(auto_steps(network)), jax.jit(run)
+    ratio = np.array(_best_at_the_fixed_point(network, ConstantSteps(*auto))) / auto
+    count = int(solve(network, ConstantSteps(*auto), 1e-3, max_iterations).iterations)
+    best = Tuned(ConstantSteps(*auto.tolist()), count, count)
+    for share in _RETREATS:
+        steps = auto * ratio ** np.array(share)
+        result = solve(network, ConstantSteps(*steps), 1e-3, best.iterations - 1)
+        if result.converged:
+            best = Tuned(ConstantSteps(*steps.tolist()), int(result.iterations), count)
+    return best

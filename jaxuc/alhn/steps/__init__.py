@@ -1,0 +1,1 @@
+"""Other step rules than the paper's, for the same network."""

@@ -1,0 +1,60 @@
+"""Any optax optimiser as a step rule."""
+
+import inspect
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+from jaxtyping import Array, Float
+
+from jaxuc.alhn.hourly.constant import mean_start
+from jaxuc.alhn.hourly.flow import Flow, energy
+from jaxuc.alhn.hourly.neurons import Network, Scalar, State, output
+from jaxuc.errors import InputError, unknown
+
+
+@jax.tree_util.register_static
+@dataclass(frozen=True)
+class OptaxSteps:
+    """`inputs` is an optimiser that descends (15), and `price` one that ascends (16). `sgd` is the paper's rule."""
+
+    inputs: Any
+    price: Any
+
+    def init(self, network: Network) -> tuple[State, Any]:
+        """Start as the paper does."""
+        state = mean_start(network)
+        return state, (self.inputs.init(state.inputs), self.price.init(state.price))
+
+    def update(self, network: Network, state: State, flow: Flow, memory: Any) -> tuple[State, Any]:
+        """Optimisers that ask for a value, such as those with a line search, are given the energy."""
+        import optax
+
+        def move(optimiser: Any, values: Array, slope: Array, kept: Any, value_fn: Any) -> tuple[Array, Any]:
+            extra = {"value": value_fn(values), "grad": slope, "value_fn": value_fn}
+            change, kept = optax.with_extra_args_support(optimiser).update(slope, kept, values, **extra)
+            return values + change, kept
+
+        def in_inputs(inputs: Float[Array, "hour unit"]) -> Float[Array, ""]:
+            return energy(network, output(network, inputs), state.price)
+
+        inputs, first = move(self.inputs, state.inputs, -flow.drift, memory[0], in_inputs)
+        price, second = move(
+            self.price, state.price, -flow.imbalance, memory[1], lambda p: -energy(network, flow.power, p)
+        )
+        return State(inputs, price), (first, second)
+
+
+def named_steps(name: str, options: Mapping[str, Any], alpha: Scalar, alpha_price: Scalar) -> OptaxSteps:
+    """The optimiser of this name at learning rate α on the neurons, and constant steps α_λ on the prices."""
+    import optax
+
+    functions = {key: inspect.signature(value) for key, value in vars(optax).items() if inspect.isfunction(value)}
+    known = [key for key, call in functions.items() if {"learning_rate", "max_learning_rate"} & set(call.parameters)]
+    if name not in known:
+        raise InputError(f"dispatch.optimiser: {unknown('optax optimiser', name, known)}")
+    try:
+        return OptaxSteps(getattr(optax, name)(alpha, **options), optax.sgd(alpha_price))
+    except (TypeError, ValueError) as error:
+        raise InputError(f"dispatch.optimiser_options: {error}") from None

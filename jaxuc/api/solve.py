@@ -1,0 +1,106 @@
+"""The pipeline: commit, dispatch, verify. JAX is imported on first use."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from jaxtyping import Bool
+
+from jaxuc.api.rolling import roll, window_hours
+from jaxuc.errors import InputError
+from jaxuc.formats.case import read_problem
+from jaxuc.formats.native.config import read_config
+from jaxuc.model.case import Case, Scenarios, checked_commitment, pose
+from jaxuc.model.config import Config
+from jaxuc.model.solution import Dispatch, Solution, select
+from jaxuc.presets.explaining import explain
+from jaxuc.presets.progress import offer
+from jaxuc.runtime.deadline import Deadline
+from jaxuc.runtime.stopping import interruptibly
+from jaxuc.runtime.threads import spread
+
+
+def solve(
+    case: Any,
+    demand: Any = None,
+    config: Any = None,
+    *,
+    renewable_max: Any = None,
+    commitment: Any = None,
+    time_limit: float | None = None,
+) -> Solution:
+    """Schedule a case, for its own demand, another (T,), or a batch of scenarios (S, T).
+
+    `case` is anything that `read_case` takes, and `config` anything that `read_config` takes.
+    `demand` may also be a load file, or a DataFrame with a row per hour and a column per scenario.
+    `renewable_max`, (T, R) or (S, T, R), replaces the renewables' limits. A `commitment` is held
+    fixed, and only dispatched and verified. `time_limit`, in seconds, replaces the config's.
+    A scenario that cannot be served gets a status, not an exception.
+
+    >>> import jaxuc
+    >>> round(jaxuc.solve("kazarlis10").total_cost)
+    563938
+    """
+    case, demand = read_problem(case, demand)
+    config = read_config(config).changed("commitment", time_limit=time_limit)
+    scenarios, is_batch = pose(case, demand, renewable_max)
+    if commitment is not None:
+        scenarios, commitment, is_batch = _with_commitment(case, scenarios, is_batch, commitment)
+    (solution,) = interruptibly(lambda: spread(lambda _: _run(case, scenarios, config, commitment), [None]))
+    given = {"demand": demand, "renewable_max": renewable_max}
+    solution = replace(solution, overrides=tuple(name for name, value in given.items() if value is not None))
+    return solution if is_batch else solution[0]
+
+
+def _run(
+    case: Case, scenarios: Scenarios, config: Config, fixed: Bool[np.ndarray, "scenario hour unit"] | None
+) -> Solution:
+    from jaxuc.presets.fast import schedule
+
+    deadline, window = Deadline(config.commitment.time_limit), window_hours(case, config)
+    if fixed is not None:
+        return explain(case, scenarios, schedule(case, scenarios, config, fixed), "emo", deadline)
+    if window is None:
+        solution = _run_preset(config, case, scenarios, deadline)
+    else:
+        solution = roll(case, scenarios, config, window, deadline, partial(_run_preset, config))
+    return explain(case, scenarios, offer(solution), config.commitment.method, deadline)
+
+
+def _run_preset(config: Config, case: Case, scenarios: Scenarios, deadline: Deadline) -> Solution:
+    from jaxuc.presets.fast import schedule
+    from jaxuc.presets.refined import refine
+
+    if config.commitment.method == "emo":
+        return schedule(case, scenarios, config)
+    if config.commitment.method == "priced":
+        return refine(case, scenarios, config, deadline)
+    from jaxuc.presets.exact import prove
+
+    return prove(case, scenarios, config, deadline)
+
+
+def dispatch(case: Any, commitment: Any, demand: Any = None, config: Any = "fast") -> Dispatch:
+    """ALHN alone: the cheapest outputs and the prices for a commitment, (T, N) or (S, T, N).
+
+    Where the commitment cannot meet the demand, the outputs come as near as they can.
+    """
+    from jaxuc.presets.fast import dispatch_batch
+
+    (case, demand), config = read_problem(case, demand), read_config(config)
+    scenarios, on, is_batch = _with_commitment(case, *pose(case, demand), commitment)
+    result = dispatch_batch(case, scenarios, on, config.dispatch)
+    return result if is_batch else select(result, 0)
+
+
+def _with_commitment(
+    case: Case, scenarios: Scenarios, is_batch: bool, commitment: Any
+) -> tuple[Scenarios, Bool[np.ndarray, "scenario hour unit"], bool]:
+    """Check a caller's commitment, and broadcast it and the loads against each other."""
+    on = checked_commitment(case, commitment)
+    count = len(on) if on.ndim == 3 else len(scenarios.demand)
+    if is_batch and count != len(scenarios.demand):
+        raise InputError(f"commitment has {count} scenarios, but demand has {len(scenarios.demand)}")
+    scenarios = Scenarios(*(np.broadcast_to(values, (count, *values.shape[1:])) for values in scenarios))
+    return scenarios, np.broadcast_to(on, (count, *on.shape[-2:])), is_batch or on.ndim == 3

@@ -1,0 +1,1 @@
+"""The paper's enhanced merit order, section 3. `merit_order.commit` runs its steps."""

@@ -1,0 +1,53 @@
+"""Decommitment of excessive units: section 3.2, step 3."""
+
+import numpy as np
+from jaxtyping import Bool, Float, Int
+
+from jaxuc.commitment.emo.timing import Clock, hours_ahead
+from jaxuc.model.costs import start_cost
+from jaxuc.model.fleet import Fleet
+
+
+def decommit(
+    ranked: Fleet,
+    on: Bool[np.ndarray, "hour scenario unit"],
+    need: Float[np.ndarray, "hour scenario"],
+    must_on: Bool[np.ndarray, "hour unit"],
+) -> None:
+    """Hour by hour, switch off the dearest units that the reserve and the minimum times can spare.
+
+    A run is shortened at either end but never split, and never so that its start becomes dearer.
+    """
+    ahead, clock = hours_ahead(on), Clock(ranked, on.shape[1:])
+    min_up = ranked.min_up.astype(np.int32)
+    least_run = np.where(ranked.never_stops, np.iinfo(np.int32).max, min_up)
+    spare = np.einsum("tsn,n->ts", on, ranked.p_max) - need
+    for hour, now in enumerate(on):
+        ends = (ahead[hour] == 1) | (hour == len(on) - 1)
+        loose = clock.was_on & ends & (clock.age >= least_run) | ~clock.was_on & (ends | (ahead[hour] > min_up))
+        loose &= now & ~must_on[hour] & (ranked.p_max <= spare[hour, :, None])
+        scenario, unit = np.divmod(np.flatnonzero(loose)[::-1], len(ranked))
+        age = clock.age[scenario, unit]
+        delayed = ~clock.was_on[scenario, unit] & ~ends[scenario, unit]
+        keep = ~delayed | (start_cost(ranked, unit, age + 1) <= start_cost(ranked, unit, age))
+        _shed(now, spare[hour], scenario[keep], unit[keep], ranked.p_max)
+        clock.tick(now)
+
+
+def _shed(
+    on: Bool[np.ndarray, "scenario unit"],
+    spare: Float[np.ndarray, " scenario"],
+    scenario: Int[np.ndarray, " listed"],
+    unit: Int[np.ndarray, " listed"],
+    p_max: Float[np.ndarray, " unit"],
+) -> None:
+    """Go down each scenario's list, switching off every unit that fits in what is still spare."""
+    while unit.size:
+        size = p_max[unit]
+        reached = np.cumsum(size)
+        before = np.maximum.accumulate((reached - size) * (np.diff(scenario, prepend=-1) != 0))
+        fits = reached - before <= spare[scenario] + 1e-7
+        on[scenario[fits], unit[fits]] = False
+        spare -= np.bincount(scenario[fits], size[fits], len(spare))
+        left = ~fits & (size <= spare[scenario])
+        scenario, unit = scenario[left], unit[left]

@@ -1,0 +1,1 @@
+"""Beyond the paper: repair, rounding and local search."""

@@ -1,0 +1,24 @@
+"""From probabilities of being on to legal schedules."""
+
+import numpy as np
+from jaxtyping import Bool, Float
+
+from jaxuc.commitment.emo.timing import repair_timing
+from jaxuc.commitment.search.edits import rank_within
+from jaxuc.model.fleet import Fleet
+from jaxuc.model.limits import forced
+
+
+def round_schedules(
+    fleet: Fleet, chance: Float[np.ndarray, "hour unit"], offset: Float[np.ndarray, " unit"] | float = 0.5
+) -> Bool[np.ndarray, "hour unit"]:
+    """On where the chance passes a threshold, then made legal.
+
+    Identical units would all round the same way, so their thresholds are spread evenly from 0 to 1,
+    and it is their count that is rounded. `offset` places each threshold within its share.
+    """
+    threshold = (rank_within(fleet.kinds) + offset) / np.bincount(fleet.kinds)[fleet.kinds]
+    must_on, must_off = forced(fleet, len(chance))
+    on = ((chance > threshold) | must_on) & ~must_off
+    repair_timing(fleet, on[:, None])
+    return on

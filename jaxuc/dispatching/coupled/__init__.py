@@ -1,0 +1,1 @@
+"""Dispatch across hours."""

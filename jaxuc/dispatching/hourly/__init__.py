@@ -1,0 +1,1 @@
+"""Dispatch of hours that do not depend on each other."""

@@ -1,0 +1,93 @@
+"""The compiled kernel that solves many independent hours, a cache-sized tile at a time."""
+
+from functools import partial
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, ArrayLike, Bool, Float, Int
+
+from jaxuc.alhn.hourly.constant import ConstantSteps, auto_steps
+from jaxuc.alhn.hourly.loop import StepRule, run
+from jaxuc.alhn.hourly.neurons import Network, total
+from jaxuc.alhn.steps.newton import NewtonSteps
+from jaxuc.alhn.steps.optimisers import named_steps
+from jaxuc.alhn.steps.supply import tabulate
+from jaxuc.dispatching.hourly.marginal import marginal_price
+from jaxuc.model.config import DispatchConfig
+from jaxuc.runtime.compiling import COMPILER_OPTIONS
+
+
+class Tiles(NamedTuple):
+    """Hours to solve. `span` is None where every neuron that is on has its full span."""
+
+    demand: Float[ArrayLike, "tile lane hour"]
+    on: Bool[ArrayLike, "tile lane hour neuron"]
+    span: Float[ArrayLike, "tile lane hour neuron"] | None
+
+
+class Solved(NamedTuple):
+    """What `run` gave for each lane of each tile."""
+
+    power: Float[Array, "tile lane hour neuron"]
+    price: Float[Array, "tile lane hour"]
+    iterations: Int[Array, "tile lane"]
+    converged: Bool[Array, "tile lane"]
+
+
+def _step_rule(fleet: Network, config: DispatchConfig) -> StepRule:
+    if config.rule == "newton":
+        return NewtonSteps(tabulate(fleet))
+    given = (config.alpha, config.alpha_price)
+    steps = ConstantSteps(*(auto if step == "auto" else step for step, auto in zip(given, auto_steps(fleet))))
+    return named_steps(config.optimiser, dict(config.optimiser_options), *steps) if config.rule == "optax" else steps
+
+
+def _servable(network: Network, pin: bool) -> Network:
+    """Cut the demand to what the neurons can give. `pin` fixes them where that leaves no choice.
+
+    Constant steps need it, as they approach a limit ever more slowly.
+    """
+    least = total(network.low)
+    most = least + total(network.span)
+    network = network._replace(demand=jnp.clip(network.demand, least, most))
+    if not pin:
+        return network
+    full, empty = (network.demand >= most - 1e-6)[:, None], (network.demand <= least + 1e-6)[:, None]
+    return network._replace(low=network.low + full * network.span, span=jnp.where(full | empty, 0, network.span))
+
+
+@partial(jax.jit, static_argnames="config", compiler_options=COMPILER_OPTIONS)
+def solve_tiles(
+    neurons: Float[ArrayLike, "4 neuron"], tiles: Tiles, count: Int[ArrayLike, ""], config: DispatchConfig
+) -> Solved:
+    """Solve the first `count` tiles, with `vmap` across each tile's lanes. `neurons` is low, span, b and c.
+
+    `vmap` runs every lane until the slowest ends, and a large batch leaves the cache, so tiles
+    take turns. `count` is traced, so one compilation serves any number of scenarios.
+    """
+    low, span, b, c = jnp.asarray(neurons)
+    fleet = Network(jnp.zeros(1), low[None], span[None], b, c, 0.0, config.sigma, config.beta)
+    rule, tolerance = _step_rule(fleet, config), jnp.asarray(config.tolerance)
+    if config.rule == "newton":  # one more step is cheap, and keeps a small system's cost right to seven figures
+        tolerance = jnp.clip(1e-7 * (low + span).sum(), tolerance / 100, tolerance)
+
+    shape = jnp.shape(tiles.on)
+
+    def solve_lane(lane: Tiles) -> Solved:
+        spans = jnp.where(lane.on, fleet.span, 0.0) if lane.span is None else jnp.asarray(lane.span)
+        network = fleet._replace(demand=jnp.asarray(lane.demand), low=jnp.where(lane.on, fleet.low, 0.0), span=spans)
+        result = run(_servable(network, config.rule != "newton"), rule, tolerance, int(config.max_iterations))
+        power = jnp.nan_to_num(result.power)
+        price = jnp.where(result.converged, marginal_price(network, power, 2 * tolerance), jnp.nan_to_num(result.price))
+        return Solved(power, price, result.iterations, result.converged)
+
+    def solve_tile(index: Int[Array, ""], solved: Solved) -> Solved:
+        if shape[1] == 1:  # `vmap` would copy the state in every iteration, to hold back lanes that are done
+            part = jax.tree.map(lambda x: x[None], solve_lane(jax.tree.map(lambda x: x[index, 0], tiles)))
+        else:
+            part = jax.vmap(solve_lane)(jax.tree.map(lambda x: x[index], tiles))
+        return jax.tree.map(lambda whole, new: whole.at[index].set(new), solved, part)
+
+    blank = Solved(jnp.zeros(shape), jnp.zeros(shape[:3]), jnp.zeros(shape[:2], int), jnp.zeros(shape[:2], bool))
+    return jax.lax.fori_loop(0, count, solve_tile, blank)

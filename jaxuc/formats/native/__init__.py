@@ -1,0 +1,1 @@
+"""jaxuc's own cases, configs and solutions."""

@@ -1,0 +1,73 @@
+"""A solution file, from jaxuc or another tool, lined up with a case for checking."""
+
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Bool, Float
+
+from jaxuc.errors import InputError, located, unknown
+from jaxuc.formats.native.solution import read_fields
+from jaxuc.formats.text.values import shown
+from jaxuc.model.case import Case, checked_megawatts
+
+_OVERRIDABLE = ("demand", "reserve", "renewable_max")
+
+
+class Schedule(NamedTuple):
+    """A batch in the case's order. `overrides` holds the inputs that were solved in place of the case's own."""
+
+    commitment: Bool[np.ndarray, "scenario hour unit"]
+    power: Float[np.ndarray, "scenario hour unit"]
+    renewable_power: Float[np.ndarray, "scenario hour plant"]
+    total_cost: Float[np.ndarray, " scenario"]
+    overrides: dict[str, np.ndarray]
+    is_batch: bool
+
+
+def read_schedule(path: Path, case: Case) -> Schedule:
+    """Match the file's units and renewables to the case's by name."""
+    with located(path):
+        values = read_fields(path)
+        is_batch = values["power"].ndim == 3
+
+        def batched(name: str) -> np.ndarray:
+            return np.asarray(values[name]) if is_batch else np.asarray(values[name])[None]
+
+        names = (*values["unit_names"], *values["renewable_names"])
+        units, plants = np.split(_positions(names, (*case.unit_names, *case.renewables.names)), [len(case.fleet)])
+        for unit in units[units >= len(values["unit_names"])][:1]:
+            raise InputError(f"commitment of {shown(names[unit])} is missing")
+        overrides = {}
+        for name in values["overrides"]:
+            if name not in _OVERRIDABLE:
+                raise unknown("override", name, _OVERRIDABLE)
+            if name not in values:
+                raise InputError(f"overrides names {name}, but the file does not hold it")
+            axes = ("scenario", "hour", "plant")[: batched(name).ndim]
+            overrides[name] = checked_megawatts(batched(name), name, axes)
+        if "renewable_max" in overrides:
+            order = _positions(values["renewable_names"], case.renewables.names)
+            overrides["renewable_max"] = overrides["renewable_max"][..., order]
+        power = np.concatenate([batched("power"), batched("renewable_power")], axis=-1, dtype=float)
+        commitment, cost = batched("commitment").take(units, -1), batched("total_cost").astype(float)
+        return Schedule(commitment, power.take(units, -1), power.take(plants, -1), cost, overrides, is_batch)
+
+
+def _positions(names: Sequence[str], wanted: Sequence[str]) -> np.ndarray:
+    """Where each wanted name stands in `names`, which must hold the same names once each."""
+    positions = {name: position for position, name in enumerate(names)}
+    if len(positions) < len(names):
+        raise InputError(f"duplicate name {shown(Counter(names).most_common(1)[0][0])}")
+    known = set(wanted)
+    missing, extra = [name for name in wanted if name not in positions], [name for name in names if name not in known]
+    causes = [
+        f"{verb} {shown(found[0])}" + (f" and {len(found) - 1} more" if len(found) > 1 else "")
+        for verb, found in (("it lacks", missing), ("the case has no", extra))
+        if found
+    ]
+    if causes:
+        raise InputError(f"does not fit the case: {'; '.join(causes)}")
+    return np.array([positions[name] for name in wanted], dtype=int)

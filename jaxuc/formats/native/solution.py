@@ -1,0 +1,124 @@
+"""Solution files: JSON for one scenario, by name, .npz for any number, as arrays, and tables to export."""
+
+import math
+import os
+from dataclasses import MISSING, fields
+from pathlib import Path
+from typing import Any, get_origin, get_type_hints
+
+import numpy as np
+
+from jaxuc.errors import InputError, located, unknown
+from jaxuc.formats.atomic import check_writable, replacing
+from jaxuc.formats.limits import MAX_VALUES, check_count
+from jaxuc.formats.native.arrays import read_npz
+from jaxuc.formats.native.solution_json import from_json, to_json
+from jaxuc.formats.tables.solution import check_workbook, write_csv, write_xlsx
+from jaxuc.formats.text.documents import FORMAT_VERSION, check_version
+from jaxuc.model.solution import BY_HOUR, FEASIBLE, NOT_CONVERGED, SHORTFALL, Solution
+
+_STATUSES = (FEASIBLE, SHORTFALL, NOT_CONVERGED)
+_TEXT_LISTS = tuple(name for name, kind in get_type_hints(Solution).items() if get_origin(kind) is tuple)
+_EXPORTS = {".csv": write_csv, ".xlsx": write_xlsx}
+_PER_SCENARIO = ("total_cost", "fuel_cost", "start_cost", "lower_bound", "starts", "iterations")
+
+
+def check_destination(path: Path, shape: tuple[int, ...], names: int) -> None:
+    """Raise, before the work is done, what `write_solution` would raise after it. `shape` is the demand's."""
+    suffix = path.suffix.lower()
+    with located(path):
+        if suffix not in (".json", ".npz", *_EXPORTS):
+            raise InputError("a solution file must end in .json, .npz, .csv or .xlsx")
+        if suffix == ".json" and len(shape) > 1:
+            raise InputError("a .json file holds one scenario; write a batch to .npz, .csv or .xlsx")
+        if suffix == ".json":  # it must stay small enough to be read back
+            check_count(2 * (names + len(BY_HOUR)) * (shape[0] + 4), MAX_VALUES, "values in JSON (.npz takes more)")
+        if suffix == ".xlsx":
+            check_workbook(math.prod(shape), names)
+    check_writable(path)
+
+
+def write_solution(solution: Solution, path: str | os.PathLike[str]) -> None:
+    """Write a file whole or not at all: .json or .npz to read back, .csv or .xlsx for a spreadsheet."""
+    path = Path(path)
+    check_destination(path, solution.demand.shape, len(solution.unit_names) + len(solution.renewable_names))
+    values = {field.name: getattr(solution, field.name) for field in fields(solution)}
+    values = {"format_version": FORMAT_VERSION, **values}
+    with replacing(path) as file:
+        if path.suffix.lower() in _EXPORTS:
+            _EXPORTS[path.suffix.lower()](solution, file)
+        elif path.suffix.lower() == ".json":
+            file.write(to_json(values).encode())
+        else:
+            values |= {name: np.array(values[name], dtype=str) for name in _TEXT_LISTS}
+            np.savez(file, **{name: value for name, value in values.items() if value is not None})
+
+
+def read_solution(path: str | os.PathLike[str]) -> Solution:
+    """Read back what `write_solution` wrote."""
+    with located(path):
+        values: dict[str, Any] = {"lower_bound": None, **read_fields(Path(path))}
+        if missing := [f.name for f in fields(Solution) if f.name not in values and f.default is MISSING]:
+            raise InputError(f"not a full jaxuc solution: it lacks {', '.join(missing)}")
+        for status in np.ravel(values["status"]).tolist():
+            if status not in _STATUSES:
+                raise unknown("status", status, _STATUSES)
+        return Solution(**{field.name: values[field.name] for field in fields(Solution) if field.name in values})
+
+
+def read_fields(path: Path) -> dict[str, Any]:
+    """Those fields of a Solution that the file has, with their shapes checked. The schedule and its cost must be."""
+    if path.suffix.lower() in _EXPORTS:
+        raise InputError("a table is for spreadsheets, and is not read back; use a .json or .npz solution")
+    values = _from_npz(path) if path.suffix.lower() == ".npz" else from_json(path)
+    if missing := [name for name in ("commitment", "power", "total_cost", "unit_names") if name not in values]:
+        raise InputError(f"not a solution: it lacks {', '.join(missing)}")
+    for name in _TEXT_LISTS:
+        values[name] = _texts(values.get(name, ()), name)
+    shape = np.shape(values["power"])
+    if len(shape) not in (2, 3) or 0 in shape:
+        raise InputError(f"power has shape {shape}, but must be by hour and unit, after a scenario axis if any")
+    values.setdefault("renewable_power", np.zeros((*shape[:-1], 0)))
+    expected = {
+        **dict.fromkeys(("commitment", "power"), (*shape[:-1], len(values["unit_names"]))),
+        **dict.fromkeys(("renewable_power", "renewable_max"), (*shape[:-1], len(values["renewable_names"]))),
+        **dict.fromkeys(BY_HOUR, shape[:-1]),
+        **dict.fromkeys(_PER_SCENARIO, shape[:-2]),
+    }
+    for name in expected.keys() & values.keys():
+        values[name] = _numbers(values[name], name, expected[name])
+    values["commitment"] = _on_or_off(values["commitment"], values["unit_names"])
+    return values
+
+
+def _from_npz(path: Path) -> dict[str, Any]:
+    values = {name: array.item() if array.ndim == 0 else array for name, array in read_npz(path).items()}
+    check_version(values.get("format_version"))
+    return values
+
+
+def _texts(value: Any, name: str) -> tuple[str, ...]:
+    items = value.tolist() if isinstance(value, np.ndarray) else value
+    if not isinstance(items, list | tuple) or not all(isinstance(item, str) for item in items):
+        raise InputError(f"{name} must be a list of text")
+    return tuple(items)
+
+
+def _numbers(value: Any, name: str, shape: tuple[int, ...]) -> Any:
+    array = np.asarray(value)
+    if array.dtype.kind not in "biuf":
+        raise InputError(f"{name} must hold numbers only")
+    if array.shape != shape:
+        raise InputError(f"{name} has shape {array.shape}, but the schedule needs {shape}")
+    return array if shape else array.item()
+
+
+def _on_or_off(commitment: np.ndarray, names: tuple[str, ...]) -> np.ndarray:
+    """Booleans from 0 and 1, allowing for a MILP solver's integer tolerance."""
+    if commitment.dtype == bool:
+        return commitment
+    on = commitment > 0.5
+    for index in np.argwhere(~(np.abs(commitment - on) <= 1e-4))[:1]:
+        place = f"commitment of {names[index[-1]]!r}, hour {index[-2] + 1}"
+        raise InputError(f"{place} is {commitment[tuple(index)]:g}, but must be 0 or 1")
+    return on

@@ -1,0 +1,1 @@
+"""Tables of units, loads and results: CSV, Excel, Parquet and frames."""

@@ -1,0 +1,138 @@
+"""Reading load scenarios."""
+
+import os
+import re
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from jaxtyping import Float
+
+from jaxuc.errors import InputError, InputWarning, located
+from jaxuc.formats.native.arrays import read_npy
+from jaxuc.formats.tables.column_loads import frame_load, read_parquet_load
+from jaxuc.formats.tables.load_layout import NO_VALUE, arrange
+from jaxuc.formats.tables.sheets import is_pandas, read_rows
+from jaxuc.formats.tables.table import Column, Row, columns, refuse_titles
+from jaxuc.formats.tables.timeline import is_time, is_time_header
+from jaxuc.formats.text.numerals import is_number, read_numbers
+from jaxuc.formats.text.values import shown
+from jaxuc.model.case import checked_megawatts
+
+_NUMBERED_LABEL = re.compile(r"[^\W\d_]+[ _]?\d+")
+_LOOSE_NUMBER = re.compile(r"^\W*\d|(?<![\w.])\d+[.,]\d|\s\d{3}$")
+
+
+def read_load(path: str | os.PathLike[str]) -> Float[np.ndarray, "*scenario hour"]:
+    """MW from a .npy or Parquet file, or from a CSV or Excel table with a row per hour and a column per scenario.
+
+    One column gives (T,) and several give (S, T). A header, titles and time columns are optional.
+    """
+    path = Path(path)
+    with located(path):
+        readers = {".npy": _from_npy, ".parquet": read_parquet_load, ".pq": read_parquet_load}
+        return readers.get(path.suffix.lower(), _from_table)(path)
+
+
+def as_load(demand: Any) -> Any:
+    """A caller's demand, read first if it is a file or a pandas object. Arrays and None pass through."""
+    if is_pandas(demand):
+        with located("demand"):
+            return frame_load(demand, "demand")
+    return read_load(demand) if isinstance(demand, str | os.PathLike) else demand
+
+
+def _from_npy(path: Path) -> Float[np.ndarray, "*scenario hour"]:
+    array = read_npy(path)
+    if array.dtype.kind not in "iuf":
+        raise InputError(f"holds values of type {array.dtype}, but must hold real numbers")
+    return checked_megawatts(array, "load", ("hour",), batch=True)
+
+
+def _from_table(path: Path) -> Float[np.ndarray, "*scenario hour"]:
+    rows, delimiter = read_rows(path, "load")
+    start = _first_data_row(rows)
+    body = rows[start:]
+    header = next((row for row in reversed(rows[:start]) if len(row.cells) > 1), rows[start - 1] if start else None)
+    found = columns(header if _heads(header, body) else None, body)
+    refuse_titles(row for row in rows[:start] if row is not header or not _heads(header, body))
+
+    def read(chosen: Sequence[Column]) -> Float[np.ndarray, "column row"]:
+        if delimiter == ",":
+            _refuse_split_numbers(chosen, header)
+        values = read_numbers(chosen, delimiter)
+        for index, row in np.argwhere(~np.isfinite(values) | (values < 0))[:1]:
+            column = chosen[index]
+            raise InputError(f"{column.place(row)}: {shown(column.cells[row])} is not a finite MW value of 0 or more")
+        return values
+
+    load = arrange(found, read, path)
+    if len(found) == 1:
+        _warn_of_blanks(path, [row.line for row in rows[max(start - 1, 0) :]])
+    return load
+
+
+def _warn_of_blanks(path: Path, lines: list[int]) -> None:
+    """In a lone column a missing value looks like an empty row, unless the rows are evenly spaced."""
+    steps = np.diff(lines)
+    if steps.size and np.ptp(steps):
+        message = f"{path}: line {lines[steps.argmax()] + 1} has no value and was skipped"
+        warnings.warn(f"{message}; check that no hour is missing", InputWarning, stacklevel=2)
+
+
+def _is_value(cell: str) -> bool:
+    return is_number(cell) or is_time(cell) or bool(NO_VALUE.fullmatch(cell))
+
+
+def _first_data_row(rows: list[Row]) -> int:
+    """The first row that opens with a value or, under a header of its width, holds a number."""
+    for index, (_, cells) in enumerate(rows):
+        filled = [cell for cell in cells if cell]
+        above = rows[index - 1].cells if index else []
+        below = rows[index + 1].cells if index + 1 < len(rows) else cells
+        if _numbers_the_columns(cells, below) or is_time_header(filled[0]):
+            continue
+        is_title = len(filled) == 1 and len(below) > len(cells) and not _is_value(below[0])
+        are_labels = len(filled) > 1 and all(map(_NUMBERED_LABEL.fullmatch, filled))
+        if _is_value(filled[0]) and not is_title and not are_labels:
+            return index
+        if len(above) == len(cells) > 2 and all(map(is_number, cells[1:])):
+            return index
+        if len(above) == len(cells) == len(below) == 1 and _LOOSE_NUMBER.search(cells[0]) and _is_value(below[0]):
+            return index
+    raise InputError("has no rows of numbers")
+
+
+def _numbers_the_columns(cells: list[str], below: list[str]) -> bool:
+    """Whether a row is a header of 0, 1, 2… or 1, 2, 3…, or of values after an empty corner."""
+    if not cells[0] and below[0]:
+        return True
+    counted = any(cells == [str(first + place) for place in range(len(cells))] for first in (0, 1))
+    return counted and len(cells) > 1 and below[0] != str(int(cells[0]) + 1)
+
+
+def _heads(row: Row | None, body: list[Row]) -> bool:
+    """Whether a row above the data is its header. A lone cell above several columns is a title."""
+    return row is not None and (len(row.cells) > 1 or len(body[0].cells) == 1)
+
+
+def _refuse_split_numbers(scenarios: Sequence[Column], header: Row | None) -> None:
+    """Refuse columns that a comma inside the numbers may have made."""
+    last = scenarios[-1]
+    if last.header or len(scenarios) < 2:
+        return
+    exceeds_header = header is not None and (len(header.cells) > 1 or len(scenarios) == 2 == last.number)
+    digits = all(cell.isdigit() for column in scenarios for cell in column.cells if cell)
+    has_short_part = len(scenarios) == 2 and min(max(map(len, column.cells)) for column in scenarios) <= 2
+    if (exceeds_header and (digits or scenarios[0].header)) or (digits and (has_short_part or _zero_padded(last))):
+        row = next(row for row, cell in enumerate(last.cells) if cell)
+        raise InputError(
+            f"{last.place(row)}: {shown(last.cells[row])} has no header, and could be a scenario or the rest of a "
+            "number with a comma in it; give every column a header, or write numbers without commas"
+        )
+
+
+def _zero_padded(column: Column) -> bool:
+    return any(len(cell) > 1 and cell[0] == "0" for cell in column.cells)

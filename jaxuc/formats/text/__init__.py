@@ -1,0 +1,1 @@
+"""From bytes to values: encodings, JSON and YAML, numerals and dates."""

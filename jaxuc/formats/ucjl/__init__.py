@@ -1,0 +1,1 @@
+"""UnitCommitment.jl files."""

@@ -1,0 +1,136 @@
+"""The last step of a solve: say why the scenarios that are not feasible fall short, and whether they must."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from jaxtyping import Float
+
+from jaxuc.conflicts.propagation import Possible
+from jaxuc.conflicts.rules import Asked, Rules, all_rules, shrink, under
+from jaxuc.conflicts.wording import describe_conflict, describe_holds, megawatts
+from jaxuc.model.case import Case, Renewables, Scenarios
+from jaxuc.model.fleet import TOLERANCE_MW
+from jaxuc.model.limits import needs
+from jaxuc.model.solution import FEASIBLE, SHORTFALL, Solution
+from jaxuc.runtime.deadline import Deadline
+from jaxuc.runtime.stopping import checkpoint
+from jaxuc.verify.status import PROVEN, PROVEN_BY_HIGHS, TIMED_OUT, UNPROVEN
+
+_PROOFS = (
+    "the load exceeds all available capacity",
+    "load plus reserve exceeds all available capacity",
+    "the reserve exceeds what all units can hold",
+    "what must run exceeds the load",
+)
+_SOLVE_ALONE = "Solve this scenario alone to have the units and rules named."
+_WHOLE_BATCH = 20  # `fast` names the rules in a batch up to this size; in a larger one, for ever fewer scenarios
+_GAP_HOURS = 4  # the short hours that are searched for a gap between the units' ranges
+_FILTER_WORK = 20_000_000  # unit-hours that propagation may visit to shrink one conflict: a few seconds
+_ROUND_WORK = 2_000  # NumPy's overhead for a round, in unit-hours
+_HIGHS_SECONDS = 10.0  # to shrink one conflict
+_HIGHS_TRIALS = 8  # no one trial takes more than this part of them
+
+
+def explain(case: Case, scenarios: Scenarios, batch: Solution, method: str, deadline: Deadline) -> Solution:
+    """The batch with fuller messages. `method` is the config's, and sets how much effort is in proportion."""
+    failed = np.flatnonzero(batch.status != FEASIBLE)
+    if not failed.size:
+        return batch
+    messages, count = np.asarray(batch.message).tolist(), len(batch.power)
+    allowed = max(_WHOLE_BATCH**2 // count, 1) if method == "emo" else count
+    wanted = needs(scenarios.pick(failed))
+    outright, by_rules = (_excesses(case, wanted, with_rules) for with_rules in (False, True))
+    for index, plain, limited in zip(failed.tolist(), outright, by_rules):
+        if plain:
+            verdict = f"{PROVEN} {plain}"
+        elif allowed > 0:
+            allowed -= 1
+            seconds = min(_HIGHS_SECONDS, deadline.left) if method == "milp" else 0
+            verdict = _verdict(case, scenarios.pick(index), batch[index], seconds)
+        else:
+            verdict = f"{f'{PROVEN} {limited}' if limited else UNPROVEN} {_SOLVE_ALONE}"
+        messages[index] = _with_verdict(messages[index], verdict)
+    return replace(batch, message=np.array(messages))
+
+
+def is_refuted(case: Case, scenario: Scenarios, found: Solution) -> bool:
+    """Whether propagation proves that one scenario has no schedule. `found` says where to look hardest."""
+    asked = Asked.by(scenario)
+    return _Propagation(case, asked, found).conflicts(all_rules(case.fleet, asked))
+
+
+def _with_verdict(message: str, verdict: str) -> str:
+    """The message with this verdict in place of the one that it ends in."""
+    for old in (UNPROVEN, PROVEN_BY_HIGHS, TIMED_OUT):
+        if message.endswith(old):
+            return message.removesuffix(old) + verdict
+    return f"{message} {verdict}" if verdict.startswith(PROVEN) else message  # ALHN did not converge
+
+
+def _excesses(case: Case, wanted: Float[np.ndarray, "4 scenario hour"], with_rules: bool) -> list[str]:
+    """For each scenario, a need that is beyond the units with or without their rules; or else nothing."""
+    zero = np.zeros(case.hours)
+    nothing = Asked(zero, zero + case.fleet.p_max.sum(), zero)
+    rules = all_rules(case.fleet, nothing)
+    fleet, _ = under(rules if with_rules else rules.without_units(), case.fleet, nothing)
+    possible = Possible(fleet, case.reserve_rule, nothing)
+    beyond = (wanted - possible.offers().sum(-1)[:, None]).transpose(1, 0, 2).reshape(wanted.shape[1], -1)
+    first = (beyond > 2 * TOLERANCE_MW).argmax(1)
+    proofs = _PROOFS if with_rules else (*_PROOFS[:3], "the renewables' p_min exceeds the load")
+    return [
+        f"in hour {place % case.hours + 1} {proofs[place // case.hours]} by {megawatts(excess)} MW."
+        if excess > 2 * TOLERANCE_MW
+        else ""
+        for place, excess in zip(first.tolist(), beyond[np.arange(len(first)), first].tolist())
+    ]
+
+
+def _verdict(case: Case, scenario: Scenarios, found: Solution, highs_seconds: float) -> str:
+    """A small conflict if there is a proof. Otherwise what holds the units in the schedule `found`."""
+    asked, message = Asked.by(scenario), str(found.message)
+    rules, propagation = all_rules(case.fleet, asked), _Propagation(case, asked, found)
+    if propagation.conflicts(rules):
+        conflict = shrink(rules, propagation.conflicts, lambda: propagation.work > _FILTER_WORK)
+        return f"{PROVEN} {describe_conflict(case, scenario, conflict)}"
+    if highs_seconds and not message.endswith(TIMED_OUT):
+        budget = Deadline(highs_seconds)
+        conflicts = _asking_highs(case, asked, lambda: min(budget.left, highs_seconds / _HIGHS_TRIALS))
+        # After a rolling window, HiGHS has not yet seen the whole horizon.
+        if message.endswith(PROVEN_BY_HIGHS) or conflicts(rules):
+            return f"{PROVEN} HiGHS showed that {describe_conflict(case, scenario, shrink(rules, conflicts, budget))}"
+    old = next((old for old in (PROVEN_BY_HIGHS, TIMED_OUT) if message.endswith(old)), UNPROVEN)
+    return f"{old} {describe_holds(case.fleet, found)}".strip() if found.status == SHORTFALL else old
+
+
+class _Propagation:
+    """Tests sets of rules by propagation, and counts the work."""
+
+    def __init__(self, case: Case, asked: Asked, found: Solution) -> None:
+        self._case, self._asked, self.work = case, asked, 0
+        self._short = np.flatnonzero(found.unserved + found.surplus)[:_GAP_HOURS]
+
+    def conflicts(self, rules: Rules) -> bool:
+        checkpoint()
+        fleet, asked = under(rules, self._case.fleet, self._asked)
+        possible = Possible(fleet, self._case.reserve_rule, asked)
+        self.work += possible.rounds * (possible.on.size + _ROUND_WORK)
+        return possible.is_refuted or possible.has_gap(self._short)
+
+
+def _asking_highs(case: Case, asked: Asked, seconds: Callable[[], float]) -> Callable[[Rules], bool]:
+    """A test of sets of rules by HiGHS. One that it cannot settle in time counts as no conflict."""
+    from jaxuc.presets.supervising import supervised_search
+
+    # With nothing to pay, the first schedule found ends the search.
+    costs = {name: np.zeros_like(getattr(case.fleet, name)) for name in ("a", "b", "c", "kink_slope", "start_costs")}
+    free = replace(case.fleet, **costs)
+
+    def conflicts(rules: Rules) -> bool:
+        fleet, (least, most, reserve) = under(rules, free, asked)
+        slack = Renewables(("slack",), np.zeros((case.hours, 1)), (most - least)[:, None])
+        posed = replace(case, fleet=fleet, renewables=slack)
+        scenario = Scenarios(most, reserve, slack.p_min, slack.p_max)
+        return supervised_search(posed, scenario, gap=1.0, seconds=seconds()).infeasible
+
+    return conflicts

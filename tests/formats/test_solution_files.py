@@ -1,0 +1,91 @@
+import errno
+import json
+from dataclasses import fields, replace
+
+import numpy as np
+import pytest
+
+import jaxuc
+from jaxuc import InputError
+from jaxuc.formats.native.solution import read_solution, write_solution
+
+
+@pytest.fixture(scope="module")
+def batch():
+    solved = jaxuc.solve("kazarlis10", jaxuc.kazarlis().demand * np.array([[1], [0.9], [2]]), "fast")
+    wind = np.arange(72.0).reshape(3, 24, 1)
+    return replace(solved, renewable_names=("Süd",), renewable_power=wind, renewable_max=wind + 1, notes=("a note",))
+
+
+@pytest.mark.parametrize("bound", [None, np.array([1.0, 2.0, 3.0])])
+@pytest.mark.parametrize(("name", "index"), [("s.json", 0), ("s.json", 2), ("s.NPZ", 0), ("s.npz", slice(None))])
+def test_round_trip(tmp_path, batch, name, index, bound):
+    written = replace(batch, lower_bound=bound)[index]
+    write_solution(written, tmp_path / name)
+    read = read_solution(tmp_path / name)
+    for field in fields(written):
+        ours, theirs = getattr(written, field.name), getattr(read, field.name)
+        assert type(theirs) is type(ours), field.name
+        np.testing.assert_array_equal(theirs, ours, strict=True, err_msg=field.name)
+
+
+def test_json_is_strict_and_by_name(tmp_path, batch):
+    broken = replace(batch[0], total_cost=np.nan, price=np.full(24, np.inf), lower_bound=None)
+    write_solution(broken, tmp_path / "s.json")
+    document = json.loads((tmp_path / "s.json").read_text(), parse_constant=pytest.fail)
+    assert (document["format_version"], document["total_cost"], document["lower_bound"]) == (1, None, None)
+    assert str(document["commitment"]["G10"][10:13]) == "[0, 1, 0]"
+    assert document["power"]["Süd"][:2] == [0, 1]
+    assert np.isnan(read_solution(tmp_path / "s.json").total_cost)
+
+
+@pytest.mark.parametrize(
+    ("name", "message"), [("s.json", "batch to .npz"), ("s.txt", "must end in"), ("no/s.npz", "does not exist")]
+)
+def test_bad_destination(tmp_path, batch, name, message):
+    with pytest.raises(InputError, match=message):
+        write_solution(batch, tmp_path / name)
+
+
+def test_a_full_disk_leaves_the_old_file(tmp_path, batch, monkeypatch):
+    def full(descriptor):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    (tmp_path / "s.npz").write_text("old")
+    monkeypatch.setattr("os.fsync", full)
+    with pytest.raises(InputError, match="the disk is full"):
+        write_solution(batch, tmp_path / "s.npz")
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+def test_permissions_are_the_usual_ones(tmp_path, batch):
+    (tmp_path / "usual").touch()
+    write_solution(batch, tmp_path / "s.npz")
+    assert (tmp_path / "s.npz").stat().st_mode == (tmp_path / "usual").stat().st_mode
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({}, "not a full jaxuc solution"),
+        ({"format_version": 2}, "upgrade jaxuc"),
+        ({"power": {"B": [1, 1]}}, "power of 'A' is missing"),
+        ({"power": {"A": [1]}}, "has 1 hours"),
+        ({"power": {"A": [1, "2"]}}, "numbers only"),
+        ({"commitment": {"A": [1, 0.5]}}, "hour 2 is 0.5, but must be 0 or 1"),
+        ({"total_cost": "low"}, "numbers only"),
+    ],
+)
+def test_bad_json(tmp_path, keys, message):
+    document = {"commitment": {"A": [1, 1]}, "power": {"A": [5, 5]}, "total_cost": 1, **keys}
+    (tmp_path / "s.json").write_text(json.dumps(document))
+    with pytest.raises(InputError, match=message):
+        read_solution(tmp_path / "s.json")
+
+
+def test_a_damaged_archive(tmp_path, batch):
+    path = tmp_path / "s.npz"
+    write_solution(batch, path)
+    path.write_bytes(path.read_bytes()[:500])
+    with pytest.raises(InputError, match="damaged"):
+        read_solution(path)
