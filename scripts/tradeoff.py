@@ -11,6 +11,7 @@ from workloads import perturbed
 import jaxuc
 from jaxuc.exact.search import search
 from jaxuc.model.case import pose
+from jaxuc.model.system import system_of
 
 
 def main() -> None:
@@ -21,7 +22,7 @@ def main() -> None:
     for name in ("paper", "fast", "refined", "exact"):
         jaxuc.solve(case, config=name, time_limit=1e-3)  # compile
         points[name] = timed(partial(jaxuc.solve, case, config=name, time_limit=options.seconds))
-    alone = search(case, pose(case)[0].pick(0), gap=1e-4, time_limit=options.seconds)
+    alone = search(system_of(case, pose(case)[0].pick(0)), gap=1e-4, time_limit=options.seconds)
     bound = max(alone.lower_bound, points["exact"][1].lower_bound)
     figure = Figure(figsize=(7, 3.6), layout="constrained")
     axes = figure.subplots()

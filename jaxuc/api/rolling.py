@@ -1,6 +1,5 @@
 """Long horizons, as a rolling window with look-ahead."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -10,6 +9,7 @@ from jaxuc.model.case import Case, Renewables, Scenarios
 from jaxuc.model.config import Config
 from jaxuc.model.fleet import Fleet
 from jaxuc.model.solution import NOT_CONVERGED, Dispatch, Solution, join
+from jaxuc.presets import Preset
 from jaxuc.presets.progress import completed_by, for_scenario, listening, offer
 from jaxuc.runtime.deadline import Deadline
 from jaxuc.runtime.threads import spread
@@ -34,7 +34,7 @@ def roll(
     config: Config,
     window: int,
     deadline: Deadline,
-    solve_window: Callable[[Case, Scenarios, Deadline], Solution],
+    solve_window: Preset,
 ) -> Solution:
     """Solve window by window, then verify the joined schedule. The windows' bounds prove nothing of it."""
     count, length = len(scenarios.demand), window + config.horizon.lookahead
@@ -49,12 +49,12 @@ def roll(
             if begin + length >= case.hours:
                 break
             with listening(None):  # no whole schedule exists before the last window
-                parts.append(solve_window(posed, span, Deadline(until.left * window / (case.hours - begin))))
+                parts.append(solve_window(posed, span, config, Deadline(until.left * window / (case.hours - begin))))
             fleet = _carried(fleet, case.reserve_rule, parts[-1][0], window)
         whole = partial(_joined, case, batch, config, window, parts)
         with for_scenario(index):
             with completed_by(whole):
-                last = solve_window(posed, span, until)
+                last = solve_window(posed, span, config, until)
             return offer(whole(last))
 
     return join(spread(rolled, range(count)))

@@ -1,7 +1,6 @@
 """The pipeline: commit, dispatch, verify. JAX is imported on first use."""
 
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,7 @@ from jaxuc.formats.native.config import read_config
 from jaxuc.model.case import Case, Scenarios, checked_commitment, pose
 from jaxuc.model.config import Config
 from jaxuc.model.solution import Dispatch, Solution, select
+from jaxuc.presets import preset_for
 from jaxuc.presets.explaining import explain
 from jaxuc.presets.progress import offer
 from jaxuc.runtime.deadline import Deadline
@@ -56,29 +56,17 @@ def solve(
 def _run(
     case: Case, scenarios: Scenarios, config: Config, fixed: Bool[np.ndarray, "scenario hour unit"] | None
 ) -> Solution:
-    from jaxuc.presets.fast import schedule
+    from jaxuc.presets.batches import settle
+    from jaxuc.presets.outliers import whole_of
 
     deadline, window = Deadline(config.commitment.time_limit), window_hours(case, config)
     if fixed is not None:
-        return explain(case, scenarios, schedule(case, scenarios, config, fixed), "emo", deadline)
+        return explain(case, scenarios, settle(whole_of(case), scenarios, fixed, config), "emo", deadline)
     if window is None:
-        solution = _run_preset(config, case, scenarios, deadline)
+        solution = preset_for(config)(case, scenarios, config, deadline)
     else:
-        solution = roll(case, scenarios, config, window, deadline, partial(_run_preset, config))
+        solution = roll(case, scenarios, config, window, deadline, preset_for(config))
     return explain(case, scenarios, offer(solution), config.commitment.method, deadline)
-
-
-def _run_preset(config: Config, case: Case, scenarios: Scenarios, deadline: Deadline) -> Solution:
-    from jaxuc.presets.fast import schedule
-    from jaxuc.presets.refined import refine
-
-    if config.commitment.method == "emo":
-        return schedule(case, scenarios, config)
-    if config.commitment.method == "priced":
-        return refine(case, scenarios, config, deadline)
-    from jaxuc.presets.exact import prove
-
-    return prove(case, scenarios, config, deadline)
 
 
 def dispatch(case: Any, commitment: Any, demand: Any = None, config: Any = "fast") -> Dispatch:
@@ -86,7 +74,7 @@ def dispatch(case: Any, commitment: Any, demand: Any = None, config: Any = "fast
 
     Where the commitment cannot meet the demand, the outputs come as near as they can.
     """
-    from jaxuc.presets.fast import dispatch_batch
+    from jaxuc.dispatching.batch import dispatch_batch
 
     (case, demand), config = read_problem(case, demand), read_config(config)
     scenarios, on, is_batch = _with_commitment(case, *pose(case, demand), commitment)

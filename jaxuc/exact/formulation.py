@@ -7,10 +7,10 @@ from jaxuc.exact.groups import disaggregate, group
 from jaxuc.exact.output import add_output
 from jaxuc.exact.program import Program
 from jaxuc.exact.status import add_status
-from jaxuc.model.case import Case, Scenarios
 from jaxuc.model.costs import fuel_cost, previous
 from jaxuc.model.fleet import TOLERANCE_MW
-from jaxuc.model.scale import ample_megawatts, scale_of, trimmed
+from jaxuc.model.scale import trimmed
+from jaxuc.model.system import System
 
 Schedule = tuple[Bool[np.ndarray, "hour unit"], Float[np.ndarray, "hour unit"]]
 """A commitment and its outputs in MW."""
@@ -25,16 +25,17 @@ class Formulation:
     Tangents under-estimate each quadratic cost, at first by about `error` of it at most.
     """
 
-    def __init__(self, case: Case, scenario: Scenarios, error: float) -> None:
-        self.program, self.scale = Program(), scale_of(case).cost_factor
+    def __init__(self, system: System, error: float) -> None:
+        scenario = system.scenario
+        self.program, self.scale = Program(), system.scale.cost_factor
         # HiGHS takes a millionth of a unit for none, so a huge unit would give MW while it counts as off.
-        self._fleet, self._groups = case.fleet, group(trimmed(case.fleet, ample_megawatts(scenario).max()))
-        self._status = add_status(self.program, self._groups, case.hours)
+        self._fleet, self._groups = system.fleet, group(trimmed(system.fleet, float(system.ample)))
+        self._status = add_status(self.program, self._groups, system.hours)
         too_big = self._groups.fleet.p_min > scenario.most_thermal[:, None] + TOLERANCE_MW
         self.program.rows(too_big, [(1, self._status.on)], high=0)
-        self._level, top = add_output(self.program, self._groups, self._status, case.reserve_rule)
+        self._level, top = add_output(self.program, self._groups, self._status, system.reserve_rule)
 
-        fleet, hourly = self._groups.fleet, np.ones(case.hours, bool)
+        fleet, hourly = self._groups.fleet, np.ones(system.hours, bool)
         renewable = self.program.columns(hourly, scenario.renewable_max.sum(-1), low=scenario.renewable_min.sum(-1))
         base = [(1, renewable), (fleet.p_min[:, None], self._status.on.T)]
         self.program.rows(hourly, [*base, (1, self._level.T)], low=scenario.demand, high=scenario.demand)

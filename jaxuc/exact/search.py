@@ -10,10 +10,10 @@ import numpy as np
 from jaxtyping import Bool
 
 from jaxuc.exact.formulation import Formulation, Schedule
-from jaxuc.model.case import Case, Scenarios
 from jaxuc.model.costs import fuel_cost, start_cost, switches
 from jaxuc.model.fleet import Fleet
 from jaxuc.model.solution import relative_gap
+from jaxuc.model.system import System
 
 TANGENT_SHARE = 0.25
 """The part of the gap that is left for the error of the tangents."""
@@ -35,8 +35,7 @@ class Found(NamedTuple):
 
 
 def search(
-    case: Case,
-    scenario: Scenarios,
+    system: System,
     *,
     gap: float,
     time_limit: float | None,
@@ -52,8 +51,8 @@ def search(
     schedule or bound. HiGHS heeds the time and `is_cancelled` only between the steps of its search.
     """
     deadline = time.perf_counter() + (np.inf if time_limit is None else time_limit)
-    formulation = Formulation(case, scenario, TANGENT_SHARE * gap)
-    state = _Search(case.fleet, formulation, gap, -np.inf if target is None else target, report, is_cancelled)
+    formulation = Formulation(system, TANGENT_SHARE * gap)
+    state = _Search(system.fleet, formulation, gap, -np.inf if target is None else target, report, is_cancelled)
     if start is not None:
         state.offer((np.asarray(start[0], bool), np.asarray(start[1], float)))
     # A new thread has its own HiGHS scheduler, whatever `threads` was before, and leaves this one to hear Ctrl-C.

@@ -9,7 +9,7 @@ from jaxtyping import Bool, Float
 from jaxuc.errors import InputError
 from jaxuc.model.fleet import Fleet, freeze
 
-Selection = int | slice | np.ndarray | tuple[slice, ...]
+Selection = int | np.integer | slice | np.ndarray | tuple[slice, ...]
 """A NumPy index on the scenario axis."""
 
 RESERVE_RULES = ("headroom", "ramp", "deliverable")

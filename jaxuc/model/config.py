@@ -43,6 +43,11 @@ class CommitmentConfig:
             _require_number("time_limit", self.time_limit)
         _require_flags(self, "min_up_down", "hot_start", "decommit", "repair")
 
+    @property
+    def repairs(self) -> bool:
+        """Whether EMO's commitment is repaired. The repair makes only legal edits, so it needs a legal start."""
+        return self.repair and self.min_up_down
+
 
 @dataclass(frozen=True, kw_only=True)
 class DispatchConfig:

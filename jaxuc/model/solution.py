@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from jaxtyping import Bool, Float, Int, Shaped
@@ -30,23 +30,6 @@ class Dispatch:
     reserve_price: Float[np.ndarray, "*scenario hour"]
     iterations: Int[np.ndarray, " scenario"] | int
     converged: Bool[np.ndarray, " scenario"] | bool
-
-
-class Attempt(NamedTuple):
-    """A commitment, its dispatch as a batch of one, and the unserved load, surplus and missing reserve.
-
-    `loose` marks the prices of energy and of reserve that may not be unique.
-    """
-
-    commitment: Bool[np.ndarray, "hour unit"]
-    dispatch: Dispatch
-    lacking: Float[np.ndarray, "3 hour"]
-    loose: Bool[np.ndarray, "hour 2"]
-
-    @property
-    def shortfall(self) -> float:
-        """MW lacking in all, with reserve counted at half. Infinite if the dispatch did not converge."""
-        return float(self.lacking.sum(1) @ [1, 1, 0.5]) if np.all(self.dispatch.converged) else np.inf
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -71,6 +71,12 @@ class System(NamedTuple):
         return required - high @ adds - low @ takes, required - low @ adds - high @ takes
 
     @property
+    def scenario(self) -> Scenarios:
+        """The balance and reserve rows, with the renewables as one plant."""
+        required = self.rows.required
+        return Scenarios(required[..., BALANCE], required[..., RESERVE], self.boxes.low, self.boxes.high)
+
+    @property
     def ample(self) -> Float[np.ndarray, "*scenario"]:
         """More MW than a unit can use of its span, for output and reserve together."""
         most = self.left_for_units[1]
@@ -81,7 +87,7 @@ def system_of(case: Case, scenarios: Scenarios) -> System:
     """The blocks and rows of these scenarios. A new kind of row, or a new box, is stated here."""
     fleet, hours = case.fleet, case.hours
     every, none = np.ones(len(fleet)), np.zeros(len(fleet))
-    renewables = (limit.sum(-1, keepdims=True) for limit in (scenarios.renewable_min, scenarios.renewable_max))
+    low, high = (limit.sum(-1, keepdims=True) for limit in (scenarios.renewable_min, scenarios.renewable_max))
     rows = Rows(
         required=np.stack([scenarios.demand, scenarios.reserve], -1),
         penalty=np.full((hours, 2), np.inf),
@@ -90,4 +96,4 @@ def system_of(case: Case, scenarios: Scenarios) -> System:
         unit_reserve=np.stack([none, fleet.holds_reserve]),
         box_output=np.array([[1.0], [0.0]]),
     )
-    return System(fleet, case.reserve_rule, Boxes(*renewables, cost=np.zeros((hours, 1))), rows, scale_of(case))
+    return System(fleet, case.reserve_rule, Boxes(low, high, cost=np.zeros((hours, 1))), rows, scale_of(case))

@@ -8,10 +8,12 @@ from jaxuc.exact.search import Found
 from jaxuc.model.case import Case, Scenarios
 from jaxuc.model.config import Config
 from jaxuc.model.solution import FEASIBLE, Solution, join
+from jaxuc.model.system import system_of
+from jaxuc.presets import refined as refining
+from jaxuc.presets.batches import settle
 from jaxuc.presets.explaining import is_refuted
-from jaxuc.presets.fast import schedule
+from jaxuc.presets.outliers import whole_of
 from jaxuc.presets.progress import for_scenario, is_heard, offer
-from jaxuc.presets.refined import refine
 from jaxuc.presets.supervising import supervised_search
 from jaxuc.runtime.deadline import Deadline
 from jaxuc.runtime.stages import stage
@@ -19,9 +21,9 @@ from jaxuc.runtime.threads import spread
 from jaxuc.verify.status import PROVEN_BY_HIGHS, TIMED_OUT, UNPROVEN, cheaper, with_bound
 
 
-def prove(case: Case, scenarios: Scenarios, config: Config, deadline: Deadline) -> Solution:
+def run(case: Case, scenarios: Scenarios, config: Config, deadline: Deadline) -> Solution:
     """Close each scenario's gap as far as the config asks and the time allows. ALHN dispatches what HiGHS commits."""
-    refined, count = refine(case, scenarios, config, deadline), len(scenarios.demand)
+    refined, count = refining.run(case, scenarios, config, deadline), len(scenarios.demand)
 
     def closed(index: int) -> Solution:
         part = slice(index, index + 1)
@@ -42,13 +44,13 @@ def _close(case: Case, batch: Scenarios, refined: Solution, config: Config, seco
     def verified(found: Found) -> Solution:
         nonlocal latest
         if found.commitment is not None and not np.array_equal(found.commitment, latest.commitment[0]):
-            latest = schedule(case, batch, config, found.commitment[None])
+            latest = settle(whole_of(case), batch, found.commitment[None], config)
         return with_bound(cheaper(refined, latest), float(np.fmax(found.lower_bound, np.asarray(one.lower_bound))))
 
     with stage("milp"):
         start = (one.commitment, one.power) if is_feasible else None
         watch = (lambda found: offer(verified(found))) if is_heard() else None
-        found = supervised_search(case, scenario, gap=gap, seconds=seconds, start=start, watch=watch)
+        found = supervised_search(system_of(case, scenario), gap=gap, seconds=seconds, start=start, watch=watch)
     best = verified(found)
     if found.commitment is not None:
         return best

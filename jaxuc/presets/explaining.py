@@ -13,6 +13,7 @@ from jaxuc.model.case import Case, Renewables, Scenarios
 from jaxuc.model.fleet import TOLERANCE_MW
 from jaxuc.model.limits import needs
 from jaxuc.model.solution import FEASIBLE, SHORTFALL, Solution
+from jaxuc.model.system import system_of
 from jaxuc.runtime.deadline import Deadline
 from jaxuc.runtime.stopping import checkpoint
 from jaxuc.verify.status import PROVEN, PROVEN_BY_HIGHS, TIMED_OUT, UNPROVEN
@@ -131,6 +132,6 @@ def _asking_highs(case: Case, asked: Asked, seconds: Callable[[], float]) -> Cal
         slack = Renewables(("slack",), np.zeros((case.hours, 1)), (most - least)[:, None])
         posed = replace(case, fleet=fleet, renewables=slack)
         scenario = Scenarios(most, reserve, slack.p_min, slack.p_max)
-        return supervised_search(posed, scenario, gap=1.0, seconds=seconds()).infeasible
+        return supervised_search(system_of(posed, scenario), gap=1.0, seconds=seconds()).infeasible
 
     return conflicts

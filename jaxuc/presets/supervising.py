@@ -7,7 +7,7 @@ from queue import Empty
 
 from jaxuc.exact.formulation import Schedule
 from jaxuc.exact.search import Found, search
-from jaxuc.model.case import Case, Scenarios
+from jaxuc.model.system import System
 from jaxuc.runtime.background import Finished, in_process, in_thread
 from jaxuc.runtime.deadline import Deadline
 from jaxuc.runtime.stopping import POLL_SECONDS
@@ -19,8 +19,7 @@ _GRACE_SECONDS = 0.5  # for HiGHS to notice its time limit, and hand over its la
 
 
 def supervised_search(
-    case: Case,
-    scenario: Scenarios,
+    system: System,
     *,
     gap: float,
     seconds: float,
@@ -32,8 +31,8 @@ def supervised_search(
     if seconds <= 0:
         return found
     overdue = Deadline(seconds + _GRACE_SECONDS)
-    task = partial(search, case, scenario, gap=gap, time_limit=None if math.isinf(seconds) else seconds, start=start)
-    with (in_process if case.hours * len(case.fleet) >= _OWN_PROCESS_CELLS else in_thread)(task) as messages:
+    task = partial(search, system, gap=gap, time_limit=None if math.isinf(seconds) else seconds, start=start)
+    with (in_process if system.hours * len(system.fleet) >= _OWN_PROCESS_CELLS else in_thread)(task) as messages:
         while not overdue() or not messages.empty():
             try:
                 message = messages.get(timeout=POLL_SECONDS)

@@ -5,8 +5,6 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxuc.model.case import Case
-
 _ACCELERATOR_CELLS = 1_000_000
 
 
@@ -32,6 +30,6 @@ def rounded_up(size: Any, multiple: Any) -> Any:
     return np.maximum(-(-size // multiple), 1) * multiple
 
 
-def scenarios_per_call(case: Case) -> int:
-    """How many scenarios to `vmap` in a loop of uneven length. A CPU is faster with one to each core."""
-    return 1 if on_cpu() else max(_ACCELERATOR_CELLS // (case.hours * len(case.fleet)), 1)
+def scenarios_per_call(cells: int) -> int:
+    """How many scenarios of so many unit-hours to `vmap` in a loop of uneven length. A CPU is faster with one."""
+    return 1 if on_cpu() else max(_ACCELERATOR_CELLS // cells, 1)

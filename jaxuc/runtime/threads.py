@@ -6,12 +6,13 @@ from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import copy_context
 from functools import cache
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from jaxuc.runtime.stopping import checkpoint
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
+Other = TypeVar("Other")
 _PREFIX = "jaxuc-core"
 
 
@@ -45,3 +46,9 @@ def spread(work: Callable[[Item], Answer], items: Iterable[Item]) -> list[Answer
         return [run(item) for item in items]
     context = copy_context()
     return list(_pool(os.getpid()).map(lambda item: context.copy().run(run, item), items))
+
+
+def side_by_side(one: Callable[[], Answer], other: Callable[[], Other]) -> tuple[Answer, Other]:
+    """Two pieces of work at once."""
+    answers: list[Any] = spread(lambda work: work(), [one, other])
+    return answers[0], answers[1]

@@ -10,6 +10,7 @@ import jaxuc
 from benchmarks.measure import against, in_fresh_process, pglib_cases, timed
 from jaxuc.exact.search import search
 from jaxuc.model.case import pose
+from jaxuc.model.system import system_of
 
 _CAP = 600.0
 _COLD = """import time, warnings
@@ -23,7 +24,7 @@ print(time.perf_counter() - started, result.total_cost, result.gap)"""
 def _highs_seconds(case: jaxuc.Case, cost: float, needed: float) -> tuple[float, str]:
     """When HiGHS first holds a schedule as cheap. With JAXUC_QUICK set it is stopped soon after `needed` seconds."""
     cap = min(1.05 * needed, _CAP) if os.environ.get("JAXUC_QUICK") else _CAP
-    history = search(case, pose(case)[0].pick(0), gap=1e-5, time_limit=cap, target=cost).history
+    history = search(system_of(case, pose(case)[0].pick(0)), gap=1e-5, time_limit=cap, target=cost).history
     if reached := [seconds for seconds, found in history if found <= cost]:
         return reached[0], f"HiGHS {reached[0]:.1f} s"
     best = f"{100 * (min(found for _, found in history) / cost - 1):.3f} % dearer" if history else "no schedule"

@@ -10,6 +10,7 @@ import jaxuc
 from benchmarks.measure import against, timed
 from jaxuc.exact.search import search
 from jaxuc.model.case import RESERVE_RULES, pose
+from jaxuc.model.system import system_of
 
 _FIRST_SEED = 10_000
 _GAP = 1e-4  # what HiGHS proves of its optimum: a tenth of the least excess that is counted
@@ -58,7 +59,7 @@ def highs_optimum(mapping: dict[str, Any]) -> float | None:
     enough = max(mapping["demand"]) + mapping["reserve"]
     units = [unit | {"p_max": enough} if unit["name"] == "shed" else unit for unit in mapping["units"]]
     case = jaxuc.read_case(mapping | {"units": units})
-    found = search(case, pose(case)[0].pick(0), gap=_GAP, time_limit=None, threads=1)
+    found = search(system_of(case, pose(case)[0].pick(0)), gap=_GAP, time_limit=None, threads=1)
     return None if found.infeasible else found.history[-1][1]
 
 

@@ -15,6 +15,7 @@ from jaxuc.commitment.sweep.trials import sweep
 from jaxuc.model.case import pose
 from jaxuc.model.costs import start_cost, switches
 from jaxuc.model.limits import envelope, forced
+from jaxuc.model.system import system_of
 from jaxuc.presets.fast import schedule
 
 THREE_UNITS = Path(__file__).parents[1] / "faults" / "solver" / "three_units_deliverable.json"
@@ -71,7 +72,7 @@ def test_courses_are_the_legal_schedules_with_their_envelopes_and_start_costs(se
 def test_a_sweep_starts_from_a_shortfall_and_dispatches_nothing_once_time_is_up(x64):
     case, settled = jaxuc.read_case(THREE_UNITS), []
     batch, config = pose(case)[0], jaxuc.read_config("refined")
-    problem = pose_problem(case, batch.pick(0))
+    problem = pose_problem(system_of(case, batch.pick(0)))
 
     def settle(on):
         settled.append(on)

@@ -12,6 +12,7 @@ from jaxuc.conflicts.rules import Asked, Rules, all_rules, shrink, under
 from jaxuc.conflicts.wording import describe_conflict
 from jaxuc.exact.search import search
 from jaxuc.model.case import pose
+from jaxuc.model.system import system_of
 from jaxuc.presets.explaining import _asking_highs
 
 
@@ -115,7 +116,7 @@ def check_against_highs(seed):
         possible = Possible(fleet, case.reserve_rule, wanted)
         return possible.is_refuted or possible.has_gap(range(case.hours))
 
-    found = search(case, scenario, gap=1.0, time_limit=None, threads=1)
+    found = search(system_of(case, scenario), gap=1.0, time_limit=None, threads=1)
     if not (refuted := by_propagation(rules)) and found.commitment is not None:
         possible = Possible(case.fleet, case.reserve_rule, asked)
         assert np.where(found.commitment, possible.on, possible.off).all(), seed

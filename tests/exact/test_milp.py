@@ -12,12 +12,13 @@ import jaxuc
 from jaxuc.exact.groups import group
 from jaxuc.exact.search import search
 from jaxuc.model.case import pose
+from jaxuc.model.system import system_of
 
 LIMITS = ("ramp_up", "ramp_down", "startup_limit", "shutdown_limit")
 
 
 def run(case, gap=1e-9, time_limit=None, threads=1, **options):
-    return search(case, pose(case)[0].pick(0), gap=gap, time_limit=time_limit, threads=threads, **options)
+    return search(system_of(case, pose(case)[0].pick(0)), gap=gap, time_limit=time_limit, threads=threads, **options)
 
 
 def duplicated(seed):

@@ -17,6 +17,7 @@ from jaxuc.commitment.search.rounding import round_schedules
 from jaxuc.model.case import pose
 from jaxuc.model.costs import start_cost, switches
 from jaxuc.model.limits import forced
+from jaxuc.model.system import system_of
 from jaxuc.pricing.relaxation import relax
 from jaxuc.pricing.schedules import self_schedule
 
@@ -137,7 +138,7 @@ def test_exact_closes_the_gap():
 def test_pricing_lowers_for_cuda_with_no_host_callback(x64):
     from jaxuc.pricing.pricer import Pricer, _climb
 
-    pricer = Pricer(jaxuc.kazarlis())
+    pricer = Pricer(own := system_of(jaxuc.kazarlis(), pose(jaxuc.kazarlis())[0]))
     start = jax.tree.map(lambda x: x[None], pricer.shared)
-    arguments = pricer.relaxation, pricer._load(pose(pricer.case)[0]), start, 0.1, 5
+    arguments = pricer.relaxation, pricer._load(own), start, 0.1, 5
     assert "custom_call" not in jax.export.export(_climb, platforms=["cuda"])(*arguments).mlir_module()

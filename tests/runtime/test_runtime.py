@@ -15,6 +15,7 @@ import jaxuc
 from jaxuc.cli import main
 from jaxuc.exact.search import Found, search
 from jaxuc.model.case import pose
+from jaxuc.model.system import system_of
 from jaxuc.presets import supervising
 from jaxuc.presets.progress import InHand, listening
 from jaxuc.runtime.background import in_process
@@ -126,7 +127,7 @@ def test_the_time_limit_holds_while_highs_is_deaf(monkeypatch):
         release.wait(PATIENCE)
 
     monkeypatch.setattr(supervising, "search", deaf)
-    found = supervising.supervised_search(CASE, pose(CASE)[0].pick(0), gap=0, seconds=0.5)
+    found = supervising.supervised_search(system_of(CASE, pose(CASE)[0].pick(0)), gap=0, seconds=0.5)
     release.set()
     assert found.lower_bound == 7
 

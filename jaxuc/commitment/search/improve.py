@@ -10,6 +10,7 @@ from jaxuc.commitment.search.exchanges import exchange
 from jaxuc.commitment.search.market import Market, Problem
 from jaxuc.commitment.search.moves import Moves, penalised, shortage
 from jaxuc.commitment.search.repair import repair
+from jaxuc.model.system import RESERVE
 
 Weights = Float[np.ndarray, "4 hour"]
 
@@ -23,7 +24,7 @@ _CHAINS, _BATCHES = 48, 3
 def improve(
     problem: Problem,
     on: Bool[np.ndarray, "hour unit"],
-    reserve_price: Float[np.ndarray, " hour"],
+    row_price: Float[np.ndarray, "hour row"],
     enough: float,
     rng: np.random.Generator,
     expired: Callable[[], bool],
@@ -37,7 +38,7 @@ def improve(
     on, price = on.copy(), problem.scale.price
     # When renewables alone could serve, reserve is limited by what the units can hold, not by their capacity.
     ample = problem.scenario.least_thermal + problem.scenario.reserve < 0
-    shadow = reserve_price * np.stack([0 * ample, ~ample, ample, 0 * ample])
+    shadow = row_price[:, RESERVE] * np.stack([0 * ample, ~ample, ample, 0 * ample])
     soft = shadow + 0.05 * price
     weight, hard, idle, least = soft.copy(), np.full(shadow.shape, 1e6 * price), 0, enough / 1000
     windows = max(round(len(on) / _WINDOW_HOURS), 1)

@@ -9,6 +9,7 @@ from jaxuc.model.case import Scenarios
 from jaxuc.model.fleet import Fleet
 from jaxuc.model.limits import Envelope, envelope, net_cost, offers
 from jaxuc.model.scale import Scale
+from jaxuc.model.system import System
 
 _OFFSETS = np.array([0.04, 0.1, 0.2, 0.4, 0.8, 1.6])  # where the price grid samples, in largest units of load
 _PIECES = 8  # steps that stand for a quadratic cost when the grid is placed
@@ -17,12 +18,29 @@ _PIECES = 8  # steps that stand for a quadratic cost when the grid is placed
 class Problem(NamedTuple):
     """One scenario as the search sees it. `need` is as in `limits.needs`, and `expected` as in `limits.envelope`."""
 
-    fleet: Fleet
-    rule: str
-    scenario: Scenarios
+    system: System
     need: Float[np.ndarray, "4 hour"]
-    scale: Scale
     expected: Float[np.ndarray, "hour unit"] | None = None
+
+    @property
+    def fleet(self) -> Fleet:
+        """The units."""
+        return self.system.fleet
+
+    @property
+    def rule(self) -> str:
+        """The reserve rule."""
+        return self.system.reserve_rule
+
+    @property
+    def scenario(self) -> Scenarios:
+        """The load."""
+        return self.system.scenario
+
+    @property
+    def scale(self) -> Scale:
+        """What is ordinary."""
+        return self.system.scale
 
 
 class Market:

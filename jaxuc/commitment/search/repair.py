@@ -6,33 +6,26 @@ from jaxtyping import Bool, Float
 from jaxuc.commitment.search.edits import estimate, legal_edits, modes, shortlist
 from jaxuc.commitment.search.market import Market, Problem
 from jaxuc.commitment.search.moves import Moves, penalised, shortage
-from jaxuc.model.case import Case, Scenarios
 from jaxuc.model.limits import attainable, needs, offered
-from jaxuc.model.scale import ample_megawatts, scale_of, trimmed
+from jaxuc.model.scale import trimmed
+from jaxuc.model.system import System
 
 _SHORTLIST = 400
 _GROWTH = 3.0
 
 
-def pose_problem(case: Case, scenario: Scenarios, expected: Float[np.ndarray, "hour unit"] | None = None) -> Problem:
+def pose_problem(system: System, expected: Float[np.ndarray, "hour unit"] | None = None) -> Problem:
     """One scenario, or a batch, with each need cut to what is attainable."""
-    most = attainable(case.fleet, case.reserve_rule, case.hours, expected)
-    need = np.minimum(needs(scenario), most if scenario.demand.ndim == 1 else most[:, None])
-    return Problem(
-        trimmed(case.fleet, ample_megawatts(scenario).max()),
-        case.reserve_rule,
-        scenario,
-        need,
-        scale_of(case),
-        expected,
-    )
+    most, wanted = attainable(system.fleet, system.reserve_rule, system.hours, expected), needs(system.scenario)
+    need = np.minimum(wanted, most if wanted.ndim == most.ndim else most[:, None])
+    return Problem(system._replace(fleet=trimmed(system.fleet, system.ample.max())), need, expected)
 
 
-def repair_batch(case: Case, scenarios: Scenarios, commitment: Bool[np.ndarray, "scenario hour unit"]) -> None:
+def repair_batch(system: System, commitment: Bool[np.ndarray, "scenario hour unit"]) -> None:
     """Repair, in place, the scenarios that miss a need."""
-    slack = offered(case.fleet, case.reserve_rule, commitment) - pose_problem(case, scenarios).need
+    slack = offered(system.fleet, system.reserve_rule, commitment) - pose_problem(system).need
     for index in np.flatnonzero(shortage(slack).any((0, 2))):
-        commitment[index] = repair(pose_problem(case, scenarios.pick(index)), commitment[index])
+        commitment[index] = repair(pose_problem(system.pick(index)), commitment[index])
 
 
 def repair(

@@ -8,9 +8,10 @@ from jaxtyping import Bool
 from jaxuc.commitment.search.edits import estimate, legal_edits, modes
 from jaxuc.commitment.search.market import Market, Problem
 from jaxuc.commitment.search.repair import repair
+from jaxuc.model.attempt import Attempt
 from jaxuc.model.fleet import TOLERANCE_MW
 from jaxuc.model.limits import attainable, needs, offered
-from jaxuc.model.solution import Attempt
+from jaxuc.model.system import BALANCE, RESERVE
 
 Commitment = Bool[np.ndarray, "hour unit"]
 Dispatcher = Callable[[Commitment], Attempt]
@@ -34,7 +35,7 @@ def is_hopeless(problem: Problem) -> bool:
 
 def _raise_needs(problem: Problem, attempt: Attempt) -> Problem:
     """Where the dispatch lacked something, ask for that much more than the commitment offered."""
-    unserved, surplus, missing = attempt.lacking
+    unserved, surplus, missing = attempt.short[:, BALANCE], attempt.excess[:, BALANCE], attempt.short[:, RESERVE]
     extra = np.stack([unserved, unserved + missing, missing, surplus])
     wanted = offered(problem.fleet, problem.rule, attempt.commitment) + extra
     most = attainable(problem.fleet, problem.rule, len(unserved))
@@ -64,7 +65,7 @@ def _kick(problem: Problem, best: Attempt, dispatch: Dispatcher) -> Attempt:
         edits = legal_edits(problem.fleet, on)
         if not len(edits.unit):
             break
-        price, reserve_price = current.dispatch.price[0], current.dispatch.reserve_price[0]
+        price, reserve_price = current.price[:, BALANCE], current.price[:, RESERVE]
         options = modes(Market(problem, on), price - reserve_price)
         order = np.argsort(
             estimate(edits, on, options.fuel - reserve_price[:, None] * options.offers[1]), kind="stable"

@@ -1,0 +1,64 @@
+"""The steps that the presets share, each on a whole batch and spread over the cores."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from jaxtyping import Bool
+
+from jaxuc.commitment.emo.merit_order import commit
+from jaxuc.dispatching.batch import dispatch_batch
+from jaxuc.model.case import Scenarios
+from jaxuc.model.config import Config
+from jaxuc.model.solution import Solution, join
+from jaxuc.model.system import System
+from jaxuc.presets.outliers import Core
+from jaxuc.runtime.stages import stage
+from jaxuc.runtime.threads import core_count, spread
+
+Commitments = Bool[np.ndarray, "scenario hour unit"]
+
+_COMMIT_WIDTH = 80_000  # units times scenarios committed at once: wide, to hide NumPy's overhead in each hour
+_DISPATCH_CELLS = 400_000  # unit-hours dispatched and verified at once: narrow, to stay in the cache
+
+
+def commit_by_merit(
+    core: Core, scenarios: Scenarios, config: Config, mend: Callable[[System, Commitments], None] | None = None
+) -> Commitments:
+    """EMO on the core's units. `mend` may then change each part of the batch in place."""
+
+    def committed(part: slice) -> Commitments:
+        some = scenarios.pick(part)
+        on = commit(core.case.fleet, core.pose(some), config.commitment)
+        if mend:
+            mend(core.system(some), on)
+        return on
+
+    with stage("commit"):
+        return np.concatenate(spread(committed, _slices(len(scenarios.demand), len(core.case.fleet), _COMMIT_WIDTH)))
+
+
+def settle(core: Core, scenarios: Scenarios, commitment: Commitments, config: Config) -> Solution:
+    """Dispatch and verify these commitments of the core's units."""
+
+    def settled(part: slice) -> Solution:
+        some, on = scenarios.pick(part), commitment[part]
+        with stage("dispatch"):
+            dispatched = dispatch_batch(core.case, core.pose(some), on, config.dispatch)
+        with stage("verify"):
+            return core.conclude(some, on, dispatched, config)
+
+    return in_parts(core, scenarios, settled)
+
+
+def in_parts(core: Core, scenarios: Scenarios, solve: Callable[[slice], Solution]) -> Solution:
+    """Solve a batch in slices that fit the cache, and join them."""
+    cells = core.case.hours * len(core.case.fleet)
+    return join(spread(solve, _slices(len(scenarios.demand), cells, _DISPATCH_CELLS)))
+
+
+def _slices(count: int, cells: int, most: int) -> list[slice]:
+    """Equal slices of a batch, of at most `most` cells; where it takes several, a whole number for each core."""
+    wanted, cores = math.ceil(count * cells / most), core_count()
+    parts = min(count, 1 if wanted == 1 else math.ceil(wanted / cores) * cores)
+    return [slice(count * part // parts, count * (part + 1) // parts) for part in range(parts)]

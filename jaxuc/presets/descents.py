@@ -1,0 +1,133 @@
+"""One scenario's search under `refined`: descents from one rounding after another, each dispatched and verified."""
+
+import threading
+from contextlib import nullcontext
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from jaxtyping import Bool
+
+from jaxuc.commitment.search.improve import improve
+from jaxuc.commitment.search.repair import pose_problem
+from jaxuc.commitment.search.rescue import is_hopeless, tighten
+from jaxuc.commitment.search.rounding import round_schedules
+from jaxuc.commitment.sweep.trials import is_small, sweep
+from jaxuc.dispatching.batch import as_dispatch
+from jaxuc.dispatching.coupled.dispatcher import CoupledDispatcher
+from jaxuc.model.attempt import Attempt
+from jaxuc.model.case import Scenarios
+from jaxuc.model.config import Config
+from jaxuc.model.costs import cost_floor
+from jaxuc.model.solution import FEASIBLE, Solution
+from jaxuc.presets.batches import settle
+from jaxuc.presets.outliers import Core
+from jaxuc.presets.progress import offer
+from jaxuc.pricing.pricer import Prices
+from jaxuc.runtime.deadline import Deadline
+from jaxuc.runtime.stages import stage
+from jaxuc.verify.status import cheaper, with_bound
+
+Commitment = Bool[np.ndarray, "hour unit"]
+
+_SEARCH_CELLS = 12_000  # unit-hours that one scenario's descents may cover in all
+_FEWEST_DESCENTS, _MOST_DESCENTS = 3, 12
+_FRESH_UNITS, _FRESH_SHARE = 40, 0.25  # a new start rounds about so many units afresh, or this share if that is more
+_THRESHOLDS = 0.02, 0.98  # where a fresh rounding may cut a chance: never so far out that certainty is overruled
+_REPEATS = 5  # the search ends once it has come to its best cost so many times
+_CLOSE_ENOUGH = 7e-4  # or once the gap is this small
+_LEAST_GAIN = 1e-5  # the share of the cost that counts as progress
+# Two small descents would only fight over the interpreter. Taking turns leaves a core for pricing.
+_SMALL_DESCENTS = threading.Lock()
+
+
+def is_close(best: Solution) -> bool:
+    """Whether the gap is too small to search on."""
+    return bool(np.all(np.asarray(best.gap) <= _CLOSE_ENOUGH))
+
+
+class Search:
+    """Searches among the units of a `core`. Batches and solutions hold one scenario, and speak of the whole case."""
+
+    def __init__(self, core: Core, batch: Scenarios, prices: Prices, config: Config, expired: Deadline) -> None:
+        self.core, self.batch, self.prices, self.config, self.expired = core, batch, prices, config, expired
+        self.system = core.system(batch).pick(0)
+        self.fleet = self.system.fleet
+        self.bound = max(prices.lower_bound, cost_floor(core.whole.fleet, core.whole.hours))
+        self.enough = _LEAST_GAIN * max(abs(prices.lower_bound), 1e-9)
+        self.posed = pose_problem(self.system)
+        self.guided = pose_problem(self.system, prices.level) if self.fleet.has_ramps else self.posed
+        self.rng = np.random.default_rng(0)
+        self._dispatcher: CoupledDispatcher | None = None
+
+    def run(self, best: Solution) -> Solution:
+        """Descend from one start after another while the gap is wide, and return the best, with its bound."""
+        best, repeats = offer(with_bound(best, self.bound)), 0
+        if is_hopeless(self.posed):
+            return best  # a proven shortfall has no optimum to come near
+        given = self.core.narrowed(best.commitment[0])
+        for turn in range(np.clip(_SEARCH_CELLS // given.size, _FEWEST_DESCENTS, _MOST_DESCENTS)):
+            if self.expired():
+                break
+            # The schedule that was given is a poorer start, so only a search with turns to spare tries it.
+            start = given if turn == _FEWEST_DESCENTS else self._rounding(best, turn)
+            found = self.descend(start, like=given, rival=best)
+            change = np.sum(found.total_cost - best.total_cost) if np.all(found.status == FEASIBLE) else np.inf
+            repeats = 1 if change < -self.enough else repeats + (change < self.enough)
+            best = offer(with_bound(cheaper(best, found), self.bound))
+            if repeats == _REPEATS or is_close(best):
+                break
+        return best
+
+    def descend(self, start: Commitment, like: Commitment | None = None, rival: Solution | None = None) -> Solution:
+        """Improve, dispatch and verify. Loose prices cost more dispatches, so a loser to `rival` keeps them."""
+        with _SMALL_DESCENTS if start.size < _SEARCH_CELLS else nullcontext(), stage("search"):
+            on = improve(self.guided, start, self.prices.row_price, self.enough, self.rng, self.expired)
+        if not self.fleet.has_ramps:
+            return settle(self.core, self.batch, on[None], self.config)
+        dispatcher = self._dispatcher_for(start if like is None else like)
+        dispatch = partial(dispatcher, self.system)
+        with stage("dispatch"):
+            attempt = tighten(self.posed, dispatch(on), dispatch)
+            found = self._verified(attempt)
+            if attempt.loose.any() and (rival is None or cheaper(rival, found) is found):
+                return self._verified(dispatcher.priced(self.system, attempt))
+        return found
+
+    def sweep(self, best: Solution) -> Solution:
+        """The last stage for a small fleet, where a true dispatch is cheap enough to judge many commitments."""
+        if not is_small(self.fleet, self.system.hours) or is_close(best) or is_hopeless(self.posed):
+            return best
+
+        def judged(on: Commitment) -> Solution:
+            if self.fleet.has_ramps:
+                return self._verified(self._dispatcher_for(on)(self.system, on))
+            return settle(self.core, self.batch, on[None], self.config)
+
+        before = best
+        with stage("search"):
+            for found in sweep(self.posed, best, judged, self.expired):
+                best = offer(with_bound(found, self.bound))
+        if best is before:
+            return best
+        priced = settle(self.core, self.batch, best.commitment, self.config)
+        return offer(replace(best, price=priced.price, reserve_price=priced.reserve_price))
+
+    def _rounding(self, best: Solution, turn: int) -> Commitment:
+        """The plain rounding first. Then the best schedule so far, with a random part of the fleet rounded afresh."""
+        if turn == 0:
+            return round_schedules(self.fleet, self.prices.chance)
+        units = len(self.fleet)
+        fresh = round_schedules(self.fleet, self.prices.chance, self.rng.uniform(*_THRESHOLDS, units))
+        chosen = self.rng.random(units) < max(_FRESH_SHARE, _FRESH_UNITS / units)
+        return np.where(chosen, fresh, self.core.narrowed(best.commitment[0]))
+
+    def _dispatcher_for(self, like: Commitment) -> CoupledDispatcher:
+        """One dispatcher serves the whole search, so that it rarely compiles twice."""
+        if self._dispatcher is None:
+            self._dispatcher = CoupledDispatcher(self.config.dispatch, like=(self.system, like))
+        return self._dispatcher
+
+    def _verified(self, attempt: Attempt) -> Solution:
+        dispatched = as_dispatch([attempt], self.batch)
+        return self.core.conclude(self.batch, attempt.commitment[None], dispatched, self.config)

@@ -1,0 +1,140 @@
+"""A case without its outliers: units, such as one that sheds load, that are not needed and far out of scale.
+
+A heuristic's path depends on every unit that it sees, used or not. So the presets first solve without these, and
+bring them in only where they could matter.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+from jaxtyping import Bool, Float
+
+from jaxuc.model.case import Case, Scenarios
+from jaxuc.model.config import Config
+from jaxuc.model.costs import start_cost
+from jaxuc.model.fleet import TOLERANCE_MW, Fleet
+from jaxuc.model.limits import attainable, envelope, forced, needs, net_cost
+from jaxuc.model.scale import scale_of
+from jaxuc.model.solution import FEASIBLE, Dispatch, Solution, join
+from jaxuc.model.system import System, system_of
+from jaxuc.verify.status import conclude
+
+
+class Core:
+    """`case` has the units `kept`. The others rest: off, or on with no output where that is free or required."""
+
+    def __init__(self, whole: Case, outliers: Bool[np.ndarray, " unit"]) -> None:
+        candidates = np.flatnonzero(outliers)
+        idles, can_stop, idle_reserve = _ways_to_rest(whole.fleet.take(candidates), whole.reserve_rule, whole.hours)
+        rests = idles | can_stop
+        self.whole, self.resting = whole, candidates[rests]
+        self.kept = np.delete(np.arange(len(whole.fleet)), self.resting)
+        self.case = replace(whole, fleet=whole.fleet.take(self.kept)) if rests.any() else whole
+        self._idles, self._idle_reserve = idles[rests], (idle_reserve * idles)[:, rests]
+
+    def pose(self, scenarios: Scenarios) -> Scenarios:
+        """What is left for the kept units, once the idle ones hold their reserve."""
+        if not self._idles.any():
+            return scenarios
+        return scenarios._replace(reserve=np.maximum(scenarios.reserve - self._idle_reserve.sum(1), 0))
+
+    def suffices(self, scenarios: Scenarios) -> Bool[np.ndarray, " scenario"]:
+        """Whether the kept units have the capacity for each scenario."""
+        most = attainable(self.case.fleet, self.case.reserve_rule, self.case.hours)
+        return (needs(self.pose(scenarios)) <= most[:, None] + TOLERANCE_MW).all((0, 2))
+
+    def system(self, scenarios: Scenarios) -> System:
+        """The blocks and rows of the kept units."""
+        return system_of(self.case, self.pose(scenarios))
+
+    def conclude(
+        self, scenarios: Scenarios, on: Bool[np.ndarray, "scenario hour kept"], dispatched: Dispatch, config: Config
+    ) -> Solution:
+        """Verify a schedule of the kept units on the whole case."""
+        dispatched = replace(dispatched, power=self.widened(dispatched.power, 0.0))
+        return conclude(self.whole, scenarios, self.widened(on, self._idles), dispatched, config)
+
+    def narrowed(self, values: np.ndarray) -> np.ndarray:
+        """Values by unit, for the kept units alone."""
+        return values[..., self.kept] if self.resting.size else values
+
+    def widened(self, values: np.ndarray, at_rest: np.ndarray | float) -> np.ndarray:
+        """Values by kept unit, with `at_rest` filled in for the others."""
+        if not self.resting.size:
+            return values
+        whole = np.empty((*values.shape[:-1], len(self.whole.fleet)), values.dtype)
+        whole[..., self.kept], whole[..., self.resting] = values, at_rest
+        return whole
+
+    def is_woken(self, found: Solution) -> bool:
+        """Whether this batch of one makes use of a resting unit."""
+        on, power = found.commitment[0], found.power[0]
+        return bool((on[:, self.resting] & ~self._idles).any() or (power[:, self.resting] > 1e-3 * TOLERANCE_MW).any())
+
+    @property
+    def resting_cost(self) -> float:
+        """What the idle units cost over the horizon."""
+        fleet, idle = self.whole.fleet, self.resting[self._idles]
+        starting = start_cost(fleet, idle, -fleet.initial_status[idle]) * ~fleet.initially_on[idle]
+        return float((fleet.a[idle] * self.whole.hours + starting).sum())
+
+    def most_saved(
+        self,
+        scenarios: Scenarios,
+        price: Float[np.ndarray, "scenario hour"],
+        reserve_price: Float[np.ndarray, "scenario hour"],
+    ) -> Float[np.ndarray, " scenario"]:
+        """An upper bound on what the resting units could earn at these prices, beyond what they do at rest.
+
+        A bound for the kept units, at its own multipliers, falls by no more than this when they are let in.
+        """
+        fleet, idles = self.whole.fleet.take(self.resting), self._idles
+        room = scenarios.most_thermal[..., None] - fleet.p_min
+        ceiling, unit = np.clip(room, 0, fleet.span).ravel(), np.tile(np.arange(len(fleet)), price.size)
+        earned = -net_cost(fleet, unit, 0 * ceiling, ceiling, price.repeat(len(fleet))[None]).reshape(room.shape)
+        more_reserve = np.minimum(self.pose(scenarios).reserve[..., None], fleet.span - self._idle_reserve)
+        earned += reserve_price[..., None] * more_reserve * fleet.holds_reserve + fleet.a * idles
+        first_start = fleet.start_costs.min(0) * ~(fleet.initially_on | idles)
+        return np.maximum(np.maximum(earned * (room > -TOLERANCE_MW), 0).sum(1) - first_start, 0).sum(1)
+
+
+def _ways_to_rest(
+    fleet: Fleet, rule: str, hours: int
+) -> tuple[Bool[np.ndarray, " unit"], Bool[np.ndarray, " unit"], Float[np.ndarray, "hour unit"]]:
+    """Which units idle, which may be off throughout, and the reserve that each would hold while it idles."""
+    must_on, must_off = forced(fleet, hours)
+    idle = envelope(fleet, rule, np.ones_like(must_on), expected=np.zeros(must_on.shape))
+    can_idle = (fleet.p_min == 0) & ~idle.floor.any(0) & ~must_off[0]
+    is_free = (fleet.a <= 0) & (fleet.initially_on | ~fleet.start_costs.any(0))
+    return can_idle & (fleet.must_run | is_free), ~must_on[0], np.minimum(idle.top, idle.room)
+
+
+@lru_cache(8)
+def core_of(case: Case) -> Core:
+    """The case without those of its outliers that can rest."""
+    return Core(case, scale_of(case).outliers)
+
+
+@lru_cache(8)
+def whole_of(case: Case) -> Core:
+    """The case with no unit left out."""
+    return Core(case, np.zeros(len(case.fleet), bool))
+
+
+def core_first(case: Case, scenarios: Scenarios, solve: Callable[[Core, Scenarios], Solution]) -> Solution:
+    """Solve on the core, and again with every unit where that is not feasible or its prices would wake an outlier."""
+    core = core_of(case)
+    if not core.resting.size or not (served := np.flatnonzero(core.suffices(scenarios))).size:
+        return solve(whole_of(case), scenarios)
+    resting = solve(core, scenarios.pick(served))
+    tempting = core.most_saved(scenarios.pick(served), resting.price, resting.reserve_price) > 0
+    others = np.delete(np.arange(len(scenarios.demand)), served[(resting.status == FEASIBLE) & ~tempting])
+    if not others.size:
+        return resting
+    found, scenario = join([resting, solve(whole_of(case), scenarios.pick(others))]), np.concatenate([served, others])
+    # Each scenario takes its first result in this order: feasible before not, then the cheaper, then the whole fleet's.
+    cost, on_core = np.where(found.status == FEASIBLE, found.total_cost, np.inf), np.arange(len(scenario)) < len(served)
+    order = np.lexsort((on_core, cost, scenario))
+    return found[order[np.unique(scenario[order], return_index=True)[1]]]
