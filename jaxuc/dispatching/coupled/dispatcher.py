@@ -15,7 +15,8 @@ from jaxuc.model.config import DispatchConfig
 from jaxuc.model.fleet import TOLERANCE_MW
 from jaxuc.model.system import System
 from jaxuc.runtime.compiling import COMPILER_OPTIONS
-from jaxuc.runtime.devices import rounded_up, scenarios_per_call
+from jaxuc.runtime.devices import scenarios_per_call
+from jaxuc.runtime.padding import round_up
 from jaxuc.runtime.threads import spread
 
 _MOST_ITERATIONS = 200
@@ -31,7 +32,7 @@ class CoupledDispatcher:
     """
 
     def __init__(self, config: DispatchConfig, like: tuple[System, np.ndarray] | None = None) -> None:
-        self.steps = 0 if like is None else min(int(rounded_up(_layout(*like).steps + 2, 4)), STEPS)
+        self.steps = 0 if like is None else min(int(round_up(_layout(*like).steps + 2, 4)), STEPS)
         self.settings = config.tolerance / 4, int(min(config.max_iterations, _MOST_ITERATIONS))
 
     def __call__(self, system: System, on: Bool[np.ndarray, "hour unit"]) -> Attempt:

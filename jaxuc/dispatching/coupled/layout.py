@@ -11,7 +11,7 @@ from jaxuc.model.costs import previous
 from jaxuc.model.fleet import Fleet
 from jaxuc.model.limits import Envelope, envelope, ramp_limits, usable_span
 from jaxuc.model.scale import ample_megawatts
-from jaxuc.runtime.devices import padded, rounded_up
+from jaxuc.runtime.padding import padded, round_up
 
 _PLAY_MW = 1e-7  # spans below this are fixed, and ramps get this much play, so that an interior exists
 _SMALL = 8_000  # neuron-hours up to which leaving out idle units is not worth another compilation
@@ -61,7 +61,7 @@ class Layout:
 
     def _sizes(self, steps: int) -> Int[np.ndarray, " 3"]:
         sizes = np.where(self.always_whole, self.totals, -(-self.totals * steps // STEPS))
-        return rounded_up(sizes, np.array([32, 32, 16]))
+        return np.array(list(map(round_up, sizes, (32, 32, 16))))
 
     def _segments(self, which: tuple[np.ndarray, ...], size: int) -> list[np.ndarray]:
         """Span, cost and curvature of these segments, padded to `size`."""
@@ -103,7 +103,7 @@ class Layout:
         binding[1:, 0] = False  # the envelope already holds hour 1 to the initial power
         free_rows = np.column_stack([np.ones(free_size), padded(-1.0 * fleet.holds_reserve[self.free[0]], free_size)])
         owner = np.searchsorted(units, self.ramped[0])
-        members = np.full((rounded_up(len(fleet.segments.width), 4), unit_size), segment_size)
+        members = np.full((round_up(len(fleet.segments.width), 4), unit_size), segment_size)
         members[self.ramped[1], owner] = np.arange(len(owner))
         return CoupledNetwork._make(
             (

@@ -15,7 +15,8 @@ from jaxuc.model.fleet import TOLERANCE_MW
 from jaxuc.model.limits import envelope, usable_span
 from jaxuc.model.scale import ample_megawatts, scale_of
 from jaxuc.model.solution import Dispatch
-from jaxuc.runtime.devices import on_cpu, padded, rounded_up
+from jaxuc.runtime.devices import on_cpu
+from jaxuc.runtime.padding import padded, round_up
 from jaxuc.runtime.threads import spread
 
 # Neurons in a tile that is filled with scenarios, in the largest tile, and in one call of the kernel.
@@ -50,7 +51,7 @@ def _by_segment(
     """One neuron to each cost segment, counted from zero, and one to the renewables together."""
     fleet, segments, bounds = case.fleet, case.fleet.segments, envelope(case.fleet, case.reserve_rule, on)
     unit, rank = np.nonzero((segments.width.T > 0) | (np.arange(len(segments.width)) == 0))
-    base, width = on * fleet.p_min, rounded_up(len(unit) + 1, 16)
+    base, width = on * fleet.p_min, round_up(len(unit) + 1, 16)
     span = padded(usable_span(segments, rank, unit, np.zeros(1), bounds.ceiling[..., unit])[1], width, -1)
     # The Hopfield term draws output from a neuron in proportion to its span, so none has more than is ample.
     np.minimum(span, ample_megawatts(scenarios)[:, None, None], out=span)
