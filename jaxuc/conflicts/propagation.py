@@ -11,6 +11,7 @@ from jaxtyping import Bool, Float, Int
 from jaxuc.conflicts.rules import Asked
 from jaxuc.model.costs import previous
 from jaxuc.model.fleet import TOLERANCE_MW, Fleet
+from jaxuc.model.needs import Need
 
 _MOST_ROUNDS = 60  # a round carries a consequence an hour further, and few conflicts span days
 _MOST_RANGES = 256  # beyond so many separate ranges of total output, the search for a gap gives up
@@ -81,8 +82,8 @@ class Possible:
             top = self.high + (self._up if self._rule == "ramp" else np.inf)
         self._top = np.minimum(top, fleet.p_max)
 
-    def offers(self) -> Float[np.ndarray, "4 hour unit"]:
-        """The most that each unit adds to each of `limits.needs`."""
+    def offers(self) -> Float[np.ndarray, "need hour unit"]:
+        """The most that each unit adds to each `Need`."""
         holds = self._fleet.holds_reserve
         top = np.maximum(self._top * holds, self.high)
         room = np.clip(top - self.low, 0, self._up if self._rule == "ramp" else None) * holds
@@ -94,8 +95,8 @@ class Possible:
         offers = self.offers()
         spare = offers.sum(-1) - [least, least + reserve, reserve, -most]
         left = offers - spare[..., None]  # of each need, when the other units offer their most
-        self.off = self.off & (left[:3].max(0) <= TOLERANCE_MW)
-        self.low, self.high = _within(self.low, self.high, left[0], -left[3])
+        self.off = self.off & (left[: Need.BACK_DOWN].max(0) <= TOLERANCE_MW)
+        self.low, self.high = _within(self.low, self.high, left[Need.ENERGY], -left[Need.BACK_DOWN])
         self.on = self.on & _is_open(self.low, self.high)
         self.low = np.minimum(self.low, self.high)  # a range that is open only by the tolerance must not widen its gap
         return bool(spare.min() >= -TOLERANCE_MW)

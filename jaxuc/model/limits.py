@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
-from jaxuc.model.case import Scenarios
-from jaxuc.model.costs import fuel_cost, previous
+from jaxuc.model.costs import previous
 from jaxuc.model.fleet import TOLERANCE_MW, Fleet, Segments
 
 _PLAY_MW = 0.4 * TOLERANCE_MW  # an initial power may come from a dispatch, and carry its error
@@ -162,61 +161,3 @@ def usable_span(
     offset, width = segments.offset[rank, unit], segments.width[rank, unit]
     skipped = np.clip(floor - offset, 0, width)
     return skipped, np.clip(ceiling - offset, 0, width) - skipped
-
-
-def net_cost(
-    fleet: Fleet,
-    unit: Int[np.ndarray, " entry"],
-    floor: Float[np.ndarray, " entry"],
-    ceiling: Float[np.ndarray, " entry"],
-    price: Float[np.ndarray, "point entry"],
-) -> Float[np.ndarray, "point entry"]:
-    """Fuel less revenue of a unit that is on, at its best output from `floor` to `ceiling` above p_min."""
-    cost = fuel_cost(fleet, fleet.p_min)[unit] - price * fleet.p_min[unit]
-    _, widths, slopes, curvature = fleet.segments
-    for rank, (width, slope) in enumerate(zip(widths, slopes)):
-        used = np.flatnonzero(width[unit] > 0) if rank else slice(None)
-        owner = unit[used]
-        margin = price[:, used] - slope[owner]
-        low, span = usable_span(fleet.segments, rank, owner, floor[used], ceiling[used])
-        amount = np.minimum(np.maximum(margin / (2 * curvature[owner] + 1e-30), low), low + span)
-        cost[:, used] += (curvature[owner] * amount - margin) * amount
-    return cost
-
-
-def offers(base: Float[np.ndarray, "*shape"], bounds: Envelope) -> Float[np.ndarray, "4 *shape"]:
-    """What a unit at p_min = `base` adds to each of the four `needs`."""
-    return np.stack([base + bounds.ceiling, base + bounds.top, bounds.room, -base - bounds.floor])
-
-
-def needs(scenarios: Scenarios) -> Float[np.ndarray, "4 *scenario hour"]:
-    """What the `offers` must sum to: energy, energy with reserve, reserve, and (negated) room to back down.
-
-    Without ramps a commitment can be dispatched exactly when it meets all four.
-    """
-    load = scenarios.least_thermal
-    return np.stack([load, load + scenarios.reserve, scenarios.reserve, -scenarios.most_thermal])
-
-
-def offered(
-    fleet: Fleet,
-    rule: str,
-    on: Bool[np.ndarray, "*batch hour unit"],
-    expected: Float[np.ndarray, "hour unit"] | None = None,
-) -> Float[np.ndarray, "4 *batch hour"]:
-    """The `offers` of a whole commitment."""
-    if fleet.has_ramps or fleet.has_run_limits:
-        return offers(on * fleet.p_min, envelope(fleet, rule, on, expected)).sum(-1)
-    base, span = (np.einsum("...n,n->...", on, size) for size in (fleet.p_min, fleet.span))
-    room = span if fleet.holds_reserve.all() else np.einsum("...n,n->...", on, fleet.span * fleet.holds_reserve)
-    return offers(base, Envelope(np.zeros_like(span), span, span, room))
-
-
-def attainable(
-    fleet: Fleet, rule: str, hours: int, expected: Float[np.ndarray, "hour unit"] | None = None
-) -> Float[np.ndarray, "4 hour"]:
-    """The most that any commitment offers to each need. A need above it is proof of a shortfall."""
-    must_on, must_off = forced(fleet, hours)
-    most = offered(fleet, rule, ~must_off, expected)
-    most[3] = offered(fleet, rule, must_on)[3]
-    return most

@@ -11,7 +11,7 @@ from jaxuc.conflicts.rules import Asked, Rules, all_rules, shrink, under
 from jaxuc.conflicts.wording import describe_conflict, describe_holds, megawatts
 from jaxuc.model.case import Case, Renewables, Scenarios
 from jaxuc.model.fleet import TOLERANCE_MW
-from jaxuc.model.limits import needs
+from jaxuc.model.needs import needs
 from jaxuc.model.solution import FEASIBLE, SHORTFALL, Solution
 from jaxuc.model.system import system_of
 from jaxuc.runtime.deadline import Deadline
@@ -40,7 +40,7 @@ def explain(case: Case, scenarios: Scenarios, batch: Solution, method: str, dead
         return batch
     messages, count = np.asarray(batch.message).tolist(), len(batch.power)
     allowed = max(_WHOLE_BATCH**2 // count, 1) if method == "emo" else count
-    wanted = needs(scenarios.pick(failed))
+    wanted = needs(system_of(case, scenarios.pick(failed)))
     outright, by_rules = (_excesses(case, wanted, with_rules) for with_rules in (False, True))
     for index, plain, limited in zip(failed.tolist(), outright, by_rules):
         if plain:

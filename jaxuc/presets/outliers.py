@@ -15,7 +15,9 @@ from jaxuc.model.case import Case, Scenarios
 from jaxuc.model.config import Config
 from jaxuc.model.costs import start_cost
 from jaxuc.model.fleet import TOLERANCE_MW, Fleet
-from jaxuc.model.limits import attainable, envelope, forced, needs, net_cost
+from jaxuc.model.limits import envelope, forced
+from jaxuc.model.needs import attainable, needs
+from jaxuc.model.responses import net_cost
 from jaxuc.model.scale import scale_of
 from jaxuc.model.solution import FEASIBLE, Dispatch, Solution, join
 from jaxuc.model.system import System, system_of
@@ -42,8 +44,8 @@ class Core:
 
     def suffices(self, scenarios: Scenarios) -> Bool[np.ndarray, " scenario"]:
         """Whether the kept units have the capacity for each scenario."""
-        most = attainable(self.case.fleet, self.case.reserve_rule, self.case.hours)
-        return (needs(self.pose(scenarios)) <= most[:, None] + TOLERANCE_MW).all((0, 2))
+        system = self.system(scenarios)
+        return (needs(system) <= attainable(system)[:, None] + TOLERANCE_MW).all((0, 2))
 
     def system(self, scenarios: Scenarios) -> System:
         """The blocks and rows of the kept units."""

@@ -7,7 +7,7 @@ import jax
 import numpy as np
 from jaxtyping import Float
 
-from jaxuc.model.limits import attainable, needs
+from jaxuc.model.needs import attainable, needs
 from jaxuc.model.system import System
 from jaxuc.pricing.climb import Climbed, climb
 from jaxuc.pricing.dual import Load, Multipliers
@@ -42,13 +42,13 @@ class Pricer:
         self.price = system.scale.price
         relaxation, self.column = relax(system.fleet, system.reserve_rule, system.hours, self.price, system.scale.size)
         self.relaxation = jax.device_put(relaxation)
-        self.most = attainable(system.fleet, system.reserve_rule, system.hours)
+        self.most = attainable(system)
         tolls = np.zeros((2 + (system.reserve_rule == "ramp"), system.hours, len(relaxation.ramps.up)))
         self.shared = Multipliers._make([np.ones(system.hours), np.zeros(system.hours), tolls])
 
     def _load(self, batch: System) -> Load:
         """Needs are cut to what is attainable, or the dual would climb without end. That only loosens the bound."""
-        energy, capacity, reserve, floor = np.minimum(needs(batch.scenario), self.most[:, None])
+        energy, capacity, reserve, floor = np.minimum(needs(batch), self.most[:, None])
         return Load(energy, np.maximum(-floor, energy), np.minimum(reserve, capacity - energy), batch.ample)
 
     def _anneal(self, load: Load, stages: Sequence[float], expired: Callable[[], bool]) -> dict[float, Climbed]:

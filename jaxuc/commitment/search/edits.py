@@ -9,7 +9,9 @@ from jaxuc.commitment.emo.timing import FOREVER, hours_ahead
 from jaxuc.commitment.search.market import Market
 from jaxuc.model.costs import previous, start_cost
 from jaxuc.model.fleet import Fleet
-from jaxuc.model.limits import Envelope, eligible, envelope, first_hour_level, forced, last_hour_level, net_cost, offers
+from jaxuc.model.limits import Envelope, eligible, envelope, first_hour_level, forced, last_hour_level
+from jaxuc.model.needs import offers
+from jaxuc.model.responses import net_cost
 
 _EXTRA_HOURS = np.array([0, 1, 2, 4, 7, 12])  # how far a new run or gap may exceed its minimum
 _TWINS = 3  # how many identical units with one schedule are edited at a time
@@ -127,7 +129,9 @@ def modes(market: Market, price: Float[np.ndarray, " hour"]) -> Modes:
         bounds = Envelope(zero, np.minimum(level, free.ceiling), top, np.minimum(top, free.room))
         options.insert(0, eligible(fleet, bounds))
     fuels = np.stack([zero, *map(fuel, options)])
-    offered = np.stack([0 * market.offers, *(offers(fleet.p_min + zero, bounds) for bounds in options)], 1)
+    offered = np.stack(
+        [0 * market.offers, *(offers(market.problem.system, fleet.p_min + zero, bounds) for bounds in options)], 1
+    )
     return Modes(fuels - on * (fuel(market.bounds) if limited else fuels[-1]), offered - market.offers[:, None])
 
 

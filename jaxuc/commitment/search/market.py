@@ -7,7 +7,9 @@ from jaxtyping import Bool, Float
 
 from jaxuc.model.case import Scenarios
 from jaxuc.model.fleet import Fleet
-from jaxuc.model.limits import Envelope, envelope, net_cost, offers
+from jaxuc.model.limits import Envelope, envelope
+from jaxuc.model.needs import offers
+from jaxuc.model.responses import net_cost
 from jaxuc.model.scale import Scale
 from jaxuc.model.system import System
 
@@ -55,7 +57,7 @@ class Market:
         fleet, scenario = problem.fleet, problem.scenario
         self.problem, self.on = problem, on
         self.bounds = envelope(fleet, problem.rule, on, problem.expected)
-        self.offers = offers(on * fleet.p_min, self.bounds)
+        self.offers = offers(problem.system, on * fleet.p_min, self.bounds)
         self.slack = self.offers.sum(-1) - problem.need
         self.grid = _price_grid(problem, on, self.bounds)
         self.price = self.grid[len(self.grid) // 2]

@@ -6,7 +6,9 @@ from jaxtyping import Bool, Float
 from jaxuc.commitment.search.edits import Edits, Modes
 from jaxuc.commitment.search.market import Market
 from jaxuc.model.costs import start_cost, switches
-from jaxuc.model.limits import envelope, net_cost, offers
+from jaxuc.model.limits import envelope
+from jaxuc.model.needs import offers
+from jaxuc.model.responses import net_cost
 
 _ROUNDING_MW = 1e-6
 
@@ -40,7 +42,10 @@ class Moves:
         movers, old = fleet.take(edits.unit), on[:, edits.unit]
         expected = None if market.problem.expected is None else market.problem.expected[:, edits.unit]
         bounds = envelope(movers, market.problem.rule, self.schedules, expected)
-        change = offers(self.schedules * movers.p_min, bounds) - market.offers[:, :, edits.unit]
+        change = (
+            offers(market.problem.system, self.schedules * movers.p_min, bounds, edits.unit)
+            - market.offers[:, :, edits.unit]
+        )
         self.move, self.hour = np.nonzero(((np.abs(change) > 1e-9).any(0) | (old != self.schedules)).T)
         self.first = np.searchsorted(self.move, np.arange(len(self.unit) + 1))
         self.offers = np.ascontiguousarray(change[:, self.hour, self.move])

@@ -6,7 +6,7 @@ from jaxtyping import Bool, Float
 from jaxuc.commitment.search.edits import estimate, legal_edits, modes, shortlist
 from jaxuc.commitment.search.market import Market, Problem
 from jaxuc.commitment.search.moves import Moves, penalised, shortage
-from jaxuc.model.limits import attainable, needs, offered
+from jaxuc.model.needs import attainable, needs, offered
 from jaxuc.model.scale import trimmed
 from jaxuc.model.system import System
 
@@ -16,14 +16,14 @@ _GROWTH = 3.0
 
 def pose_problem(system: System, expected: Float[np.ndarray, "hour unit"] | None = None) -> Problem:
     """One scenario, or a batch, with each need cut to what is attainable."""
-    most, wanted = attainable(system.fleet, system.reserve_rule, system.hours, expected), needs(system.scenario)
+    most, wanted = attainable(system, expected), needs(system)
     need = np.minimum(wanted, most if wanted.ndim == most.ndim else most[:, None])
     return Problem(system._replace(fleet=trimmed(system.fleet, system.ample.max())), need, expected)
 
 
 def repair_batch(system: System, commitment: Bool[np.ndarray, "scenario hour unit"]) -> None:
     """Repair, in place, the scenarios that miss a need."""
-    slack = offered(system.fleet, system.reserve_rule, commitment) - pose_problem(system).need
+    slack = offered(system, commitment) - pose_problem(system).need
     for index in np.flatnonzero(shortage(slack).any((0, 2))):
         commitment[index] = repair(pose_problem(system.pick(index)), commitment[index])
 

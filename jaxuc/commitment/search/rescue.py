@@ -10,7 +10,7 @@ from jaxuc.commitment.search.market import Market, Problem
 from jaxuc.commitment.search.repair import repair
 from jaxuc.model.attempt import Attempt
 from jaxuc.model.fleet import TOLERANCE_MW
-from jaxuc.model.limits import attainable, needs, offered
+from jaxuc.model.needs import attainable, needs, offered
 from jaxuc.model.system import BALANCE, RESERVE
 
 Commitment = Bool[np.ndarray, "hour unit"]
@@ -29,16 +29,16 @@ def rescue(problem: Problem, on: Commitment, dispatch: Dispatcher) -> Attempt:
 
 def is_hopeless(problem: Problem) -> bool:
     """Whether the scenario needs more than any commitment offers, which proves a shortfall."""
-    most = attainable(problem.fleet, problem.rule, len(problem.scenario.demand))
-    return bool((needs(problem.scenario) > most + TOLERANCE_MW).any())
+    most = attainable(problem.system)
+    return bool((needs(problem.system) > most + TOLERANCE_MW).any())
 
 
 def _raise_needs(problem: Problem, attempt: Attempt) -> Problem:
     """Where the dispatch lacked something, ask for that much more than the commitment offered."""
     unserved, surplus, missing = attempt.short[:, BALANCE], attempt.excess[:, BALANCE], attempt.short[:, RESERVE]
     extra = np.stack([unserved, unserved + missing, missing, surplus])
-    wanted = offered(problem.fleet, problem.rule, attempt.commitment) + extra
-    most = attainable(problem.fleet, problem.rule, len(unserved))
+    wanted = offered(problem.system, attempt.commitment) + extra
+    most = attainable(problem.system)
     return problem._replace(need=np.where(extra > 0, np.clip(wanted, problem.need, most), problem.need))
 
 

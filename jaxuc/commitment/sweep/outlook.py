@@ -6,7 +6,9 @@ from jaxtyping import Float, Int
 from jaxuc.commitment.search.market import Problem
 from jaxuc.commitment.sweep.courses import Courses
 from jaxuc.model.costs import previous
-from jaxuc.model.limits import net_cost, offers, ramp_limits
+from jaxuc.model.limits import ramp_limits
+from jaxuc.model.needs import offers
+from jaxuc.model.responses import net_cost
 
 _GRID_POINTS = 64  # the most prices at which an hour's fuel cost is sampled
 _QUADRATIC_POINTS = 9  # how many of them a quadratic cost asks for
@@ -27,7 +29,7 @@ class Outlook:
         self.problem, self.courses = problem, courses
         fleet, scenario, hours = problem.fleet, problem.scenario, problem.need.shape[1]
         self.by_hour = [np.flatnonzero(courses.hour == hour) for hour in range(-1, hours)]
-        self.offers = offers(courses.on * fleet.p_min[courses.unit], courses.bounds).T
+        self.offers = offers(problem.system, courses.on * fleet.p_min[courses.unit], courses.bounds, courses.unit).T
         self.grid = _price_grid(problem)
         self.net = self._net_cost(np.repeat(self.grid[:, None], len(courses.on), 1)).T.copy()
         self.load_worth = self.grid * np.where(

@@ -1,0 +1,80 @@
+"""The rows as conditions on a commitment: in each hour, what its units offer must sum to at least each need.
+
+A commitment that misses a need misses a row, whatever its outputs. The converse holds for balance and reserve without
+ramps. Ramps and later rows can pull one unit two ways at once, which only a dispatch shows.
+"""
+
+from enum import IntEnum
+
+import numpy as np
+from jaxtyping import Bool, Float, Int
+
+from jaxuc.model.limits import Envelope, envelope, forced
+from jaxuc.model.system import BALANCE, RESERVE, System
+
+
+class Need(IntEnum):
+    """The first places on a `need` axis. Each row after balance and reserve adds one more."""
+
+    ENERGY = 0  # the most output must reach the load
+    WITH_RESERVE = 1  # the most output plus reserve must reach the load plus the reserve
+    RESERVE = 2  # the most reserve must reach the reserve
+    BACK_DOWN = 3  # the least output must not exceed the load; both are negated, so that more is better here too
+
+
+LATER_ROWS, LATER_NEEDS = slice(RESERVE + 1, None), slice(len(Need), None)
+"""The rows after balance and reserve, and their needs in the same order."""
+
+
+def needs(system: System) -> Float[np.ndarray, "need *scenario hour"]:
+    """What the units' `offers` must sum to, when the boxes help all they can."""
+    least, most = (np.moveaxis(left, -1, 0) for left in system.left_for_units)
+    load, reserve = least[BALANCE], least[RESERVE]
+    return np.stack([load, load + reserve, reserve, -most[BALANCE], *least[LATER_ROWS]])
+
+
+def penalties(system: System) -> Float[np.ndarray, "need hour"]:
+    """The penalty of each need's row. Load plus reserve is missed in whichever of its two rows is cheaper."""
+    penalty = system.rows.penalty.T
+    balance, reserve = penalty[BALANCE], penalty[RESERVE]
+    return np.stack([balance, np.minimum(balance, reserve), reserve, balance, *penalty[LATER_ROWS]])
+
+
+def offers(
+    system: System,
+    base: Float[np.ndarray, "*shape"],
+    bounds: Envelope,
+    unit: Int[np.ndarray, " column"] | slice = slice(None),
+) -> Float[np.ndarray, "need *shape"]:
+    """What units at p_min = `base` add to each need. `unit` says whose the last axis is, if not the whole fleet's.
+
+    To a later row a unit offers its highest output if its coefficient is positive, and otherwise its lowest.
+    """
+    energy, back_down = base + bounds.ceiling, -base - bounds.floor
+    later = (row[unit] * np.where(row[unit] > 0, energy, -back_down) for row in system.rows.unit_output[LATER_ROWS])
+    return np.stack([energy, base + bounds.top, bounds.room, back_down, *later])
+
+
+def offered(
+    system: System, on: Bool[np.ndarray, "*batch hour unit"], expected: Float[np.ndarray, "hour unit"] | None = None
+) -> Float[np.ndarray, "need *batch hour"]:
+    """The `offers` of a whole commitment. `expected` is as in `envelope`."""
+    fleet = system.fleet
+    if fleet.has_ramps or fleet.has_run_limits or system.rows.unit_output[LATER_ROWS].size:
+        return offers(system, on * fleet.p_min, envelope(fleet, system.reserve_rule, on, expected)).sum(-1)
+    # Offers are then linear in the statuses, so the fleet can stand as one unit, with no array by unit.
+    base, span = (np.einsum("...n,n->...", on, size) for size in (fleet.p_min, fleet.span))
+    room = span if fleet.holds_reserve.all() else np.einsum("...n,n->...", on, fleet.span * fleet.holds_reserve)
+    return offers(system, base, Envelope(floor=np.zeros_like(span), ceiling=span, top=span, room=room))
+
+
+def attainable(
+    system: System, expected: Float[np.ndarray, "hour unit"] | None = None
+) -> Float[np.ndarray, "need hour"]:
+    """The most that any commitment offers to each need. A need above it is proof of a shortfall."""
+    must_on, must_off = forced(system.fleet, system.hours)
+    most = offered(system, ~must_off, expected)
+    most[Need.BACK_DOWN] = offered(system, must_on)[Need.BACK_DOWN]
+    for need, coefficient in enumerate(system.rows.unit_output[LATER_ROWS], len(Need)):
+        most[need] = offered(system, np.where(coefficient > 0, ~must_off, must_on), expected)[need]
+    return most

@@ -1,0 +1,30 @@
+"""What a block costs, net of its revenue, when it answers one hour's price of energy as best it can."""
+
+import numpy as np
+from jaxtyping import Float, Int
+
+from jaxuc.model.costs import fuel_cost
+from jaxuc.model.fleet import Fleet
+from jaxuc.model.limits import usable_span
+
+_FLAT = 1e-30  # stands for no curvature, and so sends a linear segment's output to one of its ends
+
+
+def net_cost(
+    fleet: Fleet,
+    unit: Int[np.ndarray, " entry"],
+    floor: Float[np.ndarray, " entry"],
+    ceiling: Float[np.ndarray, " entry"],
+    price: Float[np.ndarray, "point entry"],
+) -> Float[np.ndarray, "point entry"]:
+    """Fuel less revenue of a unit that is on, at its best output from `floor` to `ceiling` above p_min."""
+    cost = fuel_cost(fleet, fleet.p_min)[unit] - price * fleet.p_min[unit]
+    _, widths, slopes, curvature = fleet.segments
+    for rank, (width, slope) in enumerate(zip(widths, slopes)):
+        used = np.flatnonzero(width[unit] > 0) if rank else slice(None)
+        owner = unit[used]
+        margin = price[:, used] - slope[owner]
+        low, span = usable_span(fleet.segments, rank, owner, floor[used], ceiling[used])
+        amount = np.minimum(np.maximum(margin / (2 * curvature[owner] + _FLAT), low), low + span)
+        cost[:, used] += (curvature[owner] * amount - margin) * amount
+    return cost
