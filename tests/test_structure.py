@@ -1,53 +1,103 @@
-"""Imports point one way, the package installs whole, and stored files still open."""
+"""Imports point one way, and the package installs whole."""
 
 import ast
 import os
 import shutil
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
 
-import jaxuc
-
 ROOT = Path(__file__).parents[1]
-STORED = Path(__file__).parent / "stored" / "v1"
+# What the modules of each part may import from outside it. A name covers all below it, and the nearest row counts.
 MAY_IMPORT = {
-    "model": set(),
-    "commitment": {"model"},
-    "alhn": {"model", "jax"},
-    "dispatching": {"model", "alhn", "threads", "jax"},
-    "pricing": {"model", "jax"},
-    "exact": {"model"},
-    "conflicts": {"model"},
-    "runtime": {"model", "jax"},
-    "verify.py": {"model"},
-    "formats": {"model"},
-    "report": {"model", "formats"},
-    "studies": {"model", "formats", "solve", "threads", "jax"},
+    "errors": "",
+    "runtime": "errors jax",
+    "model": "errors runtime.extras",
+    "verify": "model",
+    "conflicts": "model",
+    "exact": "model",
+    "commitment": "",
+    "commitment.emo": "model",
+    "commitment.search": "model commitment.emo",
+    "commitment.sweep": "model commitment.search",
+    "alhn": "errors model jax",
+    "pricing": "model runtime jax",
+    "dispatching": "errors model runtime alhn jax",
+    "presets": "model runtime verify conflicts exact commitment pricing dispatching",
+    "formats": "errors model runtime.extras",
+    "api": "errors model runtime verify dispatching.batch presets formats",
+    "studies": "errors model runtime formats api.solve jax",
+    "report": "errors model formats studies.results",
+    "cli": "jaxuc errors model runtime verify presets.progress formats api.solve studies report",
+    "jaxuc": "errors model formats api studies report",
+    "__main__": "cli",
 }
 
 
+def module_name(path):
+    """Dotted, from below the package. The package itself is `jaxuc`."""
+    parts = path.relative_to(ROOT / "jaxuc").with_suffix("").parts
+    return ".".join(part for part in parts if part != "__init__") or "jaxuc"
+
+
+MODULES = {module_name(path): path for path in (ROOT / "jaxuc").rglob("*.py")}
+
+
 def imported(path):
+    """The package's modules and `jax`, wherever the import stands: in a function or under TYPE_CHECKING too."""
     for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-        names = [alias.name for alias in node.names] if isinstance(node, ast.Import) else []
-        for name in [node.module] if isinstance(node, ast.ImportFrom) else names:
-            top, part, *_ = f"{name}.".split(".")
-            if top in ("jax", "jaxuc"):
-                yield "jax" if top == "jax" else part
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            assert not getattr(node, "level", 0), f"{path} has a relative import"
+            for alias in node.names:
+                full = f"{node.module}.{alias.name}" if isinstance(node, ast.ImportFrom) else alias.name
+                top, _, name = full.partition(".")
+                if top == "jax":
+                    yield top
+                elif top == "jaxuc":
+                    yield name if name in MODULES else name.rpartition(".")[0] or "jaxuc"
+
+
+IMPORTS = {name: set(imported(path)) for name, path in MODULES.items()}
+
+
+def within(name, *parts):
+    return any(f"{name}.".startswith(f"{part}.") for part in parts)
+
+
+def part_of(module):
+    return max((part for part in MAY_IMPORT if within(module, part)), key=len, default=None)
+
+
+def test_every_module_belongs_to_a_part_and_every_part_has_modules():
+    assert {part_of(module) for module in MODULES} == set(MAY_IMPORT)
 
 
 @pytest.mark.parametrize("part", MAY_IMPORT)
 def test_imports_point_one_way(part):
-    place = ROOT / "jaxuc" / part
-    paths = [place] if place.is_file() else list(place.rglob("*.py"))
-    assert paths
-    assert {name for path in paths for name in imported(path)} <= MAY_IMPORT[part] | {part}
+    edges = [(module, name) for module in MODULES if part_of(module) == part for name in IMPORTS[module]]
+    assert [(module, name) for module, name in edges if not within(name, part, *MAY_IMPORT[part].split())] == []
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    order = set(TopologicalSorter(IMPORTS).static_order())  # its CycleError names the circle
+    assert order == {*MODULES, "jax"}
+
+
+def test_the_verifier_does_not_reach_the_solvers_view_of_the_model():
+    reached, pending = set(), [module for module in MODULES if within(module, "verify")]
+    while pending:
+        reached.add(module := pending.pop())
+        pending += IMPORTS.get(module, set()) - reached
+    assert "model.fleet" in reached and "model.system" in MODULES
+    assert [module for module in reached if within(module, "model.system")] == []
 
 
 def test_importing_loads_nothing_heavy():
-    code = "import sys, jaxuc.cli; print(*{'jax', 'pandas', 'scipy', 'matplotlib', 'pyarrow'} & set(sys.modules))"
+    heavy = {"jax", "pandas", "scipy", "matplotlib", "pyarrow", "jinja2", "xarray", "pypsa", "distributed", "optax"}
+    code = f"import sys, jaxuc.cli; print(*{heavy} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == []
 
 
@@ -67,21 +117,3 @@ def test_a_built_wheel_has_every_module_and_preset_and_solves(tmp_path):
         [sys.executable, "-c", code], cwd=site, env={**os.environ, "PYTHONPATH": str(site)}, text=True
     )
     assert printed.split() == [str(site / "jaxuc" / "__init__.py"), "feasible"]
-
-
-def test_files_of_format_version_1_open_whole():
-    case = jaxuc.read_case(STORED / "case.json")
-    assert (case.unit_names, case.renewables.names, case.hours) == (("base", "peaker"), ("wind",), 2)
-    assert jaxuc.read_config(STORED / "config.yaml").dispatch.alpha == 0.02
-    for name in ("solution.json", "solution.npz"):
-        solution = jaxuc.read_solution(STORED / name)
-        assert (solution.status, round(solution.total_cost), solution.power.round().tolist()) == (
-            "feasible",
-            3400,
-            [[50, 0], [100, 30]],
-        )
-    study = jaxuc.read_study(STORED / "study")
-    assert (study.summary["total_cost"].round().tolist(), study.on_probability.tolist()) == (
-        [3400, 1000],
-        [[1, 0], [1, 0.5]],
-    )

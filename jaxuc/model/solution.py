@@ -84,11 +84,11 @@ class Solution:
 
     def to_pandas(self, field: str = "power") -> Any:
         """One field as a labelled DataFrame or Series. Hours count from 1."""
-        return labelled.to_pandas(self, field)
+        return labelled.to_pandas(vars(self), field, getattr(self, field))
 
     def to_xarray(self) -> Any:
         """Every field, in a labelled Dataset."""
-        return labelled.to_xarray(self)
+        return labelled.to_xarray(vars(self))
 
     def __getitem__(self, which: Any) -> "Solution":
         if not self.is_batch:

@@ -3,6 +3,7 @@
 import math
 import os
 from dataclasses import asdict
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,7 @@ from jaxuc.studies import chunks
 from jaxuc.studies.cluster import connected, solve_remotely
 from jaxuc.studies.identity import inputs_digest
 from jaxuc.studies.results import Study, read_study
+from jaxuc.studies.resuming import READING, check_resumable
 from jaxuc.studies.sampling import ForecastErrors
 
 MEMORY_GB = 0.25
@@ -72,8 +74,9 @@ def study(
     if scheduler is None:
         chunks.devices(device)
     size, folder = chunk_size or chunks.chunk_size(job, memory), Path(out)
+    manifest, check = _manifest(job, count, loads), partial(check_resumable, job, loads)
 
-    with connected(scheduler) as client, writing(folder, _manifest(job, count, loads)) as store:
+    with connected(scheduler) as client, writing(folder, manifest, check) as store:
         missing = store.missing()
         if client is not None and chunk_size is None:  # several chunks to a worker, so that none sits idle at the end
             size = min(size, -(-count // (4 * max(len(client.nthreads()), 1))))
@@ -100,6 +103,7 @@ def _manifest(job: chunks.Job, count: int, loads: Float[np.ndarray, "scenario ho
         "fixed_commitment": job.commitment is not None,
         "schedules": job.schedules,
         "inputs_sha256": inputs_digest(case, job.commitment, loads),
+        "case_reading": READING,
         "hours": case.hours,
         "unit_names": case.unit_names,
         "notes": case.notes,

@@ -4,7 +4,7 @@ import base64
 import json
 import re
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -19,12 +19,15 @@ from jaxuc.formats.atomic import DRAFTS, replacing
 from jaxuc.formats.text.documents import FORMAT_VERSION, check_version, read_document
 from jaxuc.model.solution import Solution
 from jaxuc.studies.chunks import Chunk
+from jaxuc.studies.resuming import IDENTITY
 
 MANIFEST, SUMMARY, ON_PROBABILITY = "manifest.json", "summary.parquet", "on_probability.parquet"
 _LOCK, _CHUNKS, _SCHEDULES = ".lock", "chunks", "schedules"
 _VERSION_KEY, _TIMES_ON_KEY = "jaxuc_format_version", b"jaxuc_times_on"
 _CHUNK_NAME = re.compile(r"(\d+)-(\d+)\.parquet")
-_IDENTITY = ("scenarios", "seed", "errors", "config", "schedules", "inputs_sha256")
+
+Check = Callable[[Mapping[str, Any], Mapping[str, Any]], None]
+"""Given the wanted manifest and the stored one, it raises unless they are of one study."""
 
 
 def read_manifest(folder: Path) -> dict[str, Any]:
@@ -36,7 +39,7 @@ def read_manifest(folder: Path) -> dict[str, Any]:
         if not isinstance(manifest, dict) or "format_version" not in manifest:
             raise InputError("not the manifest of a study")
         check_version(manifest["format_version"])
-        if missing := [key for key in (*_IDENTITY, "hours", "unit_names") if key not in manifest]:
+        if missing := [key for key in (*IDENTITY, "hours", "unit_names") if key not in manifest]:
             raise InputError(f"it lacks {', '.join(missing)}")
     return manifest
 
@@ -54,14 +57,13 @@ def _write_table(path: Path, table: Any, metadata: Mapping[Any, Any] | None = No
         pq.write_table(table.replace_schema_metadata({_VERSION_KEY: str(FORMAT_VERSION), **(metadata or {})}), file)
 
 
-def _refuse_others(folder: Path, manifest: Mapping[str, Any]) -> None:
+def _refuse_others(folder: Path, manifest: Mapping[str, Any], check: Check) -> None:
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: is a file, but a study needs a folder")
     if (folder / MANIFEST).exists():
         stored = read_manifest(folder)
-        if changed := [key for key in _IDENTITY if stored[key] != manifest[key]]:
-            what = ", ".join(changed).replace("inputs_sha256", "case, loads or commitment")
-            raise InputError(f"{folder}: holds a study with a different {what}; choose another folder")
+        with located(folder):
+            check(manifest, stored)
     elif any(path.name != _LOCK and not path.match(DRAFTS) for path in folder.glob("*")):
         raise InputError(f"{folder}: holds other files and no study; choose a new or empty folder")
 
@@ -136,17 +138,17 @@ def _schedule_table(solution: Solution, scenarios: range) -> Any:
 
 
 @contextmanager
-def writing(folder: Path, manifest: Mapping[str, Any]) -> Iterator[Store]:
+def writing(folder: Path, manifest: Mapping[str, Any], check: Check) -> Iterator[Store]:
     """Start this study in the folder, or resume it, as its only writer. The lock ends with the process."""
     manifest = json.loads(json.dumps({"format_version": FORMAT_VERSION, **manifest}))
-    _refuse_others(folder, manifest)
+    _refuse_others(folder, manifest, check)
     folder.mkdir(parents=True, exist_ok=True)
     try:
         lock = FileLock(folder / _LOCK).acquire(blocking=False)
     except Timeout:
         raise InputError(f"{folder}: another process is writing this study; wait for it to end") from None
     with lock:
-        _refuse_others(folder, manifest)
+        _refuse_others(folder, manifest, check)
         if not (folder / MANIFEST).exists():
             with replacing(folder / MANIFEST) as file:
                 file.write(json.dumps(manifest, indent=1).encode())

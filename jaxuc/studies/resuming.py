@@ -1,0 +1,87 @@
+"""Whether a stored study is the one asked for, though an earlier release may have begun it."""
+
+import json
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, replace
+from typing import Any
+
+import numpy as np
+from jaxtyping import Float
+
+from jaxuc.errors import InputError
+from jaxuc.formats.native.config import read_config
+from jaxuc.formats.pypsa.generators import UNLIMITED_MW
+from jaxuc.model.case import Case
+from jaxuc.studies.chunks import Job
+from jaxuc.studies.identity import inputs_digest
+
+IDENTITY = ("scenarios", "seed", "errors", "config", "schedules", "inputs_sha256")
+"""The keys of a manifest that decide a study's results."""
+
+READING = 2
+"""A manifest's `case_reading`. It rises when a file comes to give another Case. The first manifests lack the key."""
+
+# The first reading took an infinite p_nom for so many times the peak load, and said so in a note.
+_TIMES_PEAK = 10
+_NOTED_SIZE = re.compile(r"the infinite p_nom of .* was read as (\d+(?:\.\d+)?(?:e\+\d+)?) MW")
+
+
+def check_resumable(
+    job: Job, loads: Float[np.ndarray, "scenario hour"] | None, wanted: Mapping[str, Any], stored: Mapping[str, Any]
+) -> None:
+    """Refuse to add the results of the `wanted` manifest to those of the `stored` one, unless they belong together."""
+    changed = [key for key in IDENTITY if stored[key] != wanted[key]]
+    if "config" in changed and _as_read(stored["config"]) == wanted["config"]:
+        changed.remove("config")
+    if changed == ["inputs_sha256"] and "case_reading" not in stored:
+        peak = (job.case.demand if loads is None else loads).max()
+        for size in _sizes_of_unlimited(job.case, stored):
+            if inputs_digest(_as_first_read(job.case, size), job.commitment, loads) != stored["inputs_sha256"]:
+                continue
+            was_capped = size < peak and (job.case.fleet.p_max == UNLIMITED_MW).any()
+            if was_capped or _later_rules_bind(job.case):
+                raise InputError(
+                    "an earlier jaxuc began this study, and its case is now read differently, so choose another "
+                    "folder; the old results still open, with read_study if they are finished and else from chunks/"
+                )
+            return
+    if changed:
+        what = ", ".join(changed).replace("inputs_sha256", "case, loads or commitment")
+        raise InputError(f"holds a study with a different {what}; choose another folder")
+
+
+def _as_read(config: Mapping[str, Any]) -> dict[str, Any] | None:
+    """A stored config with the keys added since at their defaults, or None if it cannot be read."""
+    try:
+        return json.loads(json.dumps(asdict(read_config(config))))
+    except InputError:
+        return None
+
+
+def _sizes_of_unlimited(case: Case, stored: Mapping[str, Any]) -> Iterator[float]:
+    """The MW that an infinite p_nom may have stood for. The note is rounded, but outlives a change of demand."""
+    yield _TIMES_PEAK * max(case.demand.max(), 1)
+    yield from (float(found[1]) for note in stored.get("notes", ()) if (found := _NOTED_SIZE.fullmatch(note)))
+    yield UNLIMITED_MW  # a unit that really is of this size
+
+
+def _as_first_read(case: Case, unlimited: float) -> Case:
+    """The case with unlimited units of this size, all units holding reserve, and no rule of UnitCommitment.jl's."""
+    fleet = case.fleet
+    sizes: dict[str, Any] = {
+        name: np.where(getattr(fleet, name) == UNLIMITED_MW, unlimited, getattr(fleet, name))
+        for name in ("p_max", "kink_power", "startup_limit", "shutdown_limit")
+    }
+    # Only UnitCommitment.jl's units have `shutdown_caps_reserve` off. PyPSA's had `free_ends` from the first.
+    free_ends, everyone = fleet.free_ends & fleet.shutdown_caps_reserve, np.ones((), bool)
+    fleet = replace(fleet, **sizes, free_ends=free_ends, holds_reserve=everyone, shutdown_caps_reserve=everyone)
+    return replace(case, fleet=fleet)
+
+
+def _later_rules_bind(case: Case) -> bool:
+    """Whether the rules that `_as_first_read` takes away can change a result."""
+    fleet, is_ucjl = case.fleet, ~case.fleet.shutdown_caps_reserve
+    offers_differ = (~fleet.holds_reserve & (fleet.span > 0)) | (is_ucjl & (fleet.shutdown_limit < fleet.p_max))
+    has_reserve = case.reserve.any() or case.reserve_fraction > 0
+    return bool((is_ucjl & fleet.ramped).any() or (has_reserve and offers_differ.any()))
