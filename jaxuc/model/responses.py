@@ -6,6 +6,7 @@ from jaxtyping import Float, Int
 from jaxuc.model.costs import fuel_cost
 from jaxuc.model.fleet import Fleet
 from jaxuc.model.limits import usable_span
+from jaxuc.model.system import BALANCE, System
 
 _FLAT = 1e-30  # stands for no curvature, and so sends a linear segment's output to one of its ends
 
@@ -28,3 +29,18 @@ def net_cost(
         amount = np.minimum(np.maximum(margin / (2 * curvature[owner] + _FLAT), low), low + span)
         cost[:, used] += (curvature[owner] * amount - margin) * amount
     return cost
+
+
+def box_response(
+    system: System, price: Float[np.ndarray, "point hour"]
+) -> tuple[Float[np.ndarray, "point hour"], Float[np.ndarray, "point hour"]]:
+    """The load that one scenario's boxes leave for the units at each price, and what the boxes then cost."""
+    boxes, coefficient = system.boxes, system.rows.box_output[BALANCE]
+    output = np.where(price[..., None] * coefficient > boxes.cost, boxes.high, boxes.low)
+    return system.rows.required[:, BALANCE] - (output * coefficient).sum(-1), (output * boxes.cost).sum(-1)
+
+
+def load_worth(system: System, price: Float[np.ndarray, "point hour"]) -> Float[np.ndarray, "point hour"]:
+    """Price × load, plus the boxes' cost less their revenue: all of an hour's dual value but the units' `net_cost`."""
+    load, cost = box_response(system, price)
+    return price * load + cost

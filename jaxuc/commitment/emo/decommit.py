@@ -3,9 +3,11 @@
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
-from jaxuc.commitment.emo.timing import Clock, hours_ahead
+from jaxuc.commitment.clock import Clock, hours_ahead
 from jaxuc.model.costs import start_cost
 from jaxuc.model.fleet import Fleet
+
+_ROUNDING_MW = 1e-7  # a running sum over all scenarios carries floating-point error
 
 
 def decommit(
@@ -24,8 +26,10 @@ def decommit(
     spare = np.einsum("tsn,n->ts", on, ranked.p_max) - need
     for hour, now in enumerate(on):
         ends = (ahead[hour] == 1) | (hour == len(on) - 1)
-        loose = clock.was_on & ends & (clock.age >= least_run) | ~clock.was_on & (ends | (ahead[hour] > min_up))
-        loose &= now & ~must_on[hour] & (ranked.p_max <= spare[hour, :, None])
+        may_stop_sooner = clock.was_on & ends & (clock.age >= least_run)
+        may_start_later = ~clock.was_on & (ends | (ahead[hour] > min_up))  # or, for a run of one hour, not at all
+        loose = (may_stop_sooner | may_start_later) & now & ~must_on[hour] & (ranked.p_max <= spare[hour, :, None])
+        # Units are in merit order, so the reversed list has each scenario's dearest first.
         scenario, unit = np.divmod(np.flatnonzero(loose)[::-1], len(ranked))
         age = clock.age[scenario, unit]
         delayed = ~clock.was_on[scenario, unit] & ~ends[scenario, unit]
@@ -44,9 +48,10 @@ def _shed(
     """Go down each scenario's list, switching off every unit that fits in what is still spare."""
     while unit.size:
         size = p_max[unit]
+        # One running sum serves all scenarios. `before` is where it stood when each scenario's list began.
         reached = np.cumsum(size)
         before = np.maximum.accumulate((reached - size) * (np.diff(scenario, prepend=-1) != 0))
-        fits = reached - before <= spare[scenario] + 1e-7
+        fits = reached - before <= spare[scenario] + _ROUNDING_MW
         on[scenario[fits], unit[fits]] = False
         spare -= np.bincount(scenario[fits], size[fits], len(spare))
         left = ~fits & (size <= spare[scenario])

@@ -3,10 +3,12 @@
 import numpy as np
 from jaxtyping import Bool, Float
 
-from jaxuc.commitment.emo.timing import Clock
+from jaxuc.commitment.clock import Clock
 from jaxuc.model.costs import fuel_cost, start_cost
 from jaxuc.model.fleet import Fleet
 from jaxuc.model.limits import first_hour_level
+
+_SOME_MW = 1e-9  # stands for a span or a load of zero, so that a price is still defined
 
 
 def start_hot(
@@ -19,6 +21,7 @@ def start_hot(
     """
     outputs = np.stack([fleet.p_min, fleet.p_min + first_hour_level(fleet)])
     fuel = fuel_cost(fleet, outputs)
+    # The hours off at which each colder category begins, or zero if min_down rules out the one before it.
     lags = np.where(fleet.start_lags > fleet.min_down, fleet.start_lags, 0)[1:].astype(np.int32)
     clock = Clock(fleet, on.shape[1:])
     for hour, now in enumerate(on[:-1]):
@@ -38,8 +41,8 @@ def _marginal_price(
     fleet: Fleet, on: Bool[np.ndarray, "scenario unit"], load: Float[np.ndarray, " scenario"]
 ) -> Float[np.ndarray, " scenario"]:
     """The mean incremental cost of the last unit loaded, with units loaded in order of that cost."""
-    incremental = (fuel_cost(fleet, fleet.p_max) - fuel_cost(fleet, fleet.p_min)) / np.maximum(fleet.span, 1e-9)
+    incremental = (fuel_cost(fleet, fleet.p_max) - fuel_cost(fleet, fleet.p_min)) / np.maximum(fleet.span, _SOME_MW)
     order = np.argsort(incremental, kind="stable")
     supply = np.cumsum(on[:, order] * fleet.span[order], axis=1)
-    wanted = np.clip(load - np.einsum("sn,n->s", on, fleet.p_min), 1e-9, supply[:, -1])
+    wanted = np.clip(load - np.einsum("sn,n->s", on, fleet.p_min), _SOME_MW, supply[:, -1])
     return incremental[order][(supply >= wanted[:, None]).argmax(1)]

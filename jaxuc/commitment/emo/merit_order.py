@@ -28,7 +28,7 @@ def commit(fleet: Fleet, scenarios: Scenarios, config: CommitmentConfig) -> Bool
     need = np.maximum(load, 0) + scenarios.reserve.T - _ROUNDING_MW
     must_on, must_off = forced(ranked, len(need))
     on = _stack(ranked, need, must_on, must_off)
-    if must_on.any():
+    if must_on.any():  # the stack counted some of these for p_min alone, and decommitment must do the same
         need += np.einsum("tsn,tn->ts", ~on, must_on * ranked.span)
         on |= must_on[:, None]
     if config.min_up_down:

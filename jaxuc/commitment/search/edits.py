@@ -1,24 +1,31 @@
-"""The legal small changes to each unit's schedule, and a first screening of them."""
+"""The legal small changes to each unit's schedule."""
 
 from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
-from jaxuc.commitment.emo.timing import FOREVER, hours_ahead
-from jaxuc.commitment.search.market import Market
+from jaxuc.commitment.clock import FOREVER
+from jaxuc.commitment.search.problem import Commitment
+from jaxuc.commitment.search.stretches import Stretches, stretches_of
 from jaxuc.model.costs import previous, start_cost
 from jaxuc.model.fleet import Fleet
-from jaxuc.model.limits import Envelope, eligible, envelope, first_hour_level, forced, last_hour_level
-from jaxuc.model.needs import offers
-from jaxuc.model.responses import net_cost
+from jaxuc.model.limits import forced
+from jaxuc.model.needs import LATER_ROWS
+from jaxuc.model.system import System
 
+NO_HOUR = -1
 _EXTRA_HOURS = np.array([0, 1, 2, 4, 7, 12])  # how far a new run or gap may exceed its minimum
 _TWINS = 3  # how many identical units with one schedule are edited at a time
 
+_Cells = Bool[np.ndarray, "hour chosen"]
+
 
 class Edits(NamedTuple):
-    """Each flips a unit's status from hour `first` up to `stop`, and in hour `also` unless that is −1."""
+    """Each flips a unit's status from hour `first` up to `stop`, and in hour `also` unless that is `NO_HOUR`.
+
+    `start_cost` is what it adds to the unit's start costs. For a shift it is left at zero.
+    """
 
     unit: Int[np.ndarray, " edit"]
     first: Int[np.ndarray, " edit"]
@@ -30,16 +37,34 @@ class Edits(NamedTuple):
         """The edits at a NumPy index."""
         return Edits(*(values[which] for values in self))
 
-    def schedules(self, on: Bool[np.ndarray, "hour unit"]) -> Bool[np.ndarray, "hour edit"]:
+    def schedules(self, on: Commitment) -> Bool[np.ndarray, "hour edit"]:
         """The edited unit's schedule after each edit."""
         hour = np.arange(len(on))[:, None]
         return on[:, self.unit] ^ ((hour >= self.first) & (hour < self.stop) | (hour == self.also))
 
 
-def _representatives(fleet: Fleet, on: Bool[np.ndarray, "hour unit"]) -> Int[np.ndarray, " chosen"]:
-    """The units that can change, without the surplus of identical ones."""
-    key = fleet.kinds + np.einsum("tn,t->n", on, np.sin(np.arange(1, len(on) + 1.0) ** 2))
-    return np.flatnonzero((rank_within(key) < _TWINS) & ~fleet.must_run & (fleet.p_max > 0))
+class _Parts(NamedTuple):
+    """Hours from `first` up to `stop`, within the stretch of a `cell`."""
+
+    cell: Int[np.ndarray, " part"]
+    first: Int[np.ndarray, " part"]
+    stop: Int[np.ndarray, " part"]
+
+
+def legal_edits(system: System, on: Commitment, among: Bool[np.ndarray, " unit"] | None = None) -> Edits:
+    """Flip the head, the tail, the whole or an inner part of a run or gap, or shift a run or gap by an hour."""
+    fleet, units = system.fleet, _representatives(system, on)
+    units = units if among is None else units[among[units]]
+    cells = stretches_of(fleet, on, units)
+    must_on, must_off = forced(fleet, len(on))
+    # Forced hours come first in the horizon, so an edit that begins in a free hour touches only free ones.
+    free = ~must_on[:, units]
+    parts = _Parts(*map(np.concatenate, zip(_heads(cells, free), _tails(cells, free), _inner_parts(cells, free))))
+    edits = Edits(*map(np.concatenate, zip(_flips(fleet, cells, parts), _shifts(cells, free))))
+    # Minimum times already keep off a unit that was off. Only these two kinds of unit need a further look.
+    if (fleet.never_stops | fleet.initially_on & must_off[0]).any():
+        return edits.pick(~must_off[edits.first, edits.unit] & ~_stops_an_endless_run(fleet, on, edits))
+    return edits
 
 
 def rank_within(group: np.ndarray) -> Int[np.ndarray, " item"]:
@@ -50,117 +75,77 @@ def rank_within(group: np.ndarray) -> Int[np.ndarray, " item"]:
     return rank
 
 
-def legal_edits(
-    fleet: Fleet, on: Bool[np.ndarray, "hour unit"], among: Bool[np.ndarray, " unit"] | None = None
-) -> Edits:
-    """Flip the head, the tail, the whole or an inner part of a run or gap, or shift a run or gap by an hour."""
-    units = _representatives(fleet, on)
-    units = units if among is None else units[among[units]]
-    hours, column, status = len(on), np.arange(len(units)), on[:, units]
-    hour, history = np.arange(hours)[:, None], np.abs(fleet.initial_status[units])
-    # For each hour: the stretch of equal status around it, and the lengths of the stretches either side.
-    changed = status != previous(status, fleet.initially_on[units])
-    begin = np.maximum.accumulate(np.where(changed, hour, -history), axis=0)
-    end = hour + hours_ahead(status)
-    head, tail = np.maximum(begin, 0), np.minimum(end, hours)
-    before = np.where(begin > 0, begin - begin[head - 1, column], history)
-    after = end[np.minimum(end, hours - 1), column] - end
-    own = np.where(status, fleet.min_up[units], fleet.min_down[units])
-    other = np.where(status, fleet.min_down[units], fleet.min_up[units])
-    must_on, must_off = forced(fleet, hours)
-    free = ~must_on[:, units]
-
-    def starting(unit: Int[np.ndarray, " edit"], gap: Int[np.ndarray, " edit"]) -> Float[np.ndarray, " edit"]:
-        return start_cost(fleet, unit, gap) * ((gap > 0) & (gap < FOREVER // 2))
-
-    inner = hour + other + _EXTRA_HOURS[:, None, None]
-    splits = free & (hour - begin >= own)
-    heads = np.flatnonzero((hour + 1 < tail) & (end - hour > own) & free[head, column] & (hour + 1 + before >= other))
-    tails = np.flatnonzero(splits | (free & (hour == begin)))
-    inners = np.flatnonzero(splits & (hour > head) & (inner < tail) & (end - inner >= own))
-    cell = np.concatenate([heads, tails, inners % status.size])
-    first = np.concatenate([head.ravel()[heads], cell[len(heads) :] // len(units)])
-    stop = np.concatenate([heads // len(units) + 1, tail.ravel()[tails], inner.ravel()[inners]])
-    unit, is_on = units[cell % len(units)], status.ravel()[cell]
-    left, right = first - begin.ravel()[cell], np.where(stop < hours, end.ravel()[cell] - stop, -1)
-    joined = before.ravel()[cell] * (left == 0), after.ravel()[cell] * (right == 0)
-    flipped = np.where(stop < hours, stop - first + joined[0] + joined[1], FOREVER)
-    gaps = np.where(is_on, [*joined, flipped], [left, right, (end - begin).ravel()[cell]])
-    cost = (starting(unit, gaps[0]) + starting(unit, gaps[1]) - starting(unit, gaps[2])) * np.where(is_on, -1, 1)
-    legal = ((left == 0) | (left >= own.ravel()[cell])) & (flipped >= other.ravel()[cell])
-    flips = Edits(unit, first, stop, np.full(len(unit), -1), cost).pick(legal)
-
-    whole = changed & (end < hours)
-    later = np.nonzero(whole & free & (after > other))
-    earlier = np.nonzero(whole & (hour > 0) & (before > other) & previous(free, np.zeros(len(units), bool)))
-    first, also = np.concatenate([later[0], earlier[0] - 1]), np.concatenate([end[later], end[earlier] - 1])
-    shifts = Edits(units[np.concatenate([later[1], earlier[1]])], first, first + 1, also, np.zeros(len(first)))
-    edits = Edits(*map(np.concatenate, zip(flips, shifts)))
-    if not (fleet.never_stops | fleet.initially_on & must_off[0]).any():
-        return edits
-    allowed, endless = ~must_off[edits.first, edits.unit], np.flatnonzero(fleet.never_stops[edits.unit])
-    edited = edits.pick(endless).schedules(on)
-    allowed[endless] &= ~(edited[:-1] & ~edited[1:]).any(0)
-    return edits.pick(allowed)
+def _representatives(system: System, on: Commitment) -> Int[np.ndarray, " chosen"]:
+    """The units that can change, without the surplus of twins: units alike in kind, schedule and later rows."""
+    fleet = system.fleet
+    traits = np.vstack([fleet.kinds, np.packbits(on, axis=0), system.rows.unit_output[LATER_ROWS]])
+    # Each unit's traits as one string of bytes, which sorts much faster than `np.unique(axis=...)`.
+    twins = np.ascontiguousarray(traits.T).view(f"S{traits.itemsize * len(traits)}").ravel()
+    return np.flatnonzero((rank_within(twins) < _TWINS) & ~fleet.must_run & (fleet.p_max > 0))
 
 
-class Modes(NamedTuple):
-    """The change to an hour if a unit were off, in a run's first hour, in its last, or free of both limits."""
-
-    fuel: Float[np.ndarray, "mode hour unit"]
-    offers: Float[np.ndarray, "4 mode hour unit"]
-
-
-def modes(market: Market, price: Float[np.ndarray, " hour"]) -> Modes:
-    """Value each mode at these prices. A fleet without limits on a run's ends has only off and free."""
-    fleet, on = market.problem.fleet, market.on
-    limited = fleet.has_ramps or fleet.has_run_limits
-    hour, unit = np.divmod(np.arange(on.size), len(fleet))
-    zero, rule = np.zeros(on.shape), market.problem.rule
-
-    def fuel(bounds: Envelope) -> Float[np.ndarray, "hour unit"]:
-        return net_cost(fleet, unit, bounds.floor.ravel(), bounds.ceiling.ravel(), price[None, hour]).reshape(on.shape)
-
-    free = envelope(fleet, rule, np.ones_like(on), market.problem.expected)
-    options = [free]
-    ends = (last_hour_level(fleet), fleet.shutdown_caps_reserve), (first_hour_level(fleet), True)
-    for level, caps_reserve in ends if limited else ():
-        top = np.where(caps_reserve & (rule == "deliverable"), np.minimum(level, free.top), free.top)
-        bounds = Envelope(zero, np.minimum(level, free.ceiling), top, np.minimum(top, free.room))
-        options.insert(0, eligible(fleet, bounds))
-    fuels = np.stack([zero, *map(fuel, options)])
-    offered = np.stack(
-        [0 * market.offers, *(offers(market.problem.system, fleet.p_min + zero, bounds) for bounds in options)], 1
-    )
-    return Modes(fuels - on * (fuel(market.bounds) if limited else fuels[-1]), offered - market.offers[:, None])
+def _heads(cells: Stretches, free: _Cells) -> _Parts:
+    """From a stretch's first hour in the horizon through a cell, leaving enough of the stretch after it."""
+    first, stop = np.maximum(cells.begin, 0), cells.hour + 1
+    leaves_enough = (stop < np.minimum(cells.end, len(free))) & (cells.end - stop >= cells.least)
+    may_last = stop + cells.before >= cells.least_other  # a cheap sieve; `_flips` has the exact test
+    cell = np.flatnonzero(leaves_enough & may_last & np.take_along_axis(free, first, 0))
+    return _Parts(cell, first.take(cell), stop.take(cell))
 
 
-def estimate(
-    edits: Edits, on: Bool[np.ndarray, "hour unit"], change: Float[np.ndarray, "mode hour unit"]
-) -> np.ndarray:
-    """Each edit's cost, given what each of the `modes` would change. It misses ramps past a run's end hours."""
-    unit, first, stop, also = edits[:4]
-    flip = np.where(on, change[0], change[-1])
-    summed = np.vstack([np.zeros(on.shape[1]), flip.cumsum(0)])
-    cost = edits.start_cost + summed[stop, unit] - summed[first, unit] + flip[also, unit] * (also >= 0)
-    if len(change) > 2:
-        _, starting, stopping, free = change
-        was_on, stays_on = previous(on, on[0]), np.vstack([on[1:], on[-1]])
-        entry = np.where(was_on, previous(free, 0 * free[0]), starting - free)
-        entry = np.where(on, was_on * previous(stopping, 0 * free[0]), entry)
-        leave = np.where(stays_on, np.roll(free, -1, 0), stopping - free)
-        leave = np.where(on, stays_on * np.roll(starting, -1, 0), leave)
-        leave[-1] = 0
-        cost += (entry[first, unit] + leave[stop - 1, unit]) * (also < 0)
-    return cost
+def _tails(cells: Stretches, free: _Cells) -> _Parts:
+    """From a cell to its stretch's end, leaving enough of the stretch before it, or nothing."""
+    left = cells.hour - cells.begin
+    cell = np.flatnonzero(free & ((left >= cells.least) | (left == 0)))
+    return _Parts(cell, cells.hour.take(cell), np.minimum(cells.end.take(cell), len(free)))
 
 
-def shortlist(edits: Edits, cost: Float[np.ndarray, " edit"], count: int) -> Int[np.ndarray, " chosen"]:
-    """The `count` cheapest edits, but with no unit crowding out the others."""
-    if len(cost) <= count:
-        return np.arange(len(cost))
-    pool = np.argpartition(cost, min(10 * count, len(cost) - 1))[: 10 * count]
-    pool = pool[np.argsort(cost[pool], kind="stable")]
-    rank = rank_within(edits.unit[pool] * FOREVER + edits.first[pool] // 12)
-    allowance = max(6, np.partition(rank, count)[count])
-    return pool[rank <= allowance][:count]
+def _inner_parts(cells: Stretches, free: _Cells) -> _Parts:
+    """A new run or gap from a cell on, in each of a few lengths, leaving enough of the stretch on both sides."""
+    cell = np.flatnonzero(free & (cells.hour - cells.begin >= cells.least) & (cells.hour > np.maximum(cells.begin, 0)))
+    first, end = cells.hour.take(cell), cells.end.take(cell)
+    stop = first + cells.least_other.take(cell) + _EXTRA_HOURS[:, None]
+    length, part = np.nonzero((stop < np.minimum(end, len(free))) & (end - stop >= cells.least.take(cell)))
+    return _Parts(cell[part], first[part], stop[length, part])
+
+
+def _flips(fleet: Fleet, cells: Stretches, parts: _Parts) -> Edits:
+    """The flips of these parts that keep the minimum times, with their change in start costs."""
+    stretch, first, stop = cells.at(parts.cell), parts.first, parts.stop
+    ends_inside = stop < len(cells.hour)
+    # What is left of the stretch on each side. Where nothing is, the flipped part joins that neighbour.
+    left, right = first - stretch.begin, (stretch.end - stop) * ends_inside
+    joined_left, joined_right = stretch.before * (left == 0), stretch.after * (ends_inside & (right == 0))
+    flipped = np.where(ends_inside, joined_left + stop - first + joined_right, FOREVER)
+    legal = ((left == 0) | (left >= stretch.least)) & (flipped >= stretch.least_other)
+
+    def start_after(gap_if_on: Int[np.ndarray, " part"], gap_if_off: Int[np.ndarray, " part"]) -> np.ndarray:
+        gap = np.where(stretch.on, gap_if_on, gap_if_off)
+        # No start follows an empty gap, or one that reaches the horizon's end and so lasts about FOREVER.
+        return start_cost(fleet, stretch.unit, gap) * ((gap > 0) & (gap < FOREVER // 2))
+
+    # Switching on splits one gap into two, and switching off merges two into one.
+    two_gaps = start_after(joined_left, left) + start_after(joined_right, right)
+    one_gap = start_after(flipped, stretch.end - stretch.begin)
+    cost = np.where(stretch.on, one_gap - two_gaps, two_gaps - one_gap)
+    return Edits(stretch.unit, first, stop, np.full(len(first), NO_HOUR), cost).pick(legal)
+
+
+def _shifts(cells: Stretches, free: _Cells) -> Edits:
+    """Move a stretch that lies within the horizon an hour later or earlier, if its neighbour can spare the hour."""
+    whole = (cells.hour == cells.begin) & (cells.end < len(free))
+    later = np.flatnonzero(whole & free & (cells.after > cells.least_other))
+    earlier = np.flatnonzero(whole & previous(free, np.array(False)) & (cells.before > cells.least_other))
+    cell = np.concatenate([later, earlier])
+    # Later flips the stretch's first hour and the one after its last. Earlier flips the hour before each of those.
+    back = np.repeat([0, 1], [len(later), len(earlier)])
+    first = cells.begin.take(cell) - back
+    return Edits(cells.unit.take(cell), first, first + 1, cells.end.take(cell) - back, np.zeros(len(cell)))
+
+
+def _stops_an_endless_run(fleet: Fleet, on: Commitment, edits: Edits) -> Bool[np.ndarray, " edit"]:
+    """The edits that would stop a unit that `never_stops`."""
+    stops = fleet.never_stops[edits.unit]
+    edited = edits.pick(stops).schedules(on)
+    stops[np.flatnonzero(stops)] = (edited[:-1] & ~edited[1:]).any(0)
+    return stops

@@ -5,87 +5,124 @@ from collections.abc import Callable
 import numpy as np
 from jaxtyping import Bool, Float
 
-from jaxuc.commitment.search.edits import estimate, legal_edits, modes, shortlist
+from jaxuc.commitment.search.edits import Edits, legal_edits
 from jaxuc.commitment.search.exchanges import exchange
-from jaxuc.commitment.search.market import Market, Problem
-from jaxuc.commitment.search.moves import Moves, penalised, shortage
+from jaxuc.commitment.search.market import Market
+from jaxuc.commitment.search.moves import Moves
+from jaxuc.commitment.search.problem import Commitment, Problem, Weights
 from jaxuc.commitment.search.repair import repair
+from jaxuc.commitment.search.screening import estimate, options_at, shortlist
+from jaxuc.model.needs import LATER_NEEDS, LATER_ROWS, Need
 from jaxuc.model.system import RESERVE
 
-Weights = Float[np.ndarray, "4 hour"]
-
-_ROUNDS = 40
-_IDLE_ROUNDS = 2
+_ROUNDS = 40  # a cap on time
+_IDLE_ROUNDS = 2  # rounds are random, so one without gain is not yet the end
 _BEST_ALONE, _NEAR_THE_MARGIN = 100, 300  # the sizes of a round's two shortlists
 _WINDOW_HOURS = 24  # each stretch of about this length gets its own shortlists
-_CHAINS, _BATCHES = 48, 3
+_CHAINS, _BATCHES = 48, 3  # so many chains grow at once, so many times for each shortlist
+_SHUFFLE = 0.5  # the spread of the logarithm of the noise on an opener's rank
+_LEAST_WEIGHT = 0.05  # in typical prices: a shortage that the dual does not price must still cost something
+_PROHIBITIVE = 1e6  # in typical prices: no saving pays for a shortage at this weight
+_GROWTH, _RAISES = 1.6, 4  # a lasting shortage's weight grows gently, so as not to overshoot the cheapest cure
+_MOVES_TO_ENOUGH = 1000  # a move counts as a gain if so many like it would be `enough`
 
 
 def improve(
     problem: Problem,
-    on: Bool[np.ndarray, "hour unit"],
+    on: Commitment,
     row_price: Float[np.ndarray, "hour row"],
     enough: float,
     rng: np.random.Generator,
     expired: Callable[[], bool],
-) -> Bool[np.ndarray, "hour unit"]:
-    """Meet the needs, then descend by single moves and exchanges until rounds gain less than `enough`.
-
-    A shortage starts at the dual's price for it, which grows while it lasts. Each round shortlists
-    the edits that look best alone, and those that cost least at the dual's prices: these cannot be
-    made alone, but are the likely parts of an exchange.
-    """
-    on, price = on.copy(), problem.scale.price
-    # When renewables alone could serve, reserve is limited by what the units can hold, not by their capacity.
-    ample = problem.scenario.least_thermal + problem.scenario.reserve < 0
-    shadow = row_price[:, RESERVE] * np.stack([0 * ample, ~ample, ample, 0 * ample])
-    soft = shadow + 0.05 * price
-    weight, hard, idle, least = soft.copy(), np.full(shadow.shape, 1e6 * price), 0, enough / 1000
-    windows = max(round(len(on) / _WINDOW_HOURS), 1)
-    window_of = np.arange(len(on)) * windows // len(on)
+) -> Commitment:
+    """Meet the hard needs, then descend by single moves and exchanges until rounds gain less than `enough`."""
+    on, idle = on.copy(), 0
+    descent = _Descent(problem, row_price, enough / _MOVES_TO_ENOUGH, rng, expired)
     for _ in range(_ROUNDS):
-        if idle == _IDLE_ROUNDS or expired() or not len((edits := legal_edits(problem.fleet, on)).unit):
+        if idle == _IDLE_ROUNDS or expired() or not len((edits := legal_edits(problem.system, on)).unit):
             break
         market = Market(problem, on)
-        met, options = not shortage(market.slack).any(), modes(market, market.price)
-        alone = estimate(edits, on, options.fuel + penalised(market, options, hard if met else weight))
-        reduced = estimate(edits, on, options.fuel - np.einsum("kt,kmtn->mtn", shadow[1:3], options.offers[1:3]))
-        saved, unmoved = 0.0, np.ones(len(problem.fleet), bool)
-        for window in rng.permutation(windows):
-            here = np.flatnonzero((window_of[edits.first] == window) & unmoved[edits.unit])
-            near = edits.pick(here)
-            chosen = np.union1d(
-                shortlist(near, alone[here], _BEST_ALONE), shortlist(near, reduced[here], _NEAR_THE_MARGIN)
-            )
-            if not chosen.size or expired():
-                continue
-            moves = Moves(market, near.pick(chosen))
-            if met:
-                _exchange(moves, soft, hard, least, rng)
-            else:
-                _close_shortages(moves, weight, hard, least, window_of == window)
-            saved, unmoved[moves.unit[~moves.open]] = saved + moves.saved, False
-        idle = idle + 1 if met and saved < enough else 0
+        is_met = not market.hard_shortage()
+        saved = descent.take_round(market, edits, is_met)
+        idle = idle + 1 if is_met and saved < enough else 0
     return repair(problem, on)
 
 
-def _exchange(moves: Moves, soft: Weights, hard: Weights, least_gain: float, rng: np.random.Generator) -> None:
-    """Descend, then open chains with the moves that look best at the soft weights, in a slightly shuffled order."""
-    moves.descend(hard, least_gain)
-    rank = np.argsort(np.argsort(moves.cost_change() + moves.penalty_change(soft), kind="stable"))
-    order = np.argsort(rank * rng.lognormal(0, 0.5, len(rank)), kind="stable")
-    for openers in np.split(order, _CHAINS * np.arange(1, _BATCHES + 1))[:-1]:
-        if moves.open[openers].any():
-            exchange(moves, openers[moves.open[openers]], soft, hard, least_gain)
+def _shadow_prices(problem: Problem, row_price: Float[np.ndarray, "hour row"]) -> Weights:
+    """The rows' prices on their needs. Balance has none here, since the market prices energy itself."""
+    shadow = np.zeros(problem.need.shape)
+    # When the boxes alone could serve, reserve is limited by what the units can hold, not by their capacity.
+    boxes_suffice = problem.need[Need.WITH_RESERVE] < 0
+    shadow[Need.WITH_RESERVE] = row_price[:, RESERVE] * ~boxes_suffice
+    shadow[Need.RESERVE] = row_price[:, RESERVE] * boxes_suffice
+    shadow[LATER_NEEDS] = row_price[:, LATER_ROWS].T
+    return problem.capped(shadow)
 
 
-def _close_shortages(
-    moves: Moves, weight: Weights, most: Weights, least_gain: float, hours: Bool[np.ndarray, " hour"]
-) -> None:
-    """Descend, and raise the weight on each shortage that is left in these hours."""
-    for _ in range(4):
-        moves.descend(weight, least_gain)
-        lacking = (shortage(moves.market.slack) > 0) & hours
-        if not lacking.any():
-            return
-        weight[lacking] = np.minimum(1.6 * weight, most)[lacking]
+class _Descent:
+    """The rounds of one search, and its weights on shortages, none of which exceeds its row's penalty.
+
+    `soft` is just above the dual's `shadow` price, and steers exchanges. `hard` is what a shortage truly costs.
+    `growing` serves until the hard needs are met: it starts soft, and grows while a shortage lasts.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        row_price: Float[np.ndarray, "hour row"],
+        least_gain: float,
+        rng: np.random.Generator,
+        expired: Callable[[], bool],
+    ) -> None:
+        self.least_gain, self.rng, self.expired = least_gain, rng, expired
+        hours, typical = problem.system.hours, problem.system.scale.price
+        self.shadow = _shadow_prices(problem, row_price)
+        self.soft = problem.capped(self.shadow + _LEAST_WEIGHT * typical)
+        self.hard = problem.capped(_PROHIBITIVE * typical)
+        self.growing = self.soft.copy()
+        self.windows = max(round(hours / _WINDOW_HOURS), 1)
+        self.window_of = np.arange(hours) * self.windows // hours
+
+    def take_round(self, market: Market, edits: Edits, is_met: bool) -> float:
+        """Edit the market's commitment in place, window by window, and return the cost saved.
+
+        It shortlists the edits that look best alone, and those that cost least at the dual's prices: these cannot be
+        made alone, but are the likely parts of an exchange.
+        """
+        on, options, fines = market.on, options_at(market, market.price), market.fines()
+        weight = self.hard if is_met else self.growing
+        alone = estimate(edits, on, options.fuel + options.weighted_shortage(market, weight))
+        reduced = estimate(edits, on, options.at_prices(self.shadow))
+        saved, unmoved = 0.0, np.ones(on.shape[1], bool)
+        for window in self.rng.permutation(self.windows):
+            here = np.flatnonzero((self.window_of[edits.first] == window) & unmoved[edits.unit])
+            near = edits.pick(here)
+            best_alone = shortlist(near, alone[here], _BEST_ALONE)
+            chosen = np.union1d(best_alone, shortlist(near, reduced[here], _NEAR_THE_MARGIN))
+            if not chosen.size or self.expired():
+                continue
+            moves = Moves(market, near.pick(chosen))
+            if is_met:
+                self._cut_cost(moves)
+            else:
+                self._close_shortages(moves, self.window_of == window)
+            saved += moves.saved
+            unmoved[moves.unit[~moves.open]] = False
+        return saved + (fines - market.fines())
+
+    def _cut_cost(self, moves: Moves) -> None:
+        """Descend, then open chains with the moves that look best at the soft weights, in a slightly shuffled order."""
+        moves.descend(self.hard, self.least_gain)
+        rank = np.argsort(np.argsort(moves.cost_change() + moves.penalty_change(self.soft), kind="stable"))
+        order = np.argsort(rank * self.rng.lognormal(0, _SHUFFLE, len(rank)), kind="stable")
+        for batch in range(_BATCHES):
+            openers = order[batch * _CHAINS : (batch + 1) * _CHAINS]
+            if moves.open[openers].any():
+                exchange(moves, openers[moves.open[openers]], self.soft, self.hard, self.least_gain)
+
+    def _close_shortages(self, moves: Moves, hours: Bool[np.ndarray, " hour"]) -> None:
+        """Descend, and raise the weight on each shortage that is left in these hours."""
+        for _ in range(_RAISES):
+            moves.descend(self.growing, self.least_gain)
+            if not moves.market.raise_weights(self.growing, _GROWTH, self.hard, hours):
+                return

@@ -3,64 +3,54 @@
 import numpy as np
 from jaxtyping import Bool, Float
 
-from jaxuc.commitment.search.edits import Edits, Modes
+from jaxuc.commitment.search.edits import Edits
 from jaxuc.commitment.search.market import Market
+from jaxuc.commitment.search.problem import Weights, shortage
 from jaxuc.model.costs import start_cost, switches
-from jaxuc.model.limits import envelope
+from jaxuc.model.fleet import Fleet
+from jaxuc.model.limits import Envelope, envelope
 from jaxuc.model.needs import offers
 from jaxuc.model.responses import net_cost
 
-_ROUNDING_MW = 1e-6
-
-
-def shortage(slack: Float[np.ndarray, "*shape"]) -> Float[np.ndarray, "*shape"]:
-    """MW by which needs are not met."""
-    return np.maximum(-_ROUNDING_MW - slack, 0)
-
-
-def penalised(market: Market, modes: Modes, weight: Float[np.ndarray, "4 hour"]) -> Float[np.ndarray, "mode hour unit"]:
-    """The change in weighted shortage under each of the `modes`."""
-    change = np.zeros(modes.fuel.shape)
-    reach = market.problem.fleet.p_max.max()
-    for slack, offered, price in zip(market.slack, modes.offers, weight):
-        tight = np.flatnonzero(slack < reach)
-        level = slack[tight, None]
-        change[:, tight] += price[tight, None] * (shortage(level + offered[:, tight]) - shortage(level))
-    return change
+_UNCHANGED_MW = 1e-9  # an offer that moves by less has only been rounded another way
 
 
 class Moves:
     """Edits as sparse entries, one for each hour that an edit changes, in order of edit.
 
-    `apply` updates the market's sums and its commitment in place. A unit moves once, since its
-    other moves were worked out from its old schedule. `saved` is the cost saved so far.
+    An entry has its `move` and `hour`, and what it adds to the market's `offers` and `value` there. A move's entries
+    begin at its `first`. Through ramps they may reach beyond the hours that it flips.
+
+    `apply` updates the market's sums and its commitment in place. A unit moves once, since its other moves were
+    worked out from its old schedule: they are then no longer `open`. `saved` is the cost saved so far.
     """
 
     def __init__(self, market: Market, edits: Edits) -> None:
-        fleet, on = market.problem.fleet, market.on
-        self.market, self.unit, self.schedules = market, edits.unit, edits.schedules(on)
-        movers, old = fleet.take(edits.unit), on[:, edits.unit]
-        expected = None if market.problem.expected is None else market.problem.expected[:, edits.unit]
-        bounds = envelope(movers, market.problem.rule, self.schedules, expected)
-        change = (
-            offers(market.problem.system, self.schedules * movers.p_min, bounds, edits.unit)
-            - market.offers[:, :, edits.unit]
-        )
-        self.move, self.hour = np.nonzero(((np.abs(change) > 1e-9).any(0) | (old != self.schedules)).T)
+        problem = market.problem
+        self.market, self.unit, self.schedules = market, edits.unit, edits.schedules(market.on)
+        movers, old = problem.fleet.take(self.unit), market.on[:, self.unit]
+        expected = None if problem.expected is None else problem.expected[:, self.unit]
+        bounds = envelope(movers, problem.rule, self.schedules, expected)
+        offered = offers(problem.system, self.schedules * movers.p_min, bounds, self.unit)
+        change = offered - market.offers[:, :, self.unit]
+        self.move, self.hour = np.nonzero(((np.abs(change) > _UNCHANGED_MW).any(0) | (old != self.schedules)).T)
         self.first = np.searchsorted(self.move, np.arange(len(self.unit) + 1))
         self.offers = np.ascontiguousarray(change[:, self.hour, self.move])
-        unit, grid = self.unit[self.move], market.grid.take(self.hour, 1)
-        if fleet.has_ramps or fleet.has_run_limits:
-            new, was = (self.hour, self.move), (self.hour, unit)
-            self.value = self.schedules[new] * net_cost(fleet, unit, bounds.floor[new], bounds.ceiling[new], grid)
-            self.value -= on[was] * net_cost(fleet, unit, market.bounds.floor[was], market.bounds.ceiling[was], grid)
-        else:
-            span = fleet.span[unit]
-            self.value = np.where(on[self.hour, unit], -1, 1) * net_cost(fleet, unit, 0 * span, span, grid)
-        changes = switches(movers, np.stack([old, self.schedules]))
-        costs = start_cost(movers, changes.unit, changes.after) * changes.is_start * (2 * changes.scenario - 1)
-        self.start_cost = np.bincount(changes.unit, costs, len(self.unit))
+        self.value = self._value_changes(bounds)
+        self.start_cost = _start_cost_changes(movers, old, self.schedules)
         self.open, self.saved = np.ones(len(self.unit), bool), 0.0
+
+    def _value_changes(self, bounds: Envelope) -> Float[np.ndarray, "point entry"]:
+        """Each entry's net cost within its new `bounds` less that within its old, at every price of the grid."""
+        market, fleet = self.market, self.market.problem.fleet
+        unit, grid = self.unit[self.move], market.grid.take(self.hour, 1)
+        new, old = (self.hour, self.move), (self.hour, unit)
+        if not (fleet.has_ramps or fleet.has_run_limits):  # then each entry switches a unit's whole span on or off
+            span = fleet.span[unit]
+            return np.where(market.on[old], -1, 1) * net_cost(fleet, unit, np.zeros_like(span), span, grid)
+        value = self.schedules[new] * net_cost(fleet, unit, bounds.floor[new], bounds.ceiling[new], grid)
+        value -= market.on[old] * net_cost(fleet, unit, market.bounds.floor[old], market.bounds.ceiling[old], grid)
+        return value
 
     def per_move(self, values: Float[np.ndarray, "*batch entry"]) -> Float[np.ndarray, "*batch move"]:
         """Sum entries by move."""
@@ -70,7 +60,7 @@ class Moves:
         """What each entry would add to its hour's fuel cost."""
         return ((self.market.value - self.market.value.max(0)).take(self.hour, 1) + self.value).max(0)
 
-    def shortage_changes(self) -> Float[np.ndarray, "4 entry"]:
+    def shortage_changes(self) -> Float[np.ndarray, "need entry"]:
         """What each entry would add to its hour's shortages."""
         slack = self.market.slack.take(self.hour, 1)
         return shortage(slack + self.offers) - shortage(slack)
@@ -79,7 +69,7 @@ class Moves:
         """What each move would add to fuel and start costs."""
         return self.per_move(self.fuel_changes()) + self.start_cost
 
-    def penalty_change(self, weight: Float[np.ndarray, "4 hour"]) -> Float[np.ndarray, " move"]:
+    def penalty_change(self, weight: Weights) -> Float[np.ndarray, " move"]:
         """What each move would add to the weighted shortage."""
         return self.per_move((weight.take(self.hour, 1) * self.shortage_changes()).sum(0))
 
@@ -93,8 +83,8 @@ class Moves:
         self.market.on[:, self.unit[move]] = self.schedules[:, move]
         self.open &= self.unit != self.unit[move]
 
-    def descend(self, weight: Float[np.ndarray, "4 hour"], least_gain: float, repairs_only: bool = False) -> int:
-        """Make the best move until none gains, and return how many were made."""
+    def descend(self, weight: Weights, least_gain: float, repairs_only: bool = False) -> int:
+        """Make the best move until none gains, and return how many were made. A repair lowers the shortage."""
         made = 0
         while True:
             penalty = self.penalty_change(weight)
@@ -104,3 +94,13 @@ class Moves:
                 return made
             self.apply(int(change.argmin()))
             made += 1
+
+
+def _start_cost_changes(
+    movers: Fleet, old: Bool[np.ndarray, "hour move"], new: Bool[np.ndarray, "hour move"]
+) -> Float[np.ndarray, " move"]:
+    """The start costs of each new schedule less those of the old."""
+    switched = switches(movers, np.stack([old, new]))
+    sign = np.where(switched.scenario == 0, -1, 1)
+    costs = start_cost(movers, switched.unit, switched.after) * switched.is_start * sign
+    return np.bincount(switched.unit, costs, len(movers))

@@ -1,17 +1,22 @@
-"""Changing a commitment, at least cost, until it meets its needs."""
+"""Changing a commitment, at least cost, until it meets the needs of the hard rows."""
 
 import numpy as np
 from jaxtyping import Bool, Float
 
-from jaxuc.commitment.search.edits import estimate, legal_edits, modes, shortlist
-from jaxuc.commitment.search.market import Market, Problem
-from jaxuc.commitment.search.moves import Moves, penalised, shortage
+from jaxuc.commitment.search.edits import Edits, legal_edits
+from jaxuc.commitment.search.market import Market
+from jaxuc.commitment.search.moves import Moves
+from jaxuc.commitment.search.problem import Commitment, Problem, Weights, shortage
+from jaxuc.commitment.search.screening import estimate, options_at, shortlist
 from jaxuc.model.needs import attainable, needs, offered
 from jaxuc.model.scale import trimmed
 from jaxuc.model.system import System
 
 _SHORTLIST = 400
-_GROWTH = 3.0
+_GROWTH = 3.0  # of the weight on a shortage that lasts; it starts one such step below the typical price
+_TRIES = 2  # a shortlist that gave no move is tried again at the raised weights, which is cheaper than a new one
+_PATIENCE = 25  # by then a weight has outgrown any cost
+_PROGRESS_MW = 1e-9  # a shortage that falls by less has only been rounded another way
 
 
 def pose_problem(system: System, expected: Float[np.ndarray, "hour unit"] | None = None) -> Problem:
@@ -22,44 +27,46 @@ def pose_problem(system: System, expected: Float[np.ndarray, "hour unit"] | None
 
 
 def repair_batch(system: System, commitment: Bool[np.ndarray, "scenario hour unit"]) -> None:
-    """Repair, in place, the scenarios that miss a need."""
-    slack = offered(system, commitment) - pose_problem(system).need
-    for index in np.flatnonzero(shortage(slack).any((0, 2))):
+    """Repair, in place, the scenarios that miss a hard need."""
+    batch = pose_problem(system)
+    missing = shortage(offered(system, commitment) - batch.need) * batch.is_hard[:, None]
+    for index in np.flatnonzero(missing.any((0, 2))):
         commitment[index] = repair(pose_problem(system.pick(index)), commitment[index])
 
 
 def repair(
-    problem: Problem,
-    on: Bool[np.ndarray, "hour unit"],
-    patience: int = 25,
-    among: Bool[np.ndarray, " unit"] | None = None,
-) -> Bool[np.ndarray, "hour unit"]:
-    """The first commitment found that meets every need, or else the nearest.
+    problem: Problem, on: Commitment, patience: int = _PATIENCE, among: Bool[np.ndarray, " unit"] | None = None
+) -> Commitment:
+    """The first commitment found that meets every hard need, or else the nearest.
 
-    Each need in each hour has a price on its shortage, which starts low and grows while it lasts.
-    So the cheapest cure per MW comes first, and a stubborn shortage ends up worth a new one
-    elsewhere, which takes the search out of a dead end. It gives up after `patience` rounds
-    without a smaller shortage, and changes only the units `among`.
+    Each need in each hour has a weight on its shortage, which starts low and grows while it lasts, up to its row's
+    penalty. So the cheapest cure per MW comes first, and a stubborn shortage ends up worth a new one elsewhere, which
+    takes the search out of a dead end. It gives up after `patience` rounds without a smaller shortage, and changes
+    only the units `among`.
     """
-    weight = np.full(problem.need.shape, problem.scale.price / _GROWTH)
+    weight = problem.capped(problem.system.scale.price / _GROWTH)
     best, least, idle, on = on, np.inf, 0, on.copy()
     while idle < patience:
         market = Market(problem, on)
-        missing = shortage(market.slack).sum()
+        missing = market.hard_shortage()
         idle += 1
-        if missing < least - 1e-9:
+        if missing < least - _PROGRESS_MW:
             best, least, idle = on.copy(), missing, 0
-        edits = legal_edits(problem.fleet, on, among) if missing else None
-        if edits is None or not len(edits.unit):
+        if not missing or not len((edits := legal_edits(problem.system, on, among)).unit):
             break
-        options = modes(market, market.price)
-        relief = penalised(market, options, weight)
-        cost = estimate(edits, on, options.fuel)
-        cure = estimate(edits, on, relief) - edits.start_cost
-        moves = Moves(market, edits.pick(shortlist(edits, np.where(cure < 0, cost + cure, np.inf), _SHORTLIST)))
-        for _ in range(2):
-            made = moves.descend(weight, 0.0, repairs_only=True)
-            weight[shortage(market.slack) > 0] *= _GROWTH
+        moves = Moves(market, _likely_cures(market, edits, weight))
+        for _ in range(_TRIES):
+            made = moves.descend(weight, least_gain=0.0, repairs_only=True)
+            market.raise_weights(weight, _GROWTH, problem.penalty)
             if made:
                 break
     return best
+
+
+def _likely_cures(market: Market, edits: Edits, weight: Weights) -> Edits:
+    """A shortlist that begins with the edits that seem to lower the weighted shortage, the cheapest in all first."""
+    options = options_at(market, market.price)
+    cost = estimate(edits, market.on, options.fuel)
+    # Every estimate includes the start costs, and `cost` has them already.
+    cure = estimate(edits, market.on, options.weighted_shortage(market, weight)) - edits.start_cost
+    return edits.pick(shortlist(edits, np.where(cure < 0, cost + cure, np.inf), _SHORTLIST))

@@ -1,85 +1,106 @@
-"""Repair with the dispatch in the loop, for shortages that only ramps between hours reveal."""
+"""Repair with the dispatch in the loop, for shortages that the needs miss, as when ramps join the hours."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
-from jaxtyping import Bool
 
-from jaxuc.commitment.search.edits import estimate, legal_edits, modes
-from jaxuc.commitment.search.market import Market, Problem
+from jaxuc.commitment.search.edits import Edits, legal_edits
+from jaxuc.commitment.search.market import Market
+from jaxuc.commitment.search.problem import Commitment, Problem
 from jaxuc.commitment.search.repair import repair
+from jaxuc.commitment.search.screening import estimate, options_at
 from jaxuc.model.attempt import Attempt
 from jaxuc.model.fleet import TOLERANCE_MW
-from jaxuc.model.needs import attainable, needs, offered
+from jaxuc.model.needs import LATER_NEEDS, LATER_ROWS, Need, attainable, needs, offered
 from jaxuc.model.system import BALANCE, RESERVE
 
-Commitment = Bool[np.ndarray, "hour unit"]
 Dispatcher = Callable[[Commitment], Attempt]
 
-_TIGHTENINGS = 12
+_TIGHTENINGS = 12  # a cap on dispatches
+_TIGHTENING_PATIENCE, _KICK_PATIENCE = 8, 3  # these repairs are many, and a dispatch judges each, so they end early
 _KICK_CELLS = 400_000  # unit-hours of dispatch that the kicks may spend
-_KICKS = 10, 150  # the fewest and the most
+_FEWEST_KICKS, _MOST_KICKS = 10, 150
 
 
 def rescue(problem: Problem, on: Commitment, dispatch: Dispatcher) -> Attempt:
     """Change the commitment and dispatch again until nothing is lacking, or return the attempt that lacks least."""
     best = tighten(problem, dispatch(on), dispatch)
-    return best if best.shortfall in (0, np.inf) or is_hopeless(problem) else _kick(problem, best, dispatch)
+    return best if _is_final(best) or is_hopeless(problem) else _walk(problem, best, dispatch)
 
 
 def is_hopeless(problem: Problem) -> bool:
-    """Whether the scenario needs more than any commitment offers, which proves a shortfall."""
-    most = attainable(problem.system)
-    return bool((needs(problem.system) > most + TOLERANCE_MW).any())
-
-
-def _raise_needs(problem: Problem, attempt: Attempt) -> Problem:
-    """Where the dispatch lacked something, ask for that much more than the commitment offered."""
-    unserved, surplus, missing = attempt.short[:, BALANCE], attempt.excess[:, BALANCE], attempt.short[:, RESERVE]
-    extra = np.stack([unserved, unserved + missing, missing, surplus])
-    wanted = offered(problem.system, attempt.commitment) + extra
-    most = attainable(problem.system)
-    return problem._replace(need=np.where(extra > 0, np.clip(wanted, problem.need, most), problem.need))
+    """Whether a hard row needs more than any commitment offers, which proves a shortfall."""
+    beyond = needs(problem.system) > attainable(problem.system) + TOLERANCE_MW
+    return bool((beyond & problem.is_hard).any())
 
 
 def tighten(problem: Problem, attempt: Attempt, dispatch: Dispatcher, rounds: int = _TIGHTENINGS) -> Attempt:
     """Raise the needs and repair, by turns. Returns the attempt that lacks least."""
     best = attempt
     for _ in range(rounds):
-        if attempt.shortfall in (0, np.inf):
+        if _is_final(attempt):
             break
         problem = _raise_needs(problem, attempt)
-        on = repair(problem, attempt.commitment, patience=8)
+        on = repair(problem, attempt.commitment, _TIGHTENING_PATIENCE)
         if (on == attempt.commitment).all():
             break
         attempt = dispatch(on)
-        best = min(best, attempt, key=lambda tried: tried.shortfall)
+        best = attempt if attempt.shortfall < best.shortfall else best
     return best
 
 
-def _kick(problem: Problem, best: Attempt, dispatch: Dispatcher) -> Attempt:
-    """A seeded walk: force an edit that the shortage prices favour, repair around it, and keep it unless much worse."""
+def _is_final(attempt: Attempt) -> bool:
+    """Whether it lacks nothing, or did not converge and so does not say what it lacks."""
+    return attempt.shortfall in (0, np.inf)
+
+
+def _raise_needs(problem: Problem, attempt: Attempt) -> Problem:
+    """Where the dispatch lacked something, ask for that much more than the commitment offered."""
+    short, lacked = attempt.short.T, np.empty(problem.need.shape)
+    lacked[Need.ENERGY] = short[BALANCE]
+    lacked[Need.WITH_RESERVE] = short[BALANCE] + short[RESERVE]
+    lacked[Need.RESERVE] = short[RESERVE]
+    lacked[Need.BACK_DOWN] = attempt.excess[:, BALANCE]
+    lacked[LATER_NEEDS] = short[LATER_ROWS]
+    raised = np.clip(offered(problem.system, attempt.commitment) + lacked, problem.need, attainable(problem.system))
+    return replace(problem, need=np.where(lacked > 0, raised, problem.need))
+
+
+def _walk(problem: Problem, best: Attempt, dispatch: Dispatcher) -> Attempt:
+    """A seeded walk: kick the commitment, and go on from the result unless it is much worse."""
     rng, current, seen = np.random.default_rng(0), best, {best.commitment.tobytes()}
-    for _ in range(int(np.clip(_KICK_CELLS // best.commitment.size, *_KICKS))):
-        on = current.commitment.copy()
-        edits = legal_edits(problem.fleet, on)
+    for _ in range(int(np.clip(_KICK_CELLS // best.commitment.size, _FEWEST_KICKS, _MOST_KICKS))):
+        edits = legal_edits(problem.system, current.commitment)
         if not len(edits.unit):
             break
-        price, reserve_price = current.price[:, BALANCE], current.price[:, RESERVE]
-        options = modes(Market(problem, on), price - reserve_price)
-        order = np.argsort(
-            estimate(edits, on, options.fuel - reserve_price[:, None] * options.offers[1]), kind="stable"
-        )
-        edit = edits.pick(order[[int((len(order) + 1) ** rng.random()) - 1]])
-        on[:, edit.unit] = edit.schedules(on)
-        on = repair(problem, on, patience=3, among=np.arange(on.shape[1]) != edit.unit)
+        on = _kick(problem, current.commitment, _draw_edit(problem, current, edits, rng))
         if on.tobytes() in seen:
             continue
         seen.add(on.tobytes())
         attempt = tighten(problem, dispatch(on), dispatch, rounds=1)
+        # As in annealing, a shortfall that is worse by the share x is accepted with the chance exp(−x).
         if attempt.shortfall < current.shortfall * (1 + rng.exponential()):
             current = attempt
-        best = min(best, attempt, key=lambda tried: tried.shortfall)
+        best = attempt if attempt.shortfall < best.shortfall else best
         if not best.shortfall:
             break
     return best
+
+
+def _draw_edit(problem: Problem, attempt: Attempt, edits: Edits, rng: np.random.Generator) -> Edits:
+    """One edit, most likely among those that the dispatch's prices favour: they are highest where it fell short."""
+    on, price, shadow = attempt.commitment, attempt.price.T, np.zeros(problem.need.shape)
+    shadow[Need.WITH_RESERVE], shadow[LATER_NEEDS] = price[RESERVE], price[LATER_ROWS]
+    # The need with reserve counts output too, so that much of the price of energy is already paid there.
+    options = options_at(Market(problem, on), price[BALANCE] - price[RESERVE])
+    order = np.argsort(estimate(edits, on, options.at_prices(shadow)), kind="stable")
+    rank = int((len(order) + 1) ** rng.random()) - 1  # uniform in its logarithm, so every edit has some chance
+    return edits.pick(order[[rank]])
+
+
+def _kick(problem: Problem, on: Commitment, edit: Edits) -> Commitment:
+    """Force one edit, and repair with the other units, so that it is not simply undone."""
+    on = on.copy()
+    on[:, edit.unit] = edit.schedules(on)
+    return repair(problem, on, _KICK_PATIENCE, among=np.arange(on.shape[1]) != edit.unit)

@@ -11,7 +11,8 @@ from jaxuc.model.costs import start_cost
 from jaxuc.model.fleet import TOLERANCE_MW, Fleet
 from jaxuc.model.limits import Envelope, end_floor, envelope, forced
 
-_OFF = (0.0, 0.0, 0.0, 0.0)  # the envelope of a unit that is off
+_DECIMALS = 9  # rounding lets envelopes that differ by floating-point error share a state
+_OFF = (0.0,) * len(Envelope._fields)  # the envelope of a unit that is off
 _Step = tuple[int, float]  # the next state, and the start cost on the way to it
 
 
@@ -54,7 +55,7 @@ def chart_courses(fleet: Fleet, rule: str, hours: int) -> Courses:
     )
 
 
-def _run_bounds(fleet: Fleet, rule: str, hours: int) -> Float[np.ndarray, "first stop hour unit 4"]:
+def _run_bounds(fleet: Fleet, rule: str, hours: int) -> Float[np.ndarray, "first stop hour unit bound"]:
     """The envelope of each run from hour `first` up to `stop`. NaN throughout if it cannot meet its ends' floors."""
     first, stop = np.triu_indices(hours + 1, 1)
     hour = np.arange(hours)[:, None]
@@ -62,8 +63,7 @@ def _run_bounds(fleet: Fleet, rule: str, hours: int) -> Float[np.ndarray, "first
     bounds = envelope(fleet, rule, on)
     impossible = (end_floor(fleet, on) > bounds.ceiling + TOLERANCE_MW).any(1, keepdims=True)
     table = np.zeros((hours, hours + 1, hours, len(fleet), len(bounds)))
-    # Rounding lets envelopes that differ by floating-point error share a state.
-    table[first, stop] = np.where(impossible[..., None], np.nan, np.stack(bounds, -1).round(9))
+    table[first, stop] = np.where(impossible[..., None], np.nan, np.stack(bounds, -1).round(_DECIMALS))
     return table
 
 
@@ -74,7 +74,7 @@ def _is_free_to_run(fleet: Fleet, unit: int) -> bool:
 
 
 def _chart_unit(
-    fleet: Fleet, unit: int, run_bounds: Float[np.ndarray, "first stop hour 4"], numbers: dict[_State, int]
+    fleet: Fleet, unit: int, run_bounds: Float[np.ndarray, "first stop hour bound"], numbers: dict[_State, int]
 ) -> int:
     """Add one unit's states to `numbers`, and return its root. Hours before the horizon are negative."""
     hours, min_up, min_down = len(run_bounds), fleet.min_up[unit], fleet.min_down[unit]
@@ -87,6 +87,7 @@ def _chart_unit(
         return numbers.setdefault(_State(unit, hour, on, bounds, tuple(steps)), len(numbers))
 
     def stops_from(began: int) -> tuple[int, ...]:
+        """The hours at which a run may end, with `hours` for one that goes on."""
         early = range(max(began + max(min_up, 1), 0), last_stop + 1)
         stops = [*(stop for stop in early if not must_on[stop]), hours]
         return tuple(stop for stop in stops if not np.isnan(run_bounds[max(began, 0), stop, 0, 0]))

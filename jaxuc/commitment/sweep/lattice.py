@@ -15,7 +15,7 @@ _EDGES_PER_NODE = 8  # how many ways into an hour are weighed for each joint sta
 class Layer(NamedTuple):
     """One hour. Each node is a state for every unit, and each edge leads from a node of the hour before.
 
-    `fuel` is a lower bound, since it leaves out the ramps between hours.
+    `fuel`, with the boxes' costs and the penalties, is a lower bound, since it leaves out the ramps between hours.
     """
 
     states: Int[np.ndarray, "node unit"]
@@ -57,7 +57,7 @@ def build_lattice(outlook: Outlook, width: int, expired: Callable[[], bool]) -> 
             return []
         _, first, target = np.unique(token[reached].sum(1), return_index=True, return_inverse=True)
         states = reached[first]
-        fuel = (load_worth + _summed(outlook.net, states)).max(1)
+        fuel = (load_worth + _summed(outlook.net, states)).max(1) + outlook.fines(hour, states)
         layer = Layer(states, fuel, source, target, start_cost)
         spent = layer.least_into(spent[source] + layer.bound)
         viable = (_summed(outlook.foreseen, states) >= outlook.coming_needs[hour] - TOLERANCE_MW).all(1)
@@ -104,7 +104,13 @@ def _expand(
         kept = _least(np.where((slack >= 0).all(1), promise, np.inf), most)
         source, promise, slack = source[parent[kept]], promise[kept], slack[kept]
         choices.append((parent[kept], step[kept]))
-    steps, edge = np.empty((len(source), len(choices)), int), np.arange(len(source))
+    steps = _trace_back(choices, len(source))
+    return source, following[rows[source], steps], start_cost[rows[source], steps].sum(1)
+
+
+def _trace_back(choices: list[tuple[np.ndarray, np.ndarray]], edges: int) -> Int[np.ndarray, "edge unit"]:
+    """Every unit's step on each edge. `choices` has, unit by unit, each partial edge's parent and the step it adds."""
+    steps, edge = np.empty((edges, len(choices)), int), np.arange(edges)
     for unit, (parent, step) in reversed(list(enumerate(choices))):
         steps[:, unit], edge = step[edge], parent[edge]
-    return source, following[rows[source], steps], start_cost[rows[source], steps].sum(1)
+    return steps

@@ -3,17 +3,23 @@
 import numpy as np
 from jaxtyping import Float, Int
 
-from jaxuc.commitment.search.market import Problem
+from jaxuc.commitment.search.problem import Problem, shortage
+from jaxuc.commitment.search.staircase import box_steps
 from jaxuc.commitment.sweep.courses import Courses
 from jaxuc.model.costs import previous
 from jaxuc.model.limits import ramp_limits
-from jaxuc.model.needs import offers
-from jaxuc.model.responses import net_cost
+from jaxuc.model.needs import LATER_NEEDS, Need, offers
+from jaxuc.model.responses import box_response, load_worth, net_cost
+from jaxuc.model.system import BALANCE
 
 _GRID_POINTS = 64  # the most prices at which an hour's fuel cost is sampled
 _QUADRATIC_POINTS = 9  # how many of them a quadratic cost asks for
 _FORESIGHT = 6  # the hours ahead in which a joint state must still be able to meet the needs
-_PRICE_ROUNDS = 40
+_PRICE_ROUNDS = 40  # the prices only rank states, so rough ones will do
+_FIRST_STRIDES = 5  # so many of a price's first steps make a typical price
+_LENGTHEN, _SHORTEN = 1.2, 0.6  # a step after one in the same direction, and after a turn
+_NUDGE = 1e-6  # in typical prices: the step of a finite difference
+_ENERGY, _CAPACITY = 0, 1  # the two prices of an hour
 
 
 class Outlook:
@@ -21,45 +27,72 @@ class Outlook:
 
     An hour's fuel cost is the largest, over a grid of prices, of `load_worth` + Σ `net`, as in `Market`.
     A step from one state to the next adds `step_offers` to `step_needs`. `foreseen` is the most that a state
-    can offer to the `coming_needs`. At prices that about clear each hour, a state's own hour costs `priced`,
-    and the rest of the horizon at least `to_go`.
+    can offer to the `coming_needs`. Only hard rows have needs of these two kinds. At prices that about clear each
+    hour, a state's own hour costs `priced`, and the rest of the horizon at least `to_go`.
     """
 
     def __init__(self, problem: Problem, courses: Courses) -> None:
         self.problem, self.courses = problem, courses
-        fleet, scenario, hours = problem.fleet, problem.scenario, problem.need.shape[1]
+        fleet, hours = problem.fleet, problem.system.hours
+        self.hard_need = np.where(problem.is_hard, problem.need, -np.inf).T
         self.by_hour = [np.flatnonzero(courses.hour == hour) for hour in range(-1, hours)]
         self.offers = offers(problem.system, courses.on * fleet.p_min[courses.unit], courses.bounds, courses.unit).T
         self.grid = _price_grid(problem)
         self.net = self._net_cost(np.repeat(self.grid[:, None], len(courses.on), 1)).T.copy()
-        self.load_worth = self.grid * np.where(
-            self.grid > 0, scenario.least_thermal[:, None], scenario.most_thermal[:, None]
-        )
+        worth = load_worth(problem.system, np.repeat(self.grid[:, None], hours, 1)).T
+        # No price of energy lies beyond the penalty at which the balance may be missed.
+        self.load_worth = np.where(np.abs(self.grid) <= problem.system.rows.penalty[:, [BALANCE]], worth, -np.inf)
         self.step_offers, self.step_needs = self._steps()
         self.foreseen, self.coming_needs = self._foresee()
         self.priced, self.to_go = self._clear_prices()
 
+    def fines(self, hour: int, states: Int[np.ndarray, "node unit"]) -> Float[np.ndarray, " node"]:
+        """The least penalties that joint states must pay in their hour, on the rows other than balance."""
+        problem, fines = self.problem, np.zeros(len(states))
+
+        def fine(need: int) -> Float[np.ndarray, " node"]:
+            missing = shortage(self.offers[states, need].sum(1) - problem.need[need, hour])
+            return problem.penalty[need, hour] * missing
+
+        is_soft = ~problem.is_hard[:, hour]
+        if is_soft[Need.RESERVE]:
+            fines = fine(Need.RESERVE)
+            # With the load served, both needs measure the same missing reserve.
+            fines = fines if is_soft[Need.ENERGY] else np.maximum(fines, fine(Need.WITH_RESERVE))
+        return sum(map(fine, len(Need) + np.flatnonzero(is_soft[LATER_NEEDS])), fines)
+
     def _net_cost(self, price: Float[np.ndarray, "point state"]) -> Float[np.ndarray, "point state"]:
         courses = self.courses
-        return courses.on * net_cost(self.problem.fleet, courses.unit, *courses.bounds[:2], price)
+        return courses.on * net_cost(
+            self.problem.fleet, courses.unit, courses.bounds.floor, courses.bounds.ceiling, price
+        )
 
-    def _steps(self) -> tuple[Float[np.ndarray, "state step 7"], Float[np.ndarray, "hour 7"]]:
-        """The four needs, and three between two hours: to rise, to rise and hold reserve, and to fall."""
+    def _steps(self) -> tuple[Float[np.ndarray, "state step step_need"], Float[np.ndarray, "hour step_need"]]:
+        """The needs of an hour, and three between two hours: to rise, to rise and hold reserve, and to fall.
+
+        Offers and needs to back down are negated outputs, so adding one takes the other hour's least output away.
+        """
         courses, after = self.courses, self.courses.following
         running = courses.on[:, None] & courses.on[after]
         up, down = (np.where(running, ramp[courses.unit, None], np.inf) for ramp in ramp_limits(self.problem.fleet))
-        most, _, _, back = self.offers.T[..., None]
-        next_most, next_top, next_room, next_back = np.moveaxis(self.offers[after], -1, 0)
-        rise, fall = np.minimum(next_most + back, up), np.minimum(most + next_back, down)
-        with_reserve = np.minimum(next_top + back, up if self.problem.rule == "deliverable" else rise + next_room)
-        need = self.problem.need.T
+        old, new = self.offers.T[..., None], self.offers.T[:, after]
+        rise = np.minimum(new[Need.ENERGY] + old[Need.BACK_DOWN], up)
+        fall = np.minimum(old[Need.ENERGY] + new[Need.BACK_DOWN], down)
+        most_with_reserve = up if self.problem.rule == "deliverable" else rise + new[Need.RESERVE]
+        with_reserve = np.minimum(new[Need.WITH_RESERVE] + old[Need.BACK_DOWN], most_with_reserve)
         # Hour 1 has no needs of this kind: its envelopes already start from the initial powers.
-        before = previous(need, np.full(4, -np.inf))
-        between = need[:, 0] + before[:, 3], need[:, 1] + before[:, 3], before[:, 0] + need[:, 3]
-        return np.dstack([self.offers[after], rise, with_reserve, fall]), np.column_stack([need, *between])
+        now, before = self.hard_need.T, previous(self.hard_need, np.array(-np.inf)).T
+        to_rise = now[Need.ENERGY] + before[Need.BACK_DOWN]
+        to_rise_with_reserve = now[Need.WITH_RESERVE] + before[Need.BACK_DOWN]
+        to_fall = before[Need.ENERGY] + now[Need.BACK_DOWN]
+        return (
+            np.dstack([self.offers[after], rise, with_reserve, fall]),
+            np.column_stack([self.hard_need, to_rise, to_rise_with_reserve, to_fall]),
+        )
 
     def _foresee(self) -> tuple[Float[np.ndarray, "state coming"], Float[np.ndarray, "hour coming"]]:
-        courses, need = self.courses, self.problem.need.T
+        """The most that each state can offer in each of the next hours, and the needs of those hours."""
+        courses, need = self.courses, self.hard_need
         legal, best, ahead = np.isfinite(courses.start_cost)[..., None], self.offers, []
         for _ in range(_FORESIGHT):
             best = np.where(legal, best[courses.following], -np.inf).max(1)
@@ -83,26 +116,28 @@ class Outlook:
 
     def _clear_prices(self) -> tuple[Float[np.ndarray, " state"], Float[np.ndarray, " state"]]:
         """Move the prices of energy and capacity towards balance, in steps that shrink each time they turn round."""
-        scenario, hour = self.problem.scenario, self.courses.hour
-        scale, capacity = self.problem.scale.price, self.problem.need[1]
-        price = np.outer([scale, 0], np.ones(len(capacity)))
-        stride, heading, nudge = np.full(price.shape, scale / 5), np.zeros(price.shape), 1e-6 * scale
+        problem, hour = self.problem, self.courses.hour
+        typical, capacity = problem.system.scale.price, self.offers[:, Need.WITH_RESERVE]
+        price = np.outer([typical, 0], np.ones(problem.system.hours))
+        stride, heading, nudge = np.full(price.shape, typical / _FIRST_STRIDES), np.zeros(price.shape), _NUDGE * typical
         for _ in range(_PRICE_ROUNDS):
-            net, nudged = self._net_cost(price[0, hour] + np.array([[0], [nudge]]))
-            priced = net - price[1, hour] * self.offers[:, 1]
+            net, nudged = self._net_cost(price[_ENERGY, hour] + np.array([[0], [nudge]]))
+            priced = net - price[_CAPACITY, hour] * capacity
             to_go, path = self._self_schedule(priced)
             output = (net - nudged)[path].sum(1) / nudge  # the slope of a net cost in the price is minus the output
-            load = np.where(price[0] > 0, scenario.least_thermal, scenario.most_thermal)
-            wanted = np.sign([load - output, capacity - self.offers[path, 1].sum(1)])
-            stride = np.minimum(stride * np.where(wanted == heading, 1.2, 0.6), scale)
+            (load,), _ = box_response(problem.system, price[[_ENERGY]])
+            wanted = np.sign([load - output, problem.need[Need.WITH_RESERVE] - capacity[path].sum(1)])
+            stride = np.minimum(stride * np.where(wanted == heading, _LENGTHEN, _SHORTEN), typical)
             price, heading = price + stride * wanted, wanted
-            price[1] = np.maximum(price[1], 0)
+            price[_CAPACITY] = np.clip(price[_CAPACITY], 0, problem.penalty[Need.WITH_RESERVE])
         return priced, to_go
 
 
 def _price_grid(problem: Problem) -> Float[np.ndarray, " point"]:
-    """The prices at which some unit's output changes, and zero for the renewables."""
+    """The prices at which the output of some unit or box changes, or the balance is given up."""
     _, width, slope, curvature = problem.fleet.segments
     marginal = slope + 2 * curvature * width * np.linspace(0, 1, _QUADRATIC_POINTS)[:, None, None]
-    prices = np.unique(np.append(marginal[:, width > 0], 0.0))
+    box_price, _ = box_steps(problem.system)
+    penalty = problem.penalty[Need.ENERGY, ~problem.is_hard[Need.ENERGY]]
+    prices = np.unique(np.concatenate([marginal[:, width > 0].ravel(), box_price, penalty, -penalty]))
     return prices[np.linspace(0, len(prices) - 1, min(len(prices), _GRID_POINTS)).round().astype(int)]

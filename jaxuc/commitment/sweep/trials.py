@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from jaxtyping import Bool, Int
 
-from jaxuc.commitment.search.market import Problem
+from jaxuc.commitment.search.problem import Problem
 from jaxuc.commitment.sweep.courses import Courses, chart_courses
 from jaxuc.commitment.sweep.lattice import Layer, build_lattice, tokens
 from jaxuc.commitment.sweep.outlook import Outlook
@@ -13,17 +13,19 @@ from jaxuc.commitment.sweep.routes import Path, Routes, prune
 from jaxuc.model.costs import fuel_cost
 from jaxuc.model.fleet import TOLERANCE_MW, Fleet
 from jaxuc.model.solution import FEASIBLE, NOT_CONVERGED, Solution
+from jaxuc.model.system import BALANCE
 
-_MOST_UNITS = 9, 16  # without ramps, where the local search is seldom wrong, and with them
+_MOST_UNITS, _MOST_RAMPED_UNITS = 9, 16  # without ramps the local search is seldom wrong
 _MOST_HOURS = 48  # charting the courses takes time with the cube of the hours
 _WIDTH = 1000  # joint states kept in each hour
 _DISPATCHES = 250  # a cap on time: most sweeps run out of promising paths long before
 _LEAST_GAIN = 1e-4  # the share of the cost that a commitment must promise to save
+_ACCOUNTS = 2  # of surcharges: on the edge into a dear hour, and on the edge out of it
 
 
 def is_small(fleet: Fleet, hours: int) -> bool:
     """Whether a sweep is worth its time."""
-    return len(fleet) <= _MOST_UNITS[fleet.has_ramps] and hours <= _MOST_HOURS
+    return len(fleet) <= (_MOST_RAMPED_UNITS if fleet.has_ramps else _MOST_UNITS) and hours <= _MOST_HOURS
 
 
 def sweep(
@@ -38,7 +40,7 @@ def sweep(
     """
     if expired():
         return
-    courses = chart_courses(problem.fleet, problem.rule, problem.need.shape[1])
+    courses = chart_courses(problem.fleet, problem.rule, problem.system.hours)
     layers = prune(build_lattice(Outlook(problem, courses), _WIDTH, expired), _to_beat(best))
     if not layers:
         return
@@ -55,6 +57,7 @@ def sweep(
 
 
 def _to_beat(best: Solution) -> float:
+    """The cost below which a schedule is worth having."""
     cost = float(np.sum(best.total_cost))
     return cost - _LEAST_GAIN * abs(cost) if np.all(best.status == FEASIBLE) else np.inf
 
@@ -79,9 +82,9 @@ class _Surcharges:
             np.unique(before[layer.source] + now[layer.target], return_inverse=True)[1]
             for layer, before, now in zip(layers, names, names[1:])
         ]
-        self.least = [np.full((kind.max() + 1, 2), np.nan) for kind in self.kind]
+        self.least = [np.full((kind.max() + 1, _ACCOUNTS), np.nan) for kind in self.kind]
         # An hour that falls short is charged about its whole cost again.
-        self.fine = problem.scale.price * problem.scenario.demand.mean()
+        self.fine = problem.system.scale.price * problem.system.rows.required[:, BALANCE].mean()
 
     def learn(self, path: Path, found: Solution) -> None:
         """Note what the dispatch of this path cost, and where it fell short."""
@@ -92,9 +95,8 @@ class _Surcharges:
         deferred = np.append(0.0, extra[:-1])
         deferred[-1] += extra[-1]  # the last hour has no edge out of it
         fines = self.fine * ((found.unserved + found.surplus + found.missing_reserve)[0] > TOLERANCE_MW)
-        for edge, kind, least, paid in zip(
-            path, self.kind, self.least, np.transpose([extra + fines, deferred + fines])
-        ):
+        by_account = np.column_stack([extra + fines, deferred + fines])
+        for edge, kind, least, paid in zip(path, self.kind, self.least, by_account):
             least[kind[edge]] = np.fmin(least[kind[edge]], paid)
 
     def proposals(self, ceiling: float, tried: set[Path]) -> Iterator[Path | None]:
@@ -104,7 +106,7 @@ class _Surcharges:
         turn, then all but one, and last not at all.
         """
         trusting = []
-        for account in np.roll([0, 1], len(tried)):
+        for account in np.roll(np.arange(_ACCOUNTS), len(tried)):
             known = [np.fmax(least[:, account], 0)[kind] for least, kind in zip(self.least, self.kind)]
             routes = Routes(self.layers, [bound + extra for bound, extra in zip(self.bound, known)])
             trusting.append((routes, known))
