@@ -8,27 +8,15 @@ import numpy as np
 import pytest
 from benchmarks.small import milp_optimum, random_case
 from judging import EDGE_CASES, faults
+from legality import start_costs_if_legal
 from paper_tables import COSTS
 from workloads import load_scenarios
 
 import jaxuc
-from jaxuc.commitment.search.edits import legal_edits
-from jaxuc.commitment.search.rounding import round_schedules
 from jaxuc.model.case import pose
-from jaxuc.model.costs import start_cost, switches
-from jaxuc.model.limits import forced
 from jaxuc.model.system import system_of
 from jaxuc.pricing.relaxation import relax
 from jaxuc.pricing.schedules import self_schedule
-
-
-def start_costs_if_legal(fleet, on):
-    """For (schedule, hour, unit): each unit's start costs, or infinity where it breaks a rule."""
-    changes, cost = switches(fleet, on), np.zeros((len(on), len(fleet)))
-    early = changes.after < np.where(changes.is_start, fleet.min_down[changes.unit], fleet.min_up[changes.unit])
-    prices = np.where(early, np.inf, start_cost(fleet, changes.unit, changes.after) * changes.is_start)
-    np.add.at(cost, (changes.scenario, changes.unit), prices)
-    return np.where((forced(fleet, on.shape[1])[0] & ~on).any(1), np.inf, cost)
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -46,17 +34,6 @@ def test_self_schedules_match_enumeration(x64, seed):
     odds = np.exp((totals.min(0) - totals) / 200)
     expected = np.einsum("mstn,sn->mtn", modes, odds / odds.sum(0))
     np.testing.assert_allclose(solve(relaxation.timing, costs, np.full(30, 200.0))[1][..., column], expected, atol=1e-5)
-
-
-@pytest.mark.parametrize("seed", range(20))
-def test_roundings_and_edits_are_legal(seed):
-    fleet = jaxuc.read_case(random_case(seed, 12, 14)).fleet
-    on = round_schedules(fleet, np.random.default_rng(seed).random((14, 12)) ** 3)
-    before, edits = start_costs_if_legal(fleet, on[None])[0], legal_edits(fleet, on)
-    after = start_costs_if_legal(fleet.take(edits.unit), edits.schedules(on)[None])[0]
-    assert np.isfinite(before).all() and np.isfinite(after).all()
-    flips = edits.also < 0
-    np.testing.assert_allclose((after - before[edits.unit])[flips], edits.start_cost[flips], atol=1e-9)
 
 
 def test_ten_units_reach_the_optimum_the_same_way_twice():

@@ -31,7 +31,7 @@ class Stretches(NamedTuple):
 def stretches_of(fleet: Fleet, on: Bool[np.ndarray, "hour unit"], units: Int[np.ndarray, " chosen"]) -> Stretches:
     """The stretches of these units, with cells by hour and chosen unit."""
     status, history = on[:, units], np.abs(fleet.initial_status[units])
-    hour, column = np.indices(status.shape)
+    hour, column = np.broadcast_arrays(np.arange(len(on))[:, None], np.arange(len(units)))
     switched = status != previous(status, fleet.initially_on[units])
     begin = np.maximum.accumulate(np.where(switched, hour, -history), axis=0)
     end = hour + hours_ahead(status)

@@ -59,7 +59,7 @@ class Outlook:
             fines = fine(Need.RESERVE)
             # With the load served, both needs measure the same missing reserve.
             fines = fines if is_soft[Need.ENERGY] else np.maximum(fines, fine(Need.WITH_RESERVE))
-        return sum(map(fine, len(Need) + np.flatnonzero(is_soft[LATER_NEEDS])), fines)
+        return sum(map(fine, (len(Need) + np.flatnonzero(is_soft[LATER_NEEDS])).tolist()), fines)
 
     def _net_cost(self, price: Float[np.ndarray, "point state"]) -> Float[np.ndarray, "point state"]:
         courses = self.courses
