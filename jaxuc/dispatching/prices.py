@@ -9,52 +9,53 @@ from collections.abc import Callable
 import numpy as np
 from jaxtyping import Bool, Float
 
-from jaxuc.model.case import Scenarios
+from jaxuc.model.attempt import Attempt
 from jaxuc.model.fleet import TOLERANCE_MW, Fleet
+from jaxuc.model.system import BALANCE, RESERVE, System
 
-Rows = Float[np.ndarray, "hour 2"]
-"""A value for each hour's balance and for its reserve."""
+RowValues = Float[np.ndarray, "hour row"]
 
 _NUDGE_SHARE = 1e-4  # of the peak load: how far a row is moved to read its price on one side
 _NUDGE_MW = 2 * TOLERANCE_MW, 0.05  # the least, for the dispatch to feel it, and the most, to stay on one cost segment
-_NOTICEABLE = 1e-3  # of the typical price
+_NOTICEABLE = 1e-3  # of the typical price: a price that is unsure by less is not worth another dispatch
 _SHORT = 1 / 8  # of the shortfall's price. No true price comes near, and a row that cannot be met is past it.
 _RUNS, _RUN_CELLS = 4, 200_000  # prices are settled one by one, in at least so many dispatches or unit-hours
+_DOWN, _UP = -1, 1
 
 
-def _nudge(scenario: Scenarios) -> float:
-    return float(np.clip(_NUDGE_SHARE * np.abs(scenario.demand).max(), *_NUDGE_MW))
+def _nudge(system: System) -> float:
+    return float(np.clip(_NUDGE_SHARE * np.abs(system.rows.required[:, BALANCE]).max(), *_NUDGE_MW))
 
 
 def is_loose(
-    price: Rows, sway: Rows, scenario: Scenarios, typical: float, shortfall: float
-) -> Bool[np.ndarray, "hour 2"]:
+    system: System, price: RowValues, sway: RowValues, shortfall_price: Float[np.ndarray, " row"]
+) -> Bool[np.ndarray, "hour row"]:
     """The prices that a nudge to the rows would move noticeably, or that a shortfall within tolerance has set."""
-    return (sway * _nudge(scenario) > _NOTICEABLE * typical) | (np.abs(price) > _SHORT * shortfall)
+    return (sway * _nudge(system) > _NOTICEABLE * system.scale.price) | (np.abs(price) > _SHORT * shortfall_price)
 
 
 def one_sided(
-    price: Rows,
-    loose: Bool[np.ndarray, "hour 2"],
-    moved: Callable[[Rows], Rows],
-    scenario: Scenarios,
-    shortfall: float,
-    cells: int,
-) -> Rows:
-    """Read each loose price from a dispatch with its row `moved` down or, failing that, up. NaN if neither can be.
+    system: System,
+    attempt: Attempt,
+    price_if_moved: Callable[[RowValues], RowValues],
+    shortfall_price: Float[np.ndarray, " row"],
+) -> RowValues:
+    """Read each loose price from a dispatch with its row moved down or, failing that, up. NaN if neither can be.
 
     With more loose prices than dispatches to spend, rows that lie far apart are moved together.
     """
-    price, loose, runs = price.copy(), loose.copy(), max(_RUN_CELLS // cells, _RUNS)
-    none_required = scenario.reserve <= 0
-    price[none_required, 1], loose[none_required, 1] = 0, False
-    for direction in (-1, 1):
-        rows = np.flatnonzero(loose)
-        for together in (rows[first::runs] for first in range(min(runs, len(rows)))):
-            change = np.zeros(price.shape)
-            change.flat[together] = direction * _nudge(scenario)
-            price.flat[together] = moved(change).flat[together]
-        loose &= ~(np.abs(price) < _SHORT * shortfall)
+    price, loose = attempt.price.copy(), attempt.loose.copy()
+    runs = max(_RUN_CELLS // attempt.commitment.size, _RUNS)
+    no_reserve = system.rows.required[:, RESERVE] <= 0  # so requiring less would save nothing
+    price[no_reserve, RESERVE], loose[no_reserve, RESERVE] = 0, False
+    for direction in (_DOWN, _UP):
+        unsettled = np.flatnonzero(loose)
+        for first in range(min(runs, len(unsettled))):
+            together, change = unsettled[first::runs], np.zeros(price.shape)
+            change.flat[together] = direction * _nudge(system)
+            price.flat[together] = price_if_moved(change).flat[together]
+        is_true_price = np.abs(price) < _SHORT * shortfall_price  # false for the NaN of a dispatch that failed
+        loose &= ~is_true_price
     return np.where(loose, np.nan, price)
 
 

@@ -9,7 +9,7 @@ from workloads import load_scenarios, perturbed
 
 import jaxuc
 from jaxuc import alhn
-from jaxuc.dispatching.hourly.tiles import Tiles, solve_tiles
+from jaxuc.dispatching.hourly.tiles import Neurons, Tiles, solve_tiles
 from jaxuc.model.costs import fuel_cost
 
 CASE = jaxuc.kazarlis()
@@ -74,7 +74,9 @@ def test_the_loop_lowers_for_cuda_with_no_host_callback(x64, on, rule):
 def test_the_batched_kernel_lowers_for_cuda(x64):
     tiles = Tiles(np.zeros((2, 3, 4)), np.zeros((2, 3, 4, 5), bool), None)
     config = jaxuc.read_config("fast").dispatch
-    text = jax.export.export(solve_tiles, platforms=["cuda"])(np.ones((4, 5)), tiles, 2, config=config).mlir_module()
+    text = jax.export.export(solve_tiles, platforms=["cuda"])(
+        Neurons(*np.ones((4, 5))), tiles, 2, config=config
+    ).mlir_module()
     assert "stablehlo.while" in text
     assert "custom_call" not in text
 

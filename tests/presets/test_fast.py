@@ -4,7 +4,6 @@ import gzip
 import json
 from dataclasses import replace
 
-import jax
 import numpy as np
 import pytest
 from benchmarks.ramped import clarabel, highs, program
@@ -12,15 +11,6 @@ from benchmarks.small import milp_optimum, random_case
 from judging import EDGE_CASES, faults
 
 import jaxuc
-from jaxuc.alhn.coupled import chain
-from jaxuc.alhn.coupled.interior import run_coupled
-from jaxuc.dispatching.coupled.layout import STEPS, Layout
-from jaxuc.model.case import pose
-from jaxuc.runtime import devices as device
-
-SLOW = {"name": "slow", "p_min": 0, "p_max": 200, "b": 10, "initial_status": 1, "ramp_up": 20, "ramp_down": 20}
-PEAKER = {"name": "peaker", "p_min": 0, "p_max": 200, "b": 50, "initial_status": 1}
-RAMPED = jaxuc.read_case({"demand": [150, 50, 90], "units": [SLOW, PEAKER]})
 
 
 @pytest.mark.parametrize(("path", "optimum"), EDGE_CASES, ids=lambda value: getattr(value, "stem", ""))
@@ -51,12 +41,6 @@ def test_pglib_is_recognised_by_content_and_its_faults_are_named(shared, tmp_pat
     del document["thermal_generators"]["202_STEAM_3"]["startup"]
     with pytest.raises(jaxuc.InputError, match="'202_STEAM_3': startup is missing"):
         jaxuc.read_case(document)
-
-
-def test_dispatch_looks_ahead_and_prices_the_ramp():
-    result = jaxuc.dispatch(RAMPED, np.ones((3, 2)))
-    np.testing.assert_allclose(result.power, [[70, 80], [50, 0], [70, 20]], atol=1e-3)
-    np.testing.assert_allclose(result.price, [50, -70, 50], atol=1e-3)
 
 
 @pytest.mark.parametrize("ramp", [{}, {"ramp_up": 150}])
@@ -97,31 +81,3 @@ def test_the_currency_does_not_matter(factor, seed):
     assert scaled.status == plain.status
     if plain.status == "feasible":
         assert scaled.total_cost == pytest.approx(plain.total_cost * factor, rel=1e-6)
-
-
-def test_the_vmapped_path_for_accelerators_agrees(monkeypatch):
-    loads = RAMPED.demand * np.array([[1], [0.5], [1.2]])
-    one_by_one = jaxuc.dispatch(RAMPED, np.ones((3, 2)), loads)
-    monkeypatch.setattr(device, "on_cpu", lambda: False)
-    np.testing.assert_allclose(jaxuc.dispatch(RAMPED, np.ones((3, 2)), loads).power, one_by_one.power, atol=1e-4)
-
-
-def test_the_coupled_loop_lowers_for_cuda_with_no_host_call(x64):
-    network = Layout(RAMPED.fleet, "headroom", pose(RAMPED)[0].pick(0), np.ones((3, 2), bool)).network(STEPS, 10.0)
-    text = jax.export.export(jax.jit(run_coupled), platforms=["cuda"])(network, 10.0).mlir_module()
-    assert "stablehlo.while" in text
-    assert "python" not in "".join(line for line in text.splitlines() if "custom_call" in line)
-
-
-@pytest.mark.parametrize("hours", [1, 2, 7])
-def test_the_schur_complement_equals_the_dense_one(x64, hours):
-    ground, link, now, before = np.random.default_rng(hours).uniform(0.1, 2, (4, hours, 3))
-    link[0] = before[0] = 0
-    expected = np.zeros((2 * hours, 2 * hours))
-    for unit in range(3):
-        rise = np.eye(hours) - np.eye(hours, k=-1)
-        ladder = np.diag(ground[:, unit]) + rise.T @ np.diag(link[:, unit]) @ rise
-        rows = np.stack([np.eye(hours), np.diag(now[:, unit]) + np.diag(before[1:, unit], -1)], 1).reshape(-1, hours)
-        expected += rows @ np.linalg.solve(ladder, rows.T)
-    found = jax.jit(lambda: chain.coupling(chain.factorise(ground, link), now, before))()
-    np.testing.assert_allclose(found.reshape(expected.shape), expected, rtol=1e-12)

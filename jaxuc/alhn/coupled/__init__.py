@@ -1,1 +1,5 @@
-"""The network across hours, and its interior-point step."""
+"""The network across hours, and the interior-point method that brings it to rest.
+
+`network` states the problem and `interior` is the loop. It starts from `barrier` and repeats `step`, whose linear
+algebra is in `newton` and `chain`. The symbols are those of "Dispatch across hours" in docs/method.md.
+"""

@@ -1,16 +1,18 @@
 """Linear algebra on one ramped unit's hours, vectorised over units.
 
-Ramps join each hour only to the next, so a unit's Newton system is a ladder of conductances:
-tridiagonal in time. It is eliminated by series and parallel sums, in which nothing cancels.
+Ramps join each hour only to the next, so a unit's Newton matrix M is tridiagonal in time, like that of a ladder of
+conductances. It is eliminated by series and parallel sums, in which nothing cancels.
 """
 
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Float
+from jaxtyping import Array, Float, Int
 
 Hourly = Float[Array, "hour unit"]
+ByRow = Float[Array, "hour row unit"]
+RowMatrix = Float[Array, "hour*row hour*row"]
 
 
 def earlier(values: Hourly) -> Hourly:
@@ -24,70 +26,96 @@ def later(values: Hourly) -> Hourly:
 
 
 class Chain(NamedTuple):
-    """A factorised ladder: 1/pivot by hour, and the share of a change that passes to the next hour."""
+    """A factorised M. `give` is 1/pivot, and `passes` the share of a change that passes on to the next hour."""
 
     give: Hourly
     passes: Hourly
 
 
 def factorise(ground: Hourly, link: Hourly) -> Chain:
-    """Factorise Σ ground·p² + link·(p − p an hour before)²."""
+    """Factorise the M for which pᵀMp = Σ ground·p² + link·(p − p an hour before)²."""
 
     def eliminate(inherited: Array, hour: tuple[Array, Array]) -> tuple[Array, Array]:
-        own, onward = hour[0] + inherited, hour[1]
+        to_ground, onward = hour
+        own = to_ground + inherited  # in parallel with all earlier hours
         give = 1 / (own + onward)
-        return own * onward * give, give
+        return own * onward * give, give  # the next hour sees `own` in series with the link
 
     _, give = jax.lax.scan(eliminate, jnp.zeros_like(ground[0]), (ground, later(link)))
-    return Chain(give, later(link) * give)
+    return Chain(give, passes=later(link) * give)
 
 
-def _recur(start: Hourly, factor: Hourly, reverse: bool) -> Hourly:
-    def advance(carry: Array, hour: tuple[Array, Array]) -> tuple[Array, Array]:
-        carry = hour[0] + hour[1] * carry
-        return carry, carry
+def _accumulate(terms: Hourly, factors: Hourly, *, reverse: bool) -> Hourly:
+    """Each hour's term, plus its factor times the result for the hour before (or in `reverse`, after)."""
 
-    return jax.lax.scan(advance, jnp.zeros_like(start[0]), (start, factor), reverse=reverse)[1]
+    def advance(carried: Array, hour: tuple[Array, Array]) -> tuple[Array, Array]:
+        term, factor = hour
+        result = term + factor * carried
+        return result, result
+
+    return jax.lax.scan(advance, jnp.zeros_like(terms[0]), (terms, factors), reverse=reverse)[1]
 
 
 def respond(chain: Chain, force: Hourly) -> Hourly:
-    """Solve the ladder for these forces."""
-    return _recur(chain.give * _recur(force, earlier(chain.passes), False), chain.passes, True)
+    """M⁻¹·force, by one sweep forward and one back."""
+    gathered = _accumulate(force, earlier(chain.passes), reverse=False)
+    return _accumulate(chain.give * gathered, chain.passes, reverse=True)
 
 
-def coupling(chain: Chain, now: Hourly, before: Hourly) -> Float[Array, "hour 2 hour 2"]:
-    """Σ over units of B·M⁻¹·Bᵀ, where each hour has two rows of B: p, and now·p + before·(p an hour before).
+def coupling(chain: Chain, now: ByRow, before: ByRow) -> RowMatrix:
+    """Σ over units of B·M⁻¹·Bᵀ, where each row of B, in each hour, is now·p + before·(p an hour before).
 
-    M⁻¹[s, t] is M⁻¹[t, t] times the product of `passes` from s to t. So between two adjacent blocks of
-    hours the sum is one matrix product, and the blocks double in length until every pair is covered.
+    M⁻¹ is never formed: for s < t, M⁻¹[s, t] is M⁻¹[t, t] times the product of `passes` from s to t.
     """
-    hours = len(now)
-    diagonal = _recur(chain.give, chain.passes**2, True)
+    diagonal = _accumulate(chain.give, chain.passes**2, reverse=True)  # M⁻¹[t, t]
     reach = earlier(chain.passes)
-    beside = reach * diagonal
-    leaving = jnp.stack([jnp.ones_like(now), now + before * reach], 1)
-    arriving = jnp.stack([beside, now * beside + before * earlier(diagonal)], 1)
-
-    index = jnp.arange(hours)
-
-    def merge(level: Array, carry: tuple[Array, ...]) -> tuple[Array, ...]:
-        lower, leaves, arrives, through = carry
-        block = index >> level
-        second = block % 2 == 1
-        pairs = jnp.repeat(jnp.repeat(second[:, None] & (block[:, None] == block[None] + 1), 2, 0), 2, 1)
-        product = arrives.reshape(2 * hours, -1) @ leaves.reshape(2 * hours, -1).T
-        other = through[jnp.minimum(index ^ (1 << level), hours - 1)]
-        leaves = leaves * jnp.where(second[:, None], 1, other)[:, None]
-        arrives = arrives * jnp.where(second[:, None], other, 1)[:, None]
-        return jnp.where(pairs, product, lower), leaves, arrives, through * other
-
-    first = (jnp.zeros((2 * hours, 2 * hours)), leaving, arriving, reach)
-    lower = jax.lax.fori_loop(0, (hours - 1).bit_length(), merge, first)[0].reshape(hours, 2, hours, 2)
-    mixed = now * diagonal + before * beside
-    same = jnp.stack([diagonal, mixed, mixed, now * mixed + before * arriving[:, 1]], 1) @ jnp.ones(now.shape[1])
-    return lower + lower.transpose(2, 3, 0, 1) + block_diagonal(same.reshape(hours, 2, 2))
+    beside = reach * diagonal  # M⁻¹[t − 1, t]
+    # How p in hour t, and in the hour before, answers a force along a row of hour t.
+    moves_now = now * diagonal[:, None] + before * beside[:, None]
+    moves_before = now * beside[:, None] + before * earlier(diagonal)[:, None]
+    products = now[:, :, None] * moves_now[:, None] + before[:, :, None] * moves_before[:, None]
+    same_hour = products @ jnp.ones(now.shape[-1])
+    lower = _between_hours(now + before * reach[:, None], moves_before, reach)
+    return lower + lower.T + block_diagonal(same_hour)
 
 
-def block_diagonal(blocks: Float[Array, "hour 2 2"]) -> Float[Array, "hour 2 hour 2"]:
+class _Merged(NamedTuple):
+    """The state of `_between_hours`, once the hours have been merged into blocks of some length."""
+
+    lower: RowMatrix  # right for every pair of hours within a block
+    leaving: ByRow  # carried on to the block's last hour
+    arriving: ByRow  # carried back to the hour before the block
+    through: Hourly  # the product of `reach` over the block
+
+
+def _between_hours(leaving: ByRow, arriving: ByRow, reach: Hourly) -> RowMatrix:
+    """For hours s < t, Σ over units of leaving[s] · (the product of `reach` strictly between them) · arriving[t].
+
+    Between two adjacent blocks of hours that sum is one matrix product, and the blocks double in length until every
+    pair is covered. Ratios of running products would need no doubling, but they underflow.
+    """
+    hours, rows, _ = leaving.shape
+    hour, size = jnp.arange(hours), hours * rows
+
+    def merge(doublings: Int[Array, ""], merged: _Merged) -> _Merged:
+        block = hour >> doublings
+        is_second = block % 2 == 1
+        siblings = is_second[:, None] & (block[:, None] == block[None] + 1)
+        product = merged.arriving.reshape(size, -1) @ merged.leaving.reshape(size, -1).T
+        # Flipping this bit gives an hour of the sibling. Where the horizon cuts it short, the last hour is in it.
+        through_sibling = merged.through[jnp.minimum(hour ^ (1 << doublings), hours - 1)]
+        return _Merged(
+            lower=jnp.where(siblings.repeat(rows, 0).repeat(rows, 1), product, merged.lower),
+            leaving=merged.leaving * jnp.where(is_second[:, None], 1, through_sibling)[:, None],
+            arriving=merged.arriving * jnp.where(is_second[:, None], through_sibling, 1)[:, None],
+            through=merged.through * through_sibling,
+        )
+
+    single_hours = _Merged(jnp.zeros((size, size)), leaving, arriving, through=reach)
+    return jax.lax.fori_loop(0, (hours - 1).bit_length(), merge, single_hours).lower
+
+
+def block_diagonal(blocks: Float[Array, "hour row row"]) -> RowMatrix:
     """The matrix with one block for each hour."""
-    return blocks[:, :, None] * jnp.eye(len(blocks))[:, None, :, None]
+    hours, rows, _ = blocks.shape
+    return (blocks[:, :, None] * jnp.eye(hours)[:, None, :, None]).reshape(hours * rows, hours * rows)

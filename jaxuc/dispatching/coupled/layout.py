@@ -1,34 +1,59 @@
 """Laying out one scenario's dispatch as a `CoupledNetwork`, and reading the schedule back."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
-from jaxuc.alhn.coupled.network import CoupledNetwork
-from jaxuc.model.case import Scenarios
+from jaxuc.alhn.coupled.network import FALL, RISE, CoupledNetwork
+from jaxuc.dispatching.coupled import misses
 from jaxuc.model.costs import previous
-from jaxuc.model.fleet import Fleet
 from jaxuc.model.limits import Envelope, envelope, ramp_limits, usable_span
-from jaxuc.model.scale import ample_megawatts
+from jaxuc.model.system import System
 from jaxuc.runtime.padding import padded, round_up
 
-_PLAY_MW = 1e-7  # spans below this are fixed, and ramps get this much play, so that an interior exists
-_SMALL = 8_000  # neuron-hours up to which leaving out idle units is not worth another compilation
 STEPS = 16
 """A layout has room for a whole number of sixteenths of the fleet's neurons, so few shapes are compiled."""
 
-# Renewables, unserved load, surplus, missing reserve and spare reserve, in the balance and reserve rows.
-_SYSTEM_ROWS = np.array([[1.0, 0], [1, 0], [-1, 0], [0, 1], [0, -1]])
-_SYSTEM_COSTS = np.array([0, 1, 1, 0.25, 0])
+_PLAY_MW = 1e-7  # spans below this are fixed, and ramps get this much play, so that an interior exists
+# Leaving out a group's idle neurons is not worth another compilation if it has at most so many neuron-hours,
+# or at most this share of all neurons.
+_SMALL_GROUP, _MINOR_SHARE = 8_000, 1 / 8
+
+
+class _Sizes(NamedTuple):
+    """How many segments of unramped units, segments of ramped units, and ramped units."""
+
+    free: int
+    chained: int
+    units: int
+
+
+_MULTIPLES = _Sizes(free=32, chained=32, units=16)  # so that fleets of about one size share a compilation
+_RANK_MULTIPLE = 4  # likewise for the most segments that a unit has
+
+
+class _Chosen(NamedTuple):
+    """Cost segments, in the order of their units."""
+
+    unit: Int[np.ndarray, " segment"]
+    rank: Int[np.ndarray, " segment"]
+
+
+class _Neurons(NamedTuple):
+    span: Float[np.ndarray, "hour neuron"]
+    cost: Float[np.ndarray, "hour neuron"]
+    curvature: Float[np.ndarray, " neuron"]
 
 
 class Reading(NamedTuple):
-    """Thermal and renewable output, and the unserved load, surplus and missing reserve."""
+    """The blocks' outputs, and the MW by which each row falls below what it requires, or goes above."""
 
     power: Float[np.ndarray, "hour unit"]
-    renewable: Float[np.ndarray, " hour"]
-    lacking: Float[np.ndarray, "3 hour"]
+    box_output: Float[np.ndarray, "hour box"]
+    short: Float[np.ndarray, "hour row"]
+    spare: Float[np.ndarray, "hour row"]
 
 
 def _cut_to(bounds: Envelope, ample: float) -> Envelope:
@@ -36,94 +61,120 @@ def _cut_to(bounds: Envelope, ample: float) -> Envelope:
     if bounds.top.max() <= ample:
         return bounds
     most = bounds.floor.max(0) + ample
-    return Envelope(bounds.floor, *(np.minimum(bound, most) for bound in bounds[1:]))
+    return Envelope(bounds.floor, *(np.minimum(bound, most) for bound in (bounds.ceiling, bounds.top, bounds.room)))
+
+
+def _linear(span: Float[np.ndarray, "hour neuron"], cost: Float[np.ndarray, "hour neuron"]) -> _Neurons:
+    return _Neurons(span, cost, curvature=np.zeros(span.shape[1]))
 
 
 class Layout:
-    """The neurons that can move under one commitment. Output is counted from each envelope's floor.
+    """The neurons that can move under one commitment. Output is counted from the least that each block can give.
 
-    A unit whose ramps cannot bind needs no ladder: its segments are free neurons, and each MW
-    that they give is a MW less of reserve.
+    They come in this order: boxes, the rows' `misses`, and unramped units' segments, which are all free; then ramped
+    units' segments, and their reserves. An unramped unit needs no neuron for reserve: it holds all that it does
+    not give. `steps` is the fewest `STEPS` that have room for them.
     """
 
-    def __init__(self, fleet: Fleet, rule: str, scenario: Scenarios, on: Bool[np.ndarray, "hour unit"]) -> None:
-        self.fleet, self.rule, self.scenario, self.on = fleet, rule, scenario, on
-        self.bounds = _cut_to(envelope(fleet, rule, on), float(ample_megawatts(scenario)))
+    def __init__(self, system: System, on: Bool[np.ndarray, "hour unit"]) -> None:
+        fleet = system.fleet
+        self.system, self.on = system, on
+        self.bounds = _cut_to(envelope(fleet, system.reserve_rule, on), float(system.ample))
         self.base = on * fleet.p_min + self.bounds.floor
-        real = fleet.segments.width.T > 0
-        reached = real & (fleet.segments.offset < self.bounds.ceiling.max(0)).T
-        self.free, self.ramped = (np.nonzero(reached & kind[:, None]) for kind in (~fleet.ramped, fleet.ramped))
+        self.shortfall_price = misses.shortfall_price(system, self.bounds)
+
+        exists = fleet.segments.width.T > 0
+        reached = exists & (fleet.segments.offset < self.bounds.ceiling.max(0)).T
+        self.free = _Chosen(*np.nonzero(reached & ~fleet.ramped[:, None]))
+        self.chained = _Chosen(*np.nonzero(reached & fleet.ramped[:, None]))
         self.units = np.flatnonzero(self.bounds.top.any(0) & fleet.ramped)
-        self.totals = np.array([real[~fleet.ramped].sum(), real[fleet.ramped].sum(), fleet.ramped.sum()])
-        used = np.array([len(self.free[0]), len(self.ramped[0]), len(self.units)])
-        self.always_whole = self.totals <= max(self.totals.sum() // 8, _SMALL // len(on))
-        self.steps = int(np.ceil(STEPS * used / np.maximum(self.totals, 1)).max(initial=1, where=~self.always_whole))
 
-    def _sizes(self, steps: int) -> Int[np.ndarray, " 3"]:
-        sizes = np.where(self.always_whole, self.totals, -(-self.totals * steps // STEPS))
-        return np.array(list(map(round_up, sizes, (32, 32, 16))))
+        self.totals = _Sizes(int(exists[~fleet.ramped].sum()), int(exists[fleet.ramped].sum()), int(fleet.ramped.sum()))
+        self.kept_whole = max(_MINOR_SHARE * sum(self.totals), _SMALL_GROUP / len(on))
+        used = _Sizes(len(self.free.unit), len(self.chained.unit), len(self.units))
+        shares = [count / total for count, total in zip(used, self.totals) if total > self.kept_whole]
+        self.steps = max(math.ceil(STEPS * max(shares, default=0)), 1)
 
-    def _segments(self, which: tuple[np.ndarray, ...], size: int) -> list[np.ndarray]:
-        """Span, cost and curvature of these segments, padded to `size`."""
-        segments, (unit, rank) = self.fleet.segments, which
+    def _sizes(self, steps: int) -> _Sizes:
+        room = (total if total <= self.kept_whole else math.ceil(total * steps / STEPS) for total in self.totals)
+        return _Sizes(*map(round_up, room, _MULTIPLES))
+
+    def network(self, steps: int) -> CoupledNetwork:
+        """The problem, padded to this many `STEPS` of the fleet."""
+        rows, sizes = self.system.rows, self._sizes(steps)
+        neurons, (limit, binding) = self._neurons(sizes), self._limits()
+        # Each MW that an unramped unit gives is a MW less of its reserve.
+        unramped_rows = padded((rows.unit_output - rows.unit_reserve)[:, self.free.unit], sizes.free, -1)
+        owner = np.searchsorted(self.units, self.chained.unit)
+        ranks = round_up(len(self.system.fleet.segments.width), _RANK_MULTIPLE)
+        members = np.full((ranks, sizes.units), sizes.chained)
+        members[self.chained.rank, owner] = np.arange(len(owner))
+        on_host: dict = dict(  # NumPy arrays, which `jit` puts on the device
+            span=neurons.span,
+            cost=neurons.cost,
+            curvature=neurons.curvature,
+            required=self._required(),
+            free_rows=np.hstack([rows.box_output, misses.coefficients(rows), unramped_rows]),
+            level_rows=padded(rows.unit_output[:, self.units], sizes.units, -1),
+            reserve_rows=padded(rows.unit_reserve[:, self.units], sizes.units, -1),
+            owner=padded(owner, sizes.chained),
+            members=members,
+            limit=padded(limit, sizes.units, -1),
+            binding=padded(binding, sizes.units, -1),
+            deliverable=np.float64(self.system.reserve_rule == "deliverable"),
+        )
+        return CoupledNetwork(**on_host)
+
+    def _neurons(self, sizes: _Sizes) -> _Neurons:
+        system, boxes = self.system, self.system.boxes
+        capacity = (self.base + self.bounds.top).max(0).sum()
+        room = padded(self.bounds.room[:, self.units], sizes.units, -1)
+        groups = (
+            _linear(boxes.high - boxes.low, boxes.cost),
+            _linear(misses.spans(system, capacity), misses.costs(system.rows, self.shortfall_price)),
+            self._segments(self.free, sizes.free),
+            self._segments(self.chained, sizes.chained),
+            _linear(room, np.zeros(room.shape)),
+        )
+        neurons = _Neurons(*(np.concatenate(parts, -1) for parts in zip(*groups)))
+        neurons.span[neurons.span < _PLAY_MW] = 0
+        return neurons
+
+    def _segments(self, chosen: _Chosen, size: int) -> _Neurons:
+        """The part of each segment that lies within its unit's envelope, padded to `size`."""
+        segments, (unit, rank) = self.system.fleet.segments, chosen
         skipped, span = usable_span(segments, rank, unit, self.bounds.floor[:, unit], self.bounds.ceiling[:, unit])
         curvature = segments.curvature[unit]
-        return [padded(x, size, -1) for x in (span, segments.slope[rank, unit] + 2 * curvature * skipped, curvature)]
+        cost = segments.slope[rank, unit] + 2 * curvature * skipped
+        return _Neurons(*(padded(values, size, -1) for values in (span, cost, curvature)))
 
-    def shortfall_price(self, typical: float) -> float:
-        """A price above any that this dispatch can need: one more MW may move the dearest unit in every hour."""
-        segments, highest = self.fleet.segments, self.bounds.ceiling.max(0)
-        steepest = np.abs(segments.slope) + 2 * segments.curvature * highest
-        return 16 * (len(self.on) + 4) * float(steepest.max(initial=typical, where=segments.offset < highest))
+    def _required(self) -> Float[np.ndarray, "hour row"]:
+        """What the rows still require when every neuron is at zero."""
+        rows = self.system.rows
+        held = (self.bounds.top - self.bounds.floor) * ~self.system.fleet.ramped
+        # `einsum`, as a matrix product of this size would wake BLAS's threads.
+        by_units = np.einsum("tu,ru->tr", self.base, rows.unit_output) + np.einsum("tu,ru->tr", held, rows.unit_reserve)
+        return rows.required - self.system.boxes.low @ rows.box_output.T - by_units
 
-    def network(self, steps: int, typical_price: float) -> CoupledNetwork:
-        """The problem, padded to this many `STEPS` of the fleet."""
-        fleet, scenario, units = self.fleet, self.scenario, self.units
-        free_size, segment_size, unit_size = self._sizes(steps)
-        floor, ceiling, top, room = (bound[:, units] for bound in self.bounds)
-        hours, deliverable = len(floor), self.rule == "deliverable"
-        thermal = scenario.most_thermal - self.base.sum(1)
-        unramped_reserve = (self.bounds.top - self.bounds.floor)[:, ~fleet.ramped & fleet.holds_reserve].sum(1)
-        ample = 2 * ((self.base + self.bounds.top).max(0).sum() + np.abs(scenario.most_thermal) + scenario.reserve + 1)
-        system_span = np.column_stack([scenario.most_thermal - scenario.least_thermal, *[ample] * 4])
-        groups = (
-            (system_span, np.tile(_SYSTEM_COSTS * self.shortfall_price(typical_price), (hours, 1)), np.zeros(5)),
-            self._segments(self.free, free_size),
-            self._segments(self.ramped, segment_size),
-            (padded(room, unit_size, -1), np.zeros((hours, unit_size)), np.zeros(unit_size)),
-        )
-        span, cost, curvature = (np.concatenate(parts, -1) for parts in zip(*groups))
-        span[span < _PLAY_MW] = 0
-
-        up, down = (ramp[..., units] for ramp in ramp_limits(fleet, self.on))
-        drift, free = floor - previous(floor, floor[0]), ceiling - floor
-        limit = np.stack([top - floor, up - drift, down + drift])
-        most = np.stack([free + room, top - floor if deliverable else free, previous(free, free[0])])
-        binding = most > limit + _PLAY_MW
-        binding[1:, 0] = False  # the envelope already holds hour 1 to the initial power
-        free_rows = np.column_stack([np.ones(free_size), padded(-1.0 * fleet.holds_reserve[self.free[0]], free_size)])
-        owner = np.searchsorted(units, self.ramped[0])
-        members = np.full((round_up(len(fleet.segments.width), 4), unit_size), segment_size)
-        members[self.ramped[1], owner] = np.arange(len(owner))
-        return CoupledNetwork._make(
-            (
-                span,
-                cost,
-                curvature,
-                np.vstack([_SYSTEM_ROWS, free_rows]),
-                padded(owner, segment_size),
-                members,
-                np.column_stack([thermal, scenario.reserve - unramped_reserve]),
-                padded(limit + _PLAY_MW, unit_size, -1),
-                padded(binding, unit_size, -1),
-                np.float64(deliverable),
-            )
-        )
+    def _limits(self) -> tuple[Float[np.ndarray, "limit hour unit"], Bool[np.ndarray, "limit hour unit"]]:
+        """The chains' limits, and which of them the neurons' own spans do not already keep."""
+        floor, ceiling, top, room = (bound[:, self.units] for bound in self.bounds)
+        up, down = (ramp[..., self.units] for ramp in ramp_limits(self.system.fleet, self.on))
+        drift, span = floor - previous(floor, floor[0]), ceiling - floor  # a floor that moves uses up some of the ramp
+        limit = np.stack([top - floor, up - drift, down + drift]) + _PLAY_MW
+        most_rise = top - floor if self.system.reserve_rule == "deliverable" else span
+        binding = np.stack([span + room, most_rise, previous(span, span[0])]) > limit
+        binding[[RISE, FALL], 0] = False  # the envelope already holds hour 1 to the initial power
+        return limit, binding
 
     def read(self, outputs: Float[np.ndarray, "hour neuron"], steps: int) -> Reading:
         """The schedule that these outputs of `network(steps)` stand for."""
-        power, system = self.base.copy(), len(_SYSTEM_ROWS)
-        for first, (unit, _) in ((system, self.free), (system + self._sizes(steps)[0], self.ramped)):
-            owners, starts = np.unique(unit, return_index=True)
-            power[:, owners] += np.add.reduceat(outputs[:, first : first + len(unit)], starts, axis=1)
-        return Reading(power, outputs[:, 0], outputs[:, 1:4].T)
+        low, (hours, rows) = self.system.boxes.low, self.system.rows.required.shape
+        widths = [low.shape[1], 2 * rows, self._sizes(steps).free]
+        boxes, missed, free, chained = np.split(outputs, np.cumsum(widths), axis=1)
+        power = self.base.copy()
+        for chosen, given in ((self.free, free), (self.chained, chained)):
+            owners, starts = np.unique(chosen.unit, return_index=True)
+            power[:, owners] += np.add.reduceat(given[:, : len(chosen.unit)], starts, axis=1)
+        missed = missed.reshape(hours, rows, 2)
+        return Reading(power, low + boxes, short=missed[..., misses.SHORT], spare=missed[..., misses.SPARE])

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
 from jaxuc.alhn.hourly.constant import ConstantSteps, auto_steps
@@ -16,6 +17,20 @@ from jaxuc.alhn.steps.supply import tabulate
 from jaxuc.dispatching.hourly.marginal import marginal_price
 from jaxuc.model.config import DispatchConfig
 from jaxuc.runtime.compiling import COMPILER_OPTIONS
+
+_AT_LIMIT_MW = 1e-6  # a demand this near to the most, or the least, that the neurons give leaves them no choice
+# One more Newton step is cheap. So its tolerance is cut to this share of the capacity, which keeps a small system's
+# cost right to seven figures, but never by more than this factor.
+_NEWTON_SHARE, _NEWTON_MOST_CUT = 1e-7, 100
+
+
+class Neurons(NamedTuple):
+    """What all hours share. A neuron that is on gives P from `low` to `low + span` MW, at a cost of bP + cP²."""
+
+    low: Float[np.ndarray, " neuron"]
+    span: Float[np.ndarray, " neuron"]
+    b: Float[np.ndarray, " neuron"]
+    c: Float[np.ndarray, " neuron"]
 
 
 class Tiles(NamedTuple):
@@ -53,41 +68,44 @@ def _servable(network: Network, pin: bool) -> Network:
     network = network._replace(demand=jnp.clip(network.demand, least, most))
     if not pin:
         return network
-    full, empty = (network.demand >= most - 1e-6)[:, None], (network.demand <= least + 1e-6)[:, None]
+    full, empty = (network.demand >= most - _AT_LIMIT_MW)[:, None], (network.demand <= least + _AT_LIMIT_MW)[:, None]
     return network._replace(low=network.low + full * network.span, span=jnp.where(full | empty, 0, network.span))
 
 
 @partial(jax.jit, static_argnames="config", compiler_options=COMPILER_OPTIONS)
-def solve_tiles(
-    neurons: Float[ArrayLike, "4 neuron"], tiles: Tiles, count: Int[ArrayLike, ""], config: DispatchConfig
-) -> Solved:
-    """Solve the first `count` tiles, with `vmap` across each tile's lanes. `neurons` is low, span, b and c.
+def solve_tiles(neurons: Neurons, tiles: Tiles, count: Int[ArrayLike, ""], config: DispatchConfig) -> Solved:
+    """Solve the first `count` tiles, with `vmap` across each tile's lanes.
 
     `vmap` runs every lane until the slowest ends, and a large batch leaves the cache, so tiles
     take turns. `count` is traced, so one compilation serves any number of scenarios.
     """
-    low, span, b, c = jnp.asarray(neurons)
-    fleet = Network(jnp.zeros(1), low[None], span[None], b, c, 0.0, config.sigma, config.beta)
+    low, span, b, c = map(jnp.asarray, neurons)
+    fleet = Network(jnp.zeros(1), low[None], span[None], b, c, slope=config.sigma, penalty=config.beta)
     rule, tolerance = _step_rule(fleet, config), jnp.asarray(config.tolerance)
-    if config.rule == "newton":  # one more step is cheap, and keeps a small system's cost right to seven figures
-        tolerance = jnp.clip(1e-7 * (low + span).sum(), tolerance / 100, tolerance)
+    if config.rule == "newton":
+        tolerance = jnp.clip(_NEWTON_SHARE * (low + span).sum(), tolerance / _NEWTON_MOST_CUT, tolerance)
 
-    shape = jnp.shape(tiles.on)
+    depth, lanes, hours, width = jnp.shape(tiles.on)
 
     def solve_lane(lane: Tiles) -> Solved:
         spans = jnp.where(lane.on, fleet.span, 0.0) if lane.span is None else jnp.asarray(lane.span)
         network = fleet._replace(demand=jnp.asarray(lane.demand), low=jnp.where(lane.on, fleet.low, 0.0), span=spans)
-        result = run(_servable(network, config.rule != "newton"), rule, tolerance, int(config.max_iterations))
+        result = run(_servable(network, pin=config.rule != "newton"), rule, tolerance, int(config.max_iterations))
         power = jnp.nan_to_num(result.power)
         price = jnp.where(result.converged, marginal_price(network, power, 2 * tolerance), jnp.nan_to_num(result.price))
         return Solved(power, price, result.iterations, result.converged)
 
     def solve_tile(index: Int[Array, ""], solved: Solved) -> Solved:
-        if shape[1] == 1:  # `vmap` would copy the state in every iteration, to hold back lanes that are done
+        if lanes == 1:  # `vmap` would copy the state in every iteration, to hold back lanes that are done
             part = jax.tree.map(lambda x: x[None], solve_lane(jax.tree.map(lambda x: x[index, 0], tiles)))
         else:
             part = jax.vmap(solve_lane)(jax.tree.map(lambda x: x[index], tiles))
         return jax.tree.map(lambda whole, new: whole.at[index].set(new), solved, part)
 
-    blank = Solved(jnp.zeros(shape), jnp.zeros(shape[:3]), jnp.zeros(shape[:2], int), jnp.zeros(shape[:2], bool))
+    blank = Solved(
+        power=jnp.zeros((depth, lanes, hours, width)),
+        price=jnp.zeros((depth, lanes, hours)),
+        iterations=jnp.zeros((depth, lanes), int),
+        converged=jnp.zeros((depth, lanes), bool),
+    )
     return jax.lax.fori_loop(0, count, solve_tile, blank)

@@ -1,0 +1,133 @@
+"""The Newton system of one step: H·Δv − Aᵀ·Δprice = force and A·Δv = unmet, with H = 1/gain + Gᵀ·stiffness·G.
+
+H joins no two blocks, so each is eliminated on its own. That leaves the Schur complement S = A·H⁻¹·Aᵀ, which has a
+line for each row in each hour.
+"""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax.scipy.linalg import cho_factor, cho_solve
+from jaxtyping import Array, Float
+
+from jaxuc.alhn.coupled import chain
+from jaxuc.alhn.coupled.chain import Chain, Hourly, RowMatrix, earlier, later
+from jaxuc.alhn.coupled.network import (
+    FALL,
+    RISE,
+    TOP,
+    CoupledNetwork,
+    Groups,
+    Limits,
+    Neurons,
+    RowValues,
+    by_unit,
+    limit_sums,
+    row_sums,
+    split,
+)
+
+_RIGID = 1e-30  # the gain of a neuron that cannot move: not zero, as it is divided by
+_RIDGE = 1e-14  # the share added to S's diagonal, so that rounding cannot make it indefinite
+
+
+class _Chains(NamedTuple):
+    """The ramped units' part of H, factorised.
+
+    With p the change in level, reserve changes by give·(the force on it) + now·p + before·(p an hour before).
+    """
+
+    level_gain: Hourly
+    give: Hourly
+    now: Hourly
+    before: Hourly
+    ladder: Chain
+
+
+class Factors(NamedTuple):
+    """The factorised system. `schur` is the lower Cholesky factor of S."""
+
+    gain: Groups
+    chains: _Chains
+    schur: RowMatrix
+
+
+class Change(NamedTuple):
+    """Δv, Δprice and G·Δv."""
+
+    outputs: Neurons
+    price: RowValues
+    limit_sums: Limits
+
+
+def factorise(network: CoupledNetwork, gain: Neurons, stiffness: Limits) -> Factors:
+    """Eliminate the blocks, and factorise what is left."""
+    gains = split(network, gain)
+    chains = _eliminate_chains(network, gains, stiffness)
+    on_reserve = network.reserve_rows[None]
+    across_hours = chain.coupling(
+        chains.ladder,
+        now=network.level_rows[None] + on_reserve * chains.now[:, None],
+        before=on_reserve * chains.before[:, None],
+    )
+    within_hours = _gram(network.free_rows, gains.free) + _gram(network.reserve_rows, chains.give)
+    schur = across_hours + chain.block_diagonal(within_hours)
+    return Factors(gains, chains, cho_factor(schur + jnp.diag(_RIDGE * jnp.diag(schur)), lower=True)[0])
+
+
+def _gram(coefficients: Float[Array, "row neuron"], gain: Neurons) -> Float[Array, "hour row row"]:
+    """The part of S that comes from neurons that answer their own hour's prices alone."""
+    rows = len(coefficients)
+    pairs = (coefficients[:, None] * coefficients[None]).reshape(rows * rows, -1)
+    return (gain @ pairs.T).reshape(-1, rows, rows)
+
+
+def _eliminate_chains(network: CoupledNetwork, gain: Groups, stiffness: Limits) -> _Chains:
+    """Reduce each unit's segments and reserve to its level, hour by hour, and factorise the ladder that remains."""
+    level_gain = by_unit(network, gain.segments) + _RIGID
+    # Three springs pull on reserve: its own bounds, the top (through p), and the rise (through p less the last p).
+    own, top, rise = 1 / (gain.reserve + _RIGID), stiffness[TOP], network.deliverable * stiffness[RISE]
+    give = 1 / (own + top + rise)
+    now, before = -(top + rise) * give, rise * give
+    # Taking reserve out joins each pair of them in series, as in a star-mesh transform.
+    ground = 1 / level_gain + own * top * give + later(top * before)
+    link = own * before + (stiffness[RISE] - rise) + stiffness[FALL]
+    return _Chains(level_gain, give, now, before, chain.factorise(ground, link))
+
+
+def _respond(chains: _Chains, on_level: Hourly, on_reserve: Hourly) -> tuple[Hourly, Hourly]:
+    """The change in level and in reserve under these forces."""
+    level = chain.respond(chains.ladder, on_level + chains.now * on_reserve + later(chains.before * on_reserve))
+    return level, chains.give * on_reserve + chains.now * level + chains.before * earlier(level)
+
+
+def _price_change(factors: Factors, unmet: RowValues) -> RowValues:
+    return cho_solve((factors.schur, True), unmet.ravel()).reshape(unmet.shape)
+
+
+def solve(network: CoupledNetwork, factors: Factors, force: Neurons, unmet: RowValues) -> Change:
+    """Let the blocks move at the old prices, find the prices that meet the rows, and let them move at those."""
+    gain, chains, on = factors.gain, factors.chains, split(network, force)
+    on_level = by_unit(network, gain.segments * on.segments) / chains.level_gain
+    unpriced = row_sums(network, gain.free * on.free, *_respond(chains, on_level, on.reserve))
+    price = _price_change(factors, unmet - unpriced)
+
+    level, reserve = _respond(chains, on_level + price @ network.level_rows, on.reserve + price @ network.reserve_rows)
+    shared = (
+        level / chains.level_gain - on_level
+    )  # the force on all of a unit's segments that makes them sum to `level`
+    outputs = Groups(
+        free=gain.free * (on.free + price @ network.free_rows),
+        segments=gain.segments * (on.segments + shared[:, network.owner]),
+        reserve=reserve,
+    )
+    return Change(outputs.joined(), price, limit_sums(network, level, reserve))
+
+
+def sway(network: CoupledNetwork, factors: Factors) -> RowValues:
+    """How far each price would move if every row changed by about one MW."""
+    # Uneven in size and sign, so that the change is not at right angles to a direction in which the prices are free.
+    shape = network.required.shape
+    nudge = np.random.default_rng(0).uniform(0.5, 1.5, shape) * np.resize([1, 1, -1], shape)
+    return jnp.abs(_price_change(factors, jnp.asarray(nudge)))
