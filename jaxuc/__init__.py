@@ -6,8 +6,8 @@ from typing import Any
 from jaxuc.api.solve import dispatch, solve
 from jaxuc.errors import InputError, InputWarning
 from jaxuc.formats.case import from_pypsa, read_case
+from jaxuc.formats.case_writing import write_case
 from jaxuc.formats.kazarlis import kazarlis
-from jaxuc.formats.native.case_writing import write_case
 from jaxuc.formats.native.config import read_config, write_config
 from jaxuc.formats.native.solution import read_solution, write_solution
 from jaxuc.formats.pypsa.results import to_pypsa

@@ -85,6 +85,7 @@ def test_text_stays_text(tmp_path, name, text):
         (jaxuc.read_case(one_unit() | {"notes": ["a note"]}), 2),
         (jaxuc.read_case(one_unit(holds_reserve=True, first_floor=0)), 1),
         (jaxuc.read_case(one_unit(holds_reserve=False)), 2),
+        (jaxuc.read_case(one_unit(held_on=True)), 2),
         (jaxuc.read_case(one_unit(free_ends=True, initial_power=130, shutdown_limit=100)), 2),
     ],
 )
@@ -96,9 +97,9 @@ def test_the_version_is_the_lowest_that_serves(tmp_path, case, version):
 def test_a_refused_write_leaves_the_old_file(tmp_path):
     case, path = jaxuc.read_case(V1), tmp_path / "case.json"
     path.write_text("old")
-    held = dataclasses.replace(case, fleet=dataclasses.replace(case.fleet, held_on=np.ones((), bool)))
-    with pytest.raises(jaxuc.InputError, match=r"case\.json: .*held_on"):
-        jaxuc.write_case(held, path)
+    altered = dataclasses.replace(case, fleet=dataclasses.replace(case.fleet, min_up=0 * case.fleet.min_up))
+    with pytest.raises(jaxuc.InputError, match=r"case\.json: .*min_up"):
+        jaxuc.write_case(altered, path)
     with pytest.raises(jaxuc.InputError, match=r"case\.csv: .*\.json or \.yaml"):
         jaxuc.write_case(case, tmp_path / "case.csv")
     assert (list(tmp_path.iterdir()), path.read_text()) == ([path], "old")

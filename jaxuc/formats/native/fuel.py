@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxuc.errors import InputError
-from jaxuc.formats.text.values import as_number, as_pairs, refuse_together, shown
+from jaxuc.formats.text.values import shown
 from jaxuc.model.fleet import TOLERANCE_MW
 
 _ROUNDING = 1e-4  # of the curve's largest cost: how far above convex a rounded point may lie
@@ -30,15 +30,13 @@ class Fuel(NamedTuple):
     dips: bool = False
 
 
-def build_fuel(unit: Mapping[str, Any], p_min: float, p_max: float) -> Fuel:
-    """The fuel cost that a unit's keys describe."""
-    refuse_together(unit, "cost_curve", "a", "b", "c")
-    if "cost_curve" in unit:
-        return _from_curve(_points(unit["cost_curve"], p_min, p_max))
-    if "b" not in unit:
+def build_fuel(unit: Mapping[str, Any]) -> Fuel:
+    """The fuel cost that a unit's values describe."""
+    if unit["cost_curve"] is not None:
+        return _from_curve(_spanning(unit["cost_curve"], unit["p_min"], unit["p_max"]))
+    if unit["b"] is None:
         raise InputError("the fuel cost is missing; give b (with a and c if any) or cost_curve")
-    a, b = (as_number(unit.get(key, 0), key, signed=True) for key in "ab")
-    return Fuel(a, b, as_number(unit.get("c", 0), "c"))
+    return Fuel(unit["a"], unit["b"], unit["c"])
 
 
 def curve_through(
@@ -66,17 +64,8 @@ def _near(cost: float) -> list[float]:
     return [float(f"{cost:.{_SHORT_DIGITS}g}"), *(cost + nudge * math.ulp(cost) for nudge in _NUDGES)]
 
 
-def _points(curve: Any, p_min: float, p_max: float) -> _Points:
+def _spanning(points: _Points, p_min: float, p_max: float) -> _Points:
     """The curve's points from exactly p_min to exactly p_max. An end that misses by rounding keeps its cost."""
-    points: _Points = []
-    for place, (power, cost) in enumerate(as_pairs(curve, "cost_curve", "[MW, cost]"), 1):
-        what = f"cost_curve, point {place}"
-        point = as_number(power, f"{what}: MW"), as_number(cost, f"{what}: cost", signed=True)
-        if points and point == points[-1]:
-            continue
-        if points and point[0] <= points[-1][0]:
-            raise InputError(f"{what}: MW must increase, but {shown(power)} follows {shown(points[-1][0])}")
-        points.append(point)
     (first, first_cost), (last, last_cost) = points[0], points[-1]
     if max(abs(first - p_min), abs(last - p_max)) > TOLERANCE_MW + _END_ROUNDING * p_max:
         raise InputError(

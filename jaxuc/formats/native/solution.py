@@ -9,9 +9,9 @@ from typing import Any, get_origin, get_type_hints
 import numpy as np
 
 from jaxuc.errors import InputError, located, unknown
+from jaxuc.formats.arrays import read_npz
 from jaxuc.formats.atomic import check_writable, replacing
 from jaxuc.formats.limits import MAX_VALUES, check_count
-from jaxuc.formats.native.arrays import read_npz
 from jaxuc.formats.native.solution_json import from_json, to_json
 from jaxuc.formats.tables.solution import check_workbook, write_csv, write_xlsx
 from jaxuc.formats.text.documents import FORMAT_VERSION, check_version

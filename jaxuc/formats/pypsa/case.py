@@ -47,9 +47,8 @@ def pypsa_case(source: Any, findings: Findings) -> Case:
             units[name] = {"name": name, **restate_unit(generator)}
     for name in shedding:
         units[name]["holds_reserve"] = False
-    held_on = np.array([unit.pop("held_on", False) for unit in units.values()], bool)
     case = build_case({"demand": demand, "units": list(units.values()), "renewables": renewables})
-    return replace(case, fleet=replace(case.fleet, held_on=held_on), notes=tuple(findings.notes))
+    return replace(case, notes=tuple(findings.notes))
 
 
 def _sort_generators(generators: Mapping[str, Row], findings: Findings) -> tuple[dict[str, Row], list[dict[str, Any]]]:

@@ -12,8 +12,9 @@ from jaxuc.formats.limits import check_size
 from jaxuc.formats.pypsa.attributes import COMPONENTS, Ignored, Read, Refused, attribute, defaults
 from jaxuc.formats.pypsa.snapshots import MANY_FUTURES, count_hours
 from jaxuc.formats.pypsa.tables import Curve, Row, Tables
-from jaxuc.formats.tables.table import Column, Table, columns, read_table
+from jaxuc.formats.tables.table import Table, columns, read_table
 from jaxuc.formats.tables.timeline import without_time
+from jaxuc.formats.text.column import Column
 from jaxuc.formats.text.numerals import is_number, read_numbers
 from jaxuc.formats.text.stamps import is_stamp
 

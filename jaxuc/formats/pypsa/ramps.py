@@ -76,10 +76,7 @@ def has_binding_ramp(generator: Row) -> bool:
 
 
 def with_ramps(unit: dict[str, Any], generator: Row) -> dict[str, Any]:
-    """The unit with its ramps, its initial power and its limits at the ends of a run.
-
-    It may gain `held_on`, which is a field of the Fleet but no key of a case file.
-    """
+    """The unit with its ramps, its initial power and its limits at the ends of a run."""
     unit = {**unit, "free_ends": True}
     rise, fall = _constraints(generator)
     for key, given, ramp in zip(("ramp_up", "ramp_down"), HOURLY_RAMPS, (rise.ramp, fall.ramp)):

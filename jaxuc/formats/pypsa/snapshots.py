@@ -2,8 +2,8 @@
 
 from jaxuc.errors import InputError, located
 from jaxuc.formats.limits import check_size
-from jaxuc.formats.tables.table import Column
 from jaxuc.formats.tables.timeline import without_time
+from jaxuc.formats.text.column import Column
 from jaxuc.formats.text.numerals import read_numbers
 from jaxuc.formats.text.stamps import is_stamp
 

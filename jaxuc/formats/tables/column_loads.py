@@ -11,8 +11,8 @@ from jaxuc.errors import InputError
 from jaxuc.formats.limits import MAX_ARRAY_BYTES
 from jaxuc.formats.tables.load_layout import arrange, is_label
 from jaxuc.formats.tables.sheets import cell_text
-from jaxuc.formats.tables.table import Column
 from jaxuc.formats.tables.timeline import is_time_header
+from jaxuc.formats.text.column import Column
 from jaxuc.formats.text.decoding import unreadable
 from jaxuc.formats.text.numerals import read_numbers
 from jaxuc.model.case import checked_megawatts

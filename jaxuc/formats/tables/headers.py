@@ -3,26 +3,14 @@
 import re
 
 from jaxuc.errors import InputError, unknown
-from jaxuc.formats.native.units import FLOORS, UNIT_KEYS
+from jaxuc.formats.components import UNIT
 from jaxuc.formats.text.values import shown
 
-_SYNONYMS = {
-    "name": "unit unitname unitid generator generatorname gen id",
-    "p_min": "minp minpower minoutput minimumpower minimumoutput",
-    "p_max": "maxp maxpower maxoutput maximumpower maximumoutput capacity",
-    "a": "noloadcost",
-    "b": "marginalcost linearcost",
-    "c": "quadraticcost",
-    "min_up": "minuptime minimumuptime",
-    "min_down": "mindowntime minimumdowntime",
-    "hot_start_cost": "startcost startupcost hotstartupcost",
-    "cold_start_cost": "coldstartupcost",
-    "cold_hours": "coldstarthours coldstarthrs",
-    "initial_status": "initialstate",
-    "ramp_up": "rampuplimit rampuprate",
-    "ramp_down": "rampdownlimit rampdownrate",
+_KEY_OF = {
+    word: key
+    for key, attribute in UNIT.attributes.items()
+    for word in (key.replace("_", ""), *attribute.synonyms.split())
 }
-_KEY_OF = {word: key for key in UNIT_KEYS for word in (key.replace("_", ""), *_SYNONYMS.get(key, "").split())}
 _REMARKS = {"note", "notes", "comment", "comments", "remarks", "description", "fuel", "type", "technology", "owner"}
 _BRACKETS = re.compile(r"[(\[{].*[)\]}]")
 _TOKEN = re.compile(r"[^\W\d_²]+|\d+|[²%$€£¥₹]")
@@ -34,17 +22,6 @@ _SPELLINGS = {
     "2": "2 ²",
 }
 _SYMBOL = {word: symbol for symbol, words in _SPELLINGS.items() for word in words.split()}
-# For each key, its measure in words and the sets of symbols that spell it.
-_MEASURES = {
-    **dict.fromkeys(("p_min", "p_max", "startup_limit", "shutdown_limit", "initial_power"), ("MW", ["mw", "mw h"])),
-    **dict.fromkeys(FLOORS, ("MW", ["mw", "mw h"])),
-    **dict.fromkeys(("ramp_up", "ramp_down"), ("MW per hour", ["mw", "mw h"])),
-    **dict.fromkeys(("min_up", "min_down", "cold_hours", "initial_status"), ("hours", ["h"])),
-    **dict.fromkeys(("hot_start_cost", "cold_start_cost"), ("currency per start", ["$"])),
-    "a": ("currency per hour, as fuel is a + bP + cP²", ["$", "$ h"]),
-    "b": ("currency per MWh, as fuel is a + bP + cP²", ["$", "$ mw", "$ mw h"]),
-    "c": ("currency per MW²h, as fuel is a + bP + cP²", ["$", "$ mw 2", "$ mw 2 h"]),
-}
 
 
 def without_measure(header: str) -> str:
@@ -58,7 +35,7 @@ def _split(header: str) -> tuple[str | None, list[str]]:
     bracketed = _TOKEN.findall("".join(_BRACKETS.findall(header.lower())))
     for length in range(len(words), 0, -1):
         key = _KEY_OF.get("".join(words[:length]))
-        if key and (length == len(words) or key in _MEASURES):
+        if key and (length == len(words) or UNIT.attributes[key].measure):
             return key, words[length:] + bracketed
     return None, []
 
@@ -83,8 +60,9 @@ def checked_key(header: str) -> str:
     """The key that a header stands for. A measure, if it gives one, must be the key's own."""
     key, measure = _split(header)
     if key is None:
-        raise unknown("column", header, UNIT_KEYS, without_measure(header))
+        raise unknown("column", header, UNIT.attributes, without_measure(header))
     symbols = {_SYMBOL.get(word, word) for word in measure if word not in _FILLER}
-    if symbols and key in _MEASURES and symbols not in [set(spelt.split()) for spelt in _MEASURES[key][1]]:
-        raise InputError(f"column {shown(header)}: if this is {key}, it must be in {_MEASURES[key][0]}")
+    own = UNIT.attributes[key].measure
+    if symbols and own and symbols not in [set(spelt.split()) for spelt in own.spellings]:
+        raise InputError(f"column {shown(header)}: if this is {key}, it must be in {own.words}")
     return key

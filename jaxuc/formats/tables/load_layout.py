@@ -8,8 +8,9 @@ import numpy as np
 from jaxtyping import Float
 
 from jaxuc.errors import InputError, InputWarning, located
-from jaxuc.formats.tables.table import Column, refuse_other_power
+from jaxuc.formats.tables.table import refuse_other_power
 from jaxuc.formats.tables.timeline import is_time, is_time_header, without_time
+from jaxuc.formats.text.column import Column
 from jaxuc.formats.text.numerals import is_number
 from jaxuc.formats.text.stamps import has_clock
 from jaxuc.formats.text.values import shown

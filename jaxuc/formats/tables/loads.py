@@ -11,12 +11,13 @@ import numpy as np
 from jaxtyping import Float
 
 from jaxuc.errors import InputError, InputWarning, located
-from jaxuc.formats.native.arrays import read_npy
+from jaxuc.formats.arrays import read_npy
 from jaxuc.formats.tables.column_loads import frame_load, read_parquet_load
 from jaxuc.formats.tables.load_layout import NO_VALUE, arrange
 from jaxuc.formats.tables.sheets import is_pandas, read_rows
-from jaxuc.formats.tables.table import Column, Row, columns, refuse_titles
+from jaxuc.formats.tables.table import Row, columns, refuse_titles
 from jaxuc.formats.tables.timeline import is_time, is_time_header
+from jaxuc.formats.text.column import Column
 from jaxuc.formats.text.numerals import is_number, read_numbers
 from jaxuc.formats.text.values import shown
 from jaxuc.model.case import checked_megawatts

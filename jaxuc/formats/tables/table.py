@@ -4,12 +4,13 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from itertools import islice, zip_longest
 from pathlib import Path
 from typing import NamedTuple
 
 from jaxuc.errors import InputError
+from jaxuc.formats.text.column import Column
 from jaxuc.formats.text.decoding import read_text
 from jaxuc.formats.text.values import shown
 
@@ -35,19 +36,6 @@ class Table(NamedTuple):
 
     rows: list[Row]
     delimiter: str
-
-
-class Column(NamedTuple):
-    """One column under its header, which is empty if there is none. `number` counts from 1."""
-
-    number: int
-    header: str
-    cells: tuple[str, ...]
-    lines: Sequence[int]
-
-    def place(self, row: int) -> str:
-        """Where a cell is, for a message."""
-        return f"line {self.lines[row]}, column {repr(self.header) if self.header else self.number}"
 
 
 def read_table(path: Path, comments: bool = False, header_first: bool = False) -> Table:

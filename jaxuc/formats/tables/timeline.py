@@ -8,7 +8,7 @@ import numpy as np
 from jaxtyping import Float
 
 from jaxuc.errors import InputError
-from jaxuc.formats.tables.table import Column
+from jaxuc.formats.text.column import Column
 from jaxuc.formats.text.numerals import is_number
 from jaxuc.formats.text.stamps import DATE_ORDERS, is_stamp, read_stamp
 from jaxuc.formats.text.values import shown

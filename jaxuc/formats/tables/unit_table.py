@@ -7,10 +7,11 @@ from itertools import takewhile, zip_longest
 from typing import Any
 
 from jaxuc.errors import InputError, InputWarning, located
+from jaxuc.formats.components import UNIT
 from jaxuc.formats.limits import MAX_UNITS, check_count
-from jaxuc.formats.native.units import REQUIRED, RULE_FLAGS
 from jaxuc.formats.tables.headers import checked_key, is_measure, is_remark, key_named, without_measure
-from jaxuc.formats.tables.table import Column, Row, Table, columns, is_comment, refuse_titles
+from jaxuc.formats.tables.table import Row, Table, columns, is_comment, refuse_titles
+from jaxuc.formats.text.column import Column
 from jaxuc.formats.text.numerals import is_number, read_numbers
 from jaxuc.formats.text.values import shown
 from jaxuc.formats.unmodelled import Findings
@@ -20,9 +21,6 @@ _ROW_LABELS = re.compile(r"|index|level_\d|unnamed: 0.*|#|no\.?", re.IGNORECASE)
 _TRUE = {"true", "yes", "y", "x", "1", "1.0", "wahr", "ja", "vrai", "oui", "verdadero"}
 _FALSE = {"false", "no", "n", "0", "0.0", "falsch", "nein", "faux", "non", "falso"}
 _NO_LIMIT = {"-", "–", "none", "null", "n/a", "na", "nan", "inf"}
-_LIMITS = ("ramp_up", "ramp_down", "startup_limit", "shutdown_limit", "initial_power")
-_FLAGS = ("must_run", *RULE_FLAGS)
-_LISTS = ("cost_curve", "start_costs")
 
 
 def restate_units(table: Table, findings: Findings) -> tuple[dict[str, Any], list[str]]:
@@ -34,7 +32,7 @@ def restate_units(table: Table, findings: Findings) -> tuple[dict[str, Any], lis
     )
     _check_names(found["name"])
     filled = {key: _filled(key, column) for key, column in found.items()}
-    numeric = [key for key in found if key not in ("name", *_FLAGS, *_LISTS)]
+    numeric = [key for key in found if UNIT.attributes[key].kind.cell == "number"]
     zeroed = [
         found[key]._replace(cells=tuple(cell if has else "0" for cell, has in zip(found[key].cells, filled[key])))
         for key in numeric
@@ -55,7 +53,7 @@ def _header_and_body(rows: list[Row]) -> tuple[Row, list[Row]]:
     """The header is the row near the top that names the most keys, with a row of measures beside it joined in."""
     known = [len(set(map(key_named, row.cells)) - {None}) for row in rows[:50]]
     if max(known, default=0) < 2:
-        raise InputError(f"not a table of units: no row has headers such as {', '.join(REQUIRED)} and b")
+        raise InputError(f"not a table of units: no row has headers such as {', '.join(UNIT.required)} and b")
     start = known.index(max(known))
     header, body = rows[start], [row for row in rows[start + 1 :] if len(row.cells) > 3 or not is_comment(row.cells[0])]
     for row in (*rows[max(start - 1, 0) : start], *body[:1]):
@@ -88,7 +86,7 @@ def _by_key(found: list[Column], header: Row) -> dict[str, Column]:
             if key in keyed and keyed[key].cells != column.cells:
                 raise InputError(f"the columns {shown(keyed[key].header)} and {shown(column.header)} both mean {key}")
         keyed[key] = column
-    if missing := [key for key in REQUIRED if key not in keyed]:
+    if missing := [key for key in UNIT.required if key not in keyed]:
         raise InputError(f"line {header.line}: no column for {', '.join(missing)}")
     if remarks:
         warnings.warn(f"columns of remarks were left out: {', '.join(remarks)}", InputWarning, stacklevel=2)
@@ -105,14 +103,14 @@ def _check_names(names: Column) -> None:
 
 
 def _filled(key: str, column: Column) -> list[bool]:
-    return [bool(cell) and not (key in _LIMITS and cell.lower() in _NO_LIMIT) for cell in column.cells]
+    return [bool(cell) and not (UNIT.attributes[key].nullable and cell.lower() in _NO_LIMIT) for cell in column.cells]
 
 
 def _other_value(key: str, column: Column, row: int) -> Any:
-    cell = column.cells[row]
-    if key == "name":
+    cell, form = column.cells[row], UNIT.attributes[key].kind.cell
+    if form == "text":
         return cell
-    if key in _FLAGS:
+    if form == "flag":
         if cell.lower() not in _TRUE | _FALSE:
             raise InputError(f"{column.place(row)}: {shown(cell)} is neither true nor false")
         return cell.lower() in _TRUE

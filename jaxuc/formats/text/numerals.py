@@ -7,7 +7,7 @@ import numpy as np
 from jaxtyping import Float
 
 from jaxuc.errors import InputError
-from jaxuc.formats.tables.table import Column
+from jaxuc.formats.text.column import Column
 from jaxuc.formats.text.values import shown
 
 _SPACES = " \u00a0\u202f\u2009'’"

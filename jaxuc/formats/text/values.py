@@ -3,7 +3,7 @@
 import math
 import reprlib
 import unicodedata
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from numbers import Integral, Real
 from typing import Any
 
@@ -13,8 +13,6 @@ from jaxtyping import Float
 from jaxuc.errors import InputError, unknown
 from jaxuc.formats.limits import MAX_HOURS, MAX_MAGNITUDE, MAX_POINTS, check_count
 from jaxuc.formats.unmodelled import refuse_key
-
-_MAY_BE_NULL = ("ramp_up", "ramp_down", "startup_limit", "shutdown_limit", "initial_power", "renewables", "source")
 
 
 def shown(value: Any) -> str:
@@ -43,14 +41,6 @@ def as_list(value: Any, what: str) -> list[Any]:
     if not isinstance(items, list | tuple | range):
         raise InputError(f"{what} is {shown(value)}, but must be a list")
     return list(items)
-
-
-def given_keys(mapping: Mapping[Any, Any], known: Collection[str], required: Collection[str] = ()) -> dict[str, Any]:
-    """As `checked_record`, for jaxuc's own formats, in which few keys may be null."""
-    for key, value in mapping.items():
-        if value is None and key in known and key not in _MAY_BE_NULL:
-            raise InputError(f"{key} has no value")
-    return checked_record(mapping, required, known)
 
 
 def checked_record(record: Any, required: Collection[str], optional: Collection[str] = ()) -> dict[str, Any]:
@@ -84,6 +74,11 @@ def as_number(value: Any, what: str, signed: bool = False) -> float:
     return float(value)
 
 
+def as_signed(value: Any, what: str) -> float:
+    """A finite number of either sign."""
+    return as_number(value, what, signed=True)
+
+
 def as_hours(value: Any, what: str, signed: bool = False) -> int:
     """A whole number of hours."""
     hours = as_number(value, what, signed)
@@ -109,16 +104,18 @@ def as_name(value: Any) -> str:
     return name
 
 
-def as_series(value: Any, what: str, hours: int | None = None, signed: bool = False) -> Float[np.ndarray, " hour"]:
-    """MW by hour. Where `hours` is known, one number serves for all of them."""
+def as_series(
+    value: Any, what: str, hours: int | None = None, check: Callable[[Any, str], Any] = as_number
+) -> Float[np.ndarray, " hour"]:
+    """Values by hour, each passed by `check`. Where `hours` is known, one number serves for all of them."""
     if hours is not None and np.isscalar(value):
-        return np.full(hours, as_number(value, what, signed))
+        return np.full(hours, check(value, what))
     items = as_list(value, what)
     if hours is not None and len(items) != hours:
         raise InputError(f"{what} has {len(items)} hours, but demand has {hours}")
     if not items:
         raise InputError(f"{what} is empty, but must have at least one hour")
-    return np.array([as_number(item, f"{what}, hour {hour}", signed) for hour, item in enumerate(items, 1)])
+    return np.array([check(item, f"{what}, hour {hour}") for hour, item in enumerate(items, 1)])
 
 
 def as_pairs(value: Any, what: str, form: str) -> list[list[Any]]:

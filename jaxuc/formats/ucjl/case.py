@@ -8,7 +8,7 @@ from jaxtyping import Float
 
 from jaxuc.errors import InputError, located
 from jaxuc.formats.limits import check_size
-from jaxuc.formats.text.values import as_mapping, as_number, as_series, checked_record, shown
+from jaxuc.formats.text.values import as_mapping, as_number, as_series, as_signed, checked_record, shown
 from jaxuc.formats.ucjl.generators import Reading, restate_generator
 from jaxuc.formats.ucjl.repairs import Repairs
 from jaxuc.formats.unmodelled import Findings
@@ -51,7 +51,7 @@ def restate_ucjl(document: Mapping[str, Any], findings: Findings) -> dict[str, A
     demand = np.zeros(hours)
     for name, bus in parts["Buses"].items():
         with located(f"bus {shown(name)}"):
-            demand += as_series(checked_record(bus, ("Load (MW)",))["Load (MW)"], "Load (MW)", hours, signed=True)
+            demand += as_series(checked_record(bus, ("Load (MW)",))["Load (MW)"], "Load (MW)", hours, as_signed)
     reserves = _reserves(parts.get("Reserves", {}), hours, is_old, findings)
     reading = Reading(hours, is_old, reserves, findings, Repairs())
     case: dict[str, Any] = {"units": [], "renewables": []}

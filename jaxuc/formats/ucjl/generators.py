@@ -9,7 +9,7 @@ from jaxtyping import Bool, Float
 
 from jaxuc.errors import InputError, unknown
 from jaxuc.formats.limits import MAX_POINTS, check_count
-from jaxuc.formats.text.values import as_flag, as_hours, as_list, as_number, as_series, checked_record, shown
+from jaxuc.formats.text.values import as_flag, as_hours, as_list, as_number, as_series, as_signed, checked_record, shown
 from jaxuc.formats.ucjl.repairs import Repairs
 from jaxuc.formats.unmodelled import Findings
 from jaxuc.model.fleet import TOLERANCE_MW
@@ -64,7 +64,7 @@ def restate_generator(name: str, generator: Any, reading: Reading) -> tuple[str,
 
 
 def _profiled(name: str, given: Mapping[str, Any], reading: Reading) -> tuple[str, dict[str, Any]]:
-    least, most, cost = (as_series(given.get(k, 0), k, reading.hours, signed=True) for k in (_LEAST, _MOST, _COST))
+    least, most, cost = (as_series(given.get(k, 0), k, reading.hours, as_signed) for k in (_LEAST, _MOST, _COST))
     if not cost.any():
         return "renewables", {"name": name, "p_min": least, "p_max": most}
     if np.ptp([least, most, cost], axis=1).any():
@@ -116,7 +116,7 @@ def _curve(given: Mapping[str, Any], hours: int) -> Float[np.ndarray, "2 point h
     """MW, and then cost."""
     return np.array(
         [
-            [as_series(value, f"{key}, point {place}", hours, signed=True) for place, value in enumerate(side, 1)]
+            [as_series(value, f"{key}, point {place}", hours, as_signed) for place, value in enumerate(side, 1)]
             for key, side in zip(_CURVE, zip(*_zipped(given, _CURVE)))
         ]
     )

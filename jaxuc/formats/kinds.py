@@ -1,0 +1,105 @@
+"""The kinds of value that a case's keys take, and the measures that they are in."""
+
+from itertools import pairwise
+from typing import Any
+
+from jaxuc.errors import InputError, unknown
+from jaxuc.formats.attributes import Kind, Measure
+from jaxuc.formats.text.values import (
+    as_flag,
+    as_hours,
+    as_list,
+    as_name,
+    as_number,
+    as_pairs,
+    as_series,
+    as_signed,
+    shown,
+)
+
+
+def _text(value: Any, key: str) -> str:
+    if not isinstance(value, str):
+        raise InputError(f"{key} is {shown(value)}, but must be text")
+    return value
+
+
+def _texts(value: Any, key: str) -> tuple[str, ...]:
+    texts = tuple(as_list(value, key))
+    if not all(isinstance(text, str) for text in texts):
+        raise InputError(f"{key} is {shown(value)}, but must be a list of texts")
+    return texts
+
+
+def _share(value: Any, key: str) -> float:
+    share = as_number(value, key)
+    if share > 1:
+        raise InputError(f"{key} is {shown(share)}, but must be from 0 to 1 (0.1 means 10 %)")
+    return share
+
+
+def _status(value: Any, key: str) -> int:
+    hours = as_hours(value, key, signed=True)
+    if hours == 0:
+        raise InputError(f"{key} is 0, but must be the hours on (+) or off (-) before hour 1")
+    return hours
+
+
+def _starts(value: Any, key: str) -> list[tuple[int, float]]:
+    starts = [
+        (as_hours(lag, f"{key}, entry {place}: hours off"), as_number(cost, f"{key}, entry {place}: cost"))
+        for place, (lag, cost) in enumerate(as_pairs(value, key, "[hours off, cost]"), 1)
+    ]
+    for (earlier, _), (later, _) in pairwise(starts):
+        if later <= earlier:
+            raise InputError(f"{key}: the hours off must increase, but {later} follows {earlier}")
+    return starts
+
+
+def _curve(value: Any, key: str) -> list[tuple[float, float]]:
+    """A point that is given twice running counts once."""
+    points: list[tuple[float, float]] = []
+    for place, (power, cost) in enumerate(as_pairs(value, key, "[MW, cost]"), 1):
+        what = f"{key}, point {place}"
+        point = as_number(power, f"{what}: MW"), as_number(cost, f"{what}: cost", signed=True)
+        if points and point == points[-1]:
+            continue
+        if points and point[0] <= points[-1][0]:
+            raise InputError(f"{what}: MW must increase, but {shown(power)} follows {shown(points[-1][0])}")
+        points.append(point)
+    return points
+
+
+def one_of(options: tuple[str, ...]) -> Kind:
+    """The kind whose values are these words."""
+
+    def check(value: Any, key: str) -> str:
+        if not isinstance(value, str) or value not in options:
+            raise unknown(key, value, options)
+        return value
+
+    return Kind(check, "text")
+
+
+AMOUNT = Kind(as_number, "number")  # 0 or more
+SIGNED = Kind(as_signed, "number")
+SHARE = Kind(_share, "number")
+DURATION = Kind(as_hours, "number")
+STATUS = Kind(_status, "number")
+FLAG = Kind(as_flag, "flag")
+NAME = Kind(lambda value, key: as_name(value), "text")
+TEXT = Kind(_text, "text")
+TEXTS = Kind(_texts, "list")
+SERIES = Kind(as_series, "list")  # a list by hour, for which no single number can stand
+ENTRIES = Kind(as_list, "list")  # each is read by its own component's table
+STARTS = Kind(_starts, "list")
+CURVE = Kind(_curve, "list")
+
+# The symbols are those to which `tables/headers.py` reduces a header's words. MWh is `mw` there, and any currency `$`.
+MW = Measure("MW", ("mw", "mw h"))
+MW_PER_HOUR = Measure("MW per hour", ("mw", "mw h"))
+HOURS = Measure("hours", ("h",))
+PER_START = Measure("currency per start", ("$",))
+FUEL_PER_HOUR = Measure("currency per hour, as fuel is a + bP + cP²", ("$", "$ h"))
+FUEL_PER_MWH = Measure("currency per MWh, as fuel is a + bP + cP²", ("$", "$ mw", "$ mw h"))
+FUEL_PER_MW2H = Measure("currency per MW²h, as fuel is a + bP + cP²", ("$", "$ mw 2", "$ mw 2 h"))
