@@ -16,7 +16,6 @@ from jaxuc.model.case import pose
 from jaxuc.model.costs import start_cost, switches
 from jaxuc.model.limits import envelope, forced
 from jaxuc.model.system import system_of
-from jaxuc.presets.fast import schedule
 
 THREE_UNITS = Path(__file__).parents[1] / "faults" / "solver" / "three_units_deliverable.json"
 
@@ -71,14 +70,14 @@ def test_courses_are_the_legal_schedules_with_their_envelopes_and_start_costs(se
 
 def test_a_sweep_starts_from_a_shortfall_and_dispatches_nothing_once_time_is_up(x64):
     case, settled = jaxuc.read_case(THREE_UNITS), []
-    batch, config = pose(case)[0], jaxuc.read_config("refined")
+    batch = pose(case)[0]
     problem = pose_problem(system_of(case, batch.pick(0)))
 
     def settle(on):
         settled.append(on)
-        return schedule(case, batch, config, on[None])
+        return jaxuc.solve(case, batch.demand, commitment=on[None])
 
-    short = schedule(case, batch, config, np.tile([True, True, False], (1, case.hours, 1)))
+    short = jaxuc.solve(case, batch.demand, commitment=np.tile([True, True, False], (1, case.hours, 1)))
     assert short.status[0] == "shortfall"
     list(sweep(problem, short, settle, expired=lambda: len(settled) == 1))
     assert len(settled) == 1
