@@ -3,7 +3,8 @@
 import json
 import os
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
+from contextlib import nullcontext
 from dataclasses import replace
 from functools import cache
 from importlib.resources import files
@@ -15,21 +16,15 @@ import numpy as np
 from jaxuc.errors import InputError, InputWarning, located, unknown
 from jaxuc.formats.limits import check_size
 from jaxuc.formats.native.case_mapping import build_case
-from jaxuc.formats.pglib import is_pglib, restate_pglib
-from jaxuc.formats.pypsa.case import pypsa_case
 from jaxuc.formats.pypsa.live import is_network
+from jaxuc.formats.sources import Restated, restate
 from jaxuc.formats.tables.loads import as_load, read_load
-from jaxuc.formats.tables.sheets import WORKBOOKS, frame_table, has_load_sheet, is_pandas, read_rows
-from jaxuc.formats.tables.unit_table import restate_units
-from jaxuc.formats.text.decoding import content_suffix
-from jaxuc.formats.text.documents import read_document
+from jaxuc.formats.tables.sheets import has_load_sheet
 from jaxuc.formats.text.values import shown
-from jaxuc.formats.ucjl.case import is_ucjl, restate_ucjl
 from jaxuc.formats.unmodelled import Findings
 from jaxuc.model.case import Case, checked_megawatts
 
 _BUILT_IN = ("kazarlis10",)
-_TABLES = (".csv", ".tsv", ".txt", ".xls", ".xlsb", ".ods", ".numbers", *WORKBOOKS)
 
 
 def read_case(source: Any, *, demand: Any = None, copper_plate: bool = False) -> Case:
@@ -69,49 +64,41 @@ def read_problem(
     A source with no demand of its own takes the load's first scenario or, failing that, `fallback`'s.
     """
     load, findings = as_load(demand), Findings(copper_plate)
-
-    def build(document: Any, places: Sequence[str] = ()) -> Case:
-        findings.refuse()
-        if is_pglib(document):
-            document = restate_pglib(document)
-        elif is_ucjl(document):
-            document = restate_ucjl(document, findings)
-        elif isinstance(document, Mapping) and "demand" not in document:
-            if (given := fallback() if load is None else load) is not None:
-                first = np.atleast_2d(checked_megawatts(given, "demand", ("hour",), batch=True))[0]
-                document = {**document, "demand": first}
-            elif places:
-                raise InputError("a table of units has no demand; give it with --load (in Python, demand=)")
-        case = build_case(document, places)
-        return replace(case, notes=(*case.notes, *findings.notes))
-
     if isinstance(source, Case):
         return source, load
-    if isinstance(source, Mapping):
-        return build(source), load
-    if is_pandas(source):
-        return build(*restate_units(frame_table(source), findings)), load
-    if is_network(source):
-        return pypsa_case(source, findings), load
-    if not isinstance(source, str | os.PathLike):
-        raise InputError(f"the case is {shown(source)}, but must be a name, a path, a mapping, a table or a network")
-    if source in _BUILT_IN:
+    if isinstance(source, str) and source in _BUILT_IN:
         return _built_in(source), load
-    path = Path(source)
-    if source == path.stem and not os.path.exists(source):
+    path = _path(source)
+    with located(path) if path else nullcontext():
+        restated = restate(path or source, findings)
+        has_own_load = load is None and bool(restated.places) and path is not None and has_load_sheet(path)
+    if path and has_own_load:
+        load = read_load(path)  # which names the file by itself
+    with located(path) if path else nullcontext():
+        findings.refuse()
+        case = build_case(_with_demand(restated, load, fallback), restated.places)
+    return replace(case, notes=(*case.notes, *findings.notes)), load
+
+
+def _path(source: Any) -> Path | None:
+    """The file or folder that a source names, if any. A bare word that names none was meant as a built-in case."""
+    if not isinstance(source, str | os.PathLike):
+        return None
+    if source == Path(source).stem and not os.path.exists(source):
         raise InputError(f"no such file, and {unknown('built-in case', source, _BUILT_IN)}")
-    with located(path):
-        if os.path.isdir(path):
-            return pypsa_case(path, findings), load
-        if path.suffix.lower() in (".nc", ".h5"):
-            raise InputError("open it with pypsa.Network and pass that to from_pypsa, or export it to a CSV folder")
-        if content_suffix(path) not in _TABLES:
-            return build(read_document(path)), load
-        units = restate_units(read_rows(path, "units", findings), findings)
-        has_load = load is None and has_load_sheet(path)
-    load = read_load(path) if has_load else load
-    with located(path):
-        return build(*units), load
+    return Path(source)
+
+
+def _with_demand(restated: Restated, load: Any, fallback: Callable[[], Any]) -> Any:
+    """The document, with the first scenario of the load or of `fallback` if it has no demand of its own."""
+    document = restated.document
+    if not isinstance(document, Mapping) or "demand" in document:
+        return document
+    if (given := fallback() if load is None else load) is not None:
+        return {**document, "demand": np.atleast_2d(checked_megawatts(given, "demand", ("hour",), batch=True))[0]}
+    if restated.places:
+        raise InputError("a table of units has no demand; give it with --load (in Python, demand=)")
+    return document
 
 
 @cache

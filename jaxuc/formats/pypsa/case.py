@@ -1,15 +1,13 @@
-"""A PyPSA network as a Case."""
+"""A PyPSA network, restated in jaxuc's case format."""
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from jaxuc.errors import located
-from jaxuc.formats.native.case_mapping import build_case
 from jaxuc.formats.pypsa.folder import folder_tables
 from jaxuc.formats.pypsa.generators import (
     UNLIMITED_MW,
@@ -25,10 +23,9 @@ from jaxuc.formats.pypsa.shedding import shedding_generators
 from jaxuc.formats.pypsa.tables import Row, active_components
 from jaxuc.formats.text.values import shown
 from jaxuc.formats.unmodelled import Findings, listed
-from jaxuc.model.case import Case
 
 
-def pypsa_case(source: Any, findings: Findings) -> Case:
+def restate_pypsa(source: Any, findings: Findings) -> dict[str, Any]:
     """From a live network, or the Path of its CSV folder."""
     tables = folder_tables(source) if isinstance(source, Path) else network_tables(source)
     components = active_components(tables, findings)
@@ -47,8 +44,7 @@ def pypsa_case(source: Any, findings: Findings) -> Case:
             units[name] = {"name": name, **restate_unit(generator)}
     for name in shedding:
         units[name]["holds_reserve"] = False
-    case = build_case({"demand": demand, "units": list(units.values()), "renewables": renewables})
-    return replace(case, notes=tuple(findings.notes))
+    return {"demand": demand, "units": list(units.values()), "renewables": renewables}
 
 
 def _sort_generators(generators: Mapping[str, Row], findings: Findings) -> tuple[dict[str, Row], list[dict[str, Any]]]:

@@ -121,7 +121,11 @@ def _header_delimiter(text: str) -> str:
 
 
 def _detect_delimiter(text: str) -> str:
-    """The first separator that splits most rows. Spaces count only between plain numbers."""
+    """The first separator that splits most rows. Spaces count only between plain numbers.
+
+    No library does as well here. csv.Sniffer fails on a line of spaces, and CleverCSV splits `1 250.5` and
+    `Jan 5th, 2026 11 pm` into columns.
+    """
     sample, bare = _sample(text)
     counts = Counter(delimiter for line in bare for delimiter in _DELIMITERS if delimiter in line)
     for delimiter in _DELIMITERS:

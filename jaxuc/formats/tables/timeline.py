@@ -1,4 +1,4 @@
-"""Telling a table's time columns from its data, and checking that they run hour by hour."""
+"""Telling a table's time columns from its data."""
 
 import re
 from collections.abc import Sequence
@@ -8,10 +8,10 @@ import numpy as np
 from jaxtyping import Float
 
 from jaxuc.errors import InputError
+from jaxuc.formats.tables.hourly import DAY, HOUR, SLACK_SECONDS, check_counter, check_days, check_stamps, not_a_time
 from jaxuc.formats.text.column import Column
 from jaxuc.formats.text.numerals import is_number
 from jaxuc.formats.text.stamps import DATE_ORDERS, is_stamp, read_stamp
-from jaxuc.formats.text.values import shown
 
 _CALENDAR = {"year", "month", "day", "weekday", "week"}
 _SECONDS = {**dict.fromkeys(("minute", "minutes", "min"), 60), **dict.fromkeys(("seconds", "sec", "s"), 1)}
@@ -23,8 +23,6 @@ _TIME_WORDS = {
 _QUALIFIERS = {"of", "ending", "beginning", "start", "end", "local", "no", "number", "id", "cet", "gmt", "est"}
 _LOAD_WORDS = re.compile(r"load|demand|scenario|mw", re.IGNORECASE)
 _COUNT = re.compile(r"(?:h|he|hr|hour|t)?[ _]?(\d{1,15})(?:[.,]0*)?", re.IGNORECASE)
-_HOUR, _DAY = 3600, 86400
-_SLACK_SECONDS = 10  # spreadsheets round their serial times
 _SERIAL_DAYS = (20_000, 80_000)  # a spreadsheet's day numbers, from the 1950s to the 2110s
 
 
@@ -55,15 +53,15 @@ def without_time(columns: Sequence[Column], last: Sequence[Column] = ()) -> list
     dates = [column for column in stamped if len(timed) > 1 and all(map(_is_midnight, set(column.cells)))]
     for column in timed:
         if column in dates:
-            _check_stamps(column, daily=True)
+            check_stamps(column, daily=True)
         elif column in stamped:
-            _check_stamps(column, daily=False)
+            check_stamps(column, daily=False)
         elif not (_seconds_in(column.header) == 60 and len(timed) > 1 and len(set(column.cells)) == 1):
-            _check_hourly(column, _steps(_counted_seconds(column), wraps=True))
+            check_counter(column, _counted_seconds(column))
     for column in (*calendar, *dates):
-        _check_days(column)
+        check_days(column, names_days=_holds_stamps(column) or _words(column.header) in (["day"], ["weekday"]))
     if joined := _joined_date(calendar):
-        _check_stamps(joined, daily=True)
+        check_stamps(joined, daily=True)
     return data
 
 
@@ -77,7 +75,7 @@ def _is_calendar(header: str) -> bool:
 
 def _seconds_in(header: str) -> int:
     """What one step of a counter under this header stands for."""
-    return next((_SECONDS[word] for word in _words(header) if word in _SECONDS), _HOUR)
+    return next((_SECONDS[word] for word in _words(header) if word in _SECONDS), HOUR)
 
 
 def _holds_stamps(column: Column) -> bool:
@@ -99,19 +97,6 @@ def _joined_date(calendar: Sequence[Column]) -> Column | None:
     years = 2020 + ("2-29" not in days) + np.cumsum([0, *(pair == ("12-31", "1-1") for pair in pairwise(days))])
     cells = (f"{year}-{day}" for year, day in zip(parts["year"].cells if "year" in parts else years, days))
     return parts["day"]._replace(cells=tuple(cells))
-
-
-def _check_days(column: Column) -> None:
-    """A day, or a longer period, must last for a day's rows. The first and the last may be cut short."""
-    changes = [row for row, (earlier, later) in enumerate(pairwise(column.cells), 1) if earlier != later]
-    for begin, end in pairwise(changes):
-        if end - begin < 23:
-            rows = f"{end - begin} row{'s' * (end - begin > 1)}"
-            raise InputError(f"{column.place(begin)}: {shown(column.cells[begin])} has {rows}, but rows must be hourly")
-    if _holds_stamps(column) or _words(column.header) in (["day"], ["weekday"]):
-        for begin, end in pairwise([0, *changes, len(column.cells)]):
-            if end - begin > 25:
-                raise InputError(f"{column.place(begin)}: one day has {end - begin} rows, but rows must be hourly")
 
 
 def _tells_time(column: Column, leading: bool) -> bool:
@@ -144,7 +129,7 @@ def _are_serial_hours(column: Column) -> bool:
     except ValueError:
         return False
     in_range = len(days) > 1 and ((days > _SERIAL_DAYS[0]) & (days < _SERIAL_DAYS[1])).all()
-    return bool(in_range and abs(np.median(np.diff(days)) * _DAY - _HOUR) <= _SLACK_SECONDS)
+    return bool(in_range and abs(np.median(np.diff(days)) * DAY - HOUR) <= SLACK_SECONDS)
 
 
 def _counted_seconds(column: Column) -> Float[np.ndarray, " row"]:
@@ -152,65 +137,10 @@ def _counted_seconds(column: Column) -> Float[np.ndarray, " row"]:
     numbers = []
     for row, cell in enumerate(column.cells):
         if not (found := _COUNT.fullmatch(cell) or re.fullmatch(r"(\d{1,15}[.,]\d+)", cell)):
-            raise _not_a_time(column, row)
+            raise not_a_time(column, row)
         numbers.append(float(found[1].replace(",", ".")))
     if _are_serial_hours(column):
-        return np.array(numbers) * _DAY
+        return np.array(numbers) * DAY
     if all(re.fullmatch(r"[012]\d00", cell) for cell in column.cells):  # 0100, 0200...
-        return np.array(numbers) / 100 * _HOUR
+        return np.array(numbers) / 100 * HOUR
     return np.array(numbers) * (1e-3 if numbers[0] > 1e11 else 1 if numbers[0] > 1e8 else _seconds_in(column.header))
-
-
-def _check_stamps(column: Column, daily: bool) -> None:
-    """Pass if any order of day, month and year gives hourly steps. A `daily` column may stay on each date."""
-    readings = []
-    unread = 0
-    for order in DATE_ORDERS:
-        seconds = _stamp_seconds(column, order)
-        if len(seconds) < len(column.cells):
-            unread = max(unread, len(seconds))
-        elif not daily:
-            readings.append(_steps(seconds, wraps=bool(np.abs(seconds).max() <= 2 * _DAY)))
-        else:
-            days = np.diff(seconds) / _DAY
-            readings.append(np.where((days == 0) | (days == 1), 1.0, 24 * days - 23 * (days > 0)))
-    if not readings:
-        raise _not_a_time(column, unread)
-    _check_hourly(column, min(readings, key=lambda steps: np.abs(steps - 1).sum()))
-
-
-def _stamp_seconds(column: Column, order: str) -> Float[np.ndarray, " row"]:
-    """The stamps as seconds, as far as they can be read in this order."""
-    seconds = []
-    for cell in column.cells:
-        if not (stamp := read_stamp(cell, order)):
-            break
-        seconds.append((stamp[0] or 0) * _DAY + (stamp[1] or 0))
-    return np.array(seconds, dtype=float)
-
-
-def _steps(seconds: Float[np.ndarray, " row"], wraps: bool) -> Float[np.ndarray, " step"]:
-    """Hours from row to row. A time of day that `wraps` may begin again at midnight."""
-    steps = np.diff(seconds)
-    if wraps:
-        steps[(steps < -_DAY / 2) & (seconds[:-1] <= 1.5 * _DAY)] += _DAY
-    return steps / _HOUR
-
-
-def _not_a_time(column: Column, row: int) -> InputError:
-    cell = column.cells[row]
-    cause = f"{shown(cell)} is not an hour's number or a time like 2026-01-05 13:00" if cell else "the time is missing"
-    return InputError(f"{column.place(row)}: {cause}")
-
-
-def _check_hourly(column: Column, steps: Float[np.ndarray, " step"]) -> None:
-    wrong = np.flatnonzero(np.abs(steps - 1) * _HOUR > _SLACK_SECONDS)
-    if not wrong.size:
-        return
-    row, step = wrong[0] + 1, steps[wrong[0]]
-    relation = "repeats" if step == 0 else "comes before" if step < 0 else f"is {step:.4g} h after"
-    advice = " (at a clock change, give UTC or offsets)" if step in (0, 2) and ":" in column.cells[row] else ""
-    raise InputError(
-        f"{column.place(row)}: {shown(column.cells[row])} {relation} {shown(column.cells[row - 1])}; "
-        f"rows must be hourly, with no gaps or repeats{advice}"
-    )

@@ -82,6 +82,10 @@ def _marked_encoding(data: bytes) -> str | None:
 
 
 def _decode(data: bytes, path: Path) -> str:
+    """By the file's own marks, and never by a guess.
+
+    charset-normalizer gets the accented names of a short Windows-1252 table wrong, and has no warning to give.
+    """
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InputError("a workbook or an archive, not a text file")
     encoding = _marked_encoding(data)

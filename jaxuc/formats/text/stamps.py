@@ -1,11 +1,25 @@
-"""Dates and times of day in table cells, in their common spellings."""
+"""Dates and times of day in table cells, in their common spellings.
+
+pandas reads long columns of plain stamps. A single cell is read by hand, which is safer than dateutil: that swaps
+day and month in silence when they do not fit, takes a bare number for a day of this month, and refuses 24:00.
+"""
 
 import re
+from collections.abc import Sequence
 from datetime import date
 
-DATE_ORDERS = ("ymd", "dmy", "mdy")
+import numpy as np
+from jaxtyping import Shaped
 
+DATE_ORDERS = ("ymd", "dmy", "mdy")
+NO_DATE = np.datetime64("0000-12-31", "us")
+"""The day given to a time that has no date: the one before the first ordinal."""
+
+_BLOCK_ROWS = 10_000  # a column shorter than this is read sooner than pandas is imported
+_PLAIN = re.compile(r"\d+([-/.])\d+\1\d+([ T])\d\d?:\d\d(:\d\d)?(Z|[-+]\d\d:?\d\d)?")
+_DIRECTIVES = {"y": "%Y", "m": "%m", "d": "%d"}
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+# Hours east of UTC. An abbreviation is a fixed offset, while zoneinfo knows places, and its CET has summer time.
 _ZONES = {"z": 0, "utc": 0, "gmt": 0, "bst": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3}
 _ZONES |= {"est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
 _RANGE_END = re.compile(r"(?<=:\d\d)\s+[-–]\s.*|(?<=^\d\d:\d\d)[-–]\d\d:\d\d$")
@@ -17,6 +31,37 @@ _CLOCK = re.compile(
 _COMPACT = re.compile(r"^((?:19|20)\d\d)(\d\d)(\d\d)(?:[t _]?(\d\d):?(\d\d)?:?(\d\d)?(z?))?$")
 _FILLER = re.compile(r"\b(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(?:st|nd|rd|th)\b|\b(?:of|at)\b")
 _DATE = re.compile(r"\W*(\d{1,4}|[a-z]{3,9})[-/.,\s]+(\d{1,2}|[a-z]{3,9})[-/.,\s]+(\d{1,4})\W*")
+
+
+def read_stamps(cells: Sequence[str], order: str) -> Shaped[np.ndarray, " row"]:
+    """A column as datetime64, up to the first cell that is no stamp in this `order`. A stamp with a zone is in UTC."""
+    blocks = [np.empty(0, NO_DATE.dtype)]
+    for start in range(0, len(cells), _BLOCK_ROWS):
+        block = cells[start : start + _BLOCK_ROWS]
+        stamps = _plain_stamps(block, order)
+        for row in np.flatnonzero(np.isnat(stamps)).tolist():
+            if not (stamp := read_stamp(block[row], order)):
+                return np.concatenate([*blocks, stamps[:row]])
+            day, seconds = stamp
+            stamps[row] = NO_DATE + np.timedelta64(day or 0, "D") + np.timedelta64(round((seconds or 0) * 1e6), "us")
+        blocks.append(stamps)
+    return np.concatenate(blocks)
+
+
+def _plain_stamps(block: Sequence[str], order: str) -> Shaped[np.ndarray, " row"]:
+    """The cells of a full block that are spelt in digits as its first is, and NaT for the others."""
+    first = _PLAIN.fullmatch(block[0])
+    if len(block) < _BLOCK_ROWS or not first or not read_stamp(block[0], order):
+        return np.full(len(block), "NaT", NO_DATE.dtype)
+    import pandas as pd
+
+    mark, gap, seconds, zone = first.groups()
+    day = mark.join(_DIRECTIVES[part] for part in order)
+    layout = f"{day}{gap}%H:%M{':%S' if seconds else ''}{'%z' if zone else ''}"
+    cells = np.array(block, object)
+    cells[(cells == "now") | (cells == "today")] = ""  # pandas takes these for the present, whatever the layout
+    stamps = pd.to_datetime(cells, format=layout, errors="coerce", utc=True, cache=False)
+    return stamps.tz_localize(None).to_numpy().astype(NO_DATE.dtype)
 
 
 def read_stamp(cell: str, order: str) -> tuple[int | None, float | None] | None:

@@ -74,6 +74,7 @@ def _profiled(name: str, given: Mapping[str, Any], reading: Reading) -> tuple[st
 
 
 def _thermal(name: str, given: Mapping[str, Any], reading: Reading) -> tuple[str, dict[str, Any]]:
+    """A unit, or a renewable where the generator behaves as one."""
     findings, repairs = reading.findings, reading.repairs
     for key, feature in _UNMODELLED.items():
         if key in given:
@@ -88,28 +89,40 @@ def _thermal(name: str, given: Mapping[str, Any], reading: Reading) -> tuple[str
         **_initial_state(name, given, repairs),
     }
     eligible = _eligibility(given, reading)
-    is_needed = any(amount.any() for amount in reading.reserves.values())
-    has_room = bool((power[0] < power[-1]).any())
-    matters = is_needed and has_room
+    can_serve = _can_serve_reserve(power, eligible, reading)
     varies = np.ptp(power, axis=1).any() or np.ptp(cost, axis=1).any()
     # Format 0.2 has no profiled generators. It spells a renewable as a free unit that varies, or that must run.
-    is_weather = not (matters and eligible.any()) if varies else unit["must_run"] and not eligible.any()
+    is_weather = not can_serve if varies else unit["must_run"] and not eligible.any()
     if is_weather and not cost.any() and _may_idle(unit, power):
         return "renewables", _renewable(unit, power)
     if varies:
         findings.add("cost curves that vary by hour", name)
-    if matters and eligible.any() and not eligible.all():
+    if can_serve and not eligible.all():
         findings.add("units that may hold one reserve but not another, or only in some hours", name)
     if _INITIAL_STATUS not in given:
         raise InputError(f"{_INITIAL_STATUS} is missing")
-    p_min, p_max = power[[0, -1], 0]
+    return "units", {**_with_output(unit, power[:, 0], cost[:, 0], repairs), "holds_reserve": eligible.all()}
+
+
+def _can_serve_reserve(
+    power: Float[np.ndarray, "point hour"], eligible: Bool[np.ndarray, " requirement"], reading: Reading
+) -> bool:
+    """Whether some reserve is needed, and the generator is eligible and has room to hold it."""
+    is_needed = any(amount.any() for amount in reading.reserves.values())
+    return bool(is_needed and eligible.any() and (power[0] < power[-1]).any())
+
+
+def _with_output(
+    unit: Mapping[str, Any], power: Float[np.ndarray, " point"], cost: Float[np.ndarray, " point"], repairs: Repairs
+) -> dict[str, Any]:
+    """The unit with its curve, the limits that the curve sets, and the rules that apply to them."""
+    unit, name, p_min, p_max = dict(unit), unit["name"], power[0], power[-1]
     if "startup_limit" in unit:
         unit["startup_limit"] = repairs.startup_limit(name, unit["startup_limit"], p_min)
     # Any other unit is the same under both sets of rules, and stays the unit that earlier releases read.
-    if given.keys() & _LIMITS or not p_min <= unit.get("initial_power", p_min) <= p_max:
+    if unit.keys() & _LIMITS.values() or not p_min <= unit.get("initial_power", p_min) <= p_max:
         unit |= _THEIR_RULES
-    curve = repairs.curve(name, power[:, 0], cost[:, 0])
-    return "units", {**unit, "p_min": p_min, "p_max": p_max, "cost_curve": curve, "holds_reserve": eligible.all()}
+    return {**unit, "p_min": p_min, "p_max": p_max, "cost_curve": repairs.curve(name, power, cost)}
 
 
 def _curve(given: Mapping[str, Any], hours: int) -> Float[np.ndarray, "2 point hour"]:

@@ -1,0 +1,81 @@
+"""The formats that a case may come in, and how each is recognised. A new format is a row in one of the two tables."""
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from jaxuc.errors import InputError
+from jaxuc.formats.pglib import is_pglib, restate_pglib
+from jaxuc.formats.pypsa.case import restate_pypsa
+from jaxuc.formats.pypsa.live import is_network
+from jaxuc.formats.tables.sheets import WORKBOOKS, frame_table, is_pandas, read_rows
+from jaxuc.formats.tables.unit_table import restate_units
+from jaxuc.formats.text.decoding import content_suffix
+from jaxuc.formats.text.documents import read_document
+from jaxuc.formats.text.values import shown
+from jaxuc.formats.ucjl.case import is_ucjl, restate_ucjl
+from jaxuc.formats.unmodelled import Findings
+
+_TABLES = (".csv", ".tsv", ".txt", ".xls", ".xlsb", ".ods", ".numbers", *WORKBOOKS)
+
+
+class Restated(NamedTuple):
+    """A source as a mapping in jaxuc's case format. A table of units has `places`: each unit's line, for messages."""
+
+    document: Any
+    places: Sequence[str] = ()
+
+
+def restate(source: Any, findings: Findings) -> Restated:
+    """Read a Path or an object by the first format that recognises it."""
+    for recognises, read in _SOURCES:
+        if recognises(source):
+            return read(source, findings)
+    raise InputError(f"the case is {shown(source)}, but must be a name, a path, a mapping, a table or a network")
+
+
+def _is_folder(source: Any) -> bool:
+    return isinstance(source, Path) and os.path.isdir(source)
+
+
+def _is_table_file(source: Any) -> bool:
+    return isinstance(source, Path) and content_suffix(source) in _TABLES
+
+
+def _is_packed_network(source: Any) -> bool:
+    return isinstance(source, Path) and source.suffix.lower() in (".nc", ".h5")
+
+
+def _refuse_packed_network(path: Path, findings: Findings) -> Restated:
+    raise InputError("open it with pypsa.Network and pass that to from_pypsa, or export it to a CSV folder")
+
+
+def _from_pypsa(source: Any, findings: Findings) -> Restated:
+    return Restated(restate_pypsa(source, findings))
+
+
+def _from_document(document: Any, findings: Findings) -> Restated:
+    """A document that no other tool's format claims is in jaxuc's own."""
+    for recognises, restate_other in _DOCUMENTS:
+        if recognises(document):
+            return Restated(restate_other(document, findings))
+    return Restated(document)
+
+
+_DOCUMENTS: tuple[tuple[Callable[[Any], bool], Callable[[Any, Findings], dict[str, Any]]], ...] = (
+    (is_pglib, lambda document, findings: restate_pglib(document)),
+    (is_ucjl, restate_ucjl),
+)
+"""Formats in JSON or YAML, known by their content."""
+
+_SOURCES: tuple[tuple[Callable[[Any], bool], Callable[[Any, Findings], Restated]], ...] = (
+    (lambda source: isinstance(source, Mapping), _from_document),
+    (is_pandas, lambda frame, findings: Restated(*restate_units(frame_table(frame), findings))),
+    (is_network, _from_pypsa),
+    (_is_folder, _from_pypsa),
+    (_is_packed_network, _refuse_packed_network),
+    (_is_table_file, lambda path, findings: Restated(*restate_units(read_rows(path, "units", findings), findings))),
+    (lambda source: isinstance(source, Path), lambda path, findings: _from_document(read_document(path), findings)),
+)
+"""Formats known by an object's type or a file's name. The last takes any file."""
