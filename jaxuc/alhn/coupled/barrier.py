@@ -78,7 +78,7 @@ def _at_rest(
     net_cost = network.cost + network.curvature[None] * span - earnings(network, typical, jnp.zeros_like(network.limit))
 
     def premium(position: Float[Array, " hour"]) -> Float[Array, " hour"]:
-        return typical_price * jnp.sinh(position)  # fine steps near the typical price, and long ones far from it
+        return jnp.sinh(position) * typical_price  # fine steps near the typical price, and long ones far from it
 
     def distances(position: Float[Array, " hour"]) -> tuple[Neurons, Neurons]:
         pull = (premium(position)[:, None] * supplies - net_cost) * span / (2 * barrier)

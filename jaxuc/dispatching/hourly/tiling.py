@@ -74,5 +74,5 @@ def clear(
         outputs=outputs.reshape(scenarios, -1, width)[:, :hours],
         price=price.reshape(scenarios, -1)[:, :hours],
         iterations=iterations.reshape(scenarios, -1).max(1),
-        converged=converged.reshape(scenarios, -1).all(1),
+        converged=np.asarray(converged.reshape(scenarios, -1).all(1)),
     )
