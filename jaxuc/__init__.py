@@ -1,7 +1,7 @@
 """Unit commitment on JAX. Importing the package loads no JAX and changes no setting."""
 
 from importlib import import_module
-from typing import Any
+from types import ModuleType
 
 from jaxuc.api.solve import dispatch, solve
 from jaxuc.errors import InputError, InputWarning
@@ -12,6 +12,7 @@ from jaxuc.formats.native.config import read_config, write_config
 from jaxuc.formats.native.solution import read_solution, write_solution
 from jaxuc.formats.pypsa.results import to_pypsa
 from jaxuc.formats.tables.loads import read_load
+from jaxuc.model.aliases import CaseLike, CommitmentLike, ConfigLike, DemandLike, PathLike, RenewableMaxLike
 from jaxuc.model.case import Case
 from jaxuc.model.config import Config
 from jaxuc.model.solution import Dispatch, Solution
@@ -23,11 +24,17 @@ from jaxuc.studies.sampling import ForecastErrors
 __version__ = "0.1.0"
 __all__ = [
     "Case",
+    "CaseLike",
+    "CommitmentLike",
     "Config",
+    "ConfigLike",
+    "DemandLike",
     "Dispatch",
     "ForecastErrors",
     "InputError",
     "InputWarning",
+    "PathLike",
+    "RenewableMaxLike",
     "Solution",
     "Study",
     "dispatch",
@@ -49,7 +56,7 @@ __all__ = [
 ]
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> ModuleType:
     if name == "alhn":
         return import_module("jaxuc.alhn")
     raise AttributeError(f"module 'jaxuc' has no attribute {name!r}")

@@ -1,12 +1,11 @@
 """The guard against running the network in single precision."""
 
-from typing import Any
-
 import jax
 import jax.numpy as jnp
+from jaxtyping import PyTree
 
 
-def require_float64(tree: Any) -> None:
+def require_float64(tree: PyTree) -> None:
     """Raise unless 64-bit mode is on and every floating array in `tree` is float64.
 
     In float32 the balance stalls at 0.002-0.3 MW. With 64-bit mode off, `jit` truncates its

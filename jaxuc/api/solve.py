@@ -1,7 +1,6 @@
 """The pipeline: commit, dispatch, verify. JAX is imported on first use."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from jaxtyping import Bool
@@ -10,6 +9,7 @@ from jaxuc.api.rolling import roll, window_hours
 from jaxuc.errors import InputError
 from jaxuc.formats.case import read_problem
 from jaxuc.formats.native.config import read_config
+from jaxuc.model.aliases import CaseLike, CommitmentLike, ConfigLike, DemandLike, RenewableMaxLike
 from jaxuc.model.case import Case, Scenarios, checked_commitment, pose
 from jaxuc.model.config import Config
 from jaxuc.model.solution import Dispatch, Solution, select
@@ -22,12 +22,12 @@ from jaxuc.runtime.threads import spread
 
 
 def solve(
-    case: Any,
-    demand: Any = None,
-    config: Any = None,
+    case: CaseLike,
+    demand: DemandLike | None = None,
+    config: ConfigLike | None = None,
     *,
-    renewable_max: Any = None,
-    commitment: Any = None,
+    renewable_max: RenewableMaxLike | None = None,
+    commitment: CommitmentLike | None = None,
     time_limit: float | None = None,
 ) -> Solution:
     """Schedule a case, for its own demand, another (T,), or a batch of scenarios (S, T).
@@ -69,7 +69,9 @@ def _run(
     return explain(case, scenarios, offer(solution), config.commitment.method, deadline)
 
 
-def dispatch(case: Any, commitment: Any, demand: Any = None, config: Any = "fast") -> Dispatch:
+def dispatch(
+    case: CaseLike, commitment: CommitmentLike, demand: DemandLike | None = None, config: ConfigLike | None = "fast"
+) -> Dispatch:
     """ALHN alone: the cheapest outputs and the prices for a commitment, (T, N) or (S, T, N).
 
     Where the commitment cannot meet the demand, the outputs come as near as they can.
@@ -83,7 +85,7 @@ def dispatch(case: Any, commitment: Any, demand: Any = None, config: Any = "fast
 
 
 def _with_commitment(
-    case: Case, scenarios: Scenarios, is_batch: bool, commitment: Any
+    case: Case, scenarios: Scenarios, is_batch: bool, commitment: CommitmentLike
 ) -> tuple[Scenarios, Bool[np.ndarray, "scenario hour unit"], bool]:
     """Check a caller's commitment, and broadcast it and the loads against each other."""
     on = checked_commitment(case, commitment)

@@ -22,12 +22,14 @@ from jaxuc.formats.tables.loads import as_load, read_load
 from jaxuc.formats.tables.sheets import has_load_sheet
 from jaxuc.formats.text.values import shown
 from jaxuc.formats.unmodelled import Findings
+from jaxuc.model.aliases import CaseLike, DemandLike, PathLike
 from jaxuc.model.case import Case, checked_megawatts
+from jaxuc.model.foreign import Network
 
 _BUILT_IN = ("kazarlis10",)
 
 
-def read_case(source: Any, *, demand: Any = None, copper_plate: bool = False) -> Case:
+def read_case(source: CaseLike, *, demand: DemandLike | None = None, copper_plate: bool = False) -> Case:
     """A case from a built-in name, a file, a mapping in the file format, a DataFrame of units or a PyPSA network.
 
     A file may be a case in JSON or YAML, a PGLib-UC or UnitCommitment.jl case, a CSV or Excel table of
@@ -49,7 +51,7 @@ def read_case(source: Any, *, demand: Any = None, copper_plate: bool = False) ->
     return case.with_demand(load[0])
 
 
-def from_pypsa(network: Any, *, copper_plate: bool = False) -> Case:
+def from_pypsa(network: Network | PathLike, *, copper_plate: bool = False) -> Case:
     """The case in a `pypsa.Network`, or in its CSV folder. What jaxuc does not model is refused by name."""
     if not is_network(network) and not (isinstance(network, str | os.PathLike) and os.path.isdir(network)):
         raise InputError(f"{shown(network)} is neither a pypsa.Network nor a folder")

@@ -2,7 +2,6 @@
 
 import gzip
 import json
-import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -15,12 +14,13 @@ from jaxuc.formats.case import read_case
 from jaxuc.formats.components import LISTED
 from jaxuc.formats.native.case_document import case_document
 from jaxuc.formats.text.decoding import content_suffix
+from jaxuc.model.aliases import CaseLike, PathLike
 
 _SUFFIXES = (".json", ".yaml", ".yml")
 _YAML_WIDTH = 120
 
 
-def write_case(case: Any, path: str | os.PathLike[str]) -> None:
+def write_case(case: CaseLike, path: PathLike) -> None:
     """Write whatever `read_case` takes as a case file that reads back the same.
 
     The suffix chooses JSON or YAML, and `.gz` after it compresses. Keys at their defaults are left out.

@@ -1,12 +1,13 @@
 """A unit-commitment problem, and the load scenarios posed on it."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Bool, Float
 
 from jaxuc.errors import InputError
+from jaxuc.model.arrays import Vector
 from jaxuc.model.fleet import Fleet, freeze
 
 Selection = int | np.integer | slice | np.ndarray | tuple[slice, ...]
@@ -61,7 +62,7 @@ class Case:
         """The thermal units' names, in the order of every result's last axis."""
         return self.fleet.names
 
-    def with_demand(self, demand: Any) -> "Case":
+    def with_demand(self, demand: Vector) -> "Case":
         """This case with another demand, in MW by hour. The horizon follows it."""
         demand = checked_megawatts(demand, "demand", ("hour",))
         if len(demand) == self.hours:
@@ -73,7 +74,7 @@ class Case:
         reserve = np.full(len(demand), self.reserve[0])
         return replace(self, demand=demand, reserve=reserve, renewables=Renewables.none(len(demand)))
 
-    def with_reserve(self, reserve: Any = 0.0, *, fraction: float = 0.0) -> "Case":
+    def with_reserve(self, reserve: float | Vector = 0.0, *, fraction: float = 0.0) -> "Case":
         """This case with another reserve: MW, as a number or by hour, or a `fraction` of demand."""
         megawatts = checked_megawatts([reserve] * self.hours if np.isscalar(reserve) else reserve, "reserve", ("hour",))
         if len(megawatts) != self.hours:
@@ -111,7 +112,7 @@ class Scenarios(NamedTuple):
         return self.renewable_min + span * np.clip(used / np.maximum(span.sum(-1), 1e-12), 0, 1)[..., None]
 
 
-def pose(case: Case, demand: Any = None, renewable_max: Any = None) -> tuple[Scenarios, bool]:
+def pose(case: Case, demand: object = None, renewable_max: object = None) -> tuple[Scenarios, bool]:
     """Check the caller's loads, and return them as a batch along with whether they came as one.
 
     `demand` is None, (T,) or (S, T), and `renewable_max` None, (T, R) or (S, T, R). Where a
@@ -137,7 +138,9 @@ def pose(case: Case, demand: Any = None, renewable_max: Any = None) -> tuple[Sce
     return Scenarios(load, reserve, least, np.broadcast_to(most, shape)), bool(counts)
 
 
-def checked_megawatts(values: Any, what: str, axes: tuple[str, ...], batch: bool = False) -> Float[np.ndarray, "..."]:
+def checked_megawatts(
+    values: object, what: str, axes: tuple[str, ...], batch: bool = False
+) -> Float[np.ndarray, "..."]:
     """A finite, non-negative copy of `values` with these axes, after a scenario axis if `batch` allows."""
     try:
         array = np.array(values, dtype=float)
@@ -158,7 +161,7 @@ def checked_megawatts(values: Any, what: str, axes: tuple[str, ...], batch: bool
     return array
 
 
-def checked_commitment(case: Case, commitment: Any, batch: bool = True) -> Bool[np.ndarray, "*scenario hour unit"]:
+def checked_commitment(case: Case, commitment: object, batch: bool = True) -> Bool[np.ndarray, "*scenario hour unit"]:
     """A caller's commitment as booleans, with a scenario axis only if `batch` allows."""
     shape = (case.hours, len(case.fleet))
     also = ", or that after a scenario axis" * batch

@@ -105,7 +105,7 @@ class Config:
     dispatch: DispatchConfig
     horizon: HorizonConfig
 
-    def changed(self, section: str, **values: Any) -> "Config":
+    def changed(self, section: str, **values: object) -> "Config":
         """A copy with these keys of one section changed. A value of None leaves its key as it is."""
-        given = {key: value for key, value in values.items() if value is not None}
+        given: dict[str, Any] = {key: value for key, value in values.items() if value is not None}
         return replace(self, **{section: replace(getattr(self, section), **given)})

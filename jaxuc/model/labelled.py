@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from jaxuc.model.foreign import DataFrame, Dataset, Series
 from jaxuc.runtime.extras import optional
 
 Fields = Mapping[str, Any]
@@ -18,7 +19,7 @@ def _is_batch(solution: Fields) -> bool:
     return solution["power"].ndim == 3
 
 
-def to_pandas(solution: Fields, field: str, values: np.ndarray | float | str) -> Any:
+def to_pandas(solution: Fields, field: str, values: np.ndarray | float | str) -> DataFrame | Series:
     """One field by hour, or by scenario and hour, with a column for each unit or plant where it has them."""
     import pandas as pd
 
@@ -35,7 +36,7 @@ def to_pandas(solution: Fields, field: str, values: np.ndarray | float | str) ->
     return pd.Series(np.atleast_1d(values), name=field).rename_axis("scenario")
 
 
-def to_xarray(solution: Fields) -> Any:
+def to_xarray(solution: Fields) -> Dataset:
     """Every field, in one Dataset."""
     leading = ("scenario",) * _is_batch(solution)
     variables = {}

@@ -2,13 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from jaxtyping import Bool, Float, Int, Shaped
 
 from jaxuc.model import labelled
+from jaxuc.model.case import Selection
 from jaxuc.model.fleet import freeze
+from jaxuc.model.foreign import DataFrame, Dataset, Series
 
 FEASIBLE, SHORTFALL, NOT_CONVERGED = "feasible", "shortfall", "not_converged"
 
@@ -82,15 +84,15 @@ class Solution:
             return None
         return _plain(np.where(self.status == FEASIBLE, relative_gap(self.total_cost, self.lower_bound), np.inf))
 
-    def to_pandas(self, field: str = "power") -> Any:
+    def to_pandas(self, field: str = "power") -> DataFrame | Series:
         """One field as a labelled DataFrame or Series. Hours count from 1."""
         return labelled.to_pandas(vars(self), field, getattr(self, field))
 
-    def to_xarray(self) -> Any:
+    def to_xarray(self) -> Dataset:
         """Every field, in a labelled Dataset."""
         return labelled.to_xarray(vars(self))
 
-    def __getitem__(self, which: Any) -> "Solution":
+    def __getitem__(self, which: Selection | list[int] | list[bool]) -> "Solution":
         if not self.is_batch:
             raise TypeError("this solution is one scenario, not a batch")
         return select(self, which)
@@ -100,6 +102,9 @@ class Solution:
         if self.is_batch:
             return f"Solution({len(self.power)} scenarios, {np.sum(self.status == FEASIBLE)} feasible, {size})"
         return f"Solution({self.status}, cost {self.total_cost:,.2f}, {size})"
+
+
+Batch = TypeVar("Batch", Dispatch, Solution)
 
 
 def totals(batch: Solution) -> dict[str, np.ndarray]:
@@ -126,22 +131,24 @@ def relative_gap(cost: PerScenario, lower_bound: PerScenario) -> Float[np.ndarra
     return np.where(size <= _NO_MONEY, 0.0, np.maximum(cost - lower_bound, 0) / np.maximum(size, _NO_MONEY))
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: np.ndarray) -> np.ndarray | float:
     return value.item() if isinstance(value, np.generic | np.ndarray) and value.ndim == 0 else value
 
 
-def _array_fields(batch: Any) -> list[str]:
+def _array_fields(batch: Dispatch | Solution) -> list[str]:
     return [field.name for field in fields(batch) if isinstance(getattr(batch, field.name), np.ndarray)]
 
 
-def select(batch: Any, which: Any) -> Any:
+def select(batch: Batch, which: Selection | list[int] | list[bool]) -> Batch:
     """A batch of results at a NumPy index on its scenario axis."""
-    return replace(batch, **{name: _plain(getattr(batch, name)[which]) for name in _array_fields(batch)})
+    picked: dict[str, Any] = {name: _plain(getattr(batch, name)[which]) for name in _array_fields(batch)}
+    return replace(batch, **picked)
 
 
-def join(batches: Sequence[Any]) -> Any:
+def join(batches: Sequence[Batch]) -> Batch:
     """Batches of results, end to end."""
     if len(batches) == 1:
         return batches[0]
     names = _array_fields(batches[0])
-    return replace(batches[0], **{name: np.concatenate([getattr(part, name) for part in batches]) for name in names})
+    joined: dict[str, Any] = {name: np.concatenate([getattr(part, name) for part in batches]) for name in names}
+    return replace(batches[0], **joined)

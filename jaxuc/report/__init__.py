@@ -1,18 +1,17 @@
-"""Figures and the HTML report. Matplotlib is imported on first use."""
+"""Figures and the HTML report. Matplotlib and Jinja2 are imported on first use."""
 
-import os
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
 
 from jaxuc.errors import InputError
 from jaxuc.formats.atomic import check_writable, replacing
+from jaxuc.model.aliases import PathLike
+from jaxuc.model.foreign import Figure
+from jaxuc.model.solution import Solution
 from jaxuc.report.subject import subject_of
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from jaxuc.studies.results import Study
 
 
-def figures(result: Any, *, scenario: int | None = None) -> dict[str, "Figure"]:
+def figures(result: Solution | Study, *, scenario: int | None = None) -> dict[str, Figure]:
     """The report's Matplotlib figures, by name, for a `Solution` or a `Study`.
 
     One scenario gives generation, commitment, prices, reserve and cost. A study gives cost_distribution
@@ -23,7 +22,7 @@ def figures(result: Any, *, scenario: int | None = None) -> dict[str, "Figure"]:
     return draw(subject_of(result, scenario))
 
 
-def write_report(result: Any, path: str | os.PathLike[str], *, scenario: int | None = None) -> None:
+def write_report(result: Solution | Study, path: PathLike, *, scenario: int | None = None) -> None:
     """Write one HTML page with the `figures`. It runs no script and loads nothing."""
     from jaxuc.report.page import render
 

@@ -1,7 +1,7 @@
 """What a report is about: one schedule, many scenarios, or both."""
 
 from numbers import Integral
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Float
@@ -9,6 +9,7 @@ from jaxtyping import Float
 from jaxuc.errors import InputError
 from jaxuc.formats.text.values import shown
 from jaxuc.model.solution import Solution, totals
+from jaxuc.studies.results import Study
 
 
 class Spread(NamedTuple):
@@ -16,7 +17,7 @@ class Spread(NamedTuple):
 
     summary: dict[str, np.ndarray]
     on_probability: Float[np.ndarray, "hour unit"]
-    study: Any
+    study: Study | None
 
 
 class Subject(NamedTuple):
@@ -30,14 +31,13 @@ class Subject(NamedTuple):
     scenario: int | None = None
 
 
-def subject_of(result: Any, scenario: int | None) -> Subject:
+def subject_of(result: Solution | Study, scenario: int | None) -> Subject:
     """From a Solution or a Study."""
-    is_study = hasattr(result, "on_probability")
-    if not is_study and not isinstance(result, Solution):
+    if not isinstance(result, Solution | Study):
         raise InputError(f"the result is {shown(result)}, but must be a Solution or a Study")
-    if scenario is not None and (is_study or not result.is_batch):
+    if scenario is not None and (isinstance(result, Study) or not result.is_batch):
         raise InputError("a scenario can be chosen only from a batch of solutions")
-    if is_study:
+    if isinstance(result, Study):
         spread = Spread(result.summary, result.on_probability, result)
         return Subject(result.unit_names, len(result.on_probability), tuple(result.manifest["notes"]), spread=spread)
     subject = Subject(result.unit_names, result.demand.shape[-1], result.notes, result)

@@ -3,11 +3,11 @@
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from itertools import islice
-from typing import Any
 
 import numpy as np
 
 from jaxuc.errors import InputError
+from jaxuc.model.foreign import Client
 from jaxuc.runtime.extras import optional
 from jaxuc.studies.chunks import Chunk, Job, solve_chunk
 
@@ -15,7 +15,7 @@ _CONNECT_SECONDS = 10
 
 
 @contextmanager
-def connected(scheduler: Any) -> Iterator[Any]:
+def connected(scheduler: Client | str | None) -> Iterator[Client | None]:
     """A client for a scheduler's address, closed afterwards. A caller's own Client, or None, passes through."""
     if not isinstance(scheduler, str):
         yield scheduler
@@ -35,7 +35,7 @@ def _as_task(job: Job) -> Job:
     return job
 
 
-def solve_remotely(client: Any, job: Job, work: Iterable[tuple[range, np.ndarray | None]]) -> Iterator[Chunk]:
+def solve_remotely(client: Client, job: Job, work: Iterable[tuple[range, np.ndarray | None]]) -> Iterator[Chunk]:
     """Yield chunks as they finish, with two to a thread in flight. Dask runs a lost worker's chunks again."""
     distributed = optional("distributed", "dask")
     try:

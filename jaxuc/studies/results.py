@@ -1,6 +1,5 @@
 """A finished study, and the answers that it gives."""
 
-import os
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -9,6 +8,9 @@ import numpy as np
 from jaxtyping import Float
 
 from jaxuc.errors import InputError
+from jaxuc.model.aliases import PathLike
+from jaxuc.model.arrays import Vector
+from jaxuc.model.foreign import DataFrame, Dataset
 from jaxuc.model.solution import NOT_CONVERGED, SHORTFALL
 from jaxuc.runtime.extras import optional
 
@@ -49,9 +51,9 @@ class Study:
         half = float(stdtrit(len(costs) - 1, (1 + confidence) / 2) * costs.std(ddof=1) / np.sqrt(len(costs)))
         return self.mean_cost - half, self.mean_cost + half
 
-    def cost_quantiles(self, levels: Any = (0.05, 0.5, 0.95)) -> Float[np.ndarray, "..."]:
+    def cost_quantiles(self, levels: float | Vector = (0.05, 0.5, 0.95)) -> Float[np.ndarray, "..."]:
         """Quantiles of the total cost."""
-        return np.quantile(self._converged("total_cost"), levels)
+        return np.quantile(self._converged("total_cost"), np.asarray(levels))
 
     @property
     def shortfall_share(self) -> float:
@@ -63,13 +65,13 @@ class Study:
         """Mean unserved MWh over the horizon."""
         return float(self._converged("unserved_energy").mean())
 
-    def to_pandas(self) -> Any:
+    def to_pandas(self) -> DataFrame:
         """The summary, indexed by scenario."""
         import pandas as pd
 
         return pd.DataFrame(self.summary).set_index("scenario")
 
-    def to_xarray(self) -> Any:
+    def to_xarray(self) -> Dataset:
         """The summary by scenario, and `on_probability` by hour and unit."""
         variables: dict[str, Any] = {name: ("scenario", values) for name, values in self.summary.items()}
         labels = {"hour": np.arange(1, len(self.on_probability) + 1), "unit": list(self.unit_names)}
@@ -77,7 +79,7 @@ class Study:
         return optional("xarray", "xarray").Dataset(variables, labels)
 
 
-def read_study(path: str | os.PathLike[str]) -> Study:
+def read_study(path: PathLike) -> Study:
     """Open a finished study's folder."""
     from jaxuc.studies.store import ON_PROBABILITY, SUMMARY, read_manifest, read_table
 

@@ -1,7 +1,6 @@
 """Running a study, or resuming one."""
 
 import math
-import os
 from dataclasses import asdict
 from functools import partial
 from importlib.metadata import version
@@ -14,7 +13,9 @@ from jaxtyping import Float
 from jaxuc.errors import InputError
 from jaxuc.formats.case import read_problem
 from jaxuc.formats.native.config import read_config
+from jaxuc.model.aliases import CaseLike, CommitmentLike, ConfigLike, DemandLike, PathLike
 from jaxuc.model.case import checked_commitment, pose
+from jaxuc.model.foreign import Client
 from jaxuc.studies import chunks
 from jaxuc.studies.cluster import connected, solve_remotely
 from jaxuc.studies.identity import inputs_digest
@@ -26,20 +27,20 @@ MEMORY_GB = 0.25
 
 
 def study(
-    case: Any,
-    out: str | os.PathLike[str],
+    case: CaseLike,
+    out: PathLike,
     *,
-    demand: Any = None,
+    demand: DemandLike | None = None,
     sample: int | None = None,
     seed: int | None = None,
     errors: ForecastErrors | None = None,
-    config: Any = None,
-    commitment: Any = None,
+    config: ConfigLike | None = None,
+    commitment: CommitmentLike | None = None,
     schedules: bool = False,
     memory: float = MEMORY_GB,
     chunk_size: int | None = None,
     device: str | None = None,
-    scheduler: Any = None,
+    scheduler: Client | str | None = None,
     progress: bool = False,
 ) -> Study:
     """Solve many scenarios into the folder `out`. The same call resumes a run that was cut short.

@@ -1,11 +1,11 @@
 """One step of the network, and the bounded loop that repeats it."""
 
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 import chex
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, ArrayLike, Bool, Float, Int
+from jaxtyping import Array, ArrayLike, Bool, Float, Int, PyTree
 
 from jaxuc.alhn.hourly.flow import Flow, dynamics
 from jaxuc.alhn.hourly.neurons import Network, Scalar, State, output
@@ -15,10 +15,10 @@ from jaxuc.alhn.precision import require_float64
 class StepRule(Protocol):
     """How the neurons move. `memory` is any pytree that the rule keeps between steps."""
 
-    def init(self, network: Network) -> tuple[State, Any]:
+    def init(self, network: Network) -> tuple[State, PyTree]:
         """The first state and memory."""
 
-    def update(self, network: Network, state: State, flow: Flow, memory: Any) -> tuple[State, Any]:
+    def update(self, network: Network, state: State, flow: Flow, memory: PyTree) -> tuple[State, PyTree]:
         """The next state and memory, given the flow at `state`."""
 
 
@@ -35,12 +35,12 @@ class Result(NamedTuple):
 
 class _Carry(NamedTuple):
     state: State
-    memory: Any
+    memory: PyTree
     error: Float[Array, ""]
     iterations: Int[Array, ""]
 
 
-def step(network: Network, rule: StepRule, state: State, memory: Any) -> tuple[State, Any, Flow]:
+def step(network: Network, rule: StepRule, state: State, memory: PyTree) -> tuple[State, PyTree, Flow]:
     """Steps 4 to 6 of the paper's procedure: the next state and memory, and the flow at `state`."""
     flow = dynamics(network, state)
     return *rule.update(network, state, flow, memory), flow

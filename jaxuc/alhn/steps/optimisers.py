@@ -1,17 +1,18 @@
 """Any optax optimiser as a step rule."""
 
 import inspect
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import jax
-from jaxtyping import Array, Float
+from jaxtyping import Array, Float, PyTree
 
 from jaxuc.alhn.hourly.constant import mean_start
 from jaxuc.alhn.hourly.flow import Flow, energy
 from jaxuc.alhn.hourly.neurons import Network, Scalar, State, output
 from jaxuc.errors import InputError, unknown
+from jaxuc.model.foreign import GradientTransformation
 
 
 @jax.tree_util.register_static
@@ -19,19 +20,25 @@ from jaxuc.errors import InputError, unknown
 class OptaxSteps:
     """`inputs` is an optimiser that descends (15), and `price` one that ascends (16). `sgd` is the paper's rule."""
 
-    inputs: Any
-    price: Any
+    inputs: GradientTransformation
+    price: GradientTransformation
 
-    def init(self, network: Network) -> tuple[State, Any]:
+    def init(self, network: Network) -> tuple[State, PyTree]:
         """Start as the paper does."""
         state = mean_start(network)
         return state, (self.inputs.init(state.inputs), self.price.init(state.price))
 
-    def update(self, network: Network, state: State, flow: Flow, memory: Any) -> tuple[State, Any]:
+    def update(self, network: Network, state: State, flow: Flow, memory: PyTree) -> tuple[State, PyTree]:
         """Optimisers that ask for a value, such as those with a line search, are given the energy."""
         import optax
 
-        def move(optimiser: Any, values: Array, slope: Array, kept: Any, value_fn: Any) -> tuple[Array, Any]:
+        def move(
+            optimiser: GradientTransformation,
+            values: Array,
+            slope: Array,
+            kept: PyTree,
+            value_fn: Callable[[Array], Array],
+        ) -> tuple[Array, PyTree]:
             extra = {"value": value_fn(values), "grad": slope, "value_fn": value_fn}
             change, kept = optax.with_extra_args_support(optimiser).update(slope, kept, values, **extra)
             return values + change, kept

@@ -16,6 +16,7 @@ from jaxuc.formats.atomic import replacing
 from jaxuc.formats.text.documents import FORMAT_VERSION, check_version, read_document
 from jaxuc.formats.text.values import as_mapping, shown
 from jaxuc.formats.text.yaml_syntax import parse_yaml
+from jaxuc.model.aliases import ConfigLike, PathLike
 from jaxuc.model.config import Config
 
 DEFAULT_PRESET = "refined"
@@ -30,7 +31,7 @@ def preset_names() -> tuple[str, ...]:
     return tuple(sorted(name.removesuffix(".yaml") for name in names if name.endswith(".yaml")))
 
 
-def read_config(source: str | os.PathLike[str] | Mapping[str, Any] | Config | None = None) -> Config:
+def read_config(source: ConfigLike | None = None) -> Config:
     """Settings from a preset's name, a YAML file or a mapping. None gives the default preset.
 
     Keys that are left out come from the preset named by `extends`, or else from the default preset.
@@ -56,7 +57,7 @@ def read_config(source: str | os.PathLike[str] | Mapping[str, Any] | Config | No
         return _build({} if document is None else document, DEFAULT_PRESET)
 
 
-def write_config(config: Config, path: str | os.PathLike[str]) -> None:
+def write_config(config: Config, path: PathLike) -> None:
     """Write every setting as YAML, so that the file does not depend on a preset."""
     text = yaml.safe_dump({"format_version": FORMAT_VERSION, **asdict(config)}, sort_keys=False)
     with replacing(Path(path)) as file:

@@ -1,7 +1,6 @@
 """Solution files: JSON for one scenario, by name, .npz for any number, as arrays, and tables to export."""
 
 import math
-import os
 from dataclasses import MISSING, fields
 from pathlib import Path
 from typing import Any, get_origin, get_type_hints
@@ -15,6 +14,7 @@ from jaxuc.formats.limits import MAX_VALUES, check_count
 from jaxuc.formats.native.solution_json import from_json, to_json
 from jaxuc.formats.tables.solution import check_workbook, write_csv, write_xlsx
 from jaxuc.formats.text.documents import FORMAT_VERSION, check_version
+from jaxuc.model.aliases import PathLike
 from jaxuc.model.solution import BY_HOUR, FEASIBLE, NOT_CONVERGED, SHORTFALL, Solution
 
 _STATUSES = (FEASIBLE, SHORTFALL, NOT_CONVERGED)
@@ -38,7 +38,7 @@ def check_destination(path: Path, shape: tuple[int, ...], names: int) -> None:
     check_writable(path)
 
 
-def write_solution(solution: Solution, path: str | os.PathLike[str]) -> None:
+def write_solution(solution: Solution, path: PathLike) -> None:
     """Write a file whole or not at all: .json or .npz to read back, .csv or .xlsx for a spreadsheet."""
     path = Path(path)
     check_destination(path, solution.demand.shape, len(solution.unit_names) + len(solution.renewable_names))
@@ -54,7 +54,7 @@ def write_solution(solution: Solution, path: str | os.PathLike[str]) -> None:
             np.savez(file, **{name: value for name, value in values.items() if value is not None})
 
 
-def read_solution(path: str | os.PathLike[str]) -> Solution:
+def read_solution(path: PathLike) -> Solution:
     """Read back what `write_solution` wrote."""
     with located(path):
         values: dict[str, Any] = {"lower_bound": None, **read_fields(Path(path))}

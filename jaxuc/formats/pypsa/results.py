@@ -1,17 +1,16 @@
 """Writing a schedule into the PyPSA network that it was solved for."""
 
-from typing import Any
-
 import numpy as np
 
 from jaxuc.errors import InputError
 from jaxuc.formats.pypsa.live import is_network
 from jaxuc.formats.text.values import shown
 from jaxuc.model.fleet import TOLERANCE_MW
+from jaxuc.model.foreign import DataFrame, Network
 from jaxuc.model.solution import FEASIBLE, Solution
 
 
-def to_pypsa(solution: Solution, network: Any) -> Any:
+def to_pypsa(solution: Solution, network: Network) -> Network:
     """Fill in the network's results in place, as `network.optimize()` would, and return the network.
 
     It sets the generators' `p`, `status`, `start_up` and `shut_down`, the loads' `p` and the buses' `marginal_price`.
@@ -36,7 +35,7 @@ def to_pypsa(solution: Solution, network: Any) -> Any:
     return network
 
 
-def _dispatch(solution: Solution, network: Any) -> Any:
+def _dispatch(solution: Solution, network: Network) -> DataFrame:
     """The active generators' `p` as a DataFrame. It is in each one's own unit, which is `sign` MW."""
     import pandas as pd
 
@@ -45,7 +44,7 @@ def _dispatch(solution: Solution, network: Any) -> Any:
     return megawatts / network.components["generators"].static.sign[names]
 
 
-def _check_fit(solution: Solution, network: Any) -> None:
+def _check_fit(solution: Solution, network: Network) -> None:
     if not isinstance(solution, Solution) or not is_network(network):
         raise InputError("to_pypsa takes a Solution and then a pypsa.Network")
     if solution.is_batch:

@@ -20,13 +20,14 @@ from jaxuc.formats.tables.timeline import is_time, is_time_header
 from jaxuc.formats.text.column import Column
 from jaxuc.formats.text.numerals import is_number, read_numbers
 from jaxuc.formats.text.values import shown
+from jaxuc.model.aliases import PathLike
 from jaxuc.model.case import checked_megawatts
 
 _NUMBERED_LABEL = re.compile(r"[^\W\d_]+[ _]?\d+")
 _LOOSE_NUMBER = re.compile(r"^\W*\d|(?<![\w.])\d+[.,]\d|\s\d{3}$")
 
 
-def read_load(path: str | os.PathLike[str]) -> Float[np.ndarray, "*scenario hour"]:
+def read_load(path: PathLike) -> Float[np.ndarray, "*scenario hour"]:
     """MW from a .npy or Parquet file, or from a CSV or Excel table with a row per hour and a column per scenario.
 
     One column gives (T,) and several give (S, T). A header, titles and time columns are optional.
