@@ -14,7 +14,8 @@ from jaxuc.model.case import Case, Scenarios
 from jaxuc.model.config import Config
 from jaxuc.model.solution import Solution
 from jaxuc.presets.batches import commit_by_merit, in_parts, settle
-from jaxuc.presets.outliers import Core, core_first
+from jaxuc.presets.outliers import Core
+from jaxuc.presets.waking import core_first
 from jaxuc.runtime.deadline import Deadline
 from jaxuc.runtime.stages import stage
 from jaxuc.runtime.threads import spread
@@ -22,7 +23,7 @@ from jaxuc.runtime.threads import spread
 
 def run(case: Case, scenarios: Scenarios, config: Config, deadline: Deadline) -> Solution:
     """Commit, repair, dispatch and verify. No deadline ends it, so that every preset has a result."""
-    return core_first(case, scenarios, partial(_schedule, config=config))
+    return core_first(case, scenarios, config, _schedule)
 
 
 def _schedule(core: Core, scenarios: Scenarios, config: Config) -> Solution:

@@ -4,7 +4,6 @@ A heuristic's path depends on every unit that it sees, used or not. So the prese
 bring them in only where they could matter.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache
 
@@ -19,7 +18,7 @@ from jaxuc.model.limits import envelope, forced
 from jaxuc.model.needs import attainable, needs
 from jaxuc.model.responses import net_cost
 from jaxuc.model.scale import scale_of
-from jaxuc.model.solution import FEASIBLE, Dispatch, Solution, join
+from jaxuc.model.solution import Dispatch, Solution
 from jaxuc.model.system import System, system_of
 from jaxuc.verify.status import conclude
 
@@ -38,7 +37,7 @@ class Core:
 
     def pose(self, scenarios: Scenarios) -> Scenarios:
         """What is left for the kept units, once the idle ones hold their reserve."""
-        if not self._idles.any():
+        if not self.has_idle_units:
             return scenarios
         return scenarios._replace(reserve=np.maximum(scenarios.reserve - self._idle_reserve.sum(1), 0))
 
@@ -74,6 +73,11 @@ class Core:
         """Whether this batch of one makes use of a resting unit."""
         on, power = found.commitment[0], found.power[0]
         return bool((on[:, self.resting] & ~self._idles).any() or (power[:, self.resting] > 1e-3 * TOLERANCE_MW).any())
+
+    @property
+    def has_idle_units(self) -> bool:
+        """Whether some resting unit is on."""
+        return bool(self._idles.any())
 
     @property
     def resting_cost(self) -> float:
@@ -123,20 +127,3 @@ def core_of(case: Case) -> Core:
 def whole_of(case: Case) -> Core:
     """The case with no unit left out."""
     return Core(case, np.zeros(len(case.fleet), bool))
-
-
-def core_first(case: Case, scenarios: Scenarios, solve: Callable[[Core, Scenarios], Solution]) -> Solution:
-    """Solve on the core, and again with every unit where that is not feasible or its prices would wake an outlier."""
-    core = core_of(case)
-    if not core.resting.size or not (served := np.flatnonzero(core.suffices(scenarios))).size:
-        return solve(whole_of(case), scenarios)
-    resting = solve(core, scenarios.pick(served))
-    tempting = core.most_saved(scenarios.pick(served), resting.price, resting.reserve_price) > 0
-    others = np.delete(np.arange(len(scenarios.demand)), served[(resting.status == FEASIBLE) & ~tempting])
-    if not others.size:
-        return resting
-    found, scenario = join([resting, solve(whole_of(case), scenarios.pick(others))]), np.concatenate([served, others])
-    # Each scenario takes its first result in this order: feasible before not, then the cheaper, then the whole fleet's.
-    cost, on_core = np.where(found.status == FEASIBLE, found.total_cost, np.inf), np.arange(len(scenario)) < len(served)
-    order = np.lexsort((on_core, cost, scenario))
-    return found[order[np.unique(scenario[order], return_index=True)[1]]]

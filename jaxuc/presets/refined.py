@@ -10,6 +10,7 @@ from jaxuc.presets import fast, paper
 from jaxuc.presets.descents import Search, is_close
 from jaxuc.presets.outliers import Core, core_of, whole_of
 from jaxuc.presets.progress import for_scenario, offer
+from jaxuc.presets.waking import with_idle_units
 from jaxuc.pricing.pricer import Pricer, Prices
 from jaxuc.runtime.deadline import Deadline
 from jaxuc.runtime.devices import scenarios_per_call
@@ -58,7 +59,7 @@ def refine(core: Core, batch: Scenarios, best: Solution, prices: Prices, config:
     saved = float(core.most_saved(batch, *prices.proof[:, None])[0])
     prices = prices._replace(lower_bound=prices.lower_bound + core.resting_cost - saved)
     search, whole = Search(core, batch, prices, config, expired), whole_of(core.whole)
-    best = search.run(best)
+    best = with_idle_units(core, batch, search.run(best), config)
     if is_close(best) or expired():
         return best
     if best.status == FEASIBLE and saved < search.enough and not core.is_woken(best):

@@ -3,11 +3,11 @@
 from dataclasses import replace
 
 import numpy as np
-from jaxtyping import Bool
+from jaxtyping import Bool, Int
 
 from jaxuc.model.case import Case, Scenarios
 from jaxuc.model.config import Config
-from jaxuc.model.solution import FEASIBLE, NOT_CONVERGED, SHORTFALL, Dispatch, Solution
+from jaxuc.model.solution import FEASIBLE, NOT_CONVERGED, SHORTFALL, Dispatch, PerScenario, Solution, join
 from jaxuc.verify.constraints import verify
 
 UNPROVEN = "This is not proven unavoidable: the exact preset may still find a schedule."
@@ -53,8 +53,24 @@ def cheaper(kept: Solution, found: Solution) -> Solution:
     return found if np.all(wins) else kept
 
 
-def with_bound(solution: Solution, bound: float) -> Solution:
-    """Attach a bound to a batch of one, or NaN if there is no feasible cost for it to bound.
+def best_of(*parts: tuple[Int[np.ndarray, " member"], Solution]) -> Solution:
+    """For each scenario in turn, its cheapest feasible result, or failing that its first. It keeps its best bound.
+
+    Each part is the indices of some scenarios, and a batch with their results.
+    """
+    scenario = np.concatenate([indices for indices, _ in parts])
+    found = join([replace(batch, lower_bound=None) for _, batch in parts])
+    order = np.lexsort((np.where(found.status == FEASIBLE, found.total_cost, np.inf), scenario))
+    best = found[order[np.unique(scenario[order], return_index=True)[1]]]
+    proven = [(indices, batch.lower_bound) for indices, batch in parts if batch.lower_bound is not None]
+    bound = np.full(len(best.power), -np.inf)
+    for indices, lower_bound in proven:
+        bound[indices] = np.fmax(bound[indices], lower_bound)
+    return with_bound(best, bound) if proven else best
+
+
+def with_bound(solution: Solution, bound: PerScenario) -> Solution:
+    """Attach bounds to a batch, or NaN if there is no feasible cost for it to bound.
 
     It gives way to a cost that dips below it by using the MW tolerance.
     """
