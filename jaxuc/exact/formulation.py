@@ -1,22 +1,35 @@
 """One scenario as a mixed-integer program whose optimum is at or below the true one."""
 
+from typing import NamedTuple
+
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
+from jaxuc.exact.boxes import add_boxes
 from jaxuc.exact.groups import disaggregate, group
 from jaxuc.exact.output import add_output
-from jaxuc.exact.program import Program
+from jaxuc.exact.program import ABSENT, Program
+from jaxuc.exact.rows import Supply, add_rows
 from jaxuc.exact.status import add_status
 from jaxuc.model.costs import fuel_cost, previous
 from jaxuc.model.fleet import TOLERANCE_MW
 from jaxuc.model.scale import trimmed
-from jaxuc.model.system import System
+from jaxuc.model.system import BALANCE, System
 
 Schedule = tuple[Bool[np.ndarray, "hour unit"], Float[np.ndarray, "hour unit"]]
 """A commitment and its outputs in MW."""
 
 MOST_TANGENTS = 24
 """The most that a unit begins with. `refine` adds more where they matter."""
+
+_LEAST_ERROR = 1e-12  # in currency per hour: a unit that costs nothing still gets a finite number of tangents
+
+
+class Incumbent(NamedTuple):
+    """A schedule, and what the boxes and the penalties cost beside it."""
+
+    schedule: Schedule
+    side_cost: float
 
 
 class Formulation:
@@ -26,28 +39,35 @@ class Formulation:
     """
 
     def __init__(self, system: System, error: float) -> None:
-        scenario = system.scenario
-        self.program, self.scale = Program(), system.scale.cost_factor
+        self.program, self.scale, self._fleet = Program(), system.scale.cost_factor, system.fleet
         # HiGHS takes a millionth of a unit for none, so a huge unit would give MW while it counts as off.
-        self._fleet, self._groups = system.fleet, group(trimmed(system.fleet, float(system.ample)))
-        self._status = add_status(self.program, self._groups, system.hours)
-        too_big = self._groups.fleet.p_min > scenario.most_thermal[:, None] + TOLERANCE_MW
-        self.program.rows(too_big, [(1, self._status.on)], high=0)
-        self._level, top = add_output(self.program, self._groups, self._status, system.reserve_rule)
+        self._groups = groups = group(system._replace(fleet=trimmed(system.fleet, float(system.ample))))
+        self._status = add_status(self.program, groups, system.hours)
+        self.program.rows(_too_big(system)[:, groups.leader], [(1, self._status.on)], high=0)
+        output = add_output(self.program, groups, self._status, system.reserve_rule)
+        self._level = output.level
 
-        fleet, hourly = self._groups.fleet, np.ones(system.hours, bool)
-        renewable = self.program.columns(hourly, scenario.renewable_max.sum(-1), low=scenario.renewable_min.sum(-1))
-        base = [(1, renewable), (fleet.p_min[:, None], self._status.on.T)]
-        self.program.rows(hourly, [*base, (1, self._level.T)], low=scenario.demand, high=scenario.demand)
-        ready = [(np.reshape(size, (-1, 1)), columns.T) for size, columns in top]
-        self.program.rows(hourly, [*base, *ready], low=scenario.demand + scenario.reserve)
+        # A new kind of block adds its columns here, and its supply to the rows.
+        rows, boxes = system.rows, add_boxes(self.program, system.boxes)
+        supplies = [
+            Supply(rows.unit_output[:, groups.leader], output.power),
+            Supply(rows.unit_reserve[:, groups.leader], output.reserve),
+            Supply(rows.box_output, [(1, boxes)]),
+        ]
+        slack = add_rows(self.program, rows, supplies)
+        self._side_columns = np.concatenate([boxes.ravel(), slack[slack != ABSENT]])
+        self._side_costs = self.program.costs()[self._side_columns]
+        self._add_curves(error)
 
+    def _add_curves(self, error: float) -> None:
+        """Add the quadratic part of each fuel cost, above evenly spaced tangents."""
+        fleet = self._groups.fleet
         # `_bend` stands for scale·c·level², the part of the cost above the tangent at p_min.
         self._curved = np.broadcast_to(fleet.c * fleet.span > 0, self._level.shape)
         self._bend = self.program.columns(self._curved, np.inf, cost=1 / self.scale)
         self._points: list[Float[np.ndarray, "hour group"]] = [np.zeros(self._level.shape)]
         # Tangents h apart miss by c·h²/4 at most.
-        allowed = np.maximum(error * np.abs(fuel_cost(fleet, fleet.p_min + fleet.span / 2)), 1e-12)
+        allowed = np.maximum(error * np.abs(fuel_cost(fleet, fleet.p_min + fleet.span / 2)), _LEAST_ERROR)
         count = np.clip(np.ceil(fleet.span * np.sqrt(fleet.c / allowed) / 2), 1, MOST_TANGENTS)
         for rank in range(1, int(count.max()) + 1):
             self._add_tangents(self._curved & (rank <= count), fleet.span * rank / count)
@@ -56,6 +76,11 @@ class Formulation:
     def is_exact(self) -> bool:
         """Whether the program's costs are the true ones."""
         return not self._curved.any()
+
+    @property
+    def has_side_costs(self) -> bool:
+        """Whether a box has a cost, or a row a penalty."""
+        return bool(self._side_costs.any())
 
     def refine(self, schedule: Schedule) -> bool:
         """Add tangents at this schedule's outputs, and say whether any was new."""
@@ -80,9 +105,19 @@ class Formulation:
         counts = [self._groups.total(flags) for flags in (commitment, commitment & ~before, before & ~commitment)]
         return np.ravel(self._status).astype(np.int32), np.ravel(counts)
 
-    def decode(self, values: Float[np.ndarray, " column"]) -> Schedule:
-        """The schedule of a solution. The running units of a group share its output equally."""
+    def decode(self, values: Float[np.ndarray, " column"]) -> Incumbent:
+        """What a solution stands for. The running units of a group share its output equally."""
         on, starts, stops = (np.rint(values[columns]).astype(int) for columns in self._status)
         commitment = disaggregate(self._groups, starts, stops)
         power = self._groups.fleet.p_min + values[self._level] / np.maximum(on, 1)
-        return commitment, commitment * power[:, self._groups.label]
+        schedule = commitment, commitment * power[:, self._groups.label]
+        return Incumbent(schedule, side_cost=float(self._side_costs @ values[self._side_columns]))
+
+
+def _too_big(system: System) -> Bool[np.ndarray, "hour unit"]:
+    """Where a unit's p_min alone would overfill a hard balance, even with the others taking all that they can."""
+    fleet, rows = system.fleet, system.rows
+    coefficient = rows.unit_output[BALANCE]
+    room = system.left_for_units[1][:, BALANCE] - np.minimum(coefficient, 0) @ fleet.p_max
+    is_binding = rows.is_equality[BALANCE] & np.isinf(rows.penalty[:, BALANCE])
+    return is_binding[:, None] & (coefficient * fleet.p_min > room[:, None] + TOLERANCE_MW)

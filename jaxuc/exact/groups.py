@@ -10,12 +10,17 @@ from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 
 from jaxuc.model.costs import start_cost
 from jaxuc.model.fleet import Fleet
+from jaxuc.model.kinds import kinds_of
+from jaxuc.model.system import System
+
+_COST_STEPS = 1e9  # the range of a group's start costs is cut into so many, for the matching
 
 
 class Groups(NamedTuple):
     """One unit to stand for each group, how many it stands for, and the group of every unit in the case."""
 
     fleet: Fleet
+    leader: Int[np.ndarray, " group"]  # the place in the case of the unit that stands for the group
     size: Int[np.ndarray, " group"]
     label: Int[np.ndarray, " unit"]
 
@@ -24,12 +29,13 @@ class Groups(NamedTuple):
         return np.stack([np.bincount(self.label, hour) for hour in values])
 
 
-def group(fleet: Fleet) -> Groups:
-    """Count identical units together, unless a ramp or a start-up or shut-down limit can tell them apart."""
+def group(system: System) -> Groups:
+    """Count identical units together, unless a row, a ramp or a start-up or shut-down limit can tell them apart."""
+    fleet = system.fleet
     alone = fleet.ramped | fleet.run_limited
-    key = np.where(alone, len(fleet) + np.arange(len(fleet)), fleet.kinds)
-    _, first, label, size = np.unique(key, return_index=True, return_inverse=True, return_counts=True)
-    return Groups(fleet.take(first), size, label)
+    key = np.where(alone, len(fleet) + np.arange(len(fleet)), kinds_of(system))
+    _, leader, label, size = np.unique(key, return_index=True, return_inverse=True, return_counts=True)
+    return Groups(fleet.take(leader), leader, size, label)
 
 
 def disaggregate(
@@ -65,5 +71,5 @@ def _match(fleet: Fleet, index: int, hours_off: Int[np.ndarray, "start stop"]) -
         return np.zeros(0, int)
     # Whole-number weights keep the matching's arithmetic exact, and a weight of zero means no edge.
     cost = start_cost(fleet, np.array(index), hours_off)
-    weight = 1 + np.rint(1e9 * (cost - cost.min()) / (np.ptp(cost) or 1))
+    weight = 1 + np.rint(_COST_STEPS * (cost - cost.min()) / (np.ptp(cost) or 1))
     return min_weight_full_bipartite_matching(csr_array(weight * (hours_off >= fleet.min_down[index])))[1]

@@ -22,25 +22,51 @@ class _Reach(NamedTuple):
     down: Float[np.ndarray, " group"]
 
 
-def add_output(program: Program, groups: Groups, status: Status, rule: str) -> tuple[Columns, list[Term]]:
-    """Add each group's MW above p_min. Return them, and terms that sum to those MW plus the reserve held."""
+class Output(NamedTuple):
+    """Each group's MW above p_min, and terms that sum to its whole output and to the reserve that it holds."""
+
+    level: Columns
+    power: list[Term]
+    reserve: list[Term]
+
+
+def add_output(program: Program, groups: Groups, status: Status, rule: str) -> Output:
+    """Add each group's output and reserve, with their limits, ramps and the linear part of the fuel cost."""
     fleet, span = groups.fleet, groups.fleet.span
-    every = np.ones(status.on.shape, bool)
     up, down = ramp_limits(fleet)
-    reach = _Reach(span, np.minimum(first_hour_level(fleet), span), np.minimum(last_hour_level(fleet), span), up, down)
-    floor = np.fmax(initial_level(fleet) - down, 0) * (np.arange(len(every))[:, None] == 0)
-    level = program.columns(every, span * groups.size, low=floor * ~fleet.free_ends, cost=fleet.segments.slope[0])
+    first, last = np.minimum(first_hour_level(fleet), span), np.minimum(last_hour_level(fleet), span)
+    reach = _Reach(full=span, first=first, last=last, up=up, down=down)
+    level = _add_level(program, groups, status, reach)
+    top = _add_top(program, fleet, status, level, reach, rule)
+    _add_segments(program, groups, status, level, reach)
+    return Output(level, power=[(fleet.p_min, status.on), (1, level)], reserve=[*top, (-1, level)])
+
+
+def _add_level(program: Program, groups: Groups, status: Status, reach: _Reach) -> Columns:
+    """Add the MW above p_min, with the floors that the initial power and a run's ends put under them."""
+    fleet, every = groups.fleet, np.ones(status.on.shape, bool)
+    floor = np.fmax(initial_level(fleet) - reach.down, 0) * (np.arange(len(every))[:, None] == 0)
+    # A unit with free ends may stop from above its ramp, so its floor is a row that holds only while it is on.
+    level = program.columns(every, reach.full * groups.size, low=floor * ~fleet.free_ends, cost=fleet.segments.slope[0])
     if fleet.has_free_ends:
         ends = (floor, status.on), (fleet.first_floor, status.start), (fleet.last_floor, earlier(status.stop, -1))
         for least, when in ends:
             program.rows(every & (least > 0), [(1, level), (-least, when)], low=0)
+    return level
 
-    # `top` is output plus reserve. It needs a variable only where it is the lesser of two limits.
+
+def _add_top(program: Program, fleet: Fleet, status: Status, level: Columns, reach: _Reach, rule: str) -> list[Term]:
+    """Limit and ramp `level` and `top`, which is level plus reserve. Return terms that sum to `top`.
+
+    It needs a variable only where it is the lesser of two limits. Elsewhere it is the unit's cap.
+    """
+    span, up, down, every = reach.full, reach.up, reach.down, np.ones(level.shape, bool)
     deliverable = rule == "deliverable"
     start_cut = deliverable * np.maximum(fleet.p_max - fleet.startup_limit, 0)
     stop_cut = deliverable * (span - last_hour_top(fleet))
-    limited = (rule != "headroom") & (up < fleet.widest_move) | (fleet.min_up <= 1) & (start_cut > 0) & (stop_cut > 0)
-    limited &= fleet.holds_reserve
+    by_ramp = (rule != "headroom") & (up < fleet.widest_move)
+    by_both_ends = (fleet.min_up <= 1) & (start_cut > 0) & (stop_cut > 0)  # in a run of one hour
+    limited = (by_ramp | by_both_ends) & fleet.holds_reserve
     top = program.columns(every & limited, span)
     program.rows(every & limited, [(1, level), (-1, top)], high=0)
     if deliverable:
@@ -51,11 +77,10 @@ def add_output(program: Program, groups: Groups, status: Status, rule: str) -> t
         program.rows(every & limited, [(1, top), (-1, level), (-up, status.on)], high=0)
         _limit(program, fleet, status, level, every[0], reach)
     _ramp(program, fleet, status, level, np.where(limited & deliverable, top, level), reach)
-    _add_segments(program, groups, status, level, reach)
 
     cap = [(span, status.on), (-start_cut, status.start), (-stop_cut, earlier(status.stop, -1))]
     at_cap = fleet.holds_reserve & ~limited
-    return level, [(1, top), (~fleet.holds_reserve, level), *((size * at_cap, columns) for size, columns in cap)]
+    return [(1, top), (~fleet.holds_reserve, level), *((size * at_cap, columns) for size, columns in cap)]
 
 
 def _limit(

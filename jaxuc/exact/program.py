@@ -1,11 +1,11 @@
 """A mixed-integer program, written a whole array of columns or rows at a time."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
-from jaxtyping import Bool, Int
+from jaxtyping import Bool, Float, Int
 from scipy.sparse import csc_array
 
 ABSENT = -1
@@ -23,14 +23,34 @@ def earlier(columns: Columns, hours: Int[np.ndarray, " group"] | int) -> Columns
     return np.where(inside, np.take_along_axis(columns, source * inside, axis=0), ABSENT)
 
 
+class _Columns(NamedTuple):
+    cost: Float[np.ndarray, " column"]
+    low: Float[np.ndarray, " column"]
+    high: Float[np.ndarray, " column"]
+    is_integer: Bool[np.ndarray, " column"]
+
+
+class _Rows(NamedTuple):
+    low: Float[np.ndarray, " row"]
+    high: Float[np.ndarray, " row"]
+
+
+class _Entries(NamedTuple):
+    """Coefficients of the matrix. Those at one place are summed."""
+
+    value: Float[np.ndarray, " entry"]
+    row: Int[np.ndarray, " entry"]
+    column: Int[np.ndarray, " entry"]
+
+
 class Program:
     """Minimise a linear cost over bounded columns and two-sided rows."""
 
     def __init__(self) -> None:
         self._width = self._height = 0
-        self._columns: list[list[np.ndarray]] = []
-        self._rows: list[list[np.ndarray]] = []
-        self._entries: list[list[np.ndarray]] = []
+        self._columns: list[_Columns] = []
+        self._rows: list[_Rows] = []
+        self._entries: list[_Entries] = []
 
     def columns(
         self, where: Bool[np.ndarray, "*shape"], high: Any, *, low: Any = 0.0, cost: Any = 0.0, integer: bool = False
@@ -38,7 +58,7 @@ class Program:
         """Add a variable wherever `where` holds, and return their numbers."""
         numbers = _numbered(where, self._width)
         self._width += int(where.sum())
-        self._columns.append([np.broadcast_to(values, where.shape)[where] for values in (cost, low, high, integer)])
+        self._columns.append(_Columns(*(_picked(values, where) for values in (cost, low, high, integer))))
         return numbers
 
     def rows(
@@ -49,11 +69,15 @@ class Program:
             return
         numbers = _numbered(where, self._height)
         self._height += int(where.sum())
-        self._rows.append([np.broadcast_to(values, where.shape)[where] for values in (low, high)])
+        self._rows.append(_Rows(_picked(low, where), _picked(high, where)))
         for term in terms:
             value, column, row = np.broadcast_arrays(*term, numbers)
             present = (row != ABSENT) & (column != ABSENT) & (value != 0)
-            self._entries.append([value[present], row[present], column[present]])
+            self._entries.append(_Entries(value[present], row[present], column[present]))
+
+    def costs(self) -> Float[np.ndarray, " column"]:
+        """The cost of each column so far."""
+        return np.concatenate([columns.cost for columns in self._columns])
 
     def load(self, highs: highspy.Highs, scale: float) -> None:
         """Hand the program to HiGHS, with its costs multiplied by `scale`."""
@@ -62,12 +86,17 @@ class Program:
         value, row, column = map(np.concatenate, zip(*self._entries))
         matrix = csc_array((value, (row, column)), shape=(self._height, self._width), dtype=float)
         matrix.eliminate_zeros()
-        header = self._width, self._height, matrix.nnz, int(highspy.MatrixFormat.kColwise), 1, 0.0
+        layout, sense, offset = int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize), 0.0
+        header = self._width, self._height, matrix.nnz, layout, sense, offset
         bounds = low, high, row_low, row_high
         entries = matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data
         status = highs.passModel(*header, scale * cost, *bounds, *entries, integer.astype(np.int32))
         if status == highspy.HighsStatus.kError:
             raise RuntimeError("HiGHS refused the model: a cost or a limit is too large for it")
+
+
+def _picked(values: Any, where: Bool[np.ndarray, "*shape"]) -> np.ndarray:
+    return np.broadcast_to(values, where.shape)[where]
 
 
 def _numbered(where: Bool[np.ndarray, "*shape"], first: int) -> Int[np.ndarray, "*shape"]:

@@ -9,7 +9,7 @@ import highspy
 import numpy as np
 from jaxtyping import Bool
 
-from jaxuc.exact.formulation import Formulation, Schedule
+from jaxuc.exact.formulation import Formulation, Incumbent, Schedule
 from jaxuc.model.costs import fuel_cost, start_cost, switches
 from jaxuc.model.fleet import Fleet
 from jaxuc.model.solution import relative_gap
@@ -54,7 +54,7 @@ def search(
     formulation = Formulation(system, TANGENT_SHARE * gap)
     state = _Search(system.fleet, formulation, gap, -np.inf if target is None else target, report, is_cancelled)
     if start is not None:
-        state.offer((np.asarray(start[0], bool), np.asarray(start[1], float)))
+        state.start_from((np.asarray(start[0], bool), np.asarray(start[1], float)))
     # A new thread has its own HiGHS scheduler, whatever `threads` was before, and leaves this one to hear Ctrl-C.
     with ThreadPoolExecutor(1) as worker:
         try:
@@ -63,11 +63,12 @@ def search(
             state.cancelled = True
 
 
-def _true_cost(fleet: Fleet, schedule: Schedule) -> float:
-    commitment, power = schedule
+def _true_cost(fleet: Fleet, incumbent: Incumbent) -> float:
+    """Fuel by the true curves, starts, boxes and penalties."""
+    commitment, power = incumbent.schedule
     changes = switches(fleet, commitment[None])
     starts = start_cost(fleet, changes.unit, changes.after)[changes.is_start]
-    return float(fuel_cost(fleet, power)[commitment].sum() + starts.sum())
+    return float(fuel_cost(fleet, power)[commitment].sum() + starts.sum()) + incumbent.side_cost
 
 
 class _Search:
@@ -88,11 +89,19 @@ class _Search:
         self._cost, self._bound, self._began = np.inf, -np.inf, time.perf_counter()
         self._history: list[tuple[float, float]] = []
 
-    def offer(self, schedule: Schedule) -> None:
+    def start_from(self, schedule: Schedule) -> None:
+        """Take a feasible schedule as the best so far."""
+        if self._formulation.has_side_costs:
+            # A schedule does not say what the boxes give. HiGHS completes it, and offers it as its first incumbent.
+            self._best = schedule
+        else:
+            self.offer(Incumbent(schedule, side_cost=0.0))
+
+    def offer(self, incumbent: Incumbent) -> None:
         """Keep this schedule if it is the cheapest so far."""
-        cost = _true_cost(self._fleet, schedule)
+        cost = _true_cost(self._fleet, incumbent)
         if cost < self._cost:
-            self._best, self._cost = schedule, cost
+            self._best, self._cost = incumbent.schedule, cost
             self._history.append((time.perf_counter() - self._began, cost))
             self._report(self._found())
 
@@ -145,8 +154,9 @@ class _Search:
 
         status, info, schedule = highs.getModelStatus(), highs.getInfo(), None
         if info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
-            schedule = formulation.decode(np.asarray(highs.getSolution().col_value))
-            self.offer(schedule)
+            incumbent = formulation.decode(np.asarray(highs.getSolution().col_value))
+            self.offer(incumbent)
+            schedule = incumbent.schedule
         if status in (_Status.kOptimal, _Status.kTimeLimit, _Status.kInterrupt) and info.mip_node_count >= 0:
             self._bound = max(self._bound, info.mip_dual_bound / formulation.scale)
         return status, schedule

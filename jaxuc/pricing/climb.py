@@ -1,135 +1,93 @@
-"""Climbing the smoothed dual with a projected limited-memory BFGS method.
-
-optax's L-BFGS has no bounds, and its line search would compile the dual several times over.
-Here the search is part of the one loop, so the dual is compiled once.
-"""
+"""Climbing one scenario's dual at one temperature, in variables that make its curvature about even."""
 
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax.flatten_util import ravel_pytree
-from jaxtyping import Array, ArrayLike, Bool, Float, Int
+from jaxtyping import Array, ArrayLike, Float, Int
 
-from jaxuc.pricing.dual import Load, Multipliers, cut_to, dual, levels
-from jaxuc.pricing.relaxation import Relaxation
+from jaxuc.model.system import BALANCE, RESERVE
+from jaxuc.pricing import lbfgs
+from jaxuc.pricing.dual import Market, Multipliers, dual
+from jaxuc.pricing.layout import Units
+from jaxuc.pricing.units import Hourly, Tolls, cut_to, levels
 
-_MEMORY = 8
-_WINDOW = 8  # evaluations over which progress is judged
 _REACH = 2.0  # the most that a multiplier moves in one step, in typical prices, unless it only doubles
-_PATIENCE = 2e-4
-Vector = Float[Array, " multiplier"]
+_PATIENCE = 2e-4  # a gain below this share of what the smoothing itself costs, temperature × MWh, ends the climb
+_MARGINAL_SHARE = 1 / 8  # about so much of a row's MW is near enough to the margin to answer a change in its price
 
 
 class Climbed(NamedTuple):
-    """The best multipliers found, the dual's value there, and each unit's probability of being on and level."""
+    """The best multipliers found, the dual's value there, and each unit's chance of being on and level."""
 
     multipliers: Multipliers
     value: Float[Array, ""]
-    on: Float[Array, "hour unit"]
-    level: Float[Array, "hour unit"]
+    chance: Hourly
+    level: Hourly
 
 
-class _Best(NamedTuple):
-    point: Vector
-    value: Float[Array, ""]
-    slope: Vector
-    on: Float[Array, "hour unit"]
+def _shear(market: Market, multipliers: Multipliers, sign: int) -> Multipliers:
+    """Add the price of reserve to that of energy, or with a `sign` of −1 take it off.
+
+    A unit's output follows the difference of the two prices, and its commitment that of reserve, so the climb is in
+    those. An hour whose balance has a penalty is left alone, as its price's range would be no box in those variables.
+    """
+    is_hard = jnp.isinf(market.rows.highest_price[:, BALANCE])
+    price = jnp.asarray(multipliers.price)
+    is_balance = jnp.arange(price.shape[1]) == BALANCE
+    return multipliers._replace(price=price + sign * (is_hard[:, None] & is_balance[None]) * price[:, RESERVE, None])
 
 
-class _Carry(NamedTuple):
-    best: _Best
-    direction: Vector
-    moves: Float[Array, "memory multiplier"]
-    bends: Float[Array, "memory multiplier"]
-    weights: Float[Array, " memory"]
-    stretch: Float[Array, ""]
-    stored: Int[Array, ""]
-    recent: Float[Array, " window"]
-    evaluations: Int[Array, ""]
+def _megawatts_moved(units: Units, market: Market, like: Multipliers) -> Multipliers:
+    """About how many MW answer to each multiplier. The dual's curvature is that over the temperature."""
+    megawatts, boxes = jnp.asarray(units.size * units.copies), market.boxes
+    # Balance and reserve move the whole fleet. A later row moves the blocks that are in it.
+    in_row = units.output_in_row**2 @ megawatts + boxes.output_in_row**2 @ (boxes.high - boxes.low).mean(0)
+    is_later = jnp.arange(len(in_row)) > RESERVE
+    by_row = jnp.where(is_later, jnp.maximum(in_row, units.size.min()), megawatts.sum()) * _MARGINAL_SHARE
+    by_unit = jnp.maximum(megawatts, units.size)  # a column of padding has no copies
+    return Multipliers(
+        price=jnp.broadcast_to(by_row, like.price.shape),
+        tolls=jax.tree.map(lambda toll: jnp.broadcast_to(by_unit[: toll.shape[1]], toll.shape), like.tolls),
+    )
 
 
-def _direction(carry: _Carry, slope: Vector) -> Vector:
-    """The two-loop recursion."""
-    order = (carry.stored - 1 - jnp.arange(_MEMORY)) % _MEMORY
-
-    def unwind(vector: Vector, row: Array) -> tuple[Vector, Array]:
-        share = carry.weights[row] * (carry.moves[row] @ vector)
-        return vector - share * carry.bends[row], share
-
-    def rewind(vector: Vector, pair: tuple[Array, Array]) -> tuple[Vector, None]:
-        row, share = pair
-        return vector + (share - carry.weights[row] * (carry.bends[row] @ vector)) * carry.moves[row], None
-
-    vector, shares = jax.lax.scan(unwind, slope, order)
-    return jax.lax.scan(rewind, carry.stretch * vector, (order, shares), reverse=True)[0]
+def _ranges(market: Market, tolls: Tolls) -> tuple[Multipliers, Multipliers]:
+    """The lowest and the highest multipliers. `_shear` moves only prices that have no bounds."""
+    lowest = Multipliers(jnp.asarray(market.rows.lowest_price), jax.tree.map(jnp.zeros_like, tolls))
+    unbounded = jax.tree.map(lambda toll: jnp.full_like(toll, jnp.inf), tolls)
+    return lowest, Multipliers(jnp.asarray(market.rows.highest_price), unbounded)
 
 
 def climb(
-    relaxation: Relaxation,
-    load: Load,
+    units: Units,
+    market: Market,
     start: Multipliers,
     temperature: Float[ArrayLike, ""],
     evaluations: Int[ArrayLike, ""],
 ) -> Climbed:
-    """Climb for at most so many evaluations, or until a few in a row gain little beside what the temperature costs."""
-    relaxation = cut_to(relaxation, load.ample)
-    heat, mass = jnp.asarray(temperature), relaxation.size * relaxation.copies
-    tolerance = _PATIENCE * heat * jnp.abs(jnp.asarray(load.most_thermal)).sum()
-    # Curvature grows with the MW that a multiplier moves, and falls with the temperature.
-    system = jnp.full_like(start.energy, mass.sum() / 8)
-    scale, unravel = ravel_pytree(
-        Multipliers(
-            system,
-            system,
-            jnp.broadcast_to(jnp.maximum(mass, relaxation.size)[: start.tolls.shape[2]], start.tolls.shape),
-        )
+    """Climb for at most so many evaluations. The first is at `start`, brought within its ranges."""
+    units, heat = cut_to(units, market.ample), jnp.asarray(temperature)
+    moved, unravel = ravel_pytree(_megawatts_moved(units, market, start))
+    scale = jnp.sqrt(heat / moved)
+
+    def flat(multipliers: Multipliers) -> lbfgs.Vector:
+        return ravel_pytree(multipliers)[0] / scale
+
+    def multipliers_at(point: lbfgs.Vector) -> Multipliers:
+        return _shear(market, unravel(point * scale), +1)
+
+    lowest, highest = _ranges(market, start.tolls)
+    problem = lbfgs.Problem(
+        evaluate=jax.value_and_grad(lambda point: dual(units, market, multipliers_at(point), heat), has_aux=True),
+        lower=flat(lowest),
+        upper=flat(highest),
+        reach=_REACH / scale,
+        tolerance=_PATIENCE * heat * market.energy,
+        most_evaluations=evaluations,
     )
-    scale = jnp.sqrt(heat / scale)
-    lower = jnp.where(jnp.arange(len(scale)) < len(system), -jnp.inf, 0.0)
-    evaluate = jax.value_and_grad(lambda point: dual(relaxation, load, unravel(point * scale), heat), has_aux=True)
-
-    def unfinished(carry: _Carry) -> Bool[Array, ""]:
-        return (carry.evaluations < evaluations) & ~(carry.best.value - carry.recent[0] < tolerance)
-
-    def advance(carry: _Carry) -> _Carry:
-        old, point = carry.best, jnp.maximum(carry.best.point + carry.direction, lower)
-        (value, on), slope = evaluate(point)
-        move, better = point - old.point, value > old.value
-        best = jax.tree.map(lambda new, kept: jnp.where(better, new, kept), _Best(point, value, slope, on), old)
-        free = (best.point > lower) | (best.slope > 0)
-        bend = jnp.where(free, old.slope - slope, 0)
-        curvature, promised = move @ bend, move @ old.slope
-        useful = curvature > 1e-8 * jnp.sqrt((move @ move) * (bend @ bend))
-        row = carry.stored % _MEMORY
-        carry = carry._replace(
-            moves=carry.moves.at[row].set(move),
-            bends=carry.bends.at[row].set(bend),
-            weights=carry.weights.at[row].set(jnp.where(useful, 1 / curvature, 0)),
-            stretch=jnp.where(
-                useful,
-                jnp.minimum(curvature / (bend @ bend), 10 * carry.stretch),
-                carry.stretch * jnp.where(better, 2, 0.5),
-            ),
-            stored=carry.stored + useful,
-        )
-        slope = jnp.where(free, best.slope, 0)
-        direction = jnp.where(free, _direction(carry, slope), 0)
-        # After a failed step, go back to the top of the parabola through it, or take the gradient if it led nowhere.
-        back = jnp.clip(jnp.nan_to_num(promised / (2 * (promised + old.value - value))), 0.05, 0.5)
-        retry = jnp.where(promised > 0, back * move, carry.stretch * slope)
-        stride = jnp.abs(direction * scale) / jnp.maximum(_REACH, jnp.abs(best.point * scale))
-        direction = jnp.where(better, direction / jnp.maximum(stride.max(), 1), retry)
-        recent = jnp.append(carry.recent[1:], best.value)
-        return carry._replace(best=best, direction=direction, recent=recent, evaluations=carry.evaluations + 1)
-
-    point, memory = ravel_pytree(start)[0] / scale, jnp.zeros((_MEMORY, len(scale)))
-    first = _Best(point, jnp.asarray(-jnp.inf), jnp.zeros_like(point), jnp.zeros((len(system), len(mass))))
-    zero, recent = jnp.asarray(0), jnp.full(_WINDOW, -jnp.inf)
-    last = jax.lax.while_loop(
-        unfinished,
-        advance,
-        _Carry(first, 0 * point, memory, memory, jnp.zeros(_MEMORY), jnp.asarray(0.5), zero, recent, zero),
-    )
-    multipliers = unravel(last.best.point * scale)
-    return Climbed(multipliers, last.best.value, last.best.on, levels(relaxation, multipliers, heat))
+    no_chance = jnp.zeros((len(start.price), len(units.copies)))
+    best = lbfgs.maximise(problem, lbfgs.init(flat(_shear(market, start, -1)), no_chance)).best
+    found = multipliers_at(best.point)
+    return Climbed(found, best.value, chance=best.by_product, level=levels(units, found.price, found.tolls, heat))

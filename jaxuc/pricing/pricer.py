@@ -7,77 +7,79 @@ import jax
 import numpy as np
 from jaxtyping import Float
 
-from jaxuc.model.needs import attainable, needs
-from jaxuc.model.system import System
+from jaxuc.model.needs import attainable
+from jaxuc.model.system import BALANCE, System
 from jaxuc.pricing.climb import Climbed, climb
-from jaxuc.pricing.dual import Load, Multipliers
-from jaxuc.pricing.relaxation import relax
+from jaxuc.pricing.dual import Market, Multipliers, lay_out_market
+from jaxuc.pricing.layout import lay_out_units
+from jaxuc.pricing.units import no_tolls
 from jaxuc.runtime.compiling import COMPILER_OPTIONS
 
-_SHARED_STAGES = (0.1, 0.03)  # temperatures, as shares of the typical price
+# Temperatures, as shares of the typical price. A hot dual is quick to climb, and starts the next near its top.
+_SHARED_STAGES = (0.1, 0.03)
 _OWN_STAGES = (0.03, 0.01, 0.003, 0.001)
 _ROUNDED_STAGE = 0.003  # colder probabilities are too noisy to round
-_FROZEN = 1e-10
-_EVALUATIONS = 80
+_FROZEN = 1e-10  # the hard dual, to rounding; zero itself would be divided by
+_EVALUATIONS = 80  # the most in one stage
+
+# Scenarios share the units, the temperature and the number of evaluations.
 _climb = jax.jit(jax.vmap(climb, (None, 0, 0, None, None)), compiler_options=COMPILER_OPTIONS)
 
 
 class Prices(NamedTuple):
     """A proven lower bound, and the dual's guidance: row prices, and each unit's chance of being on and level.
 
-    `proof` has the prices of energy and of reserve at which the bound was taken.
+    `proof` has the row prices at which the bound was taken.
     """
 
     lower_bound: float
-    proof: Float[np.ndarray, "2 hour"]
+    proof: Float[np.ndarray, "row hour"]
     row_price: Float[np.ndarray, "hour row"]
     chance: Float[np.ndarray, "hour unit"]
     level: Float[np.ndarray, "hour unit"]
 
 
 class Pricer:
-    """Prices scenarios of one case, each from the prices that `warm_up` found for the case's own load."""
+    """Prices scenarios of one case, each from the multipliers that `warm_up` found for the case's own load."""
 
     def __init__(self, system: System) -> None:
-        self.price = system.scale.price
-        relaxation, self.column = relax(system.fleet, system.reserve_rule, system.hours, self.price, system.scale.size)
-        self.relaxation = jax.device_put(relaxation)
-        self.most = attainable(system)
-        tolls = np.zeros((2 + (system.reserve_rule == "ramp"), system.hours, len(relaxation.ramps.up)))
-        self.shared = Multipliers._make([np.ones(system.hours), np.zeros(system.hours), tolls])
-
-    def _load(self, batch: System) -> Load:
-        """Needs are cut to what is attainable, or the dual would climb without end. That only loosens the bound."""
-        energy, capacity, reserve, floor = np.minimum(needs(batch), self.most[:, None])
-        return Load(energy, np.maximum(-floor, energy), np.minimum(reserve, capacity - energy), batch.ample)
-
-    def _anneal(self, load: Load, stages: Sequence[float], expired: Callable[[], bool]) -> dict[float, Climbed]:
-        multipliers = jax.tree.map(lambda x: np.repeat(x[None], len(np.asarray(load.reserve)), 0), self.shared)
-        climbed = {}
-        for temperature in (*stages, _FROZEN):
-            evaluations = 1 if temperature == _FROZEN or expired() else _EVALUATIONS
-            climbed[temperature] = jax.device_get(_climb(self.relaxation, load, multipliers, temperature, evaluations))
-            multipliers = climbed[temperature].multipliers
-        return climbed
+        units, self.column = lay_out_units(system)
+        self.units, self.attainable, self.typical_price = jax.device_put(units), attainable(system), system.scale.price
+        price = np.zeros(system.rows.penalty.shape)
+        price[:, BALANCE] = 1  # energy starts at the typical price, and all else is free
+        self.shared = Multipliers(jax.device_put(price), no_tolls(units, system.reserve_rule, system.hours))
 
     def warm_up(self, own: System, expired: Callable[[], bool]) -> None:
         """Run the hot stages on a batch of one. Given the case's own load, no result depends on its batch."""
-        self.shared = jax.tree.map(
-            lambda x: x[0], self._anneal(self._load(own), _SHARED_STAGES, expired)[_FROZEN].multipliers
-        )
+        stages = self._anneal(lay_out_market(own, self.attainable), _SHARED_STAGES, expired)
+        self.shared = jax.tree.map(lambda x: x[0], stages[_SHARED_STAGES[-1]].multipliers)
 
     def __call__(self, batch: System, expired: Callable[[], bool]) -> list[Prices]:
         """Run the cold stages on a batch, under one `vmap`."""
-        climbed = self._anneal(self._load(batch), _OWN_STAGES, expired)
-        bound, guide = np.asarray(climbed[_FROZEN].value), climbed[_ROUNDED_STAGE]
-        reserve, on, level = map(np.asarray, (guide.multipliers.reserve, guide.on, guide.level))
-        last = climbed[_FROZEN].multipliers
-        proof = np.stack([last.energy + last.reserve, last.reserve], 1) * self.price
-        by_unit = on[..., self.column], level[..., self.column]
-        lanes = zip(
-            (bound * self.price).tolist(),
-            proof,
-            np.stack([guide.multipliers.energy + reserve, reserve], -1) * self.price,
-            *by_unit,
-        )
-        return [Prices(*lane) for lane in lanes]
+        market = lay_out_market(batch, self.attainable)
+        stages = self._anneal(market, _OWN_STAGES, expired)
+        guide, proof = stages[_ROUNDED_STAGE], self._prove(market, stages[_OWN_STAGES[-1]].multipliers)
+        return [
+            Prices(
+                lower_bound=float(proof.value[scenario] * self.typical_price),
+                proof=np.asarray(proof.multipliers.price[scenario]).T * self.typical_price,
+                row_price=np.asarray(guide.multipliers.price[scenario]) * self.typical_price,
+                chance=np.asarray(guide.chance[scenario])[:, self.column],
+                level=np.asarray(guide.level[scenario])[:, self.column],
+            )
+            for scenario in range(len(market.ample))
+        ]
+
+    def _anneal(self, market: Market, stages: Sequence[float], expired: Callable[[], bool]) -> dict[float, Climbed]:
+        """Climb at each temperature from where the last one ended. Once time is up, a stage only evaluates."""
+        multipliers = jax.tree.map(lambda x: np.repeat(np.asarray(x)[None], len(market.ample), 0), self.shared)
+        climbed = {}
+        for temperature in stages:
+            evaluations = 1 if expired() else _EVALUATIONS
+            climbed[temperature] = jax.device_get(_climb(self.units, market, multipliers, temperature, evaluations))
+            multipliers = climbed[temperature].multipliers
+        return climbed
+
+    def _prove(self, market: Market, multipliers: Multipliers) -> Climbed:
+        """The hard dual at these multipliers. A climb of one evaluation gives it with no second compilation."""
+        return jax.device_get(_climb(self.units, market, multipliers, _FROZEN, 1))

@@ -4,110 +4,146 @@ Its minimum is soft: the Hopfield term again, now on schedules. The soft minimum
 the hard one, and reaches it as the temperature falls. Boundary k lies between hours k − 1 and k.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Bool, Float, Int
+from jaxtyping import Array, Float, Int
+
+from jaxuc.model.timing import Timing
+from jaxuc.pricing.smoothing import soft_min, soft_pair
 
 NEVER = 1e15
-"""The cost of what is not allowed."""
+"""The cost of what is not allowed. It is finite, so that two such costs have a difference."""
 
-Boundaries = Float[Array, "boundary unit"]
-Costs = Float[Array, "mode hour unit"]
-"""The cost of an hour on, as the middle of a run, its first hour, its last hour, and a run of one hour."""
+MIDDLE, FIRST, LAST, SINGLE = range(4)
+"""The `mode` axis. An hour on is the middle of a run, its first hour, its last hour, or a run of one hour."""
+
+ByMode = Float[Array, "mode hour unit"]
+ByBoundary = Float[Array, "boundary unit"]
+ByUnit = Float[Array, " unit"]
 
 
-class Timing(NamedTuple):
-    """What each unit may do, and what its starts cost.
+class _Pass(NamedTuple):
+    """The program in one direction. Forwards, a start opens a run and a stop closes it. Backwards, the reverse."""
 
-    `first_start` and `first_stop` price a unit's first switch at each boundary, `idle` and `busy`
-    its never starting and never stopping, and `last_stop` a stop with no start after it. `gap`
-    prices a start after len(gap), ..., 2, 1 hours off; its first row serves any longer gap too.
-    """
-
-    first_start: Boundaries
-    first_stop: Boundaries
-    last_stop: Boundaries
+    costs: ByMode
+    first_open: ByBoundary  # opening a run with none before it
+    first_close: ByBoundary  # closing a run that was open when the pass began, apart from its hours
     gap: Float[Array, "length unit"]
-    idle: Float[Array, " unit"]
-    busy: Float[Array, " unit"]
     min_up: Int[Array, " unit"]
-    initially_on: Bool[Array, " unit"]
+    temperature: ByUnit
 
 
-def _soft_min(values: Float[Array, "option unit"], temperature: Float[Array, " unit"]) -> Float[Array, " unit"]:
-    least = values.min(0)
-    odds = jnp.exp(((least[None] - values) * (1 / temperature)[None]).astype(jnp.float32))
-    return least - temperature * jnp.log(jnp.ones(len(values), jnp.float32) @ odds)
+class _Reached(NamedTuple):
+    """The soft least cost of all that lies before each boundary, given what happens there."""
+
+    opening: ByBoundary
+    closing: ByBoundary
+    first_closing: ByBoundary  # `first_close`, with the run's hours
 
 
-def _soft_pair(one: Array, other: Array, temperature: Array) -> Array:
-    odds = jnp.exp((-jnp.abs(one - other) / temperature).astype(jnp.float32))
-    return jnp.minimum(one, other) - temperature * jnp.log(1 + odds)
+class _Boundary(NamedTuple):
+    """What a pass reads at one boundary. A run of two hours or more costs its `entering` plus its `leaving`."""
+
+    number: Int[Array, ""]
+    first_open: ByUnit
+    first_close: ByUnit
+    entering: ByUnit
+    leaving: ByUnit
+    single: ByUnit  # the hour before, as a run of its own
 
 
-def _sweep(
-    costs: Costs, opened: Boundaries, running: Boundaries, gap: Array, min_up: Array, temperature: Array
-) -> tuple[Boundaries, Boundaries, Boundaries]:
-    """The soft least cost of reaching each boundary and opening, or closing, a run there.
+class _Frontier(NamedTuple):
+    """What a pass remembers from one boundary to the next."""
 
-    `opened` is the cost of opening with no run before, and `running` that of closing a run which
-    was open when the sweep began, apart from its hours. The third result includes those hours.
-    """
-    middle, first, last, single = costs
-    lanes, after, before = jnp.arange(len(min_up)), ((0, 1), (0, 0)), ((1, 0), (0, 0))
-    summed = jnp.pad(jnp.cumsum(middle, 0), before)
-    entering, leaving = jnp.pad(first - middle, after) - summed, jnp.pad(last - middle, before) + summed
-    single = jnp.pad(jnp.where(min_up[None] > 1, NEVER, single), before)
-
-    def advance(carry: Any, boundary: Any) -> tuple[Any, Array]:
-        entries, closes, ready, last_open = carry
-        index, seed, inherited, enter, leave, alone = boundary
-        ready = _soft_pair(ready, entries[jnp.maximum(index + 1 - jnp.maximum(min_up, 2), 0), lanes], temperature)
-        close = _soft_pair(_soft_pair(ready, inherited, temperature) + leave, last_open + alone, temperature)
-        opening = _soft_pair(_soft_min(closes + gap, temperature), seed, temperature)
-        closes = jnp.concatenate([_soft_pair(closes[0], closes[1], temperature)[None], closes[2:], close[None]])
-        return (entries.at[index + 1].set(opening + enter), closes, ready, opening), jnp.stack([opening, close])
-
-    never = jnp.full(len(min_up), NEVER)
-    start = (jnp.full((len(summed) + 1, len(min_up)), NEVER), jnp.full(gap.shape, NEVER), never, never)
-    _, swept = jax.lax.scan(advance, start, (jnp.arange(len(summed)), opened, running, entering, leaving, single))
-    return swept[:, 0], swept[:, 1], running + leaving
+    entered: Float[Array, "row unit"]  # row k + 1 is the opening at boundary k with its `entering`; row 0 is NEVER
+    closed: Float[Array, "length unit"]  # the latest closings, lined up with `gap`
+    may_close: ByUnit  # the soft least of `entered` over the runs that have lasted long enough
+    just_opened: ByUnit
 
 
-def self_schedule(
-    timing: Timing, costs: Costs, temperature: Float[Array, " unit"]
-) -> tuple[Float[Array, " unit"], Costs]:
+def _sweep(program: _Pass) -> _Reached:
+    """Run the program over every boundary. Running sums of the middle hours make a step's work free of run lengths."""
+    costs, temperature, min_up = program.costs, program.temperature, program.min_up
+    units, zero_after, zero_before = jnp.arange(len(min_up)), ((0, 1), (0, 0)), ((1, 0), (0, 0))
+    summed = jnp.pad(jnp.cumsum(costs[MIDDLE], 0), zero_before)
+    boundaries = _Boundary(
+        number=jnp.arange(len(summed)),
+        first_open=program.first_open,
+        first_close=program.first_close,
+        entering=jnp.pad(costs[FIRST] - costs[MIDDLE], zero_after) - summed,
+        leaving=jnp.pad(costs[LAST] - costs[MIDDLE], zero_before) + summed,
+        single=jnp.pad(jnp.where(min_up[None] > 1, NEVER, costs[SINGLE]), zero_before),
+    )
+
+    def step(frontier: _Frontier, here: _Boundary) -> tuple[_Frontier, Float[Array, "switch unit"]]:
+        # One more opening is now old enough to close. A run of one hour has its own mode, and is counted apart.
+        come_of_age = frontier.entered[jnp.maximum(here.number + 1 - jnp.maximum(min_up, 2), 0), units]
+        may_close = soft_pair(frontier.may_close, come_of_age, temperature)
+        long_run = soft_pair(may_close, here.first_close, temperature) + here.leaving
+        closing = soft_pair(long_run, frontier.just_opened + here.single, temperature)
+        opening = soft_pair(soft_min(frontier.closed + program.gap, temperature), here.first_open, temperature)
+        # The two oldest closings merge, because the first row of `gap` serves any longer gap too.
+        oldest = soft_pair(frontier.closed[0], frontier.closed[1], temperature)
+        frontier = _Frontier(
+            entered=frontier.entered.at[here.number + 1].set(opening + here.entering),
+            closed=jnp.concatenate([oldest[None], frontier.closed[2:], closing[None]]),
+            may_close=may_close,
+            just_opened=opening,
+        )
+        return frontier, jnp.stack([opening, closing])
+
+    nothing_yet = _Frontier(
+        entered=jnp.full((len(summed) + 1, len(units)), NEVER),
+        closed=jnp.full(program.gap.shape, NEVER),
+        may_close=jnp.full(len(units), NEVER),
+        just_opened=jnp.full(len(units), NEVER),
+    )
+    opening, closing = jax.lax.scan(step, nothing_yet, boundaries)[1].swapaxes(0, 1)
+    return _Reached(opening, closing, first_closing=program.first_close + boundaries.leaving)
+
+
+def _sweep_both_ways(timing: Timing, costs: ByMode, temperature: ByUnit) -> tuple[_Reached, _Reached]:
+    """The forward and the backward pass, both in the order of time. They run side by side, so one scan is compiled."""
+    forwards = _Pass(
+        costs, *map(jnp.asarray, (timing.first_start, timing.first_stop, timing.gap, timing.min_up)), temperature
+    )
+    backwards = forwards._replace(
+        costs=costs[jnp.array([MIDDLE, LAST, FIRST, SINGLE]), ::-1],
+        first_open=jnp.asarray(timing.last_stop)[::-1],
+        # A run that lasts to the horizon's end may have begun at any time before it.
+        first_close=jnp.zeros_like(timing.last_stop).at[0].set(NEVER),
+    )
+    both = _sweep(jax.tree.map(lambda *pair: jnp.concatenate(pair, -1), forwards, backwards))
+    units = len(temperature)
+    return jax.tree.map(lambda x: x[:, :units], both), jax.tree.map(lambda x: x[::-1, units:], both)
+
+
+def self_schedule(timing: Timing, costs: ByMode, temperature: ByUnit) -> tuple[ByUnit, ByMode]:
     """Each unit's soft least cost, and its gradient in `costs`: the probability of each mode in each hour.
 
-    The program runs forwards and backwards in one scan. Backwards, a stop opens a run and a start closes it.
+    `timing` is in the units of `costs`, with NEVER for infinity.
     """
-
-    def both(forward: Array, backward: Array) -> Array:
-        return jnp.concatenate([forward, backward], -1)
-
-    at_the_end = jnp.zeros_like(timing.last_stop).at[0].set(NEVER)
-    swept = _sweep(
-        both(costs, costs[jnp.array([0, 2, 1, 3]), ::-1]),
-        both(timing.first_start, timing.last_stop[::-1]),
-        both(timing.first_stop, at_the_end),
-        *(both(values, values) for values in (timing.gap, timing.min_up, temperature)),
-    )
-    (to_start, from_stop), (to_stop, from_start), (to_first_stop, _) = (jnp.split(x, 2, -1) for x in swept)
-    from_stop, from_start = from_stop[::-1], from_start[::-1]
-    options = [
-        timing.first_start + from_start,
-        to_first_stop + from_stop,
+    before, after = _sweep_both_ways(timing, costs, temperature)
+    to_start, to_stop, from_start, from_stop = before.opening, before.closing, after.closing, after.opening
+    # Every schedule is counted once, by its first switch: a start, a stop, or none.
+    by_first_switch = [
+        from_start + timing.first_start,
+        before.first_closing + from_stop,
         timing.idle[None],
-        (timing.busy + costs[0].sum(0))[None],
+        (costs[MIDDLE].sum(0) + timing.busy)[None],
     ]
-    value = _soft_min(jnp.concatenate(options), temperature)
+    value = soft_min(jnp.concatenate(by_first_switch), temperature)
 
-    def chance(cost: Array) -> Array:
-        return jnp.exp(jnp.minimum((value[None] - cost) / temperature[None], 0).astype(jnp.float32)).astype(cost.dtype)
+    def chance(cost: Float[Array, "when unit"]) -> Float[Array, "when unit"]:
+        """The probability of the schedules whose soft least cost is this."""
+        exponent = jnp.minimum((value[None] - cost) / temperature[None], 0)
+        return jnp.exp(exponent.astype(jnp.float32)).astype(cost.dtype)
 
     starts, stops = chance(to_start + from_start)[:-1], chance(to_stop + from_stop)
-    single = jnp.where(timing.min_up[None] > 1, 0, chance(to_start[:-1] + costs[3] + from_stop[1:]))
-    on = timing.initially_on[None] + jnp.cumsum(starts - stops[:-1], 0)
-    return value, jnp.stack([on - starts - stops[1:] + single, starts - single, stops[1:] - single, single])
+    stops_before, stops_after = stops[:-1], stops[1:]
+    single = jnp.where(timing.min_up[None] > 1, 0, chance(to_start[:-1] + costs[SINGLE] + from_stop[1:]))
+    on = jnp.cumsum(starts - stops_before, 0) + timing.initially_on[None]
+    middle, first, last = on - starts - stops_after + single, starts - single, stops_after - single
+    return value, jnp.stack([middle, first, last, single])

@@ -47,7 +47,7 @@ def test_agrees_with_the_plain_model(seed):
 def test_counted_units_get_legal_schedules(seed, referee):
     mapping = duplicated(seed)
     case = jaxuc.read_case(mapping)
-    assert len(group(case.fleet).size) <= 4
+    assert len(group(system_of(case, pose(case)[0].pick(0))).size) <= 4
     found, faults = assert_optimal(case), []
     if found.commitment is not None:
         for unit, on in zip(mapping["units"], found.commitment.T):
