@@ -107,7 +107,12 @@ def _sweep(program: _Pass) -> _Reached:
 def _sweep_both_ways(timing: Timing, costs: ByMode, temperature: ByUnit) -> tuple[_Reached, _Reached]:
     """The forward and the backward pass, both in the order of time. They run side by side, so one scan is compiled."""
     forwards = _Pass(
-        costs, *map(jnp.asarray, (timing.first_start, timing.first_stop, timing.gap, timing.min_up)), temperature
+        costs=costs,
+        first_open=jnp.asarray(timing.first_start),
+        first_close=jnp.asarray(timing.first_stop),
+        gap=jnp.asarray(timing.gap),
+        min_up=jnp.asarray(timing.min_up),
+        temperature=temperature,
     )
     backwards = forwards._replace(
         costs=costs[jnp.array([MIDDLE, LAST, FIRST, SINGLE]), ::-1],
@@ -128,10 +133,10 @@ def self_schedule(timing: Timing, costs: ByMode, temperature: ByUnit) -> tuple[B
     before, after = _sweep_both_ways(timing, costs, temperature)
     to_start, to_stop, from_start, from_stop = before.opening, before.closing, after.closing, after.opening
     # Every schedule is counted once, by its first switch: a start, a stop, or none.
-    by_first_switch = [
+    by_first_switch: list[Array] = [
         from_start + timing.first_start,
         before.first_closing + from_stop,
-        timing.idle[None],
+        jnp.asarray(timing.idle)[None],
         (costs[MIDDLE].sum(0) + timing.busy)[None],
     ]
     value = soft_min(jnp.concatenate(by_first_switch), temperature)
