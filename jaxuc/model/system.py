@@ -71,12 +71,6 @@ class System(NamedTuple):
         return required - high @ adds - low @ takes, required - low @ adds - high @ takes
 
     @property
-    def scenario(self) -> Scenarios:
-        """The balance and reserve rows, with the renewables as one plant."""
-        required = self.rows.required
-        return Scenarios(required[..., BALANCE], required[..., RESERVE], self.boxes.low, self.boxes.high)
-
-    @property
     def ample(self) -> Float[np.ndarray, "*scenario"]:
         """More MW than a unit can use of its span, for output and reserve together."""
         most = self.left_for_units[1]

@@ -72,7 +72,7 @@ def test_a_batch_equals_its_scenarios_and_a_shortfall_spares_it():
     loads[1, 5] *= 2
     batch = jaxuc.solve(case, loads)
     assert list(batch.status) == ["feasible", "shortfall", "feasible"]
-    assert np.isfinite(batch.lower_bound).all()
+    assert np.isfinite(batch.lower_bound).tolist() == [True, False, True]
     single = jaxuc.solve(case, loads[2])
     assert (single.total_cost, single.lower_bound) == (batch.total_cost[2], batch.lower_bound[2])
 
