@@ -6,6 +6,8 @@ from typing import Any, Literal
 
 from jaxuc.errors import InputError, unknown
 
+_MOST_PER_CALL = 65_536  # a call is padded to its size, so a slip of the pen would exhaust the memory
+
 
 def _require_flags(settings: object, *names: str) -> None:
     for name in names:
@@ -37,7 +39,7 @@ class CommitmentConfig:
     time_limit: float | None
 
     def __post_init__(self) -> None:
-        _require_choice("method", self.method, ("emo", "priced", "milp"))
+        _require_choice("method", self.method, ("emo", "guided", "priced", "milp"))
         _require_number("gap", self.gap, zero=True)
         if self.time_limit is not None:
             _require_number("time_limit", self.time_limit)
@@ -63,6 +65,7 @@ class DispatchConfig:
     normalise_costs: bool
     optimiser: str
     optimiser_options: tuple[tuple[str, Any], ...]
+    scenarios_per_call: int | Literal["auto"] = "auto"
 
     def __post_init__(self) -> None:
         _require_choice("rule", self.rule, ("constant", "newton", "optax"))
@@ -79,6 +82,9 @@ class DispatchConfig:
                 _require_number(name, getattr(self, name), other=", or auto")
         for name in ("sigma", "beta", "tolerance", "max_iterations"):
             _require_number(name, getattr(self, name), zero=name == "beta")
+        count = self.scenarios_per_call
+        if count != "auto" and not (type(count) is int and 0 < count <= _MOST_PER_CALL):
+            raise InputError(f"scenarios_per_call is {count!r}, but must be auto or from 1 to {_MOST_PER_CALL:,}")
         if self.max_iterations % 1 or self.max_iterations > 1e15:
             raise InputError(f"max_iterations is {self.max_iterations!r}, but must be a whole number up to 1e15")
 

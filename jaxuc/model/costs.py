@@ -56,6 +56,14 @@ def switches(fleet: Fleet, commitment: Bool[np.ndarray, "scenario hour unit"]) -
     return Switches(scenario, unit, hour, commitment[scenario, hour, unit], after)
 
 
+def start_costs(fleet: Fleet, on: Bool[np.ndarray, "scenario hour unit"]) -> Float[np.ndarray, "scenario unit"]:
+    """What each unit's starts cost."""
+    changes, (count, _, units) = switches(fleet, on), on.shape
+    costs = start_cost(fleet, changes.unit, changes.after) * changes.is_start
+    summed = np.bincount(changes.scenario * units + changes.unit, costs, count * units)
+    return summed.reshape(count, units).astype(float)
+
+
 def previous(values: np.ndarray, first: np.ndarray) -> np.ndarray:
     """(..., hour, unit) values an hour earlier, with `first` standing before hour 1."""
     shifted = np.empty_like(values)

@@ -10,6 +10,8 @@ from jaxtyping import Bool, Float, Int
 TOLERANCE_MW = 1e-3
 """How far a schedule may miss any constraint and still be feasible."""
 
+_MANY_UNITS = 100  # below this, picking out some units costs more than working on them all
+
 
 def freeze(record: Any) -> None:
     """Make every array in a dataclass read-only."""
@@ -141,6 +143,13 @@ class Fleet:
     def has_run_limits(self) -> bool:
         """Whether any unit is `run_limited`."""
         return bool(self.run_limited.any())
+
+    @cached_property
+    def restricted(self) -> tuple[Int[np.ndarray, " chosen"], "Fleet"]:
+        """The units that are `ramped` or `run_limited`, and their fleet. All of them, unless those are few."""
+        units = np.flatnonzero(self.ramped | self.run_limited)
+        is_worth_it = len(self) >= _MANY_UNITS and 0 < len(units) < len(self) / 2
+        return (units, self.take(units)) if is_worth_it else (np.arange(len(self)), self)
 
     @cached_property
     def segments(self) -> Segments:

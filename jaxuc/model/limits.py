@@ -103,6 +103,22 @@ def envelope(
     With `expected` levels, an hour is held within a ramp of the level expected an hour before.
     That is no longer a bound, but it is what the unit offers without being moved at a cost.
     """
+    units, restricted = fleet.restricted
+    if restricted is fleet:
+        return _ramped_envelope(fleet, rule, on, expected)
+    span = on * fleet.span
+    bounds = Envelope(np.zeros(on.shape), span, span.copy(), span * fleet.holds_reserve)
+    some = _ramped_envelope(
+        restricted, rule, on.take(units, -1), None if expected is None else expected.take(units, -1)
+    )
+    for whole, part in zip(bounds, some):
+        whole[..., units] = part
+    return bounds
+
+
+def _ramped_envelope(
+    fleet: Fleet, rule: str, on: Bool[np.ndarray, "*batch hour unit"], expected: Float[np.ndarray, "hour unit"] | None
+) -> Envelope:
     span = on * fleet.span
     cap = ceiling = output_cap(fleet, on) - on * fleet.p_min if fleet.has_run_limits else span
     floor = np.zeros(on.shape)
@@ -129,6 +145,15 @@ def envelope(
         top = np.maximum(np.fmin(cap, previous(reach, before) + up), ceiling)
         room = np.minimum(top - floor, up + down)
     return eligible(fleet, Envelope(floor, ceiling, top, room))
+
+
+def end_of_run(
+    fleet: Fleet, rule: str, middle: Envelope, level: Float[np.ndarray, " unit"], top: Float[np.ndarray, " unit"]
+) -> Envelope:
+    """The envelope of a run's `middle`, cut to the `level`, and the `top` with reserve, that one of its ends allows."""
+    top = np.minimum(top, middle.top) if rule == "deliverable" else middle.top
+    ceiling, room = np.minimum(level, middle.ceiling), np.minimum(top, middle.room)
+    return eligible(fleet, Envelope(floor=np.zeros_like(top), ceiling=ceiling, top=top, room=room))
 
 
 def eligible(fleet: Fleet, bounds: Envelope) -> Envelope:

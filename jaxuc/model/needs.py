@@ -40,6 +40,25 @@ def penalties(system: System) -> Float[np.ndarray, "need hour"]:
     return np.stack([balance, np.minimum(balance, reserve), reserve, balance, *penalty[LATER_ROWS]])
 
 
+def reach_of(system: System) -> Float[np.ndarray, " need"]:
+    """The most MW that one unit can take from each need."""
+    later = np.abs(system.rows.unit_output[LATER_ROWS]).max(1)
+    return system.fleet.p_max.max() * np.append(np.ones(len(Need)), later)
+
+
+def shadow_prices(
+    need: Float[np.ndarray, "need *scenario hour"], row_price: Float[np.ndarray, "*scenario hour row"]
+) -> Float[np.ndarray, "need *scenario hour"]:
+    """The rows' prices on their needs. Balance has none here, since a search prices energy itself."""
+    shadow, price = np.zeros(need.shape), np.moveaxis(row_price, -1, 0)
+    # When the boxes alone could serve, reserve is limited by what the units can hold, not by their capacity.
+    boxes_suffice = need[Need.WITH_RESERVE] < 0
+    shadow[Need.WITH_RESERVE] = price[RESERVE] * ~boxes_suffice
+    shadow[Need.RESERVE] = price[RESERVE] * boxes_suffice
+    shadow[LATER_NEEDS] = price[LATER_ROWS]
+    return shadow
+
+
 def offers(
     system: System,
     base: Float[np.ndarray, "*shape"],

@@ -8,7 +8,7 @@ The verifier uses none of this.
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Bool, Float
+from jaxtyping import Bool, Float, Int
 
 from jaxuc.model.case import Case, Scenarios, Selection
 from jaxuc.model.fleet import Fleet
@@ -62,6 +62,13 @@ class System(NamedTuple):
         """The scenarios at a NumPy index. One index drops the scenario axis."""
         boxes = self.boxes._replace(low=self.boxes.low[which], high=self.boxes.high[which])
         return self._replace(boxes=boxes, rows=self.rows._replace(required=self.rows.required[which]))
+
+    def take(self, units: Int[np.ndarray, " chosen"]) -> "System":
+        """The same rows, with these units alone."""
+        rows = self.rows._replace(
+            unit_output=self.rows.unit_output[:, units], unit_reserve=self.rows.unit_reserve[:, units]
+        )
+        return self._replace(fleet=self.fleet.take(units), rows=rows)
 
     @property
     def left_for_units(self) -> tuple[Float[np.ndarray, "*scenario hour row"], Float[np.ndarray, "*scenario hour row"]]:

@@ -10,7 +10,7 @@ from jaxuc.runtime.deadline import Deadline
 
 Preset = Callable[[Case, Scenarios, Config, Deadline], Solution]
 
-_BY_METHOD = {"priced": "refined", "milp": "exact"}
+_BY_METHOD = {"guided": "guided", "priced": "refined", "milp": "exact"}
 
 
 def preset_for(config: Config) -> Preset:

@@ -2,12 +2,17 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from jaxtyping import Bool
 
 from jaxuc.commitment.emo.merit_order import commit
-from jaxuc.dispatching.batch import dispatch_batch
+from jaxuc.commitment.search.repair import pose_problem
+from jaxuc.commitment.search.rescue import rescue
+from jaxuc.dispatching.batch import as_dispatch, dispatch_batch
+from jaxuc.dispatching.coupled.dispatcher import CoupledDispatcher, dispatch_coupled
+from jaxuc.model.attempt import Attempt
 from jaxuc.model.case import Scenarios
 from jaxuc.model.config import Config
 from jaxuc.model.solution import Solution, join
@@ -48,10 +53,34 @@ def settle(core: Core, scenarios: Scenarios, commitment: Commitments, config: Co
         with stage("verify"):
             return core.conclude(some, on, dispatched, config)
 
-    return in_parts(core, scenarios, settled)
+    return _in_parts(core, scenarios, settled)
 
 
-def in_parts(core: Core, scenarios: Scenarios, solve: Callable[[slice], Solution]) -> Solution:
+def settle_or_rescue(core: Core, scenarios: Scenarios, commitment: Commitments, config: Config) -> Solution:
+    """As `settle`. But with ramps only a dispatch shows whether a commitment can serve, so one that fails is mended."""
+    if not core.case.fleet.has_ramps:
+        return settle(core, scenarios, commitment, config)
+
+    def rescued(system: System, attempt: Attempt) -> Attempt:
+        if not attempt.shortfall:
+            return attempt
+        dispatcher = CoupledDispatcher(config.dispatch, like=(system, attempt.commitment))
+        return dispatcher.priced(system, rescue(pose_problem(system), attempt, partial(dispatcher, system)))
+
+    with stage("dispatch"):
+        systems = core.system(scenarios)
+        first = dispatch_coupled(systems, commitment, config.dispatch)
+        attempts = spread(lambda index: rescued(systems.pick(index), first[index]), range(len(first)))
+
+    def verified(part: slice) -> Solution:
+        some, on = scenarios.pick(part), np.stack([attempt.commitment for attempt in attempts[part]])
+        with stage("verify"):
+            return core.conclude(some, on, as_dispatch(attempts[part], some), config)
+
+    return _in_parts(core, scenarios, verified)
+
+
+def _in_parts(core: Core, scenarios: Scenarios, solve: Callable[[slice], Solution]) -> Solution:
     """Solve a batch in slices that fit the cache, and join them."""
     cells = core.case.hours * len(core.case.fleet)
     return join(spread(solve, _slices(len(scenarios.demand), cells, _DISPATCH_CELLS)))

@@ -18,12 +18,11 @@ from jaxuc.dispatching.coupled.dispatcher import CoupledDispatcher
 from jaxuc.model.attempt import Attempt
 from jaxuc.model.case import Scenarios
 from jaxuc.model.config import Config
-from jaxuc.model.costs import cost_floor
+from jaxuc.model.prices import Prices
 from jaxuc.model.solution import FEASIBLE, Solution
 from jaxuc.presets.batches import settle
 from jaxuc.presets.outliers import Core
 from jaxuc.presets.progress import offer
-from jaxuc.pricing.pricer import Prices
 from jaxuc.runtime.deadline import Deadline
 from jaxuc.runtime.stages import stage
 from jaxuc.verify.status import cheaper, with_bound
@@ -53,15 +52,17 @@ class Search:
         self.core, self.batch, self.prices, self.config, self.expired = core, batch, prices, config, expired
         self.system = core.system(batch).pick(0)
         self.fleet = self.system.fleet
-        self.bound = max(prices.lower_bound, cost_floor(core.whole.fleet, core.whole.hours))
-        self.enough = _LEAST_GAIN * max(abs(prices.lower_bound), 1e-9)
+        self.bound = core.whole_bound(batch, prices)
+        self.enough = _LEAST_GAIN * max(abs(self.bound.item()), 1e-9)
         self.posed = pose_problem(self.system)
-        self.guided = pose_problem(self.system, prices.level) if self.fleet.has_ramps else self.posed
+        self.guided = pose_problem(self.system, prices.level[0]) if self.fleet.has_ramps else self.posed
         self.rng = np.random.default_rng(0)
         self._dispatcher: CoupledDispatcher | None = None
 
     def run(self, best: Solution) -> Solution:
         """Descend from one start after another while the gap is wide, and return the best, with its bound."""
+        if best.lower_bound is not None:
+            self.bound = np.fmax(self.bound, best.lower_bound)
         best, repeats = offer(with_bound(best, self.bound)), 0
         if is_hopeless(self.posed):
             return best  # a proven shortfall has no optimum to come near
@@ -82,7 +83,7 @@ class Search:
     def descend(self, start: Commitment, like: Commitment | None = None, rival: Solution | None = None) -> Solution:
         """Improve, dispatch and verify. Loose prices cost more dispatches, so a loser to `rival` keeps them."""
         with _SMALL_DESCENTS if start.size < _SEARCH_CELLS else nullcontext(), stage("search"):
-            on = improve(self.guided, start, self.prices.row_price, self.enough, self.rng, self.expired)
+            on = improve(self.guided, start, self.prices.row_price[0], self.enough, self.rng, self.expired)
         if not self.fleet.has_ramps:
             return settle(self.core, self.batch, on[None], self.config)
         dispatcher = self._dispatcher_for(start if like is None else like)
@@ -116,9 +117,9 @@ class Search:
     def _rounding(self, best: Solution, turn: int) -> Commitment:
         """The plain rounding first. Then the best schedule so far, with a random part of the fleet rounded afresh."""
         if turn == 0:
-            return round_schedules(self.fleet, self.prices.chance)
+            return round_schedules(self.fleet, self.prices.chance[0])
         units = len(self.fleet)
-        fresh = round_schedules(self.fleet, self.prices.chance, self.rng.uniform(*_THRESHOLDS, units))
+        fresh = round_schedules(self.fleet, self.prices.chance[0], self.rng.uniform(*_THRESHOLDS, units))
         chosen = self.rng.random(units) < max(_FRESH_SHARE, _FRESH_UNITS / units)
         return np.where(chosen, fresh, self.core.narrowed(best.commitment[0]))
 

@@ -12,14 +12,15 @@ from jaxtyping import Bool, Float
 
 from jaxuc.model.case import Case, Scenarios
 from jaxuc.model.config import Config
-from jaxuc.model.costs import start_cost
+from jaxuc.model.costs import cost_floor, start_cost
 from jaxuc.model.fleet import TOLERANCE_MW, Fleet
 from jaxuc.model.limits import envelope, forced
 from jaxuc.model.needs import attainable, needs
+from jaxuc.model.prices import Prices
 from jaxuc.model.responses import net_cost
 from jaxuc.model.scale import scale_of
 from jaxuc.model.solution import Dispatch, Solution
-from jaxuc.model.system import System, system_of
+from jaxuc.model.system import BALANCE, RESERVE, System, system_of
 from jaxuc.verify.status import conclude
 
 
@@ -85,6 +86,13 @@ class Core:
         fleet, idle = self.whole.fleet, self.resting[self._idles]
         starting = start_cost(fleet, idle, -fleet.initial_status[idle]) * ~fleet.initially_on[idle]
         return float((fleet.a[idle] * self.whole.hours + starting).sum())
+
+    def whole_bound(self, scenarios: Scenarios, prices: Prices) -> Float[np.ndarray, " scenario"]:
+        """The kept units' bound, made good for the whole fleet."""
+        saved = self.most_saved(scenarios, prices.proof[..., BALANCE], prices.proof[..., RESERVE])
+        return np.maximum(
+            prices.lower_bound + self.resting_cost - saved, cost_floor(self.whole.fleet, self.whole.hours)
+        )
 
     def most_saved(
         self,

@@ -1,6 +1,5 @@
 """The `paper` preset: EMO, then ALHN."""
 
-
 from jaxuc.model.case import Case, Scenarios
 from jaxuc.model.config import Config
 from jaxuc.model.solution import Solution

@@ -1,13 +1,12 @@
 """Annealing the dual for a case's scenarios: NumPy in, NumPy out."""
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
 
 import jax
 import numpy as np
-from jaxtyping import Float
 
 from jaxuc.model.needs import attainable
+from jaxuc.model.prices import Prices
 from jaxuc.model.system import BALANCE, System
 from jaxuc.pricing.climb import Climbed, climb
 from jaxuc.pricing.dual import Market, Multipliers, lay_out_market
@@ -26,19 +25,6 @@ _EVALUATIONS = 80  # the most in one stage
 _climb = jax.jit(jax.vmap(climb, (None, 0, 0, None, None)), compiler_options=COMPILER_OPTIONS)
 
 
-class Prices(NamedTuple):
-    """A proven lower bound, and the dual's guidance: row prices, and each unit's chance of being on and level.
-
-    `proof` has the row prices at which the bound was taken.
-    """
-
-    lower_bound: float
-    proof: Float[np.ndarray, "row hour"]
-    row_price: Float[np.ndarray, "hour row"]
-    chance: Float[np.ndarray, "hour unit"]
-    level: Float[np.ndarray, "hour unit"]
-
-
 class Pricer:
     """Prices scenarios of one case, each from the multipliers that `warm_up` found for the case's own load."""
 
@@ -54,21 +40,18 @@ class Pricer:
         stages = self._anneal(lay_out_market(own, self.attainable), _SHARED_STAGES, expired)
         self.shared = jax.tree.map(lambda x: x[0], stages[_SHARED_STAGES[-1]].multipliers)
 
-    def __call__(self, batch: System, expired: Callable[[], bool]) -> list[Prices]:
+    def __call__(self, batch: System, expired: Callable[[], bool]) -> Prices:
         """Run the cold stages on a batch, under one `vmap`."""
         market = lay_out_market(batch, self.attainable)
         stages = self._anneal(market, _OWN_STAGES, expired)
         guide, proof = stages[_ROUNDED_STAGE], self._prove(market, stages[_OWN_STAGES[-1]].multipliers)
-        return [
-            Prices(
-                lower_bound=float(proof.value[scenario] * self.typical_price),
-                proof=np.asarray(proof.multipliers.price[scenario]).T * self.typical_price,
-                row_price=np.asarray(guide.multipliers.price[scenario]) * self.typical_price,
-                chance=np.asarray(guide.chance[scenario])[:, self.column],
-                level=np.asarray(guide.level[scenario])[:, self.column],
-            )
-            for scenario in range(len(market.ample))
-        ]
+        return Prices(
+            lower_bound=np.asarray(proof.value) * self.typical_price,
+            proof=np.asarray(proof.multipliers.price) * self.typical_price,
+            row_price=np.asarray(guide.multipliers.price) * self.typical_price,
+            chance=np.asarray(guide.chance).take(self.column, -1),
+            level=np.asarray(guide.level).take(self.column, -1),
+        )
 
     def _anneal(self, market: Market, stages: Sequence[float], expired: Callable[[], bool]) -> dict[float, Climbed]:
         """Climb at each temperature from where the last one ended. Once time is up, a stage only evaluates."""

@@ -1,5 +1,7 @@
 """What both dispatchers need to put work on a device."""
 
+from typing import Literal
+
 import jax
 
 _ACCELERATOR_CELLS = 1_000_000  # unit-hours in one call, which bounds its memory
@@ -11,6 +13,8 @@ def on_cpu() -> bool:
     return getattr(device, "platform", device or jax.default_backend()) == "cpu"
 
 
-def scenarios_per_call(cells: int) -> int:
+def scenarios_per_call(cells: int, setting: int | Literal["auto"]) -> int:
     """How many scenarios of so many unit-hours to `vmap` in a loop of uneven length. A CPU is faster with one."""
+    if setting != "auto":
+        return setting
     return 1 if on_cpu() else max(_ACCELERATOR_CELLS // cells, 1)

@@ -45,7 +45,7 @@ def chunk_size(job: Job, memory: float) -> int:
     cells = job.case.hours * (len(job.case.fleet) + len(job.case.renewables.names) + 4)
     fitting = max(int(memory * 1e9 / (cells * _BYTES_PER_CELL * (1 + job.schedules))), 1)
     method = "emo" if job.commitment is not None else job.config.commitment.method
-    per_core = {"emo": 32 if job.case.fleet.has_ramps else fitting, "priced": 8, "milp": 1}[method]
+    per_core = {"emo": 32 if job.case.fleet.has_ramps else fitting, "guided": 128, "priced": 8, "milp": 1}[method]
     return min(fitting, per_core * core_count())
 
 

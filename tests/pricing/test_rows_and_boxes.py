@@ -51,7 +51,7 @@ def brute_force(penalties):
 def priced(system):
     pricer = Pricer(system)
     pricer.warm_up(system, lambda: False)
-    return pricer(system, lambda: False)[0]
+    return pricer(system, lambda: False).pick(0)
 
 
 @pytest.mark.parametrize("penalties", [(np.inf, np.inf, np.inf), (np.inf, np.inf, 4.0), (24.0, 0.5, np.inf)])

@@ -9,11 +9,10 @@ from jaxuc.commitment.search.edits import Edits, legal_edits
 from jaxuc.commitment.search.exchanges import exchange
 from jaxuc.commitment.search.market import Market
 from jaxuc.commitment.search.moves import Moves
-from jaxuc.commitment.search.problem import Commitment, Problem, Weights
+from jaxuc.commitment.search.problem import Commitment, Problem
 from jaxuc.commitment.search.repair import repair
 from jaxuc.commitment.search.screening import estimate, options_at, shortlist
-from jaxuc.model.needs import LATER_NEEDS, LATER_ROWS, Need
-from jaxuc.model.system import RESERVE
+from jaxuc.model.needs import shadow_prices
 
 _ROUNDS = 40  # a cap on time
 _IDLE_ROUNDS = 2  # rounds are random, so one without gain is not yet the end
@@ -48,17 +47,6 @@ def improve(
     return repair(problem, on)
 
 
-def _shadow_prices(problem: Problem, row_price: Float[np.ndarray, "hour row"]) -> Weights:
-    """The rows' prices on their needs. Balance has none here, since the market prices energy itself."""
-    shadow = np.zeros(problem.need.shape)
-    # When the boxes alone could serve, reserve is limited by what the units can hold, not by their capacity.
-    boxes_suffice = problem.need[Need.WITH_RESERVE] < 0
-    shadow[Need.WITH_RESERVE] = row_price[:, RESERVE] * ~boxes_suffice
-    shadow[Need.RESERVE] = row_price[:, RESERVE] * boxes_suffice
-    shadow[LATER_NEEDS] = row_price[:, LATER_ROWS].T
-    return problem.capped(shadow)
-
-
 class _Descent:
     """The rounds of one search, and its weights on shortages, none of which exceeds its row's penalty.
 
@@ -76,7 +64,7 @@ class _Descent:
     ) -> None:
         self.least_gain, self.rng, self.expired = least_gain, rng, expired
         hours, typical = problem.system.hours, problem.system.scale.price
-        self.shadow = _shadow_prices(problem, row_price)
+        self.shadow = problem.capped(shadow_prices(problem.need, row_price))
         self.soft = problem.capped(self.shadow + _LEAST_WEIGHT * typical)
         self.hard = problem.capped(_PROHIBITIVE * typical)
         self.growing = self.soft.copy()

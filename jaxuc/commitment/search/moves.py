@@ -6,8 +6,7 @@ from jaxtyping import Bool, Float
 from jaxuc.commitment.search.edits import Edits
 from jaxuc.commitment.search.market import Market
 from jaxuc.commitment.search.problem import Weights, shortage
-from jaxuc.model.costs import start_cost, switches
-from jaxuc.model.fleet import Fleet
+from jaxuc.model.costs import start_costs
 from jaxuc.model.limits import Envelope, envelope
 from jaxuc.model.needs import offers
 from jaxuc.model.responses import net_cost
@@ -37,7 +36,7 @@ class Moves:
         self.first = np.searchsorted(self.move, np.arange(len(self.unit) + 1))
         self.offers = np.ascontiguousarray(change[:, self.hour, self.move])
         self.value = self._value_changes(bounds)
-        self.start_cost = _start_cost_changes(movers, old, self.schedules)
+        self.start_cost = np.diff(start_costs(movers, np.stack([old, self.schedules])), axis=0)[0]
         self.open, self.saved = np.ones(len(self.unit), bool), 0.0
 
     def _value_changes(self, bounds: Envelope) -> Float[np.ndarray, "point entry"]:
@@ -94,13 +93,3 @@ class Moves:
                 return made
             self.apply(int(change.argmin()))
             made += 1
-
-
-def _start_cost_changes(
-    movers: Fleet, old: Bool[np.ndarray, "hour move"], new: Bool[np.ndarray, "hour move"]
-) -> Float[np.ndarray, " move"]:
-    """The start costs of each new schedule less those of the old."""
-    switched = switches(movers, np.stack([old, new]))
-    sign = np.where(switched.scenario == 0, -1, 1)
-    costs = start_cost(movers, switched.unit, switched.after) * switched.is_start * sign
-    return np.bincount(switched.unit, costs, len(movers))

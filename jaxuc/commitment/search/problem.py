@@ -8,7 +8,7 @@ from jaxtyping import Bool, Float
 
 from jaxuc.commitment.search.staircase import Staircase, staircase_of
 from jaxuc.model.fleet import Fleet
-from jaxuc.model.needs import LATER_ROWS, Need, penalties
+from jaxuc.model.needs import penalties, reach_of
 from jaxuc.model.system import System
 
 Commitment = Bool[np.ndarray, "hour unit"]
@@ -54,8 +54,7 @@ class Problem:
     @cached_property
     def reach(self) -> Float[np.ndarray, "need 1"]:
         """The most MW that one unit can take from each need. A need with more slack than that is safe from an edit."""
-        later = np.abs(self.system.rows.unit_output[LATER_ROWS]).max(1)
-        return self.fleet.p_max.max() * np.append(np.ones(len(Need)), later)[:, None]
+        return reach_of(self.system)[:, None]
 
     @cached_property
     def staircase(self) -> Staircase:

@@ -23,9 +23,9 @@ _KICK_CELLS = 400_000  # unit-hours of dispatch that the kicks may spend
 _FEWEST_KICKS, _MOST_KICKS = 10, 150
 
 
-def rescue(problem: Problem, on: Commitment, dispatch: Dispatcher) -> Attempt:
+def rescue(problem: Problem, first: Attempt, dispatch: Dispatcher) -> Attempt:
     """Change the commitment and dispatch again until nothing is lacking, or return the attempt that lacks least."""
-    best = tighten(problem, dispatch(on), dispatch)
+    best = tighten(problem, first, dispatch)
     return best if _is_final(best) or is_hopeless(problem) else _walk(problem, best, dispatch)
 
 

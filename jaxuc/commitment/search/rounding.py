@@ -10,15 +10,15 @@ from jaxuc.model.limits import forced
 
 
 def round_schedules(
-    fleet: Fleet, chance: Float[np.ndarray, "hour unit"], offset: Float[np.ndarray, " unit"] | float = 0.5
-) -> Bool[np.ndarray, "hour unit"]:
+    fleet: Fleet, chance: Float[np.ndarray, "*scenario hour unit"], offset: Float[np.ndarray, "... unit"] | float = 0.5
+) -> Bool[np.ndarray, "*scenario hour unit"]:
     """On where the chance passes a threshold, then made legal.
 
     Identical units would all round the same way, so their thresholds are spread evenly from 0 to 1,
     and it is their count that is rounded. `offset` places each threshold within its share.
     """
     threshold = (rank_within(fleet.kinds) + offset) / np.bincount(fleet.kinds)[fleet.kinds]
-    must_on, must_off = forced(fleet, len(chance))
-    on = ((chance > threshold) | must_on) & ~must_off
-    repair_timing(fleet, on[:, None])
+    must_on, must_off = forced(fleet, chance.shape[-2])
+    on = np.ascontiguousarray(((chance > threshold) | must_on) & ~must_off)
+    repair_timing(fleet, on.reshape(-1, *on.shape[-2:]).swapaxes(0, 1))
     return on

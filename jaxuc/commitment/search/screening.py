@@ -4,14 +4,14 @@ from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Bool, Float, Int
+from jaxtyping import Float, Int
 
 from jaxuc.commitment.clock import FOREVER
 from jaxuc.commitment.search.edits import NO_HOUR, Edits, rank_within
 from jaxuc.commitment.search.market import Market
-from jaxuc.commitment.search.problem import Commitment, Problem, Weights, shortage
+from jaxuc.commitment.search.problem import Commitment, Weights, shortage
 from jaxuc.model.costs import previous
-from jaxuc.model.limits import Envelope, eligible, envelope, first_hour_level, last_hour_level
+from jaxuc.model.limits import Envelope, end_of_run, envelope, first_hour_level, last_hour_level
 from jaxuc.model.needs import offers
 from jaxuc.model.responses import net_cost
 
@@ -63,24 +63,13 @@ def options_at(market: Market, price: Float[np.ndarray, " hour"]) -> Options:
     middle = envelope(fleet, problem.rule, np.ones_like(on), problem.expected)
     running, ends_matter = [middle], fleet.has_ramps or fleet.has_run_limits
     if ends_matter:
-        running.append(_end_of_run(problem, middle, first_hour_level(fleet), caps_reserve=True))
-        running.append(_end_of_run(problem, middle, last_hour_level(fleet), fleet.shutdown_caps_reserve))
+        first, last = first_hour_level(fleet), last_hour_level(fleet)
+        ends = (first, first), (last, np.where(fleet.shutdown_caps_reserve, last, np.inf))
+        running += [end_of_run(fleet, problem.rule, middle, level, top) for level, top in ends]
     fuels = np.stack([zero, *map(fuel, running)])
     offered = [np.zeros_like(market.offers), *(offers(problem.system, fleet.p_min + zero, each) for each in running)]
     present_fuel = on * (fuel(market.bounds) if ends_matter else fuels[Option.MIDDLE])
     return Options(fuels - present_fuel, np.stack(offered, 1) - market.offers[:, None])
-
-
-def _end_of_run(
-    problem: Problem,
-    middle: Envelope,
-    level: Float[np.ndarray, " unit"],
-    caps_reserve: Bool[np.ndarray, " unit"] | bool,
-) -> Envelope:
-    """The envelope of a run's middle, cut to the `level` that one of its ends allows."""
-    top = np.where(caps_reserve & (problem.rule == "deliverable"), np.minimum(level, middle.top), middle.top)
-    ceiling, room = np.minimum(level, middle.ceiling), np.minimum(top, middle.room)
-    return eligible(problem.fleet, Envelope(floor=np.zeros(top.shape), ceiling=ceiling, top=top, room=room))
 
 
 def estimate(edits: Edits, on: Commitment, change: _Table) -> Float[np.ndarray, " edit"]:

@@ -32,7 +32,7 @@ class Staircase(NamedTuple):
 
 def staircase_of(system: System) -> Staircase:
     """The steps of one scenario, whatever its commitment."""
-    unit, offset, width, unit_price = _unit_steps(system.fleet)
+    unit, offset, width, unit_price = unit_steps(system.fleet)
     box_price, box_width = box_steps(system)
     price = np.append(unit_price, box_price)
     order = np.argsort(price, kind="stable")
@@ -40,7 +40,7 @@ def staircase_of(system: System) -> Staircase:
     return Staircase(unit, offset, width, box_width, order, price[order], load=most[:, BALANCE])
 
 
-def _unit_steps(fleet: Fleet) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+def unit_steps(fleet: Fleet) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """Each step's unit, offset, width and mean price. A linear segment is one step."""
     segments = fleet.segments
     segment, unit = np.nonzero(segments.width > 0)

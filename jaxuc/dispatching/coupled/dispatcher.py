@@ -107,7 +107,7 @@ def dispatch_coupled(
     batch: System, commitment: Bool[np.ndarray, "scenario hour unit"], config: DispatchConfig
 ) -> list[Attempt]:
     """Dispatch a batch, and settle its loose prices."""
-    lanes = scenarios_per_call(commitment[0].size)
+    lanes = scenarios_per_call(commitment[0].size, config.scenarios_per_call)
 
     def run(first: int) -> list[Attempt]:
         group = range(first, min(first + lanes, len(commitment)))

@@ -1,9 +1,24 @@
-"""The price to report for an hour, read from the outputs at which the network came to rest."""
+"""The neurons at the margin of a network at rest: the price that they set, and the last MW that they give."""
 
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from jaxuc.alhn.hourly.neurons import Network, Scalar, marginal_cost, total
+
+
+def _response(network: Network, power: Float[Array, "hour unit"], play: Scalar) -> Float[Array, "hour unit"]:
+    """How neurons off their limits share a change of load: by g′/(1 + 2c·g′), with g′ found from the output."""
+    used = power - network.low
+    steepness = 2 * network.slope * used * (network.span - used)
+    is_free = (used > play) & (network.span - used > play)
+    return jnp.where(is_free, steepness / (network.span + 2 * network.c[None] * steepness), 0)
+
+
+def balanced(network: Network, power: Float[Array, "hour unit"], play: Scalar) -> Float[Array, "hour unit"]:
+    """With an imbalance of less than `play` MW made up. At the price of shed load, even that would show in the cost."""
+    response = _response(network, power, play)
+    shared = total(response)
+    return power + response * jnp.where(shared > 0, (network.demand - total(power)) / shared, 0)[:, None]
 
 
 def marginal_price(network: Network, power: Float[Array, "hour unit"], play: Scalar) -> Float[Array, " hour"]:
@@ -14,9 +29,7 @@ def marginal_price(network: Network, power: Float[Array, "hour unit"], play: Sca
     """
     marginal, used = marginal_cost(network, power), power - network.low
     falls, rises = used > play, network.span - used > play
-    # Neurons off their limits share a change of load by their response g′/(1 + 2c·g′), with g′ found from the output.
-    steepness = 2 * network.slope * used * (network.span - used)
-    response = jnp.where(falls & rises, steepness / (network.span + 2 * network.c[None] * steepness), 0)
+    response = _response(network, power, play)
     shared = total(response * marginal) / total(response)
     dearest_used = jnp.where(falls, marginal, -jnp.inf).max(1)
     cheapest_idle = jnp.where(rises, marginal, jnp.inf).min(1)

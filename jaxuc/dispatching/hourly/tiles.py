@@ -14,7 +14,7 @@ from jaxuc.alhn.hourly.neurons import Network, total
 from jaxuc.alhn.steps.newton import NewtonSteps
 from jaxuc.alhn.steps.optimisers import named_steps
 from jaxuc.alhn.steps.supply import tabulate
-from jaxuc.dispatching.hourly.marginal import marginal_price
+from jaxuc.dispatching.hourly.marginal import balanced, marginal_price
 from jaxuc.model.config import DispatchConfig
 from jaxuc.runtime.compiling import COMPILER_OPTIONS
 
@@ -90,8 +90,11 @@ def solve_tiles(neurons: Neurons, tiles: Tiles, count: Int[ArrayLike, ""], confi
     def solve_lane(lane: Tiles) -> Solved:
         spans = jnp.where(lane.on, fleet.span, 0.0) if lane.span is None else jnp.asarray(lane.span)
         network = fleet._replace(demand=jnp.asarray(lane.demand), low=jnp.where(lane.on, fleet.low, 0.0), span=spans)
-        result = run(_servable(network, pin=config.rule != "newton"), rule, tolerance, int(config.max_iterations))
+        servable = _servable(network, pin=config.rule != "newton")
+        result = run(servable, rule, tolerance, int(config.max_iterations))
         power = jnp.nan_to_num(result.power)
+        if config.rule == "newton":
+            power = jnp.where(result.converged, balanced(servable, power, 2 * tolerance), power)
         price = jnp.where(result.converged, marginal_price(network, power, 2 * tolerance), jnp.nan_to_num(result.price))
         return Solved(power, price, result.iterations, result.converged)
 

@@ -13,7 +13,7 @@ import yaml
 
 from jaxuc.errors import InputError, located, unknown
 from jaxuc.formats.atomic import replacing
-from jaxuc.formats.text.documents import FORMAT_VERSION, check_version, read_document
+from jaxuc.formats.text.documents import CONFIG_VERSION, FORMAT_VERSION, check_version, read_document
 from jaxuc.formats.text.values import as_mapping, shown
 from jaxuc.formats.text.yaml_syntax import parse_yaml
 from jaxuc.model.aliases import ConfigLike, PathLike
@@ -59,7 +59,11 @@ def read_config(source: ConfigLike | None = None) -> Config:
 
 def write_config(config: Config, path: PathLike) -> None:
     """Write every setting as YAML, so that the file does not depend on a preset."""
-    text = yaml.safe_dump({"format_version": FORMAT_VERSION, **asdict(config)}, sort_keys=False)
+    settings, version = asdict(config), CONFIG_VERSION
+    if config.commitment.method != "guided" and config.dispatch.scenarios_per_call == "auto":
+        del settings["dispatch"]["scenarios_per_call"]
+        version = FORMAT_VERSION  # the oldest that can say it, so that older releases read it too
+    text = yaml.safe_dump({"format_version": version, **settings}, sort_keys=False)
     with replacing(Path(path)) as file:
         file.write(text.encode())
 
@@ -71,7 +75,7 @@ def _preset(name: str) -> Config:
 
 
 def _build(document: Any, fallback: str | None) -> Config:
-    check_version(as_mapping(document, "the config").get("format_version"))
+    check_version(as_mapping(document, "the config").get("format_version"), CONFIG_VERSION)
     parent = document.get("extends", fallback)
     if "extends" in document and parent not in preset_names():
         raise InputError(f"extends: {unknown('preset', parent, preset_names())}")

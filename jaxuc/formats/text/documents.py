@@ -12,7 +12,7 @@ from jaxuc.formats.text.values import shown
 from jaxuc.formats.text.yaml_syntax import parse_yaml
 
 FORMAT_VERSION = 1
-CASE_VERSION = 2
+CASE_VERSION = CONFIG_VERSION = 2
 """Cases alone have a second version. It adds keys, and changes the meaning of none."""
 
 

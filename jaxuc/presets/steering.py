@@ -1,0 +1,98 @@
+"""One quick pass over a batch: prices from the case's guide, rounding, descent, dispatch and a bound."""
+
+from functools import lru_cache
+
+import numpy as np
+from jaxtyping import Int
+
+from jaxuc.commitment.descent.starts import best_descent
+from jaxuc.commitment.search.repair import repair_batch
+from jaxuc.model.case import Case, Scenarios, pose
+from jaxuc.model.config import Config
+from jaxuc.model.prices import Prices, undecided
+from jaxuc.model.solution import Solution
+from jaxuc.presets import fast
+from jaxuc.presets.batches import Commitments, settle_or_rescue
+from jaxuc.presets.outliers import Core, core_of
+from jaxuc.presets.waking import with_idle_units
+from jaxuc.pricing.guide import Guide
+from jaxuc.runtime.deadline import Deadline
+from jaxuc.runtime.devices import scenarios_per_call
+from jaxuc.runtime.padding import round_up
+from jaxuc.runtime.stages import stage
+from jaxuc.runtime.threads import spread
+from jaxuc.verify.status import best_of, with_bound
+
+# Where each rounding cuts a chance, and the estimated gap above which it is tried. Dropping a unit too many is easier
+# than finding one too few, so the first cut is low.
+_STARTS = (0.3, 3e-4), (0.55, 2e-3), (0.12, 1e-2)
+_GROUP = 32  # the fewest scenarios that go through the steps together
+_DESCENT_CELLS = 130_000  # movable unit-hours that descend at once: enough to hide NumPy's overhead, and in cache
+
+
+@lru_cache(4)
+def _guide_of(case: Case) -> Guide:
+    """Kept between calls, since a study solves one case chunk by chunk."""
+    return Guide(core_of(case).system(pose(case)[0]))
+
+
+def steer(case: Case, scenarios: Scenarios, config: Config, deadline: Deadline) -> Solution:
+    """A verified schedule and a bound for each scenario. One that finds the time spent is solved as `fast` does."""
+    core, own = core_of(case), pose(case)[0]
+    is_own = np.all([(asked == base).reshape(len(asked), -1).all(1) for asked, base in zip(scenarios, own)], 0)
+    is_served, parts = core.suffices(scenarios), []
+    if (beyond := np.flatnonzero(~is_served)).size:
+        parts.append((beyond, fast.run(case, scenarios.pick(beyond), config, deadline)))
+    if (same := np.flatnonzero(is_served & is_own)).size:  # these need no pilots, which spares a rolling window them
+        with stage("price"):
+            prices = _guide_of(case).own_prices
+        found = _scheduled(core, own, prices, undecided(core.case.fleet, prices.chance), config, deadline)
+        parts.append((same, found[np.zeros_like(same)]))
+    if (others := np.flatnonzero(is_served & ~is_own)).size:
+        parts += _steer_groups(core, scenarios, others, config, deadline)
+    return best_of(*parts)
+
+
+def _steer_groups(
+    core: Core, scenarios: Scenarios, indices: Int[np.ndarray, " member"], config: Config, deadline: Deadline
+) -> list[tuple[Int[np.ndarray, " member"], Solution]]:
+    """Each core takes a group through every step, so one group's NumPy work overlaps another's compiled work."""
+    with stage("price"):
+        guide, setting = _guide_of(core.whole), config.dispatch.scenarios_per_call
+        movable = guide.movable
+
+    def solved(group: Int[np.ndarray, " member"]) -> tuple[Int[np.ndarray, " member"], Solution]:
+        batch = scenarios.pick(group)
+        if deadline():
+            return group, fast.run(core.whole, batch, config, deadline)
+        with stage("price"):
+            prices = guide(core.system(batch), setting)
+        return group, _scheduled(core, batch, prices, movable, config, deadline)
+
+    size = round_up(_GROUP, scenarios_per_call(core.case.hours * len(core.case.fleet), setting))
+    return spread(solved, np.split(indices, range(size, len(indices), size)))
+
+
+def _scheduled(
+    core: Core,
+    batch: Scenarios,
+    prices: Prices,
+    movable: Int[np.ndarray, " movable"],
+    config: Config,
+    expired: Deadline,
+) -> Solution:
+    system, tile = core.system(batch), max(_DESCENT_CELLS // max(core.case.hours * len(movable), 1), 1)
+
+    def committed(part: slice) -> Commitments:
+        some = system.pick(part)
+        found = best_descent(some, prices.pick(part), movable, _STARTS, expired)
+        if (short := np.flatnonzero(found.missing)).size:  # the cure may lie with a unit that is not movable
+            repaired = found.on[short]
+            repair_batch(some.pick(short), repaired)
+            found.on[short] = repaired
+        return found.on
+
+    with stage("search"):
+        on = np.concatenate([committed(slice(first, first + tile)) for first in range(0, len(batch.demand), tile)])
+    solution = with_idle_units(core, batch, settle_or_rescue(core, batch, on, config), config)
+    return with_bound(solution, core.whole_bound(batch, prices))
