@@ -8,6 +8,9 @@ from contextlib import contextmanager
 
 from jaxuc.runtime.stopping import checkpoint
 
+COMPILED, DEVICE_CALLS = "in compiled code", "device calls"
+"""The two entries of a record that `device_call` keeps."""
+
 _records: list[dict[str, float]] = []
 _lock = threading.Lock()
 
@@ -31,3 +34,13 @@ def stage(name: str) -> Iterator[None]:
     with _lock:
         for record in _records:
             record[name] += time.perf_counter() - started
+
+
+@contextmanager
+def device_call() -> Iterator[None]:
+    """Count one call of compiled code, and the time until its result is in hand. That time is in some stage too."""
+    with stage(COMPILED):
+        yield
+    with _lock:
+        for record in _records:
+            record[DEVICE_CALLS] += 1
