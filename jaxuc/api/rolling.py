@@ -12,6 +12,7 @@ from jaxuc.model.solution import NOT_CONVERGED, Dispatch, Solution, join
 from jaxuc.presets import Preset
 from jaxuc.presets.progress import completed_by, for_scenario, listening, offer
 from jaxuc.runtime.deadline import Deadline
+from jaxuc.runtime.meter import counting
 from jaxuc.runtime.threads import spread
 from jaxuc.verify.status import conclude
 
@@ -38,26 +39,31 @@ def roll(
 ) -> Solution:
     """Solve window by window, then verify the joined schedule. The windows' bounds prove nothing of it."""
     count, length = len(scenarios.demand), window + config.horizon.lookahead
+    # The last window begins as soon as its look-ahead reaches the end, and all of it is kept.
+    begins = range(0, case.hours - length + window, window)
 
     def rolled(index: int) -> Solution:
         batch, until = scenarios.pick(slice(index, index + 1)), deadline.share(count - index)
         fleet, parts = case.fleet, []
-        for begin in range(0, case.hours, window):
+        for begin in begins:
             span = batch.pick(np.s_[:, begin : begin + length])
             demand, reserve, *plants = span.pick(0)
             posed = Case(fleet, demand, reserve, Renewables(case.renewables.names, *plants), 0.0, case.reserve_rule)
-            if begin + length >= case.hours:
+            if begin == begins[-1]:
                 break
             with listening(None):  # no whole schedule exists before the last window
                 parts.append(solve_window(posed, span, config, Deadline(until.left * window / (case.hours - begin))))
             fleet = _carried(fleet, case.reserve_rule, parts[-1][0], window)
+            windows.advance()
         whole = partial(_joined, case, batch, config, window, parts)
         with for_scenario(index):
             with completed_by(whole):
                 last = solve_window(posed, span, config, until)
+            windows.advance()
             return offer(whole(last))
 
-    return join(spread(rolled, range(count)))
+    with counting("roll", count * len(begins), "windows") as windows:
+        return join(spread(rolled, range(count)))
 
 
 def _joined(

@@ -18,8 +18,9 @@ from jaxuc.model.config import Config
 from jaxuc.model.solution import Solution, join
 from jaxuc.model.system import System
 from jaxuc.presets.outliers import Core
+from jaxuc.runtime.meter import spread_counted
 from jaxuc.runtime.stages import stage
-from jaxuc.runtime.threads import core_count, spread
+from jaxuc.runtime.threads import core_count
 
 Commitments = Bool[np.ndarray, "scenario hour unit"]
 
@@ -40,7 +41,8 @@ def commit_by_merit(
         return on
 
     with stage("commit"):
-        return np.concatenate(spread(committed, _slices(len(scenarios.demand), len(core.case.fleet), _COMMIT_WIDTH)))
+        parts = _slices(len(scenarios.demand), len(core.case.fleet), _COMMIT_WIDTH)
+        return np.concatenate(spread_counted("commit", committed, parts, _length))
 
 
 def settle(core: Core, scenarios: Scenarios, commitment: Commitments, config: Config) -> Solution:
@@ -53,7 +55,7 @@ def settle(core: Core, scenarios: Scenarios, commitment: Commitments, config: Co
         with stage("verify"):
             return core.conclude(some, on, dispatched, config)
 
-    return _in_parts(core, scenarios, settled)
+    return _in_parts("dispatch", core, scenarios, settled)
 
 
 def settle_or_rescue(core: Core, scenarios: Scenarios, commitment: Commitments, config: Config) -> Solution:
@@ -70,20 +72,24 @@ def settle_or_rescue(core: Core, scenarios: Scenarios, commitment: Commitments, 
     with stage("dispatch"):
         systems = core.system(scenarios)
         first = dispatch_coupled(systems, commitment, config.dispatch)
-        attempts = spread(lambda index: rescued(systems.pick(index), first[index]), range(len(first)))
+        attempts = spread_counted("rescue", lambda index: rescued(systems.pick(index), first[index]), range(len(first)))
 
     def verified(part: slice) -> Solution:
         some, on = scenarios.pick(part), np.stack([attempt.commitment for attempt in attempts[part]])
         with stage("verify"):
             return core.conclude(some, on, as_dispatch(attempts[part], some), config)
 
-    return _in_parts(core, scenarios, verified)
+    return _in_parts("verify", core, scenarios, verified)
 
 
-def _in_parts(core: Core, scenarios: Scenarios, solve: Callable[[slice], Solution]) -> Solution:
+def _in_parts(name: str, core: Core, scenarios: Scenarios, solve: Callable[[slice], Solution]) -> Solution:
     """Solve a batch in slices that fit the cache, and join them."""
     cells = core.case.hours * len(core.case.fleet)
-    return join(spread(solve, _slices(len(scenarios.demand), cells, _DISPATCH_CELLS)))
+    return join(spread_counted(name, solve, _slices(len(scenarios.demand), cells, _DISPATCH_CELLS), _length))
+
+
+def _length(part: slice) -> int:
+    return part.stop - part.start
 
 
 def _slices(count: int, cells: int, most: int) -> list[slice]:

@@ -16,8 +16,8 @@ from jaxuc.presets.outliers import whole_of
 from jaxuc.presets.progress import for_scenario, is_heard, offer
 from jaxuc.presets.supervising import supervised_search
 from jaxuc.runtime.deadline import Deadline
+from jaxuc.runtime.meter import spread_counted
 from jaxuc.runtime.stages import stage
-from jaxuc.runtime.threads import spread
 from jaxuc.verify.status import PROVEN_BY_HIGHS, TIMED_OUT, UNPROVEN, cheaper, with_bound
 
 
@@ -30,7 +30,7 @@ def run(case: Case, scenarios: Scenarios, config: Config, deadline: Deadline) ->
         with for_scenario(index):
             return offer(_close(case, scenarios.pick(part), refined[part], config, deadline.share(count - index).left))
 
-    return join(spread(closed, range(count)))
+    return join(spread_counted("HiGHS", closed, range(count)))
 
 
 def _close(case: Case, batch: Scenarios, refined: Solution, config: Config, seconds: float) -> Solution:

@@ -17,8 +17,9 @@ from jaxuc.presets.waking import with_idle_units
 from jaxuc.pricing.pricer import Pricer
 from jaxuc.runtime.deadline import Deadline
 from jaxuc.runtime.devices import on_cpu, scenarios_per_call
+from jaxuc.runtime.meter import counting, spread_counted
 from jaxuc.runtime.stages import stage
-from jaxuc.runtime.threads import core_count, side_by_side, spread
+from jaxuc.runtime.threads import core_count, side_by_side
 from jaxuc.verify.status import cheaper
 
 _PRICING_SHARE = 0.7  # of a scenario's time limit, so that some is left for a search
@@ -52,7 +53,8 @@ def improve_on(
             return pricer(group, Deadline(_PRICING_SHARE * share(begin).left))
 
     # Side by side, so that their compilations overlap.
-    first, opening = side_by_side(lambda: offer(solve_first()), partial(priced, 0))
+    with counting("price"):
+        first, opening = side_by_side(lambda: offer(solve_first()), partial(priced, 0))
 
     def searched(begin: int) -> list[Solution]:
         until, found, group = share(begin), [], first[begin : begin + lanes]
@@ -65,7 +67,8 @@ def improve_on(
                 found.append(refine(core, scenarios.pick(one), first[one], its, config, until))
         return found
 
-    return join([solution for group in spread(searched, range(0, count, lanes)) for solution in group])
+    groups = spread_counted("search", searched, range(0, count, lanes), lambda begin: min(lanes, count - begin))
+    return join([solution for group in groups for solution in group])
 
 
 def refine(core: Core, batch: Scenarios, best: Solution, prices: Prices, config: Config, expired: Deadline) -> Solution:

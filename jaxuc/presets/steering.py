@@ -18,9 +18,9 @@ from jaxuc.presets.waking import with_idle_units
 from jaxuc.pricing.guide import Guide
 from jaxuc.runtime.deadline import Deadline
 from jaxuc.runtime.devices import scenarios_per_call
+from jaxuc.runtime.meter import spread_counted
 from jaxuc.runtime.padding import round_up
 from jaxuc.runtime.stages import stage
-from jaxuc.runtime.threads import spread
 from jaxuc.verify.status import best_of, with_bound
 
 # Where each rounding cuts a chance, and the estimated gap above which it is tried. Dropping a unit too many is easier
@@ -70,7 +70,7 @@ def _steer_groups(
         return group, _scheduled(core, batch, prices, movable, config, deadline)
 
     size = round_up(_GROUP, scenarios_per_call(core.case.hours * len(core.case.fleet), setting))
-    return spread(solved, np.split(indices, range(size, len(indices), size)))
+    return spread_counted("quick pass", solved, np.split(indices, range(size, len(indices), size)), len)
 
 
 def _scheduled(
