@@ -18,7 +18,7 @@ from jaxuc.presets.explaining import explain
 from jaxuc.presets.progress import offer
 from jaxuc.runtime.deadline import Deadline
 from jaxuc.runtime.stopping import interruptibly
-from jaxuc.runtime.threads import spread
+from jaxuc.runtime.threads import on_this_device
 
 
 def solve(
@@ -47,7 +47,7 @@ def solve(
     scenarios, is_batch = pose(case, demand, renewable_max)
     if commitment is not None:
         scenarios, commitment, is_batch = _with_commitment(case, scenarios, is_batch, commitment)
-    (solution,) = interruptibly(lambda: spread(lambda _: _run(case, scenarios, config, commitment), [None]))
+    solution = interruptibly(on_this_device(lambda: _run(case, scenarios, config, commitment)))
     given = {"demand": demand, "renewable_max": renewable_max}
     solution = replace(solution, overrides=tuple(name for name, value in given.items() if value is not None))
     return solution if is_batch else solution[0]

@@ -1,7 +1,5 @@
 """The `fast` preset: EMO, repaired until it can be dispatched."""
 
-
-
 from jaxuc.commitment.search.repair import repair_batch
 from jaxuc.model.case import Case, Scenarios
 from jaxuc.model.config import Config

@@ -82,10 +82,13 @@ def test_the_batched_kernel_lowers_for_cuda(x64):
 
 
 def test_one_compile_per_shape(caplog):
-    with jax.log_compiles():
+    jax.config.update("jax_log_compiles", True)  # for every thread, as the context manager is not
+    try:
         for seed, count in enumerate((1, 7, 40)):
             case = perturbed(13, 7, seed)
             jaxuc.solve(case, load_scenarios(case, count), "fast")
+    finally:
+        jax.config.update("jax_log_compiles", False)
     assert sum(record.getMessage().startswith("Compiling") for record in caplog.records) == 1
 
 

@@ -72,9 +72,9 @@ def test_degenerate_cases(config, demand, units, cost):
 
 
 def test_fast_repairs_a_minimum_output_above_the_load():
-    case = {"demand": [30], "units": [unit(p_min=50), unit("v", b=30)]}
+    case = {"demand": [30, 60], "units": [unit(p_min=50, b=10), unit("v", b=30)]}
     assert jaxuc.solve(case, config="paper").status == "shortfall"
-    assert jaxuc.solve(case, config="fast").total_cost == pytest.approx(900, abs=0.05)
+    assert jaxuc.solve(case, config="fast").total_cost == pytest.approx(900 + 600, abs=0.05)
 
 
 @pytest.mark.parametrize(

@@ -50,7 +50,8 @@ def interrupted(capsys, out, *flags):
 
 
 @pytest.mark.parametrize(
-    ("config", "place", "cost"), [("refined", "refining._search", FAST), ("exact", "supervising.search", BEST)]
+    ("config", "place", "cost"),
+    [("refined", "presets.descents.Search.descend", FAST), ("exact", "presets.supervising.search", BEST)],
 )
 def test_the_best_schedule_so_far_is_written(monkeypatch, capsys, tmp_path, stuck, config, place, cost):
     monkeypatch.setattr(f"jaxuc.{place}", stuck)
@@ -61,14 +62,14 @@ def test_the_best_schedule_so_far_is_written(monkeypatch, capsys, tmp_path, stuc
 
 
 def test_a_batch_keeps_its_fast_schedules(monkeypatch, capsys, tmp_path, stuck):
-    monkeypatch.setattr("jaxuc.presets.refined._search", stuck)
+    monkeypatch.setattr("jaxuc.presets.refined.refine", stuck)
     np.save(tmp_path / "load.npy", np.outer([1, 0.9, 0.95], CASE.demand))
     kept = interrupted(capsys, tmp_path / "s.npz", "--load", tmp_path / "load.npy")
     assert kept.status.tolist() == ["feasible"] * 3
 
 
 def test_with_no_schedule_the_old_file_stays(monkeypatch, capsys, tmp_path, stuck):
-    monkeypatch.setattr("jaxuc.presets.refined.refine", stuck)
+    monkeypatch.setattr("jaxuc.presets.refined.run", stuck)
     (tmp_path / "s.json").write_text("old")
     assert main(["solve", "kazarlis10", "--out", str(tmp_path / "s.json")]) == 130
     assert "before any feasible schedule" in capsys.readouterr().err
@@ -103,7 +104,7 @@ def test_an_incumbent_of_highs_is_in_hand_before_highs_returns(monkeypatch):
         seen.wait(PATIENCE)
         raise RuntimeError("never finished")
 
-    monkeypatch.setattr("jaxuc.presets.exact.refine", lambda *_: jaxuc.verify.status.with_bound(fast, 0.0))
+    monkeypatch.setattr("jaxuc.presets.refined.run", lambda *_: jaxuc.verify.status.with_bound(fast, 0.0))
     monkeypatch.setattr(supervising, "search", finds_one)
     with listening(listen), pytest.raises(RuntimeError, match="never finished"):
         jaxuc.solve(CASE, config="exact")
@@ -134,7 +135,7 @@ def test_the_time_limit_holds_while_highs_is_deaf(monkeypatch):
 
 def test_highs_gives_the_same_answer_from_a_process_of_its_own(monkeypatch):
     case = CASE.with_demand(CASE.demand[:4])
-    run = partial(supervising.supervised_search, case, pose(case)[0].pick(0), gap=1e-4, seconds=np.inf)
+    run = partial(supervising.supervised_search, system_of(case, pose(case)[0].pick(0)), gap=1e-4, seconds=np.inf)
     here = run()
     monkeypatch.setattr(supervising, "_OWN_PROCESS_CELLS", 0)
     there = run()
@@ -151,7 +152,7 @@ def test_the_program_exits_while_a_thread_is_stuck(tmp_path):
     code = """if True:
         import os, signal, threading, jaxuc.cli, jaxuc.presets.refined
         signal.signal(signal.SIGINT, signal.default_int_handler)
-        jaxuc.presets.refined._search = lambda *_: (os.kill(os.getpid(), signal.SIGINT), threading.Event().wait())
+        jaxuc.presets.refined.refine = lambda *_: (os.kill(os.getpid(), signal.SIGINT), threading.Event().wait())
         jaxuc.cli.main()"""
     command = [sys.executable, "-c", code, "solve", "kazarlis10", "--out", tmp_path / "s.json"]
     ended = subprocess.run(command, capture_output=True, text=True, timeout=PATIENCE)
@@ -185,3 +186,13 @@ def test_a_damaged_cache_mends_itself(tmp_path):
         command = [sys.executable, "-c", code, folder]
         ended = subprocess.run(command, env=settings | {variable: str(place)}, capture_output=True, text=True)
         assert (ended.stdout, "cache entry" in ended.stderr) == ("0 1\n" * 4, False), ended.stderr
+
+
+def test_a_solve_runs_on_the_callers_default_device(monkeypatch):
+    import jax
+
+    seen = []
+    monkeypatch.setattr("jaxuc.presets.fast.run", lambda *_: seen.append(jax.config.jax_default_device) or 1 / 0)
+    with jax.default_device(jax.devices()[0]), pytest.raises(ZeroDivisionError):
+        jaxuc.solve(CASE, config="fast")
+    assert seen == [jax.devices()[0]]
