@@ -8,17 +8,18 @@ from functools import partial
 import numpy as np
 from jaxtyping import Bool
 
+from jaxuc.commitment.descent.starts import descend_from
 from jaxuc.commitment.search.improve import improve
-from jaxuc.commitment.search.repair import pose_problem
+from jaxuc.commitment.search.repair import pose_problem, repair
 from jaxuc.commitment.search.rescue import is_hopeless, tighten
 from jaxuc.commitment.search.rounding import round_schedules
-from jaxuc.commitment.sweep.trials import is_small, sweep
+from jaxuc.commitment.sweep.trials import is_small, is_swept_whole, sweep
 from jaxuc.dispatching.batch import as_dispatch
 from jaxuc.dispatching.coupled.dispatcher import CoupledDispatcher
 from jaxuc.model.attempt import Attempt
 from jaxuc.model.case import Scenarios
 from jaxuc.model.config import Config
-from jaxuc.model.prices import Prices
+from jaxuc.model.prices import Prices, undecided
 from jaxuc.model.solution import FEASIBLE, Solution
 from jaxuc.presets.batches import settle
 from jaxuc.presets.outliers import Core
@@ -35,14 +36,18 @@ _FRESH_UNITS, _FRESH_SHARE = 40, 0.25  # a new start rounds about so many units 
 _THRESHOLDS = 0.02, 0.98  # where a fresh rounding may cut a chance: never so far out that certainty is overruled
 _REPEATS = 5  # the search ends once it has come to its best cost so many times
 _CLOSE_ENOUGH = 7e-4  # or once the gap is this small
+_BEYOND_DOUBT = 1.5e-4  # a gap so small that not even one slow descent is worth its time
+_SURVEY_CELLS, _SURVEYED = 90_000, (2, 24)  # movable unit-hours that a survey covers, and its fewest and most starts
+_SURVEY_THRESHOLDS = 0.02, 0.7  # lower than those above, as a quick descent drops units more readily than it adds them
+_SURVEYED_PER_DISPATCH, _SEEDS = 4, 2  # one start in so many is dispatched, and so many of those are searched on
 _LEAST_GAIN = 1e-5  # the share of the cost that counts as progress
 # Two small descents would only fight over the interpreter. Taking turns leaves a core for pricing.
 _SMALL_DESCENTS = threading.Lock()
 
 
-def is_close(best: Solution) -> bool:
+def is_close(best: Solution, gap: float = _CLOSE_ENOUGH) -> bool:
     """Whether the gap is too small to search on."""
-    return bool(np.all(np.asarray(best.gap) <= _CLOSE_ENOUGH))
+    return bool(np.all(np.asarray(best.gap) <= gap))
 
 
 class Search:
@@ -67,26 +72,59 @@ class Search:
         if is_hopeless(self.posed):
             return best  # a proven shortfall has no optimum to come near
         given = self.core.narrowed(best.commitment[0])
-        for turn in range(np.clip(_SEARCH_CELLS // given.size, _FEWEST_DESCENTS, _MOST_DESCENTS)):
+        if is_swept_whole(self.fleet, self.system.hours):  # the sweep needs only a fair cost to beat
+            return best if self.expired() else self._kept(best, self.descend(given, rival=best))
+        seeds: list[Commitment] = []
+        if self.fleet.has_ramps and not self.expired():
+            best, seeds = self._survey(best)
+            if is_close(best, _BEYOND_DOUBT):
+                return best
+        turns = np.clip(_SEARCH_CELLS // given.size, _FEWEST_DESCENTS, _MOST_DESCENTS)
+        for turn in range(turns - bool(seeds)):  # a survey takes about a descent's time
             if self.expired():
                 break
             # The schedule that was given is a poorer start, so only a search with turns to spare tries it.
-            start = given if turn == _FEWEST_DESCENTS else self._rounding(best, turn)
-            found = self.descend(start, like=given, rival=best)
+            start = given if turn == _FEWEST_DESCENTS else seeds.pop(0) if seeds else self._rounding(best, turn)
+            found = self.descend(start, rival=best)
             change = np.sum(found.total_cost - best.total_cost) if np.all(found.status == FEASIBLE) else np.inf
             repeats = 1 if change < -self.enough else repeats + (change < self.enough)
-            best = offer(with_bound(cheaper(best, found), self.bound))
+            best = self._kept(best, found)
             if repeats == _REPEATS or is_close(best):
                 break
         return best
 
-    def descend(self, start: Commitment, like: Commitment | None = None, rival: Solution | None = None) -> Solution:
-        """Improve, dispatch and verify. Loose prices cost more dispatches, so a loser to `rival` keeps them."""
+    def _survey(self, best: Solution) -> tuple[Solution, list[Commitment]]:
+        """Quick descents from many roundings at once. Returns the best so far, and the best starts for slow ones.
+
+        With ramps the hourly estimate errs by more than good commitments differ, so a dispatch ranks the likeliest.
+        """
+        movable = undecided(self.fleet, self.prices.chance)
+        count = int(np.clip(_SURVEY_CELLS // max(self.system.hours * len(movable), 1), *_SURVEYED))
+        copies, offset = np.zeros(count, int), self.rng.uniform(*_SURVEY_THRESHOLDS, (count, 1, len(self.fleet)))
+        with stage("search"):
+            batch, prices = self.core.system(self.batch).pick(copies), self.prices.pick(copies)
+            found = descend_from(batch, prices, movable, offset, _BEYOND_DOUBT, self.expired)
+        _, distinct = np.unique(np.column_stack([found.missing, found.cost]), axis=0, return_index=True)
+        judged = []
+        for on in found.on[distinct[: max(count // _SURVEYED_PER_DISPATCH, 1)]]:
+            judged.append(self._judged(repair(self.posed, on), rival=best))
+            best = self._kept(best, judged[-1])
+            if self.expired() or is_close(best, _BEYOND_DOUBT):
+                break
+        judged.sort(key=lambda found: (found.status != FEASIBLE, found.total_cost))
+        return best, [self.core.narrowed(found.commitment[0]) for found in judged[:_SEEDS]]
+
+    def descend(self, start: Commitment, rival: Solution | None = None) -> Solution:
+        """Improve by single moves and exchanges, then dispatch and verify."""
         with _SMALL_DESCENTS if start.size < _SEARCH_CELLS else nullcontext(), stage("search"):
             on = improve(self.guided, start, self.prices.row_price[0], self.enough, self.rng, self.expired)
+        return self._judged(on, rival)
+
+    def _judged(self, on: Commitment, rival: Solution | None) -> Solution:
+        """Dispatch, mend and verify. Loose prices cost more dispatches, so a loser to `rival` keeps them."""
         if not self.fleet.has_ramps:
             return settle(self.core, self.batch, on[None], self.config)
-        dispatcher = self._dispatcher_for(start if like is None else like)
+        dispatcher = self._dispatcher_for(on)
         dispatch = partial(dispatcher, self.system)
         with stage("dispatch"):
             attempt = tighten(self.posed, dispatch(on), dispatch)
@@ -95,23 +133,30 @@ class Search:
                 return self._verified(dispatcher.priced(self.system, attempt))
         return found
 
+    def _kept(self, best: Solution, found: Solution) -> Solution:
+        return offer(with_bound(cheaper(best, found), self.bound))
+
     def sweep(self, best: Solution) -> Solution:
         """The last stage for a small fleet, where a true dispatch is cheap enough to judge many commitments."""
         if not is_small(self.fleet, self.system.hours) or is_close(best) or is_hopeless(self.posed):
             return best
 
-        def judged(on: Commitment) -> Solution:
-            if self.fleet.has_ramps:
-                return self._verified(self._dispatcher_for(on)(self.system, on))
-            return settle(self.core, self.batch, on[None], self.config)
-
         before = best
+
+        def judged(on: Commitment) -> Solution:
+            nonlocal best
+            if self.fleet.has_ramps:
+                found = self._verified(self._dispatcher_for(on)(self.system, on))
+            else:
+                found = settle(self.core, self.batch, on[None], self.config)
+            best = self._kept(best, found)
+            return replace(found, commitment=on[None], power=self.core.narrowed(found.power))
+
         with stage("search"):
-            for found in sweep(self.posed, best, judged, self.expired):
-                best = offer(with_bound(found, self.bound))
-        if best is before:
+            list(sweep(self.posed, before, judged, self.expired))  # `judged` keeps the best, for the whole case
+        if cheaper(before, best) is before or not self.fleet.has_ramps:
             return best
-        priced = settle(self.core, self.batch, best.commitment, self.config)
+        priced = settle(self.core, self.batch, self.core.narrowed(best.commitment), self.config)
         return offer(replace(best, price=priced.price, reserve_price=priced.reserve_price))
 
     def _rounding(self, best: Solution, turn: int) -> Commitment:

@@ -79,7 +79,7 @@ def refine(core: Core, batch: Scenarios, best: Solution, prices: Prices, config:
     search, whole = Search(core, batch, prices, config, expired), whole_of(core.whole)
     saved = prices.lower_bound + core.resting_cost - search.bound
     prices = prices._replace(lower_bound=search.bound)
-    best = with_idle_units(core, batch, search.run(best), config)
+    best = with_idle_units(core, batch, search.sweep(search.run(best)), config)
     if is_close(best) or expired():
         return best
     if best.status == FEASIBLE and saved < search.enough and not core.is_woken(best):

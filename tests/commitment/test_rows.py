@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import jaxuc
+from jaxuc.commitment.descent.rounds import descend
 from jaxuc.commitment.search.improve import improve
 from jaxuc.commitment.search.repair import pose_problem, repair, repair_batch
 from jaxuc.commitment.search.rescue import is_hopeless, tighten
@@ -87,3 +88,15 @@ def test_tightening_mends_a_later_row_that_only_the_dispatch_finds_short():
     problem = pose_problem(system_with(ROWS["floor"][0], np.zeros(4), np.inf))
     found = tighten(problem, dispatch(np.tile([True, True, False], (4, 1))), dispatch)
     assert found.commitment[:, 2].tolist() == [False, True, True, False]
+
+
+@pytest.mark.parametrize("penalty", [np.inf, 30.0, 2.0])
+@pytest.mark.parametrize("row", ROWS)
+def test_quick_descents_count_the_row_and_the_box_truly_and_some_reach_the_optimum(row, penalty):
+    stated, starts = (*ROWS[row], penalty), EVERY[::97]
+    system = system_with(*stated).pick(np.newaxis).pick(np.zeros(len(starts), int))
+    no_price, no_goal = np.zeros((len(starts), 4, 3)), np.zeros(len(starts))
+    found = descend(system, starts, np.arange(3), no_price, None, no_goal, lambda: False)
+    met = found.missing == 0
+    assert (found.cost[met] <= true_cost(found.on[met], *stated) + 1e-6).all()
+    assert true_cost(found.on[met], *stated).min() == pytest.approx(true_cost(EVERY, *stated).min())

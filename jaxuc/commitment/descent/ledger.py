@@ -16,7 +16,7 @@ _GRAIN = 2.0**24
 
 
 def snapped(bounds: Envelope) -> Envelope:
-    """To well under a millionth of a MW. An envelope's last digits depend on which other units it was worked out with."""
+    """To under a millionth of a MW. An envelope's last digits depend on the other units it was worked out with."""
     return Envelope(*(np.rint(bound * _GRAIN) / _GRAIN for bound in bounds))
 
 

@@ -22,7 +22,7 @@ CENTRE = len(_SHIFTS) // 2 + 1
 
 
 class Steps(NamedTuple):
-    """Every unit's cost above p_min as steps, by rising price. `offset` is the MW above p_min at which a step begins."""
+    """Every unit's cost as steps, by rising price. `offset` is the MW above p_min at which a step begins."""
 
     unit: Int[np.ndarray, " step"]
     offset: Float[np.ndarray, " step"]

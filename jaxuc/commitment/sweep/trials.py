@@ -15,17 +15,22 @@ from jaxuc.model.fleet import TOLERANCE_MW, Fleet
 from jaxuc.model.solution import FEASIBLE, NOT_CONVERGED, Solution
 from jaxuc.model.system import BALANCE
 
-_MOST_UNITS, _MOST_RAMPED_UNITS = 9, 16  # without ramps the local search is seldom wrong
+_MOST_UNITS, _MOST_RAMPED_UNITS = 10, 16  # without ramps the local search is seldom wrong
 _MOST_HOURS = 48  # charting the courses takes time with the cube of the hours
-_WIDTH = 1000  # joint states kept in each hour
+_WIDTH, _RAMPED_WIDTH = 200, 1000  # joint states kept in each hour; without ramps their costs are exact, so few do
 _DISPATCHES = 250  # a cap on time: most sweeps run out of promising paths long before
-_LEAST_GAIN = 1e-4  # the share of the cost that a commitment must promise to save
+_LEAST_GAIN = 2e-5  # the share of the cost that a commitment must promise to save
 _ACCOUNTS = 2  # of surcharges: on the edge into a dear hour, and on the edge out of it
 
 
 def is_small(fleet: Fleet, hours: int) -> bool:
     """Whether a sweep is worth its time."""
     return len(fleet) <= (_MOST_RAMPED_UNITS if fleet.has_ramps else _MOST_UNITS) and hours <= _MOST_HOURS
+
+
+def is_swept_whole(fleet: Fleet, hours: int) -> bool:
+    """Whether the fleet is so small that a sweep rarely misses the optimum."""
+    return is_small(fleet, hours) and len(fleet) <= _MOST_UNITS
 
 
 def sweep(
@@ -41,7 +46,10 @@ def sweep(
     if expired():
         return
     courses = chart_courses(problem.fleet, problem.rule, problem.system.hours)
-    layers = prune(build_lattice(Outlook(problem, courses), _WIDTH, expired), _to_beat(best))
+    layers = prune(
+        build_lattice(Outlook(problem, courses), _RAMPED_WIDTH if problem.fleet.has_ramps else _WIDTH, expired),
+        _to_beat(best),
+    )
     if not layers:
         return
     surcharges, tried = _Surcharges(problem, courses, layers), set[Path]()

@@ -7,7 +7,7 @@ from jaxuc.formats.native.config import DEFAULT_PRESET, preset_names, write_conf
 @pytest.mark.parametrize("name", preset_names())
 def test_presets_round_trip(tmp_path, name):
     write_config(read_config(name), tmp_path / "c.yaml")
-    assert (tmp_path / "c.yaml").read_text().startswith("format_version: 1\n")
+    assert (tmp_path / "c.yaml").read_text().startswith(f"format_version: {1 + (name == 'guided')}\n")
     assert read_config(tmp_path / "c.yaml") == read_config(name)
 
 
@@ -35,7 +35,7 @@ def test_missing_keys_come_from_the_default():
         ({"extends": "papr"}, "did you mean 'paper'"),
         ({"dispatch": {"sigma": -1}}, "dispatch: sigma is -1"),
         ({"dispatch": 3}, "must be a mapping"),
-        ({"format_version": 2}, "upgrade jaxuc"),
+        ({"format_version": 3}, "upgrade jaxuc"),
         ("fst", "did you mean 'fast'"),
         ("absent.yaml", "absent.yaml: no such file"),
         (3, "the config is 3"),
