@@ -9,7 +9,7 @@ from workloads import load_scenarios, perturbed
 import jaxuc
 from benchmarks.measure import against, in_fresh_process, pglib_cases, timed
 from jaxuc.exact.search import search
-from jaxuc.model.case import pose
+from jaxuc.model.case import Scenarios, pose
 from jaxuc.model.system import system_of
 
 _CAP = 600.0
@@ -21,10 +21,10 @@ assert result.status == "feasible"
 print(time.perf_counter() - started, result.total_cost, result.gap)"""
 
 
-def _highs_seconds(case: jaxuc.Case, cost: float, needed: float) -> tuple[float, str]:
+def highs_seconds(case: jaxuc.Case, cost: float, needed: float, scenario: Scenarios | None = None) -> tuple[float, str]:
     """When HiGHS first holds a schedule as cheap. With JAXUC_QUICK set it is stopped soon after `needed` seconds."""
     cap = min(1.05 * needed, _CAP) if os.environ.get("JAXUC_QUICK") else _CAP
-    history = search(system_of(case, pose(case)[0].pick(0)), gap=1e-5, time_limit=cap, target=cost).history
+    history = search(system_of(case, scenario or pose(case)[0].pick(0)), gap=1e-5, time_limit=cap, target=cost).history
     if reached := [seconds for seconds, found in history if found <= cost]:
         return reached[0], f"HiGHS {reached[0]:.1f} s"
     best = f"{100 * (min(found for _, found in history) / cost - 1):.3f} % dearer" if history else "no schedule"
@@ -36,7 +36,7 @@ def run() -> None:
     loads = load_scenarios(case, 100)
     jaxuc.solve(case)
     seconds, batch = timed(partial(jaxuc.solve, case, loads))
-    peers = [_highs_seconds(case.with_demand(loads[i]), batch.total_cost[i], 3 * seconds) for i in range(5)]
+    peers = [highs_seconds(case.with_demand(loads[i]), batch.total_cost[i], 3 * seconds) for i in range(5)]
     print(
         f"  100 scenarios x 100 perturbed units: {seconds * 10:.0f} ms each, mean gap {100 * np.mean(batch.gap):.3f} %"
     )
@@ -55,5 +55,5 @@ def run() -> None:
         print(f"  {name}: {above[0]:.3f} % above the reference bound, {above[1]:.3f} % above its best cost,", end=" ")
         print(f"gap {100 * gap:.3f} %, {seconds:.2f} s {detail}")
         ratio = 3 if warm else 10
-        peer, text = _highs_seconds(case, cost, ratio * seconds)
+        peer, text = highs_seconds(case, cost, ratio * seconds)
         print(f"    {text}; HiGHS / refined", against(peer / seconds, ratio))
