@@ -96,7 +96,11 @@ class Fleet:
     def take(self, units: Int[np.ndarray, " chosen"]) -> "Fleet":
         """The fleet of these units, in this order. An index may repeat."""
         arrays = {name: values[..., units] for name, values in self._arrays().items()}
-        return Fleet(names=tuple(self.names[unit] for unit in units.tolist()), **arrays)
+        return Fleet(names=tuple(self._name_array[units]), **arrays)
+
+    @cached_property
+    def _name_array(self) -> np.ndarray:
+        return np.array(self.names, object)
 
     @cached_property
     def span(self) -> Float[np.ndarray, " unit"]:

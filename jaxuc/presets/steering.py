@@ -27,7 +27,7 @@ from jaxuc.verify.status import best_of, with_bound
 # than finding one too few, so the first cut is low.
 _STARTS = (0.3, 3e-4), (0.55, 2e-3), (0.12, 1e-2)
 _GROUP = 32  # the fewest scenarios that go through the steps together
-_DESCENT_CELLS = 130_000  # movable unit-hours that descend at once: enough to hide NumPy's overhead, and in cache
+_DESCENT_CELLS = 250_000  # movable unit-hours that descend at once: enough to hide NumPy's overhead, and in cache
 
 
 @lru_cache(4)

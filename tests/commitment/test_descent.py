@@ -59,7 +59,7 @@ def test_a_descent_is_legal_keeps_true_books_and_ignores_its_neighbours(seed):
     np.testing.assert_allclose(found.missing, after[1], atol=1e-4)
     assert ((found.missing < before[1]) | (found.cost <= before[0])).all()
     # The descent keeps its first grid of prices, on which it can only see a cost as too low.
-    assert (found.cost <= after[0] * (1 + 1e-9)).all()
+    assert (found.cost <= after[0] * (1 + 1e-6)).all()
     for part in (slice(0, 1), slice(3, 6)):
         for together, apart in zip(found, descended(system.pick(part), start[part])):
             np.testing.assert_array_equal(together[part], apart)

@@ -1,14 +1,14 @@
-"""New schedules for some units of each scenario, with their exact effect on a `Ledger`, and the choice among them."""
+"""New schedules for some units of each scenario, with their effect on a `Ledger`, and the choice among them."""
 
 import numpy as np
 from jaxtyping import Bool, Int
 
 from jaxuc.commitment.descent.ledger import ByNeed, Ledger, snapped
+from jaxuc.commitment.descent.responding import respond, single
 from jaxuc.commitment.search.problem import shortage
 from jaxuc.model.costs import start_costs
 from jaxuc.model.limits import Envelope, envelope
 from jaxuc.model.needs import offers
-from jaxuc.model.responses import net_cost
 
 
 class Proposals:
@@ -41,10 +41,9 @@ class Proposals:
         base = is_on * ledger.fleet.p_min[self.column]
         self.offers = offers(ledger.system, base, self.bounds, ledger.movable[self.column])
         self.more_offers = self.offers - ledger.offers[:, self.cell, self.column]
-        self.more_value = np.zeros((len(ledger.grid), len(self.cell)))
-        for sign, on, (floor, ceiling, *_) in ((1, is_on, self.bounds), (-1, was_on, old)):
-            grid = ledger.grid.take(self.cell[on], 1)
-            self.more_value[:, on] += sign * net_cost(ledger.fleet, self.column[on], floor[on], ceiling[on], grid)
+        grid = single(ledger.grid).take(self.cell, 1)
+        self.more_value = respond(ledger.fleet, self.bounds, grid, self.column)[0] * is_on
+        self.more_value -= respond(ledger.fleet, old, grid, self.column)[0] * was_on
         self.start_cost = start_costs(movers, schedule[None])[0]
         self.more_start_cost = self.start_cost - ledger.start_cost[scenario, unit]
         self.taken = np.zeros(len(unit), bool)

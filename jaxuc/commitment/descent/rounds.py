@@ -8,21 +8,23 @@ from jaxtyping import Bool, Float, Int
 
 from jaxuc.commitment.descent.ledger import Ledger
 from jaxuc.commitment.descent.proposals import Proposals
+from jaxuc.commitment.descent.responding import single
 from jaxuc.commitment.descent.schedules import solve_program, trace_back
 from jaxuc.commitment.descent.screening import Screen
 from jaxuc.commitment.search.problem import shortage
 from jaxuc.model.needs import shadow_prices
 from jaxuc.model.system import System
-from jaxuc.model.timing import timing_of
+from jaxuc.model.timing import Timing, timing_of
 
 _ROUNDS = 40  # a cap on time
-_PROPOSALS, _PROPOSAL_HOURS = 48, 48  # so many units propose in a round, for each so many hours
+_PROPOSALS, _PROPOSAL_HOURS = 32, 48  # so many units propose in a round, for each so many hours
+_UNITS_PER_TWIN = 32  # of identical units that propose the same, one for so many units of the fleet is tried
 _FIRST_WEIGHT = 0.6  # on a shortage, beyond its row's price, in typical prices. A lower one only costs rounds.
 _GROWTH, _RAISES = 1.25, 3  # a lasting shortage's weight grows gently, so as not to overshoot the cheapest cure
 _STUCK_GROWTH = 2.0  # and by this much more for each round in which nothing has moved
 _PATIENCE = 6  # such rounds after which a shortage is given up
 _LEAST_GAIN = 1e-3  # of one move, in typical prices
-_ENOUGH = 1e-5  # a round that saves less than this share of the cost is the last
+_ENOUGH = 5e-5  # a round that saves less than this share of the cost is the last
 
 
 class Descended(NamedTuple):
@@ -57,6 +59,11 @@ def descend(
     return descent.best._replace(on=whole)
 
 
+def _single_timing(ledger: Ledger) -> Timing:
+    timing = timing_of(ledger.fleet, ledger.hours)
+    return Timing(*(single(table) if table.dtype.kind == "f" else table for table in timing))
+
+
 class _Descent:
     """The rounds of a batch. A scenario that is no longer live is left as it stands."""
 
@@ -64,7 +71,7 @@ class _Descent:
         self, ledger: Ledger, row_price: Float[np.ndarray, "scenario hour row"], goal: Float[np.ndarray, " scenario"]
     ) -> None:
         self.ledger, self.goal, typical = ledger, goal, ledger.system.scale.price
-        self.screen, self.timing = Screen(ledger), timing_of(ledger.fleet, ledger.hours)
+        self.screen, self.timing = Screen(ledger), _single_timing(ledger)
         shadow = shadow_prices(ledger.need, row_price).reshape(ledger.slack.shape)
         self.weight = np.minimum(shadow + _FIRST_WEIGHT * typical, ledger.penalty)
         self.least_gain = _LEAST_GAIN * typical
@@ -99,8 +106,12 @@ class _Descent:
         costs, present = self.screen.hour_costs(live, self.weight)
         program = solve_program(self.timing, costs)
         gain = present + ledger.start_cost[live] - program.endings.min(0)
-        ranked = np.argsort(-gain, 1, kind="stable")[:, : _PROPOSALS * max(ledger.hours // _PROPOSAL_HOURS, 1)]
-        row, rank = np.nonzero(np.take_along_axis(gain, ranked, 1) > self.least_gain)
+        ranked = np.argsort(-gain, 1, kind="stable")
+        gain, twins = np.take_along_axis(gain, ranked, 1), max(len(ledger.fleet) // _UNITS_PER_TWIN, 2)
+        is_worth_trying = gain > self.least_gain
+        is_worth_trying[:, twins:] &= gain[:, twins:] != gain[:, :-twins]  # only identical units gain exactly alike
+        most = _PROPOSALS * max(ledger.hours // _PROPOSAL_HOURS, 1)
+        row, rank = np.nonzero(is_worth_trying & (is_worth_trying.cumsum(1) <= most))
         unit, scenario = ranked[row, rank], live[row]
         schedule = trace_back(self.timing, program, row, unit)
         changes = (ledger.on[scenario, :, unit] != schedule.T).any(1)

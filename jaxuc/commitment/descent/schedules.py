@@ -39,13 +39,14 @@ class Program(NamedTuple):
 def solve_program(timing: Timing, costs: HourCosts) -> Program:
     """Run forwards through the hours. The costs are by hour, scenario and unit."""
     hours, longest = len(costs.middle), len(timing.gap)
-    summed = np.zeros((hours + 1, *costs.middle.shape[1:]))
+    precision = costs.middle.dtype
+    summed = np.zeros((hours + 1, *costs.middle.shape[1:]), precision)
     for hour, cost in enumerate(costs.middle):  # faster than cumsum along a first axis
         np.add(summed[hour], cost, out=summed[hour + 1])
     enter, leave = costs.first - summed[1:], summed[:-1] + costs.last
     single = np.where(timing.min_up > 1, np.inf, costs.single)
-    start, stop, entered = (np.full(leave.shape, np.inf) for _ in range(3))
-    ripe, rested = np.full(leave.shape[1:], np.inf), np.full(leave.shape[1:], np.inf)
+    start, stop, entered = (np.full(leave.shape, np.inf, precision) for _ in range(3))
+    ripe, rested = np.full((2, *leave.shape[1:]), np.inf, precision)
     unit, shortest, gap = np.arange(len(timing.min_up)), np.maximum(timing.min_up, 2), timing.gap[:, None]
     start[0], stop[0] = timing.first_start[0], timing.first_stop[0]
     entered[0] = start[0] + enter[0]
@@ -58,8 +59,8 @@ def solve_program(timing: Timing, costs: HourCosts) -> Program:
         if hour >= longest:
             np.minimum(rested, stop[hour - longest], out=rested)
         recent = min(hour, longest - 1)
-        restarted = np.minimum((stop[hour - recent : hour] + gap[longest - recent :]).min(0), rested + gap[0])
-        np.minimum(restarted, timing.first_start[hour], out=start[hour])
+        restarted = (stop[hour - recent : hour] + gap[longest - recent :]).min(0)
+        np.minimum(np.minimum(restarted, rested + gap[0]), timing.first_start[hour], out=start[hour])
         np.add(start[hour], enter[hour], out=entered[hour])
     throughout = [timing.busy + summed[-1], np.broadcast_to(timing.idle, ripe.shape)]
     endings = np.concatenate([stop + timing.last_stop[:-1, None], entered + summed[-1], throughout])

@@ -1,7 +1,7 @@
 """A quick estimate of what each unit would change in each hour, from which its best schedule is found.
 
-A unit is valued at one price to a cell, and what it would displace by a parabola. Single precision is ample, since
-`proposals` works out exactly whatever is tried.
+A unit is valued at one price to a cell, and what it would displace by a parabola. `proposals` then works out
+properly whatever is tried.
 """
 
 from typing import NamedTuple
@@ -10,15 +10,15 @@ import numpy as np
 from jaxtyping import Bool, Float, Int
 
 from jaxuc.commitment.descent.ledger import ByNeed, Ledger, snapped
+from jaxuc.commitment.descent.responding import respond, single
 from jaxuc.commitment.descent.schedules import HourCosts
 from jaxuc.commitment.descent.supply import CENTRE
-from jaxuc.model.costs import fuel_cost, previous
+from jaxuc.model.costs import previous
 from jaxuc.model.fleet import Fleet
 from jaxuc.model.limits import Envelope, end_of_run, envelope, first_hour_level, last_hour_level, last_hour_top
 from jaxuc.model.needs import offers, reach_of
 
 Table = Float[np.ndarray, "scenario hour movable"]
-_FLAT = 1e-20  # stands for no curvature
 _FIT_SIZE = 0.4  # the parabola is fitted at this share of the largest unit's size
 
 
@@ -30,28 +30,6 @@ class Stance(NamedTuple):
     offers: Float[np.ndarray, "need scenario hour movable"]
 
 
-def _single(values: np.ndarray) -> np.ndarray:
-    return values.astype(np.float32, copy=False)
-
-
-def _respond(
-    fleet: Fleet, bounds: Envelope, price: np.ndarray, unit: Int[np.ndarray, " column"] | slice = slice(None)
-) -> tuple[np.ndarray, np.ndarray]:
-    """The net cost and output of units that are on. `unit` says whose the last axis is, if not the whole fleet's."""
-    offsets, widths, slopes, curvature = (_single(values[..., unit]) for values in fleet.segments)
-    price, is_curved = _single(price), fleet.c.any()
-    best = np.float32(0)
-    for width, slope in zip(widths, slopes):
-        share = np.clip((price - slope) / (2 * curvature * width + _FLAT), 0, 1) if is_curved else price > slope
-        best = best + share * width
-    level = np.maximum(np.minimum(best, _single(bounds.ceiling)), _single(bounds.floor))
-    output = level + _single(fleet.p_min[unit])
-    cost = _single(fuel_cost(fleet, fleet.p_min)[unit]) - price * output + (curvature * level + slopes[0]) * level
-    for offset, rise in zip(offsets[1:], np.diff(slopes, axis=0)):
-        cost += rise * np.maximum(level - offset, 0)
-    return cost, output
-
-
 class Screen:
     """Each unit's `Stance` as it is `now`, in the `middle` of a run, and at a run's `ends`, if those differ."""
 
@@ -59,29 +37,29 @@ class Screen:
         self.ledger, fleet, rule, shape = ledger, ledger.fleet, ledger.system.reserve_rule, ledger.on.shape
         self.price = ledger.grid[CENTRE].reshape(ledger.count, ledger.hours, 1)
         middle = envelope(fleet, rule, np.ones(shape, bool), ledger.expected)
-        middle = Envelope(*map(_single, snapped(middle)))
+        middle = Envelope(*map(single, snapped(middle)))
         self.middle, self.ends = self._stance(middle), list[Stance]()
         if fleet.has_ramps or fleet.has_run_limits:
             first, last, last_top = (
-                _single(limit(fleet)) for limit in (first_hour_level, last_hour_level, last_hour_top)
+                single(limit(fleet)) for limit in (first_hour_level, last_hour_level, last_hour_top)
             )
             ends = (first, first), (last, last_top), (np.minimum(first, last), np.minimum(first, last_top))
             self.ends = [self._stance(end_of_run(fleet, rule, middle, level, top)) for level, top in ends]
-        cost, output = _respond(fleet, Envelope(*(bound.reshape(shape) for bound in ledger.bounds)), self.price)
-        self.now = Stance(cost * ledger.on, output * ledger.on, _single(ledger.offers).reshape(-1, *shape))
+        cost, output = respond(fleet, Envelope(*(bound.reshape(shape) for bound in ledger.bounds)), self.price)
+        self.now = Stance(cost * ledger.on, output * ledger.on, single(ledger.offers).reshape(-1, *shape))
         self._reach = reach_of(ledger.system)
 
     def _stance(self, bounds: Envelope) -> Stance:
         ledger = self.ledger
-        offered = offers(ledger.system, _single(ledger.fleet.p_min), bounds, ledger.movable)
-        return Stance(*_respond(ledger.fleet, bounds, self.price), _single(offered))
+        offered = offers(ledger.system, single(ledger.fleet.p_min), bounds, ledger.movable)
+        return Stance(*respond(ledger.fleet, bounds, self.price), single(offered))
 
     def follow(self, cell: Int[np.ndarray, " entry"], unit: Int[np.ndarray, " entry"]) -> None:
         """Take over what the ledger now holds for these units in these cells."""
         ledger = self.ledger
         at = (*np.divmod(cell, ledger.hours), unit)
         bounds = Envelope(*(bound[cell, unit] for bound in ledger.bounds))
-        cost, output = _respond(ledger.fleet, bounds, ledger.grid[CENTRE, cell], unit)
+        cost, output = respond(ledger.fleet, bounds, ledger.grid[CENTRE, cell], unit)
         self.now.net_cost[at], self.now.output[at] = cost * ledger.on[at], output * ledger.on[at]
         self.now.offers[:, *at] = ledger.offers[:, cell, unit]
 
@@ -93,7 +71,7 @@ class Screen:
         part = slice(None) if len(live) == ledger.count else live
 
         def by_cell(values: Float[np.ndarray, "*rest cell"]) -> Float[np.ndarray, "*rest live hour 1"]:
-            return _single(values.reshape(*values.shape[:-1], ledger.count, ledger.hours, 1)[..., part, :, :])
+            return single(values.reshape(*values.shape[:-1], ledger.count, ledger.hours, 1)[..., part, :, :])
 
         slope, rising, falling = map(by_cell, self._parabola())
         slack, weights, on, output = by_cell(ledger.slack), by_cell(weight), ledger.on[part], self.now.output[part]

@@ -1,0 +1,33 @@
+"""Units' answers to a price, in single precision: ample for choosing among schedules, and twice as fast."""
+
+import numpy as np
+from jaxtyping import Int
+
+from jaxuc.model.costs import fuel_cost
+from jaxuc.model.fleet import Fleet
+from jaxuc.model.limits import Envelope
+
+_FLAT = 1e-20  # stands for no curvature
+
+
+def single(values: np.ndarray) -> np.ndarray:
+    """In single precision."""
+    return values.astype(np.float32, copy=False)
+
+
+def respond(
+    fleet: Fleet, bounds: Envelope, price: np.ndarray, unit: Int[np.ndarray, " column"] | slice = slice(None)
+) -> tuple[np.ndarray, np.ndarray]:
+    """The net cost and output of units that are on. `unit` says whose the last axis is, if not the whole fleet's."""
+    offsets, widths, slopes, curvature = (single(values[..., unit]) for values in fleet.segments)
+    price, is_curved = single(price), fleet.c.any()
+    best = np.float32(0)
+    for width, slope in zip(widths, slopes):
+        share = np.clip((price - slope) / (2 * curvature * width + _FLAT), 0, 1) if is_curved else price > slope
+        best = best + share * width
+    level = np.maximum(np.minimum(best, single(bounds.ceiling)), single(bounds.floor))
+    output = level + single(fleet.p_min[unit])
+    cost = single(fuel_cost(fleet, fleet.p_min)[unit]) - price * output + (curvature * level + slopes[0]) * level
+    for offset, rise in zip(offsets[1:], np.diff(slopes, axis=0)):
+        cost += rise * np.maximum(level - offset, 0)
+    return cost, output
