@@ -17,6 +17,7 @@ from jaxuc.model.case import Case
 from jaxuc.model.config import Config
 from jaxuc.model.solution import Dispatch, Solution
 from jaxuc.report import figures, write_report
+from jaxuc.runtime.cache import cache_compilations
 from jaxuc.studies.results import Study, read_study
 from jaxuc.studies.run import study
 from jaxuc.studies.sampling import ForecastErrors
@@ -37,6 +38,7 @@ __all__ = [
     "RenewableMaxLike",
     "Solution",
     "Study",
+    "cache_compilations",
     "dispatch",
     "figures",
     "from_pypsa",

@@ -29,10 +29,10 @@ MAY_IMPORT = {
     "presets": "model runtime verify conflicts exact commitment pricing dispatching",
     "formats": "errors model runtime.extras",
     "api": "errors model runtime verify dispatching.batch presets formats",
-    "studies": "errors model runtime formats api.solve jax",
+    "studies": "errors model runtime formats presets.steering api.solve jax",
     "report": "errors model formats studies.results",
     "cli": "jaxuc errors model runtime verify presets.progress formats api.solve studies report",
-    "jaxuc": "errors model formats api studies report",
+    "jaxuc": "errors model runtime.cache formats api studies report",
     "__main__": "cli",
 }
 

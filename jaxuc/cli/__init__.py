@@ -1,19 +1,23 @@
 """The command line. Exit 0: every scenario is feasible. 1: some are not. 2: bad input."""
 
 import argparse
+import gc
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import NoReturn
 
 from jaxuc import __version__
 from jaxuc.cli import check, report, solve, study
-from jaxuc.cli.cache import use_cache
 from jaxuc.cli.terminal import INTERRUPTED, complain, discard_output, exit_at_once, plain_warnings
 from jaxuc.errors import InputError
+from jaxuc.runtime.cache import cache_compilations
 
 _COMMANDS = {"solve": solve, "check": check, "study": study, "report": report}
 _BAD_INPUT, _PIPE_CLOSED = 2, 141
+# Importing JAX makes very many objects that all stay. At Python's usual 700, the collector keeps searching them.
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 
 class _Parser(argparse.ArgumentParser):
@@ -23,9 +27,13 @@ class _Parser(argparse.ArgumentParser):
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit code. Given no `argv` it is the program, and keeps a cache."""
-    code = _guarded(argv)
-    if argv is None and code == INTERRUPTED:
+    if argv is not None:
+        return _guarded(argv)
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    code = _guarded(None)
+    if code == INTERRUPTED:
         exit_at_once(code)
+    gc.freeze()  # spares the interpreter a last search for cycles, which the end of the process frees anyway
     return code
 
 
@@ -66,5 +74,6 @@ def _run(argv: Sequence[str] | None) -> int:
     except SystemExit:  # after --help or --version
         return 0
     if argv is None and arguments.command in ("solve", "study"):  # the others need no JAX
-        use_cache()
+        with suppress(InputError):  # without a folder to write in, every run compiles
+            cache_compilations()
     return _COMMANDS[arguments.command].run(arguments)

@@ -1,1 +1,1 @@
-"""How a solve runs: its progress, being stopped, and the compilation cache."""
+"""How a solve runs: its threads and devices, its progress, being stopped, and the compilation cache."""

@@ -163,8 +163,8 @@ def test_the_program_exits_while_a_thread_is_stuck(tmp_path):
 def test_a_damaged_cache_mends_itself(tmp_path):
     code = """if True:
         import pathlib, sys, zlib, jax
-        from jaxuc.cli.cache import use_cache
-        use_cache()
+        import jaxuc
+        jaxuc.cache_compilations()
         events = []
         jax.monitoring.register_event_listener(lambda event, **_: events.append(event))
 
