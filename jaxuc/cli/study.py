@@ -46,7 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--chunk-size", metavar="N", type=int, help="scenarios in a chunk, in place of --memory")
     add("--device", choices=("cpu", "gpu"), help="default: a GPU if JAX finds one")
     add("--scheduler", metavar="ADDRESS", help="solve on the Dask cluster with this scheduler")
-    add("--quiet", action="store_true", help="show no progress bar")
+    add("--quiet", action="store_true", help="show no progress bar and no advice")
 
 
 def run(arguments: argparse.Namespace) -> int:

@@ -36,6 +36,12 @@ def _guide_of(case: Case) -> Guide:
     return Guide(core_of(case).system(pose(case)[0]))
 
 
+def group_size(case: Case, config: Config) -> int:
+    """How many scenarios go through the steps together: whole device calls. A study fits its chunks to it."""
+    cells = case.hours * len(core_of(case).case.fleet)
+    return round_up(_GROUP, scenarios_per_call(cells, config.dispatch.scenarios_per_call))
+
+
 def steer(case: Case, scenarios: Scenarios, config: Config, deadline: Deadline) -> Solution:
     """A verified schedule and a bound for each scenario. One that finds the time spent is solved as `fast` does."""
     core, own = core_of(case), pose(case)[0]
@@ -69,7 +75,7 @@ def _steer_groups(
             prices = guide(core.system(batch), setting)
         return group, _scheduled(core, batch, prices, movable, config, deadline)
 
-    size = round_up(_GROUP, scenarios_per_call(core.case.hours * len(core.case.fleet), setting))
+    size = group_size(core.whole, config)
     return spread_counted("quick pass", solved, np.split(indices, range(size, len(indices), size)), len)
 
 

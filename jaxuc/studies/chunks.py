@@ -1,5 +1,6 @@
 """Solving one chunk of a study on this machine's devices, and reducing it to what is stored."""
 
+import math
 import os
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
@@ -17,6 +18,7 @@ from jaxuc.runtime.threads import core_count
 from jaxuc.studies.sampling import ForecastErrors, draw
 
 _BYTES_PER_CELL = 48  # working memory for each unit-hour of a chunk; twice that with its schedules
+_MOST_GROUPS = 4  # for each core, in a chunk under `guided`
 
 
 class Job(NamedTuple):
@@ -41,12 +43,38 @@ class Chunk(NamedTuple):
 
 
 def chunk_size(job: Job, memory: float) -> int:
-    """As many scenarios as fit in `memory` GB; where each is slow, few enough that little is lost to a kill."""
+    """As many scenarios as fit in `memory` GB; where each is slow, few enough that little is lost to a kill.
+
+    `guided` takes whole groups, the same number for each core and each device, so at least one whatever `memory` is.
+    """
     cells = job.case.hours * (len(job.case.fleet) + len(job.case.renewables.names) + 4)
     fitting = max(int(memory * 1e9 / (cells * _BYTES_PER_CELL * (1 + job.schedules))), 1)
     method = "emo" if job.commitment is not None else job.config.commitment.method
-    per_core = {"emo": 32 if job.case.fleet.has_ramps else fitting, "guided": 128, "priced": 8, "milp": 1}[method]
+    if method == "guided":
+        filling = granule(job) * math.lcm(core_count(), len(_devices_here(job)))
+        return filling * min(max(fitting // filling, 1), _MOST_GROUPS)
+    per_core = {"emo": 32 if job.case.fleet.has_ramps else fitting, "priced": 8, "milp": 1}[method]
     return min(fitting, per_core * core_count())
+
+
+def granule(job: Job) -> int:
+    """The scenarios that the preset solves together. A chunk that is no multiple of them wastes part of a call."""
+    if job.commitment is not None or job.config.commitment.method != "guided":
+        return 1
+    import jax
+
+    from jaxuc.presets.steering import group_size
+
+    with jax.default_device(_devices_here(job)[0]):
+        return group_size(job.case, job.config)
+
+
+def _devices_here(job: Job) -> list[Any]:
+    """The job's devices, or the default ones on a machine that lacks them and only hands chunks to a cluster."""
+    try:
+        return devices(job.device)
+    except InputError:
+        return devices(None)
 
 
 def devices(kind: str | None) -> list[Any]:

@@ -32,7 +32,7 @@ def check_resumable(
 ) -> None:
     """Refuse to add the results of the `wanted` manifest to those of the `stored` one, unless they belong together."""
     changed = [key for key in IDENTITY if stored[key] != wanted[key]]
-    if "config" in changed and _as_read(stored["config"]) == wanted["config"]:
+    if "config" in changed and _deciding(stored["config"]) == _deciding(wanted["config"]):
         changed.remove("config")
     if changed == ["inputs_sha256"] and "case_reading" not in stored:
         peak = (job.case.demand if loads is None else loads).max()
@@ -51,10 +51,14 @@ def check_resumable(
         raise InputError(f"holds a study with a different {what}; choose another folder")
 
 
-def _as_read(config: Mapping[str, Any]) -> dict[str, Any] | None:
-    """A stored config with the keys added since at their defaults, or None if it cannot be read."""
+def _deciding(config: Mapping[str, Any]) -> dict[str, Any] | None:
+    """What decides results in a manifest's config, or None if it cannot be read.
+
+    Keys added since it was stored take their defaults. So does the size of a device call, which a study that ran out
+    of memory must be free to change.
+    """
     try:
-        return json.loads(json.dumps(asdict(read_config(config))))
+        return json.loads(json.dumps(asdict(read_config(config).changed("dispatch", scenarios_per_call="auto"))))
     except InputError:
         return None
 

@@ -1,6 +1,7 @@
 """Running a study, or resuming one."""
 
 import math
+import sys
 from dataclasses import asdict
 from functools import partial
 from importlib.metadata import version
@@ -16,7 +17,9 @@ from jaxuc.formats.native.config import read_config
 from jaxuc.model.aliases import CaseLike, CommitmentLike, ConfigLike, DemandLike, PathLike
 from jaxuc.model.case import checked_commitment, pose
 from jaxuc.model.foreign import Client
+from jaxuc.runtime.padding import round_up
 from jaxuc.studies import chunks
+from jaxuc.studies.advice import advice
 from jaxuc.studies.cluster import connected, solve_remotely
 from jaxuc.studies.identity import inputs_digest
 from jaxuc.studies.results import Study, read_study
@@ -49,6 +52,7 @@ def study(
     `seed`. A (T, N) `commitment` is held fixed against all of them. `schedules` keeps every schedule.
     The rest does not change the results: a chunk has `chunk_size` scenarios, or as many as fit in
     `memory` GB; `device` is "cpu" or "gpu"; `scheduler` is a Dask `Client` or a scheduler's address.
+    `progress` shows a bar on standard error, and says so if the `guided` preset would suit better.
     """
     from tqdm import tqdm
 
@@ -79,12 +83,15 @@ def study(
 
     with connected(scheduler) as client, writing(folder, manifest, check) as store:
         missing = store.missing()
+        done = count - sum(map(len, missing))
+        if progress and not done and (line := advice(job, count)):  # one who resumes has chosen already
+            print(f"jaxuc: {line}", file=sys.stderr)
         if client is not None and chunk_size is None:  # several chunks to a worker, so that none sits idle at the end
-            size = min(size, -(-count // (4 * max(len(client.nthreads()), 1))))
+            size = min(size, round_up(math.ceil(count / (4 * max(len(client.nthreads()), 1))), chunks.granule(job)))
         parts = (gap[start : start + size] for gap in missing for start in range(0, len(gap), size))
         work = ((part, None if loads is None else loads[part.start : part.stop]) for part in parts)
         local = (chunks.solve_chunk(job, *item) for item in work)
-        with tqdm(total=count, initial=count - sum(map(len, missing)), unit=" scenarios", disable=not progress) as bar:
+        with tqdm(total=count, initial=done, unit=" scenarios", disable=not progress) as bar:
             for chunk in solve_remotely(client, job, work) if client is not None and missing else local:
                 store.add(chunk)
                 bar.update(len(chunk.scenarios))
