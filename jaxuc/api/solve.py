@@ -6,6 +6,7 @@ import numpy as np
 from jaxtyping import Bool
 
 from jaxuc.api.rolling import roll, window_hours
+from jaxuc.api.watching import watched
 from jaxuc.errors import InputError
 from jaxuc.formats.case import read_problem
 from jaxuc.formats.native.config import read_config
@@ -29,6 +30,7 @@ def solve(
     renewable_max: RenewableMaxLike | None = None,
     commitment: CommitmentLike | None = None,
     time_limit: float | None = None,
+    progress: bool = False,
 ) -> Solution:
     """Schedule a case, for its own demand, another (T,), or a batch of scenarios (S, T).
 
@@ -36,6 +38,7 @@ def solve(
     `demand` may also be a load file, or a DataFrame with a row per hour and a column per scenario.
     `renewable_max`, (T, R) or (S, T, R), replaces the renewables' limits. A `commitment` is held
     fixed, and only dispatched and verified. `time_limit`, in seconds, replaces the config's.
+    `progress` shows a bar during a long solve, if standard error is a terminal.
     A scenario that cannot be served gets a status, not an exception.
 
     >>> import jaxuc
@@ -47,7 +50,8 @@ def solve(
     scenarios, is_batch = pose(case, demand, renewable_max)
     if commitment is not None:
         scenarios, commitment, is_batch = _with_commitment(case, scenarios, is_batch, commitment)
-    solution = interruptibly(on_this_device(lambda: _run(case, scenarios, config, commitment)))
+    with watched(len(scenarios.demand), progress):
+        solution = interruptibly(on_this_device(lambda: _run(case, scenarios, config, commitment)))
     given = {"demand": demand, "renewable_max": renewable_max}
     solution = replace(solution, overrides=tuple(name for name, value in given.items() if value is not None))
     return solution if is_batch else solution[0]
@@ -56,6 +60,7 @@ def solve(
 def _run(
     case: Case, scenarios: Scenarios, config: Config, fixed: Bool[np.ndarray, "scenario hour unit"] | None
 ) -> Solution:
+    """Choose among a fixed commitment, the whole horizon and a rolling window. Then explain what is not feasible."""
     from jaxuc.presets.batches import settle
     from jaxuc.presets.outliers import whole_of
 

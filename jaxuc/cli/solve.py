@@ -29,6 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_problem_arguments(parser)
     add_solver_arguments(parser)
     parser.add_argument("--out", metavar="FILE", type=Path, help="write .json (one scenario), .npz, .csv or .xlsx")
+    parser.add_argument("--quiet", action="store_true", help="show no progress bar")
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -43,7 +44,7 @@ def run(arguments: argparse.Namespace) -> int:
     in_hand = InHand(len(np.atleast_2d(case.demand if load is None else load)))
     try:
         with listening(in_hand):
-            solution = solve(case, load, config)
+            solution = solve(case, load, config, progress=not arguments.quiet)
     except KeyboardInterrupt:
         with ignoring_ctrl_c():
             _salvage(in_hand.batch(), load, arguments)

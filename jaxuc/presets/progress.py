@@ -41,6 +41,19 @@ def listening(listener: Listener | None) -> Iterator[None]:
         _listener.reset(token)
 
 
+def also_listening(listener: Listener | None) -> AbstractContextManager[None]:
+    """Send the offers made inside to `listener`, as well as to whoever hears them now."""
+    outer = _listener.get()
+    if outer is None or listener is None:
+        return listening(outer or listener)
+
+    def both(batch: Solution, first: int) -> None:
+        outer(batch, first)
+        listener(batch, first)
+
+    return listening(both)
+
+
 def for_scenario(index: int) -> AbstractContextManager[None]:
     """The offers made inside are batches of one, for this scenario."""
     outer = _listener.get()

@@ -1,10 +1,11 @@
 """How far a solve has come, for a progress bar to read. If none does, counting costs next to nothing."""
 
 import threading
+import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from jaxuc.runtime.threads import Answer, Item, spread
 
@@ -17,6 +18,7 @@ class Count:
     total: int
     unit: str
     done: int = 0
+    started: float = field(default_factory=time.monotonic)
 
     def advance(self, amount: int = 1) -> None:
         """So many more are finished. Any thread may say so."""
