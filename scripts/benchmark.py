@@ -7,7 +7,19 @@ import jax
 
 from jaxuc.runtime.threads import core_count
 
-SUITES = ("hourly", "ramped", "small", "tight", "quality", "race", "scaling", "guided", "long_study", "studies", "startup")
+SUITES = (
+    "hourly",
+    "ramped",
+    "small",
+    "tight",
+    "quality",
+    "race",
+    "scaling",
+    "guided",
+    "long_study",
+    "studies",
+    "startup",
+)
 
 
 def main() -> None:

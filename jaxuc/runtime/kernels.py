@@ -38,10 +38,10 @@ _SOURCE = _source_digest()
 _IDLE_SETTING = re.compile("cache|default_device")  # these say where things go, and change no code
 
 
-class Kernel:
+class KeptJit:
     """Stands in for `jax.jit(function, **options)`, and is just that until `cache_compilations` is called.
 
-    `name` must be unique in jaxuc, and the function may close over nothing but constants of the source.
+    `name` stands for the function in the key. So it must be unique in jaxuc, and tell all that a closure holds.
     """
 
     def __init__(

@@ -10,7 +10,7 @@ import pytest
 
 import jaxuc
 from jaxuc.runtime import cache, kernels
-from jaxuc.runtime.kernels import Kernel
+from jaxuc.runtime.kernels import KeptJit
 from jaxuc.runtime.shelf import Shelf
 
 X = np.arange(4, dtype=np.float32)
@@ -31,7 +31,7 @@ def traces(tmp_path, monkeypatch):
             seen.append(x)
             return {"sum": (x**power).sum() + offset}
 
-        answer = Kernel(raised, name, static_argnames="power")(x, power, offset=1)
+        answer = KeptJit(raised, name, static_argnames="power")(x, power, offset=1)
         assert answer["sum"] == (x**power).sum() + 1
         return len(seen)
 
@@ -68,7 +68,7 @@ def test_a_damaged_kernel_is_replaced(traces, tmp_path):
 
 
 def test_a_kernel_can_be_transformed_and_lowered(traces):
-    double = Kernel(lambda x: 2 * x, "double")
+    double = KeptJit(lambda x: 2 * x, "double")
     np.testing.assert_array_equal(jax.vmap(double)(X), 2 * X)
     assert "multiply" in double.lower(X).as_text()
 

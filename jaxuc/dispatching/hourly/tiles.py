@@ -17,7 +17,7 @@ from jaxuc.alhn.steps.supply import tabulate
 from jaxuc.dispatching.hourly.marginal import balanced, marginal_price
 from jaxuc.model.config import DispatchConfig
 from jaxuc.runtime.compiling import COMPILER_OPTIONS
-from jaxuc.runtime.kernels import Kernel
+from jaxuc.runtime.kernels import KeptJit
 
 _AT_LIMIT_MW = 1e-6  # a demand this near to the most, or the least, that the neurons give leaves them no choice
 # One more Newton step is cheap. So its tolerance is cut to this share of the capacity, which keeps a small system's
@@ -73,7 +73,7 @@ def _servable(network: Network, pin: bool) -> Network:
     return network._replace(low=network.low + full * network.span, span=jnp.where(full | empty, 0, network.span))
 
 
-@partial(Kernel, name="hourly dispatch", static_argnames="config", compiler_options=COMPILER_OPTIONS)
+@partial(KeptJit, name="hourly dispatch", static_argnames="config", compiler_options=COMPILER_OPTIONS)
 def solve_tiles(neurons: Neurons, tiles: Tiles, count: Int[ArrayLike, ""], config: DispatchConfig) -> Solved:
     """Solve the first `count` tiles, with `vmap` across each tile's lanes.
 
