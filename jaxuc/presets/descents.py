@@ -37,6 +37,7 @@ _THRESHOLDS = 0.02, 0.98  # where a fresh rounding may cut a chance: never so fa
 _REPEATS = 5  # the search ends once it has come to its best cost so many times
 _CLOSE_ENOUGH = 7e-4  # or once the gap is this small
 _BEYOND_DOUBT = 1.5e-4  # a gap so small that not even one slow descent is worth its time
+_SHORT_HOURS = 48  # without ramps, a survey pays only over a longer horizon, where it halves a slow descent
 _SURVEY_CELLS, _SURVEYED = 90_000, (2, 24)  # movable unit-hours that a survey covers, and its fewest and most starts
 _SURVEY_THRESHOLDS = 0.02, 0.7  # lower than those above, as a quick descent drops units more readily than it adds them
 _SURVEYED_PER_DISPATCH, _SEEDS = 4, 2  # one start in so many is dispatched, and so many of those are searched on
@@ -75,7 +76,7 @@ class Search:
         if is_swept_whole(self.fleet, self.system.hours):  # the sweep needs only a fair cost to beat
             return best if self.expired() else self._kept(best, self.descend(given, rival=best))
         seeds: list[Commitment] = []
-        if self.fleet.has_ramps and not self.expired():
+        if (self.fleet.has_ramps or self.system.hours > _SHORT_HOURS) and not self.expired():
             best, seeds = self._survey(best)
             if is_close(best, _BEYOND_DOUBT):
                 return best

@@ -22,6 +22,7 @@ _UNITS_PER_TWIN = 32  # of identical units that propose the same, one for so man
 _FIRST_WEIGHT = 0.6  # on a shortage, beyond its row's price, in typical prices. A lower one only costs rounds.
 _GROWTH, _RAISES = 1.25, 3  # a lasting shortage's weight grows gently, so as not to overshoot the cheapest cure
 _STUCK_GROWTH = 2.0  # and by this much more for each round in which nothing has moved
+_PROHIBITIVE = 1e5  # in typical prices: the most weight, beside which single precision still sees a cost
 _PATIENCE = 6  # such rounds after which a shortage is given up
 _LEAST_GAIN = 1e-3  # of one move, in typical prices
 _ENOUGH = 5e-5  # a round that saves less than this share of the cost is the last
@@ -73,7 +74,8 @@ class _Descent:
         self.ledger, self.goal, typical = ledger, goal, ledger.system.scale.price
         self.screen, self.timing = Screen(ledger), _single_timing(ledger)
         shadow = shadow_prices(ledger.need, row_price).reshape(ledger.slack.shape)
-        self.weight = np.minimum(shadow + _FIRST_WEIGHT * typical, ledger.penalty)
+        self.most = np.minimum(_PROHIBITIVE * typical, ledger.penalty)
+        self.weight = np.minimum(shadow + _FIRST_WEIGHT * typical, self.most)
         self.least_gain = _LEAST_GAIN * typical
         self.best = Descended(ledger.on.copy(), *ledger.costs())
         self.is_live = (self.best.missing > 0) | (self.best.cost > goal)
@@ -86,7 +88,7 @@ class _Descent:
         for _ in range(_RAISES):
             proposals.take_gainful(self.weight, self.least_gain)
             self.weight = np.where(
-                shortage(ledger.slack) > 0, np.minimum(growth * self.weight, ledger.penalty), self.weight
+                shortage(ledger.slack) > 0, np.minimum(growth * self.weight, self.most), self.weight
             )
         self.screen.follow(*proposals.record())
         self.idle += self.is_live

@@ -29,21 +29,24 @@ class _Overlaps(NamedTuple):
 class _Chains:
     """The market as each chain would leave it: `value` by point, chain and hour, and `slack` by need, chain and hour.
 
-    Only the `needs` that are tight in some hour are kept. `entry` is by move and hour, and `open` by chain and move.
+    Only the hours that some move changes are kept, and the `needs` that are tight in one of them. `hour` is each
+    entry's place among those. `entry` is by move and hour, and `open` by chain and move.
     """
 
     def __init__(self, moves: Moves, count: int) -> None:
         market = moves.market
-        self.moves, self.hours = moves, len(market.on)
-        self.needs = np.flatnonzero((market.slack < _TIGHT_UNITS * market.problem.reach).any(1))
+        self.kept, self.hour = moves.hours
+        self.moves, self.hours = moves, len(self.kept)
+        value, slack = market.value[:, self.kept], market.slack[:, self.kept]
+        self.needs = np.flatnonzero((slack < _TIGHT_UNITS * market.problem.reach).any(1))
         self.entry = np.full((len(moves.unit), self.hours), _NO_ENTRY)
-        self.entry[moves.move, moves.hour] = np.arange(len(moves.move))
+        self.entry[moves.move, self.hour] = np.arange(len(moves.move))
         self.entry_value = np.pad(moves.value, ((0, 0), (0, 1))).astype(np.float32)
         self.entry_offers = np.pad(moves.offers[self.needs], ((0, 0), (0, 1)))
         self.fuel_alone, self.short_alone = moves.fuel_changes(), moves.shortage_changes()[self.needs]
         # Values are taken from each hour's present cost, which leaves them small enough for single precision.
-        self.value = np.repeat((market.value - market.value.max(0)).astype(np.float32)[:, None], count, 1)
-        self.slack = np.repeat(market.slack[self.needs, None], count, 1)
+        self.value = np.repeat((value - value.max(0)).astype(np.float32)[:, None], count, 1)
+        self.slack = np.repeat(slack[self.needs, None], count, 1)
         self.short_before = shortage(self.slack)
         self.start_cost, self.touched = np.zeros(count), np.zeros((count, self.hours), bool)
         self.open = np.tile(moves.open, (count, 1))
@@ -66,9 +69,9 @@ class _Chains:
         overlaps = self._overlaps(fuel, short)
         allowed = self.open & (self._per_pair(overlaps) > 0)
         scores = []
-        for weight in (weight[self.needs] for weight in weights):
+        for weight in (weight[self.needs][:, self.kept] for weight in weights):
             so_far = self.start_cost + fuel.sum(1) + (weight[:, None] * (short - self.short_before)).sum((0, 2))
-            alone = moves.per_move(self.fuel_alone + (weight.take(moves.hour, 1) * self.short_alone).sum(0))
+            alone = moves.per_move(self.fuel_alone + (weight.take(self.hour, 1) * self.short_alone).sum(0))
             joint = self._per_pair(overlaps, overlaps.fuel + (weight.take(overlaps.hour, 1) * overlaps.short).sum(0))
             scores.append(np.where(allowed, so_far[:, None] + moves.start_cost + alone + joint, np.inf))
         return scores
@@ -77,8 +80,8 @@ class _Chains:
         self, fuel: Float[np.ndarray, "chain hour"], short: Float[np.ndarray, "need chain hour"]
     ) -> _Overlaps:
         """Work out each entry afresh, on top of each chain that has touched its hour."""
-        chain, entry = np.nonzero(self.touched[:, self.moves.hour])
-        hour = self.moves.hour[entry]
+        chain, entry = np.nonzero(self.touched[:, self.hour])
+        hour = self.hour[entry]
         cell = chain * self.hours + hour
 
         def at_cells(values: Float[np.ndarray, "layer chain hour"]) -> Float[np.ndarray, "layer overlap"]:

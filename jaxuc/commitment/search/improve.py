@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
-from jaxtyping import Bool, Float
+from jaxtyping import Bool, Float, Int
 
 from jaxuc.commitment.search.edits import Edits, legal_edits
 from jaxuc.commitment.search.exchanges import exchange
@@ -35,15 +35,12 @@ def improve(
     expired: Callable[[], bool],
 ) -> Commitment:
     """Meet the hard needs, then descend by single moves and exchanges until rounds gain less than `enough`."""
-    on, idle = on.copy(), 0
-    descent = _Descent(problem, row_price, enough / _MOVES_TO_ENOUGH, rng, expired)
+    on = on.copy()
+    descent = _Descent(problem, row_price, enough, rng, expired)
     for _ in range(_ROUNDS):
-        if idle == _IDLE_ROUNDS or expired() or not len((edits := legal_edits(problem.system, on)).unit):
+        if not descent.busy_windows().size or expired() or not len((edits := legal_edits(problem.system, on)).unit):
             break
-        market = Market(problem, on)
-        is_met = not market.hard_shortage()
-        saved = descent.take_round(market, edits, is_met)
-        idle = idle + 1 if is_met and saved < enough else 0
+        descent.take_round(Market(problem, on), edits)
     return repair(problem, on)
 
 
@@ -58,11 +55,11 @@ class _Descent:
         self,
         problem: Problem,
         row_price: Float[np.ndarray, "hour row"],
-        least_gain: float,
+        enough: float,
         rng: np.random.Generator,
         expired: Callable[[], bool],
     ) -> None:
-        self.least_gain, self.rng, self.expired = least_gain, rng, expired
+        self.least_gain, self.rng, self.expired = enough / _MOVES_TO_ENOUGH, rng, expired
         hours, typical = problem.system.hours, problem.system.scale.price
         self.shadow = problem.capped(shadow_prices(problem.need, row_price))
         self.soft = problem.capped(self.shadow + _LEAST_WEIGHT * typical)
@@ -70,33 +67,39 @@ class _Descent:
         self.growing = self.soft.copy()
         self.windows = max(round(hours / _WINDOW_HOURS), 1)
         self.window_of = np.arange(hours) * self.windows // hours
+        self.enough, self.idle = enough / self.windows, np.zeros(self.windows, int)
 
-    def take_round(self, market: Market, edits: Edits, is_met: bool) -> float:
-        """Edit the market's commitment in place, window by window, and return the cost saved.
+    def busy_windows(self) -> Int[np.ndarray, " window"]:
+        """Those that still gain. Each rests by itself, or a long horizon would wait everywhere for its slowest day."""
+        return np.flatnonzero(self.idle < _IDLE_ROUNDS)
+
+    def take_round(self, market: Market, edits: Edits) -> None:
+        """Edit the market's commitment in place, window by window.
 
         It shortlists the edits that look best alone, and those that cost least at the dual's prices: these cannot be
         made alone, but are the likely parts of an exchange.
         """
-        on, options, fines = market.on, options_at(market, market.price), market.fines()
+        on, options, is_met = market.on, options_at(market, market.price), not market.hard_shortage()
         weight = self.hard if is_met else self.growing
         alone = estimate(edits, on, options.fuel + options.weighted_shortage(market, weight))
         reduced = estimate(edits, on, options.at_prices(self.shadow))
-        saved, unmoved = 0.0, np.ones(on.shape[1], bool)
-        for window in self.rng.permutation(self.windows):
+        unmoved = np.ones(on.shape[1], bool)
+        for window in self.rng.permutation(self.busy_windows()):
+            self.idle[window] += is_met
             here = np.flatnonzero((self.window_of[edits.first] == window) & unmoved[edits.unit])
             near = edits.pick(here)
             best_alone = shortlist(near, alone[here], _BEST_ALONE)
             chosen = np.union1d(best_alone, shortlist(near, reduced[here], _NEAR_THE_MARGIN))
             if not chosen.size or self.expired():
                 continue
-            moves = Moves(market, near.pick(chosen))
+            moves, fines = Moves(market, near.pick(chosen)), market.fines()
             if is_met:
                 self._cut_cost(moves)
             else:
                 self._close_shortages(moves, self.window_of == window)
-            saved += moves.saved
+            if moves.saved + (fines - market.fines()) >= self.enough:
+                self.idle[window] = 0
             unmoved[moves.unit[~moves.open]] = False
-        return saved + (fines - market.fines())
 
     def _cut_cost(self, moves: Moves) -> None:
         """Descend, then open chains with the moves that look best at the soft weights, in a slightly shuffled order."""

@@ -1,7 +1,9 @@
 """Shortlisted edits with their exact effect on a `Market`, and greedy descent among them."""
 
+from functools import cached_property
+
 import numpy as np
-from jaxtyping import Bool, Float
+from jaxtyping import Bool, Float, Int
 
 from jaxuc.commitment.search.edits import Edits
 from jaxuc.commitment.search.market import Market
@@ -50,6 +52,11 @@ class Moves:
         value = self.schedules[new] * net_cost(fleet, unit, bounds.floor[new], bounds.ceiling[new], grid)
         value -= market.on[old] * net_cost(fleet, unit, market.bounds.floor[old], market.bounds.ceiling[old], grid)
         return value
+
+    @cached_property
+    def hours(self) -> tuple[Int[np.ndarray, " changed"], Int[np.ndarray, " entry"]]:
+        """The hours that have an entry, and each entry's place among them."""
+        return np.unique(self.hour, return_inverse=True)
 
     def per_move(self, values: Float[np.ndarray, "*batch entry"]) -> Float[np.ndarray, "*batch move"]:
         """Sum entries by move."""
