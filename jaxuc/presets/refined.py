@@ -23,12 +23,13 @@ from jaxuc.runtime.threads import core_count, side_by_side
 from jaxuc.verify.status import cheaper
 
 _PRICING_SHARE = 0.7  # of a scenario's time limit, so that some is left for a search
+_AMPLE_SECONDS = 20  # a share of the time that no search is likely to use up
 
 
 def run(case: Case, scenarios: Scenarios, config: Config, deadline: Deadline) -> Solution:
     """Find a first schedule for every scenario, then search each, keeping only what the verifier finds cheaper."""
     first = fast.run if config.commitment.repairs else paper.run
-    if len(scenarios.demand) > core_count() and math.isfinite(deadline.left):
+    if len(scenarios.demand) > core_count() and deadline.share(len(scenarios.demand)).left < _AMPLE_SECONDS:
         first = steer  # the time may not reach every search, so each scenario must start well
     return improve_on(case, scenarios, lambda: first(case, scenarios, config, deadline), config, deadline)
 

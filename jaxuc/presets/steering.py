@@ -21,6 +21,7 @@ from jaxuc.runtime.devices import scenarios_per_call
 from jaxuc.runtime.meter import spread_counted
 from jaxuc.runtime.padding import round_up
 from jaxuc.runtime.stages import stage
+from jaxuc.runtime.threads import core_count
 from jaxuc.verify.status import best_of, with_bound
 
 # Where each rounding cuts a chance, and the estimated gap above which it is tried. Dropping a unit too many is easier
@@ -43,7 +44,7 @@ def group_size(case: Case, config: Config) -> int:
 
 
 def steer(case: Case, scenarios: Scenarios, config: Config, deadline: Deadline) -> Solution:
-    """A verified schedule and a bound for each scenario. One that finds the time spent is solved as `fast` does."""
+    """A verified schedule and a bound for each scenario, whatever the deadline, unless `fast` is much quicker."""
     core, own = core_of(case), pose(case)[0]
     is_own = np.all([(asked == base).reshape(len(asked), -1).all(1) for asked, base in zip(scenarios, own)], 0)
     is_served, parts = core.suffices(scenarios), []
@@ -52,7 +53,7 @@ def steer(case: Case, scenarios: Scenarios, config: Config, deadline: Deadline) 
     if (same := np.flatnonzero(is_served & is_own)).size:  # these need no pilots, which spares a rolling window them
         with stage("price"):
             prices = _guide_of(case).own_prices
-        found = _scheduled(core, own, prices, undecided(core.case.fleet, prices.chance), config, deadline)
+        found = _scheduled(core, own, prices, undecided(core.case.fleet, prices.chance), config)
         parts.append((same, found[np.zeros_like(same)]))
     if (others := np.flatnonzero(is_served & ~is_own)).size:
         parts += _steer_groups(core, scenarios, others, config, deadline)
@@ -65,17 +66,17 @@ def _steer_groups(
     """Each core takes a group through every step, so one group's NumPy work overlaps another's compiled work."""
     with stage("price"):
         guide, setting = _guide_of(core.whole), config.dispatch.scenarios_per_call
-        movable = guide.movable
+        movable, size = guide.movable, group_size(core.whole, config)
 
     def solved(group: Int[np.ndarray, " member"]) -> tuple[Int[np.ndarray, " member"], Solution]:
         batch = scenarios.pick(group)
-        if deadline():
+        # With ramps `fast` is no quicker. Compilation alone may spend the time, so each core's first group goes on.
+        if deadline() and not core.case.fleet.has_ramps and group[0] > indices[: size * core_count()][-1]:
             return group, fast.run(core.whole, batch, config, deadline)
         with stage("price"):
             prices = guide(core.system(batch), setting)
-        return group, _scheduled(core, batch, prices, movable, config, deadline)
+        return group, _scheduled(core, batch, prices, movable, config)
 
-    size = group_size(core.whole, config)
     return spread_counted("quick pass", solved, np.split(indices, range(size, len(indices), size)), len)
 
 
@@ -85,13 +86,12 @@ def _scheduled(
     prices: Prices,
     movable: Int[np.ndarray, " movable"],
     config: Config,
-    expired: Deadline,
 ) -> Solution:
     system, tile = core.system(batch), max(_DESCENT_CELLS // max(core.case.hours * len(movable), 1), 1)
 
     def committed(part: slice) -> Commitments:
         some = system.pick(part)
-        found = best_descent(some, prices.pick(part), movable, _STARTS, expired)
+        found = best_descent(some, prices.pick(part), movable, _STARTS, Deadline(None))
         if (short := np.flatnonzero(found.missing)).size:  # the cure may lie with a unit that is not movable
             repaired = found.on[short]
             repair_batch(some.pick(short), repaired)

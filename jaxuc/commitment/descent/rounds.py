@@ -87,9 +87,7 @@ class _Descent:
         growth = (_GROWTH * _STUCK_GROWTH**self.idle).repeat(ledger.hours)
         for _ in range(_RAISES):
             proposals.take_gainful(self.weight, self.least_gain)
-            self.weight = np.where(
-                shortage(ledger.slack) > 0, np.minimum(growth * self.weight, self.most), self.weight
-            )
+            self.weight = np.where(shortage(ledger.slack) > 0, np.minimum(growth * self.weight, self.most), self.weight)
         self.screen.follow(*proposals.record())
         self.idle += self.is_live
         self.idle[proposals.scenario[proposals.taken]] = 0
