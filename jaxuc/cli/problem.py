@@ -48,14 +48,18 @@ def chosen_config(arguments: argparse.Namespace) -> Config:
     return config.changed("horizon", window=arguments.window, lookahead=arguments.lookahead)
 
 
-def chosen_problem(arguments: argparse.Namespace) -> tuple[Case, Load | None]:
+def chosen_problem(arguments: argparse.Namespace, config: Config) -> tuple[Case, Load | None]:
     """The case with the flags' changes, and the load if one is given."""
     case, load = read_problem(arguments.case, arguments.load, arguments.copper_plate)
-    return apply_flags(case, load, arguments), load
+    changed = apply_flags(case, load, arguments)
+    if config.commitment.method == "guided" and load is not None and load.ndim == 2 and changed.hours == case.hours:
+        # Every scenario is guided by the case's own load, which must not depend on the order of the file's columns.
+        changed = changed.with_demand(case.demand)
+    return changed, load
 
 
 def apply_flags(case: Case, load: Load | None, arguments: argparse.Namespace) -> Case:
-    """The case with the flags' reserve, and the load's horizon."""
+    """The case with the flags' reserve, and the load's first scenario as its own demand, which sets the horizon."""
     if arguments.reserve is not None:
         case = _with_reserve(case, arguments.reserve)
     if load is None:

@@ -34,8 +34,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Solve, write the file, then print, so that a closed pipe loses no result. Ctrl-C keeps the best so far."""
-    case, load = chosen_problem(arguments)
     config, out = chosen_config(arguments), arguments.out
+    case, load = chosen_problem(arguments, config)
     if out is not None:
         refuse_overwriting(out, arguments.case, arguments.load, arguments.config)
         check_destination(

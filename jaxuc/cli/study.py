@@ -51,7 +51,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Run the study, and print its answers."""
-    case, load = chosen_problem(arguments)
+    config = chosen_config(arguments)
+    case, load = chosen_problem(arguments, config)
     if arguments.sample is not None and load is not None and load.ndim == 1:
         load = None  # it is now the case's own, and the forecast to sample around
     if (load is None) == (arguments.sample is None):
@@ -68,7 +69,7 @@ def run(arguments: argparse.Namespace) -> int:
         arguments.out,
         demand=load,
         errors=ForecastErrors(**given) if given else None,
-        config=chosen_config(arguments),
+        config=config,
         commitment=arguments.commitment and _commitment(case, arguments.commitment),
         progress=not arguments.quiet,
         **{name: getattr(arguments, name) for name in passed},

@@ -18,7 +18,7 @@ from jaxuc.presets.waking import with_idle_units
 from jaxuc.pricing.guide import Guide
 from jaxuc.runtime.deadline import Deadline
 from jaxuc.runtime.devices import scenarios_per_call
-from jaxuc.runtime.meter import spread_counted
+from jaxuc.runtime.meter import counting, spread_counted
 from jaxuc.runtime.padding import round_up
 from jaxuc.runtime.stages import stage
 from jaxuc.runtime.threads import core_count
@@ -51,7 +51,7 @@ def steer(case: Case, scenarios: Scenarios, config: Config, deadline: Deadline) 
     if (beyond := np.flatnonzero(~is_served)).size:
         parts.append((beyond, fast.run(case, scenarios.pick(beyond), config, deadline)))
     if (same := np.flatnonzero(is_served & is_own)).size:  # these need no pilots, which spares a rolling window them
-        with stage("price"):
+        with stage("price"), counting("price"):
             prices = _guide_of(case).own_prices
         found = _scheduled(core, own, prices, undecided(core.case.fleet, prices.chance), config)
         parts.append((same, found[np.zeros_like(same)]))
@@ -64,7 +64,7 @@ def _steer_groups(
     core: Core, scenarios: Scenarios, indices: Int[np.ndarray, " member"], config: Config, deadline: Deadline
 ) -> list[tuple[Int[np.ndarray, " member"], Solution]]:
     """Each core takes a group through every step, so one group's NumPy work overlaps another's compiled work."""
-    with stage("price"):
+    with stage("price"), counting("price"):
         guide, setting = _guide_of(core.whole), config.dispatch.scenarios_per_call
         movable, size = guide.movable, group_size(core.whole, config)
 

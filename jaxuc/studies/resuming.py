@@ -13,6 +13,7 @@ from jaxuc.errors import InputError
 from jaxuc.formats.native.config import read_config
 from jaxuc.formats.pypsa.generators import UNLIMITED_MW
 from jaxuc.model.case import Case
+from jaxuc.model.config import Config
 from jaxuc.studies.chunks import Job
 from jaxuc.studies.identity import inputs_digest
 
@@ -32,7 +33,7 @@ def check_resumable(
 ) -> None:
     """Refuse to add the results of the `wanted` manifest to those of the `stored` one, unless they belong together."""
     changed = [key for key in IDENTITY if stored[key] != wanted[key]]
-    if "config" in changed and _deciding(stored["config"]) == _deciding(wanted["config"]):
+    if "config" in changed and _deciding(stored["config"]) == _deciding(job.config):
         changed.remove("config")
     if changed == ["inputs_sha256"] and "case_reading" not in stored:
         peak = (job.case.demand if loads is None else loads).max()
@@ -51,8 +52,8 @@ def check_resumable(
         raise InputError(f"holds a study with a different {what}; choose another folder")
 
 
-def _deciding(config: Mapping[str, Any]) -> dict[str, Any] | None:
-    """What decides results in a manifest's config, or None if it cannot be read.
+def _deciding(config: Config | Mapping[str, Any]) -> dict[str, Any] | None:
+    """What decides results in a config, or None if it cannot be read.
 
     Keys added since it was stored take their defaults. So does the size of a device call, which a study that ran out
     of memory must be free to change.

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import jaxuc
+from jaxuc.cli import main
 from jaxuc.presets.steering import _guide_of, group_size
 from jaxuc.runtime.threads import core_count
 from jaxuc.studies import chunks
@@ -42,6 +43,17 @@ def test_a_dask_worker_does_the_shared_work_once(tmp_path):
     with Client(n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as client:
         jaxuc.study(CASE, tmp_path, sample=6, config=GUIDED, chunk_size=2, scheduler=client)
         assert list(client.run(guides_made).values()) == [1]
+
+
+def test_the_order_of_a_load_file_changes_no_result(tmp_path):
+    loads, bounds = np.outer(CASE.demand, [0.8, 0.97]), []
+    jaxuc.write_config(GUIDED, tmp_path / "guided.yaml")
+    for name, columns in (("forwards", loads), ("backwards", loads[:, ::-1])):
+        np.savetxt(tmp_path / "load.csv", columns, delimiter=",")
+        flags = ["--load", tmp_path / "load.csv", "--config", tmp_path / "guided.yaml", "--out", tmp_path / name]
+        assert main(["study", "kazarlis10", *map(str, flags)]) == 0
+        bounds.append(jaxuc.read_study(tmp_path / name).summary["lower_bound"])
+    np.testing.assert_array_equal(bounds[0], bounds[1][::-1])
 
 
 @pytest.mark.parametrize("per_call", ["auto", 5, 100])
