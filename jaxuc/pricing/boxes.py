@@ -2,12 +2,12 @@
 
 from typing import NamedTuple
 
-import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
 from jaxuc.model.system import System
-from jaxuc.pricing.smoothing import rounded_plus
+from jaxuc.pricing.rows import Term
+from jaxuc.pricing.smoothing import Scalar, hinge, total
 
 
 class PricedBoxes(NamedTuple):
@@ -30,9 +30,13 @@ def lay_out_boxes(system: System) -> PricedBoxes:
     )
 
 
-def boxes_response(
-    boxes: PricedBoxes, price: Float[Array, "hour row"], temperature: Float[Array, ""]
-) -> Float[Array, ""]:
+def boxes_response(boxes: PricedBoxes, price: Float[Array, "hour row"], temperature: Scalar) -> Term:
     """The boxes' least cost less revenue."""
-    margin = price @ boxes.output_in_row - boxes.cost
-    return -jnp.sum(margin * boxes.low + rounded_plus(margin, temperature) * (boxes.high - boxes.low))
+    in_row, room = boxes.output_in_row[None], boxes.high - boxes.low
+    margin = (price[:, :, None] * in_row).sum(1) - boxes.cost
+    used = hinge(margin, temperature)
+    return Term(
+        value=-total(margin * boxes.low + used.value * room),
+        slope=-(in_row * (boxes.low + used.slope * room)[:, None]).sum(-1),
+        bend=(in_row[:, None] * in_row[:, :, None] * (used.bend * room)[:, None, None]).sum(-1),
+    )

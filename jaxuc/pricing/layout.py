@@ -1,6 +1,7 @@
 """A system's units as the arrays that their best response reads. Identical units share a column, with a count.
 
-Costs are in typical prices. Axes are padded to a few sizes, so that similar fleets share a compilation.
+Costs are in typical prices. Axes are padded to a few sizes, so that similar fleets share a compilation. A last axis of
+length 1 stands for the hours.
 """
 
 from typing import NamedTuple
@@ -20,79 +21,119 @@ from jaxuc.model.limits import (
     usable_span,
 )
 from jaxuc.model.system import System
-from jaxuc.model.timing import Timing, longest_gap, timing_of
-from jaxuc.pricing.schedules import NEVER
+from jaxuc.model.timing import timing_of
+from jaxuc.pricing.schedules import Chances, Program, program_of
 from jaxuc.runtime.padding import padded, round_up
 
-_COLUMN_STEP, _PIECE_STEP, _RAMPED_STEP, _GAP_STEP = 16, 64, 8, 8  # each axis is padded to a multiple of its step
+_COLUMN_STEP, _PIECE_STEP, _RANK_STEP, _RAMPED_STEP = 16, 64, 2, 8  # each axis is padded to a multiple of its step
 _LEAST_SHARE, _LEAST_MW = 1e-4, 1e-9  # a unit's temperature follows its size, and must not be zero
 
 
 class Pieces(NamedTuple):
     """Cost segments, once for each ceiling that a mode puts on their unit's output.
 
-    The pieces of one unit under one ceiling sum into one `slot`. Slot 0 stays empty: no output above p_min.
+    The pieces of one unit under one ceiling sum into one slot. Slot 0 stays empty: no output above p_min.
     """
 
     unit: Int[np.ndarray, " piece"]
-    slot: Int[np.ndarray, " piece"]
-    width: Float[np.ndarray, " piece"]
-    slope: Float[np.ndarray, " piece"]
-    curvature: Float[np.ndarray, " piece"]
+    in_slot: Int[np.ndarray, "rank slot"]  # filled up with the last piece, which has no width
+    width: Float[np.ndarray, "piece 1"]
+    slope: Float[np.ndarray, "piece 1"]
+    curvature: Float[np.ndarray, "piece 1"]
 
 
 class Ramps(NamedTuple):
     """The limits of the first columns, which include all that are ramped. Levels are MW above p_min."""
 
-    up: Float[np.ndarray, " ramped"]
-    down: Float[np.ndarray, " ramped"]
-    first: Float[np.ndarray, " ramped"]  # the highest level in a run's first hour
-    last: Float[np.ndarray, " ramped"]  # and in its last
-    before: Float[np.ndarray, " ramped"]  # the level before hour 1, or zero if that is not `known`
-    known: Bool[np.ndarray, " ramped"]
-    reserve_in_rise: Float[np.ndarray, " ramped"]  # 1 if reserve uses up the ramp, as under the `deliverable` rule
+    up: Float[np.ndarray, "ramped 1"]
+    down: Float[np.ndarray, "ramped 1"]
+    first: Float[np.ndarray, "ramped 1"]  # the highest level in a run's first hour
+    last: Float[np.ndarray, "ramped 1"]  # and in its last
+    before: Float[np.ndarray, "ramped 1"]  # the level before hour 1, or zero if that is not `known`
+    known: Bool[np.ndarray, "ramped 1"]
+    reserve_in_rise: Float[np.ndarray, "ramped 1"]  # 1 if reserve uses up the ramp, as under the `deliverable` rule
+
+
+class Held(NamedTuple):
+    """Schedules that prices may not change. Only the `free` columns go through the dynamic program."""
+
+    chances: Chances  # by unit and hour, each 0 or 1
+    free: Int[np.ndarray, " free"]
+    place: Int[np.ndarray, " unit"]  # in `free`, or −1
 
 
 class Units(NamedTuple):
     """One column for each kind of unit, the ramped ones first."""
 
-    timing: Timing
+    program: Program
+    held: Held | None
     pieces: Pieces
     ramps: Ramps
     slot: Int[np.ndarray, "mode unit"]
-    top: Float[np.ndarray, "mode unit"]  # the most MW above p_min of output plus reserve
-    output_in_row: Float[np.ndarray, "row unit"]
-    reserve_in_row: Float[np.ndarray, "row unit"]
-    holds_reserve: Float[np.ndarray, " unit"]
-    base_cost: Float[np.ndarray, " unit"]  # of an hour at p_min
-    p_min: Float[np.ndarray, " unit"]
-    size: Float[np.ndarray, " unit"]  # p_max, kept above zero
-    copies: Float[np.ndarray, " unit"]  # zero in a column that is padding
+    top: Float[np.ndarray, "mode unit 1"]  # the most MW above p_min of output plus reserve
+    output_in_row: Float[np.ndarray, "unit row"]
+    reserve_in_row: Float[np.ndarray, "unit row"]
+    holds_reserve: Float[np.ndarray, "unit 1"]
+    base_cost: Float[np.ndarray, "unit 1"]  # of an hour at p_min
+    p_min: Float[np.ndarray, "unit 1"]
+    size: Float[np.ndarray, "unit 1"]  # p_max, kept above zero
+    copies: Float[np.ndarray, "unit 1"]  # zero in a column that is padding
 
 
 def lay_out_units(system: System) -> tuple[Units, Int[np.ndarray, " unit"]]:
     """The arrays, and the column of each of the system's units. They serve every scenario."""
     chosen, copies, column = _choose_columns(system)
-    fleet, price = system.fleet.take(chosen), system.scale.price
-    is_deliverable = system.reserve_rule == "deliverable"
+    return _columns(system.take(chosen), copies), column
+
+
+def lay_out_part(
+    system: System, is_free: Bool[np.ndarray, " unit"], on: Bool[np.ndarray, "hour unit"]
+) -> tuple[Units, Int[np.ndarray, " kept"]]:
+    """The arrays with all but the free units held to the schedule `on`, and where `lay_out_units` has each column.
+
+    Identical units are free if one of them is. Those that are held off are left out.
+    """
+    chosen, copies, column = _choose_columns(system)
+    is_free = np.bincount(column, is_free, len(chosen)) > 0
+    kept = np.flatnonzero(is_free | (on[:, chosen].any(0) & (copies > 0)))
+    padded_kept = _repeat_last(kept, round_up(len(kept), _COLUMN_STEP))
+    part, on = system.take(chosen[padded_kept]), on.T[chosen[padded_kept]]
+    free, place = np.flatnonzero(is_free[kept]), np.full(len(on), -1)
+    place[free] = np.arange(len(free))
+    free = _repeat_last(free, round_up(len(free), _COLUMN_STEP))
+
+    first = on & ~np.column_stack([part.fleet.initially_on, on[:, :-1]])
+    last = on & ~np.column_stack([on[:, 1:], on[:, -1]])
+    held = Held(Chances(*np.array([on, first, last, first & last], float)), free, place)
+    program = program_of(timing_of(part.fleet.take(free), system.hours), system.scale.price)
+    return _columns(part, padded(copies[kept], len(on)))._replace(program=program, held=held), kept
+
+
+def _repeat_last(indices: Int[np.ndarray, " some"], length: int) -> Int[np.ndarray, " length"]:
+    return np.pad(indices, (0, length - len(indices)), "edge")
+
+
+def _columns(system: System, copies: Int[np.ndarray, " unit"]) -> Units:
+    """A column for each of the system's units."""
+    fleet, price, is_deliverable = system.fleet, system.scale.price, system.reserve_rule == "deliverable"
     first = first_hour_level(fleet)
     pieces, slot = _slice_curves(fleet, _by_mode(fleet.span, first, last_hour_level(fleet)), price)
     top_at_ends = (first, last_hour_top(fleet)) if is_deliverable else (fleet.span, fleet.span)
-    units = Units(
-        timing=_scaled_timing(fleet, system.hours, price),
-        pieces=_with_spare_pieces(pieces),
-        ramps=_ramps(fleet, is_deliverable),
+    return Units(
+        program=program_of(timing_of(fleet, system.hours), price),
+        held=None,
+        pieces=pieces,
+        ramps=_ramps(fleet, copies, is_deliverable),
         slot=slot,
-        top=_by_mode(fleet.span, *top_at_ends),
-        output_in_row=system.rows.unit_output[:, chosen].astype(float),
-        reserve_in_row=system.rows.unit_reserve[:, chosen].astype(float),
-        holds_reserve=fleet.holds_reserve.astype(float),
-        base_cost=fuel_cost(fleet, fleet.p_min) / price,
-        p_min=fleet.p_min,
-        size=np.maximum(fleet.p_max, _LEAST_SHARE * system.scale.size + _LEAST_MW),
-        copies=copies.astype(float),
+        top=_by_mode(fleet.span, *top_at_ends)[..., None],
+        output_in_row=system.rows.unit_output.T.astype(float),
+        reserve_in_row=system.rows.unit_reserve.T.astype(float),
+        holds_reserve=fleet.holds_reserve.astype(float)[:, None],
+        base_cost=fuel_cost(fleet, fleet.p_min)[:, None] / price,
+        p_min=fleet.p_min[:, None],
+        size=np.maximum(fleet.p_max, _LEAST_SHARE * system.scale.size + _LEAST_MW)[:, None],
+        copies=copies.astype(float)[:, None],
     )
-    return units, column
 
 
 def _choose_columns(
@@ -105,7 +146,7 @@ def _choose_columns(
     # Rolling windows differ in their number of kinds. Two sizes to each doubling let them share a compilation.
     step = max(2 ** len(chosen).bit_length() // 4, _COLUMN_STEP)
     columns = min(round_up(len(chosen), step), len(fleet))
-    return np.pad(chosen, (0, columns - len(chosen)), "edge"), padded(copies, columns), column
+    return _repeat_last(chosen, columns), padded(copies, columns), column
 
 
 def _by_mode(
@@ -129,41 +170,24 @@ def _slice_curves(
     every_rank = np.arange(len(fleet.segments.width))[None]
     _, width = usable_span(fleet.segments, every_rank, owner[:, None], np.zeros(1), height[:, None])
     pair, rank = np.nonzero(width > 0)
-    unit = owner[pair]
-    slope, curvature = fleet.segments.slope[rank, unit] / price, fleet.c[unit] / price
-    return Pieces(unit=unit, slot=1 + pair, width=width[pair, rank], slope=slope, curvature=curvature), slot
+    unit, count = owner[pair], round_up(len(pair) + 1, _PIECE_STEP)
+    in_slot = np.full((round_up(len(every_rank.T), _RANK_STEP), round_up(len(owner) + 1, _PIECE_STEP)), count - 1)
+    in_slot[rank, 1 + pair] = np.arange(len(pair))
+    terms = width[pair, rank], fleet.segments.slope[rank, unit] / price, fleet.c[unit] / price
+    return Pieces(padded(unit, count), in_slot, *(padded(values, count)[:, None] for values in terms)), slot
 
 
-def _with_spare_pieces(pieces: Pieces) -> Pieces:
-    """Padded with pieces that sum into a last slot, which no mode reads. Their width is 1, as it is divided by."""
-    count = round_up(len(pieces.unit) + 1, _PIECE_STEP)
-    spare = (0, count - len(pieces.unit))
-    return Pieces(
-        unit=padded(pieces.unit, count),
-        slot=np.pad(pieces.slot, spare, constant_values=count),
-        width=np.pad(pieces.width, spare, constant_values=1),
-        slope=padded(pieces.slope, count),
-        curvature=padded(pieces.curvature, count),
-    )
-
-
-def _ramps(fleet: Fleet, is_deliverable: bool) -> Ramps:
+def _ramps(fleet: Fleet, copies: Int[np.ndarray, " unit"], is_deliverable: bool) -> Ramps:
     """The padding is the next columns. Their ramps are true limits too, which never bind."""
-    count = round_up(int(fleet.ramped.sum()), _RAMPED_STEP) if fleet.has_ramps else 0
-    before, (up, down) = initial_level(fleet)[:count], ramp_limits(fleet)
-    return Ramps(
-        up=up[:count],
-        down=down[:count],
-        first=first_hour_level(fleet)[:count],
-        last=last_hour_level(fleet)[:count],
+    count = round_up(int((fleet.ramped & (copies > 0)).sum()), _RAMPED_STEP) if fleet.has_ramps else 0
+    before, (up, down) = initial_level(fleet), ramp_limits(fleet)
+    ramps = Ramps(
+        up=up,
+        down=down,
+        first=first_hour_level(fleet),
+        last=last_hour_level(fleet),
         before=np.nan_to_num(before),
         known=~np.isnan(before),
-        reserve_in_rise=np.full(len(before), float(is_deliverable)),
+        reserve_in_rise=np.full(len(fleet), float(is_deliverable)),
     )
-
-
-def _scaled_timing(fleet: Fleet, hours: int, price: float) -> Timing:
-    """In typical prices, with NEVER for infinity."""
-    timing = timing_of(fleet, hours, gaps=round_up(longest_gap(fleet), _GAP_STEP))
-    costs = ("first_start", "first_stop", "last_stop", "gap", "idle", "busy")
-    return timing._replace(**{name: np.minimum(getattr(timing, name) / price, NEVER) for name in costs})
+    return Ramps(*(values[:count, None] for values in ramps))

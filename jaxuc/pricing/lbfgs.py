@@ -1,6 +1,6 @@
-"""Maximising a concave function within bounds, by a projected limited-memory BFGS method.
+"""Maximising a concave function within bounds, by a projected limited-memory BFGS method with a preconditioner.
 
-optax's L-BFGS has no bounds, and its line search would compile the function several times over.
+optax's L-BFGS has neither, and its line search would compile the function several times over.
 Here each `step` is one evaluation, whether it tries a new direction or backs off, so the function is compiled once.
 """
 
@@ -11,99 +11,105 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
+from jaxuc.pricing.smoothing import Scalar
+
 _MEMORY = 8  # steps whose curvature is remembered
-_WINDOW = 8  # evaluations over which progress is judged
-_LEAST_COSINE = 1e-8  # a move and a bend nearer than this to a right angle show rounding error, not curvature
-_FIRST_STRETCH = 0.5  # variables come scaled to a curvature of about 1, and half a Newton step is safe
-_MOST_GROWTH = 10  # of the stretch in one step: a flat stretch of the function may end in a sharp bend
-_BLIND_FACTOR = 2  # with no curvature seen, the stretch grows so after a gain, and shrinks so after a loss
+_WINDOW = 6  # evaluations over which progress is judged
+_LEAST_BEND = 1e-4  # a fall in slope below this share of the slope itself shows rounding error, not curvature
+_LEAST_STRETCH, _FIRST_STRETCH, _MOST_STRETCH = 0.01, 1.4, 3.5
+_LEARNING, _MOST_MISJUDGED = 0.17, 4  # the stretch follows this power of a move's ideal length, within this factor
 _LEAST_RETRY, _MOST_RETRY = 0.05, 0.5  # the share of a failed move that is tried next
 
 Vector = Float[Array, " variable"]
-Scalar = Float[Array, ""]
+
+
+class Trial(NamedTuple):
+    """What an evaluation gives. `newton_move` takes the variables that are free, and gives the preconditioner."""
+
+    value: Scalar
+    slope: Vector
+    newton_move: Callable[[Bool[Array, " variable"]], Callable[[Vector], Vector]]
+    by_products: tuple[Array, ...]
 
 
 class Problem(NamedTuple):
-    """`evaluate` gives ((value, by-product), slope) at a point, as `jax.value_and_grad` does with `has_aux`."""
+    """A function, its bounds, and when to stop."""
 
-    evaluate: Callable[[Vector], tuple[tuple[Scalar, Array], Vector]]
+    evaluate: Callable[[Vector], Trial]
     lower: Vector
     upper: Vector
-    reach: Vector  # the most that a variable moves in one step, unless it only doubles
+    reach: float  # the most that a variable moves in one step, unless it only doubles
     tolerance: Scalar  # the least gain over a window of evaluations that is worth going on for
     most_evaluations: Int[ArrayLike, ""]
 
 
-class Trial(NamedTuple):
-    """A point, and what its evaluation gave."""
-
-    point: Vector
-    value: Scalar
-    slope: Vector
-    by_product: Array
-
-
 class Memory(NamedTuple):
-    """A ring of the latest moves, and of the fall in slope along each. A row with no weight counts for nothing."""
+    """A ring of the latest moves, and of the fall in slope along each. Float32 is enough to choose a direction.
+
+    It is the compact form, in which the two-loop recursion is a few products with `unwind`.
+    """
 
     moves: Float[Array, "memory variable"]
     bends: Float[Array, "memory variable"]
-    weights: Float[Array, " memory"]  # 1 / (move · bend)
-    stretch: Scalar  # the inverse curvature assumed in all other directions
+    curvatures: Float[Array, " memory"]  # move · bend
+    unwind: Float[Array, "memory memory"]  # the inverse of the triangle of (a move) · (a bend that is no older)
     stored: Int[Array, ""]
 
 
 class State(NamedTuple):
-    """The next point to try is `best.point + move`, brought within the bounds."""
+    """The best point so far, with what its evaluation gave. The next to try is `point + move`, within the bounds."""
 
-    best: Trial
+    point: Vector
+    value: Scalar
+    slope: Vector
+    by_products: tuple[Array, ...]
     move: Vector
     memory: Memory
+    stretch: Scalar  # the factor on the preconditioner
     recent: Float[Array, " window"]  # the best value after each of the latest evaluations, oldest first
     evaluations: Int[Array, ""]
 
 
-def init(point: Vector, by_product: Array) -> State:
-    """A state whose first step evaluates `point` itself. `by_product` gives only a shape."""
-    zero, ring = jnp.zeros_like(point), jnp.zeros((_MEMORY, len(point)))
-    return State(
-        best=Trial(point, value=jnp.asarray(-jnp.inf), slope=zero, by_product=by_product),
-        move=zero,
-        memory=Memory(ring, ring, jnp.zeros(_MEMORY), stretch=jnp.asarray(_FIRST_STRETCH), stored=jnp.asarray(0)),
-        recent=jnp.full(_WINDOW, -jnp.inf),
-        evaluations=jnp.asarray(0),
-    )
+def init(point: Vector, by_products: tuple[Array, ...]) -> State:
+    """A state whose first step evaluates `point` itself. `by_products` give only shapes."""
+    zero, ring, lowest = jnp.zeros_like(point), jnp.zeros((_MEMORY, len(point)), jnp.float32), jnp.float64(-jnp.inf)
+    memory = Memory(ring, ring, jnp.zeros(_MEMORY, point.dtype), jnp.zeros((_MEMORY, _MEMORY), point.dtype), stored=jnp.int32(0))
+    return State(point, lowest, zero, by_products, zero, memory, jnp.asarray(_FIRST_STRETCH, point.dtype), jnp.full(_WINDOW, lowest), jnp.int32(0))
 
 
-def step(problem: Problem, state: State) -> State:
+def step(problem: Problem, old: State) -> State:
     """Evaluate one point, learn from it whether or not it is better, and choose the next."""
-    old = state.best
-    point = jnp.clip(old.point + state.move, problem.lower, problem.upper)
-    (value, by_product), slope = problem.evaluate(point)
-    move, is_better = point - old.point, value > old.value
-    best = jax.tree.map(lambda new, kept: jnp.where(is_better, new, kept), Trial(point, value, slope, by_product), old)
-
+    point = jnp.clip(old.point + old.move, problem.lower, problem.upper)
+    trial = problem.evaluate(point)
+    move, is_better = point - old.point, trial.value >= old.value
     # A variable that the slope presses against its bound takes no part in the next move.
-    is_free = ((best.point > problem.lower) | (best.slope > 0)) & ((best.point < problem.upper) | (best.slope < 0))
-    memory = _remember(state.memory, move, jnp.where(is_free, old.slope - slope, 0), is_better)
-    uphill = jnp.where(is_free, best.slope, 0)
+    is_free = ((point > problem.lower) | (trial.slope > 0)) & ((point < problem.upper) | (trial.slope < 0))
+    promised, left = move @ old.slope, move @ trial.slope
+    memory = _remember(old.memory, move, jnp.where(is_free, old.slope - trial.slope, 0), promised)
 
-    onward = jnp.where(is_free, _newton_move(memory, uphill), 0)
-    overreach = jnp.abs(onward) / jnp.maximum(problem.reach, jnp.abs(best.point))
-    onward /= jnp.maximum(overreach.max(), 1)
-    retry = _retry(move, promised=move @ old.slope, lost=old.value - value, fallback=memory.stretch * uphill)
-    return State(
-        best=best,
-        move=jnp.where(is_better, onward, retry),
-        memory=memory,
-        recent=jnp.append(state.recent[1:], best.value),
-        evaluations=state.evaluations + 1,
-    )
+    # Where the slope along the move would reach zero, as a multiple of the move.
+    ideal = jnp.where(promised > 0, promised / jnp.maximum(promised - left, promised / _MOST_MISJUDGED), 1)
+    stretch = jnp.clip(old.stretch * jnp.maximum(ideal, 1 / _MOST_MISJUDGED) ** _LEARNING, _LEAST_STRETCH, _MOST_STRETCH)
+    precondition = trial.newton_move(is_free)
+    onward = _quasi_newton_move(memory, jnp.where(is_free, trial.slope, 0), lambda slope: stretch * precondition(slope))
+    reach = jnp.maximum(problem.reach, jnp.abs(point))
+    onward = jnp.where(is_free, jnp.clip(onward, -reach, reach), 0)
+
+    # After a loss, go to the top of the parabola along the move. If bounds turned it downhill, start afresh.
+    share = jnp.nan_to_num(promised / (2 * (promised + (old.value - trial.value).astype(point.dtype))))
+    retry = jnp.clip(share, _LEAST_RETRY, _MOST_RETRY) * old.move
+    is_misled = ~is_better & (promised <= 0)
+    memory = memory._replace(unwind=jnp.where(is_misled, 0, memory.unwind))
+    new = point, trial.value, trial.slope, trial.by_products, onward
+    kept = old.point, old.value, old.slope, old.by_products, jnp.where(is_misled, 0, retry)
+    point, value, slope, by_products, move = jax.tree.map(lambda a, b: jnp.where(is_better, a, b), new, kept)
+    recent = jnp.append(old.recent[1:], value)
+    return State(point, value, slope, by_products, move, memory, stretch, recent, old.evaluations + 1)
 
 
 def terminate(problem: Problem, state: State) -> Bool[Array, ""]:
     """Whether the evaluations are spent, or the latest gained too little. At first the gain is NaN, which is not."""
-    gain = state.best.value - state.recent[0]
+    gain = state.value - state.recent[0]
     return (state.evaluations >= problem.most_evaluations) | (gain < problem.tolerance)
 
 
@@ -112,39 +118,26 @@ def maximise(problem: Problem, state: State) -> State:
     return jax.lax.while_loop(lambda now: ~terminate(problem, now), lambda now: step(problem, now), state)
 
 
-def _remember(memory: Memory, move: Vector, bend: Vector, is_better: Bool[Array, ""]) -> Memory:
+def _remember(memory: Memory, move: Vector, bend: Vector, promised: Scalar) -> Memory:
     """Write over the oldest row. A pair that shows no curvature gets no weight, and the next one takes its row."""
-    curvature = move @ bend
-    is_useful = curvature > _LEAST_COSINE * jnp.sqrt((move @ move) * (bend @ bend))
-    measured = jnp.minimum(curvature / (bend @ bend), _MOST_GROWTH * memory.stretch)
-    guessed = memory.stretch * jnp.where(is_better, _BLIND_FACTOR, 1 / _BLIND_FACTOR)
     row = memory.stored % _MEMORY
-    return Memory(
-        moves=memory.moves.at[row].set(move),
-        bends=memory.bends.at[row].set(bend),
-        weights=memory.weights.at[row].set(jnp.where(is_useful, 1 / curvature, 0)),
-        stretch=jnp.where(is_useful, measured, guessed),
-        stored=memory.stored + is_useful,
-    )
+    moves = jax.lax.dynamic_update_index_in_dim(memory.moves, move.astype(jnp.float32), row, 0)
+    bends = jax.lax.dynamic_update_index_in_dim(memory.bends, bend.astype(jnp.float32), row, 0)
+    overlaps, is_row = (moves @ bend.astype(jnp.float32)).astype(move.dtype), jnp.arange(_MEMORY) == row
+    curvature = overlaps[row]
+    is_useful = curvature > _LEAST_BEND * jnp.abs(promised)
+    older = jnp.where(is_row[:, None] | is_row[None], 0, memory.unwind)
+    column = jnp.where(is_useful, (is_row - older @ overlaps) / curvature, 0)
+    unwind = jnp.where(is_row[None], column[:, None], older)
+    return Memory(moves, bends, jnp.where(is_row, curvature, memory.curvatures), unwind, memory.stored + is_useful)
 
 
-def _newton_move(memory: Memory, slope: Vector) -> Vector:
-    """The slope times the inverse curvature that the memory implies: the two-loop recursion."""
-    newest_first = (memory.stored - 1 - jnp.arange(_MEMORY)) % _MEMORY
+def _quasi_newton_move(memory: Memory, slope: Vector, precondition: Callable[[Vector], Vector]) -> Vector:
+    """The slope times the inverse curvature that the memory implies, with `precondition` in all other directions."""
 
-    def unwind(vector: Vector, row: Int[Array, ""]) -> tuple[Vector, Scalar]:
-        share = memory.weights[row] * (memory.moves[row] @ vector)
-        return vector - share * memory.bends[row], share
+    def times(one: Array, other: Array) -> Array:
+        return (one.astype(jnp.float32) @ other.astype(jnp.float32)).astype(slope.dtype)
 
-    def rewind(vector: Vector, pair: tuple[Int[Array, ""], Scalar]) -> tuple[Vector, None]:
-        row, share = pair
-        return vector + (share - memory.weights[row] * (memory.bends[row] @ vector)) * memory.moves[row], None
-
-    vector, shares = jax.lax.scan(unwind, slope, newest_first)
-    return jax.lax.scan(rewind, memory.stretch * vector, (newest_first, shares), reverse=True)[0]
-
-
-def _retry(move: Vector, promised: Scalar, lost: Scalar, fallback: Vector) -> Vector:
-    """After a failed move: to the top of the parabola along it, or `fallback` if the bounds had turned it downhill."""
-    share = jnp.nan_to_num(promised / (2 * (promised + lost)))
-    return jnp.where(promised > 0, jnp.clip(share, _LEAST_RETRY, _MOST_RETRY) * move, fallback)
+    shares = memory.unwind @ times(memory.moves, slope)
+    move = precondition(slope - times(shares, memory.bends))
+    return move + times((memory.curvatures * shares - times(memory.bends, move)) @ memory.unwind, memory.moves)

@@ -1,28 +1,28 @@
-"""Annealing the dual for a case's scenarios: NumPy in, NumPy out."""
+"""Annealing the whole fleet's dual for a case's scenarios: NumPy in, NumPy out."""
 
 from collections.abc import Callable, Sequence
 
 import jax
 import numpy as np
+from jaxtyping import Float
 
 from jaxuc.model.needs import attainable
 from jaxuc.model.prices import Prices
 from jaxuc.model.system import BALANCE, System
-from jaxuc.pricing.climb import Climbed, climb
+from jaxuc.pricing.calls import Kernel, for_each
+from jaxuc.pricing.climb import Climbed, Stage, climb, plan_of
 from jaxuc.pricing.dual import Market, Multipliers, lay_out_market
 from jaxuc.pricing.layout import lay_out_units
-from jaxuc.pricing.units import no_tolls
-from jaxuc.runtime.compiling import COMPILER_OPTIONS
+from jaxuc.pricing.smoothing import FROZEN
+from jaxuc.pricing.tolls import no_tolls
 
-# Temperatures, as shares of the typical price. A hot dual is quick to climb, and starts the next near its top.
-_SHARED_STAGES = (0.1, 0.03)
-_OWN_STAGES = (0.03, 0.01, 0.003, 0.001)
-_ROUNDED_STAGE = 0.003  # colder probabilities are too noisy to round
-_FROZEN = 1e-10  # the hard dual, to rounding; zero itself would be divided by
-_EVALUATIONS = 80  # the most in one stage
+# A hot dual is quick to climb, and starts the next near its top.
+_SHARED_STAGES = Stage(0.1, 30, 1e-3), Stage(0.03, 30, 1e-3)
+_OWN_STAGES = Stage(0.03, 60, 2e-4), Stage(0.01, 80, 2e-4), Stage(0.003, 80, 2e-4), Stage(0.001, 80, 2e-4)
+ROUNDED_STAGE = 2  # colder chances are too noisy to round
+_PROOF = Stage(FROZEN, 1, 0)  # a climb of one evaluation gives the hard dual with no second compilation
 
-# Scenarios share the units, the temperature and the number of evaluations.
-_climb = jax.jit(jax.vmap(climb, (None, 0, 0, None, None)), compiler_options=COMPILER_OPTIONS)
+_climb = Kernel(climb)
 
 
 class Pricer:
@@ -33,36 +33,53 @@ class Pricer:
         self.units, self.attainable, self.typical_price = jax.device_put(units), attainable(system), system.scale.price
         price = np.zeros(system.rows.penalty.shape)
         price[:, BALANCE] = 1  # energy starts at the typical price, and all else is free
-        self.shared = Multipliers(jax.device_put(price), no_tolls(units, system.reserve_rule, system.hours))
+        self.shared = Multipliers(price, no_tolls(units.ramps, system.reserve_rule, system.hours))  # type: ignore[arg-type]
 
     def warm_up(self, own: System, expired: Callable[[], bool]) -> None:
         """Run the hot stages on a batch of one. Given the case's own load, no result depends on its batch."""
-        stages = self._anneal(lay_out_market(own, self.attainable), _SHARED_STAGES, expired)
-        self.shared = jax.tree.map(lambda x: x[0], stages[_SHARED_STAGES[-1]].multipliers)
+        last = self._anneal(self.market(own), _SHARED_STAGES, expired)[-1]
+        self.shared = jax.tree.map(lambda values: values[0], last.multipliers)
 
     def __call__(self, batch: System, expired: Callable[[], bool]) -> Prices:
-        """Run the cold stages on a batch, under one `vmap`."""
-        market = lay_out_market(batch, self.attainable)
+        """Run the cold stages on a batch, all its scenarios in each device call."""
+        return self.anneal(batch, expired)[0]
+
+    def anneal(self, batch: System, expired: Callable[[], bool]) -> tuple[Prices, list[Climbed]]:
+        """The prices, and where each cold stage ended."""
+        market = self.market(batch)
         stages = self._anneal(market, _OWN_STAGES, expired)
-        guide, proof = stages[_ROUNDED_STAGE], self._prove(market, stages[_OWN_STAGES[-1]].multipliers)
+        return self.prices(stages[ROUNDED_STAGE], self.prove(market, stages[-1].multipliers)), stages
+
+    def market(self, batch: System) -> Market:
+        """What the dual reads of a batch."""
+        return lay_out_market(batch, self.attainable)
+
+    def climb(self, market: Market, start: Multipliers, stages: Sequence[Stage]) -> Climbed:
+        """Take a batch through these stages in one device call."""
+        count = len(market.ample)
+        return _climb(self.units, market, start, for_each(plan_of(stages), count), per_call=count)
+
+    def prove(self, market: Market, multipliers: Multipliers) -> Climbed:
+        """The hard dual at these multipliers."""
+        return self.climb(market, multipliers, [_PROOF])
+
+    def prices(self, guide: Climbed, proof: Climbed) -> Prices:
+        """In currency, and by the system's units."""
         return Prices(
             lower_bound=np.asarray(proof.value) * self.typical_price,
             proof=np.asarray(proof.multipliers.price) * self.typical_price,
             row_price=np.asarray(guide.multipliers.price) * self.typical_price,
-            chance=np.asarray(guide.chance).take(self.column, -1),
-            level=np.asarray(guide.level).take(self.column, -1),
+            chance=self._by_unit(guide.chance),
+            level=self._by_unit(guide.level),
         )
 
-    def _anneal(self, market: Market, stages: Sequence[float], expired: Callable[[], bool]) -> dict[float, Climbed]:
-        """Climb at each temperature from where the last one ended. Once time is up, a stage only evaluates."""
-        multipliers = jax.tree.map(lambda x: np.repeat(np.asarray(x)[None], len(market.ample), 0), self.shared)
-        climbed = {}
-        for temperature in stages:
-            evaluations = 1 if expired() else _EVALUATIONS
-            climbed[temperature] = jax.device_get(_climb(self.units, market, multipliers, temperature, evaluations))
-            multipliers = climbed[temperature].multipliers
-        return climbed
+    def _by_unit(self, values: Float[jax.Array, "scenario column hour"]) -> Float[np.ndarray, "scenario hour unit"]:
+        return np.asarray(values).swapaxes(1, 2).take(self.column, -1)
 
-    def _prove(self, market: Market, multipliers: Multipliers) -> Climbed:
-        """The hard dual at these multipliers. A climb of one evaluation gives it with no second compilation."""
-        return jax.device_get(_climb(self.units, market, multipliers, _FROZEN, 1))
+    def _anneal(self, market: Market, stages: Sequence[Stage], expired: Callable[[], bool]) -> list[Climbed]:
+        """A device call for each stage, so that the clock is read. Once time is up, a stage only evaluates."""
+        multipliers, climbed = for_each(self.shared, len(market.ample)), []
+        for stage in stages:
+            climbed.append(self.climb(market, multipliers, [stage._replace(evaluations=1) if expired() else stage]))
+            multipliers = climbed[-1].multipliers
+        return climbed

@@ -8,9 +8,17 @@ from jaxtyping import Array, Float
 
 from jaxuc.model.needs import LATER_NEEDS, Need, needs, penalties
 from jaxuc.model.system import BALANCE, System
-from jaxuc.pricing.smoothing import rounded_plus
+from jaxuc.pricing.smoothing import Scalar, hinge, total
 
 ByRow = Float[np.ndarray, "*scenario hour row"]
+
+
+class Term(NamedTuple):
+    """A part of the dual that depends on the rows' prices alone, its gradient, and the curvature to expect of it."""
+
+    value: Scalar
+    slope: Float[Array, "hour row"]
+    bend: Float[Array, "hour row row"]
 
 
 class PricedRows(NamedTuple):
@@ -48,6 +56,11 @@ def lay_out_rows(system: System, attainable: Float[np.ndarray, "need hour"]) -> 
     )
 
 
-def rows_worth(rows: PricedRows, price: Float[Array, "hour row"], temperature: Float[Array, ""]) -> Float[Array, ""]:
+def rows_worth(rows: PricedRows, price: Float[Array, "hour row"], temperature: Scalar) -> Term:
     """Each price times what its row requires: `least` at a positive price, and `most` at a negative one."""
-    return jnp.sum(price * rows.most - rounded_plus(price, temperature) * (rows.most - rows.least))
+    positive, room = hinge(price, temperature), rows.most - rows.least
+    return Term(
+        value=total(price * rows.most - positive.value * room),
+        slope=rows.most - positive.slope * room,
+        bend=(positive.bend * room)[:, None] * np.eye(price.shape[1], dtype=bool)[None],
+    )

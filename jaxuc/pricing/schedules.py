@@ -2,16 +2,21 @@
 
 Its minimum is soft: the Hopfield term again, now on schedules. The soft minimum is never above
 the hard one, and reaches it as the temperature falls. Boundary k lies between hours k − 1 and k.
+
+The program runs forwards and backwards side by side, so that one loop is compiled. A `lane` is a unit in one direction.
+Forwards, a start *opens* a run and a stop *closes* it. Backwards, the reverse.
 """
 
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Float, Int
+import numpy as np
+from jaxtyping import Array, Bool, Float, Int
 
 from jaxuc.model.timing import Timing
-from jaxuc.pricing.smoothing import soft_min, soft_pair
+from jaxuc.pricing.smoothing import MOST_UNROLLED, odds, soft_min, soft_min_of_rows
+from jaxuc.runtime.padding import round_up
 
 NEVER = 1e15
 """The cost of what is not allowed. It is finite, so that two such costs have a difference."""
@@ -19,136 +24,176 @@ NEVER = 1e15
 MIDDLE, FIRST, LAST, SINGLE = range(4)
 """The `mode` axis. An hour on is the middle of a run, its first hour, its last hour, or a run of one hour."""
 
-ByMode = Float[Array, "mode hour unit"]
-ByBoundary = Float[Array, "boundary unit"]
+_WARM_STEP = 2  # the `warm` axis is padded to a multiple of this
+
+ByBoundary = Float[Array, "boundary lane"]
+ByLane = Float[Array, " lane"]
 ByUnit = Float[Array, " unit"]
 
 
-class _Pass(NamedTuple):
-    """The program in one direction. Forwards, a start opens a run and a stop closes it. Backwards, the reverse."""
+class Program(NamedTuple):
+    """A fleet's `Timing` in both directions, with NEVER for infinity."""
 
-    costs: ByMode
-    first_open: ByBoundary  # opening a run with none before it
-    first_close: ByBoundary  # closing a run that was open when the pass began, apart from its hours
-    gap: Float[Array, "length unit"]
-    min_up: Int[Array, " unit"]
-    temperature: ByUnit
+    first_open: Float[np.ndarray, "boundary lane"]  # opening a run with none before it
+    first_close: Float[np.ndarray, "boundary lane"]  # closing a run that was open when the pass began
+    min_up: Int[np.ndarray, " lane"]
+    min_down: Int[np.ndarray, " lane"]
+    warm_start: Float[np.ndarray, "warm lane"]  # after resting ..., 2, 1, 0 hours more than `min_down`
+    cold_start: Float[np.ndarray, " lane"]  # after any longer rest
+    idle: Float[np.ndarray, " unit"]
+    busy: Float[np.ndarray, " unit"]
+    initially_on: Bool[np.ndarray, " unit"]
+
+
+def program_of(timing: Timing, price: float) -> Program:
+    """With costs in multiples of `price`. Rests count from each unit's shortest, so few of them differ in cost."""
+    by_rest = timing.gap[::-1]
+    shortest, unit = np.isfinite(by_rest).argmax(0), np.arange(len(timing.idle))
+    cold_from = ((by_rest != by_rest[-1]) * np.arange(1, len(by_rest) + 1)[:, None]).max(0)
+    longer = np.arange(round_up(max(int((cold_from - shortest).max()), 1), _WARM_STEP))[::-1, None]
+    # A run that lasts to the horizon's end may have begun at any time before it.
+    to_the_end = np.zeros_like(timing.last_stop)
+    to_the_end[0] = np.inf
+
+    def scaled(*costs: Float[np.ndarray, "*shape"]) -> Float[np.ndarray, "..."]:
+        return np.minimum(np.concatenate(costs, -1) / price, NEVER)
+
+    warm = by_rest[np.minimum(shortest + longer, len(by_rest) - 1), unit]
+    return Program(
+        first_open=scaled(timing.first_start, timing.last_stop[::-1]),
+        first_close=scaled(timing.first_stop, to_the_end),
+        min_up=np.tile(timing.min_up, 2).astype(np.int32),
+        min_down=np.tile(shortest + 1, 2).astype(np.int32),
+        warm_start=scaled(warm, warm),
+        cold_start=scaled(by_rest[-1], by_rest[-1]),
+        idle=scaled(timing.idle),
+        busy=scaled(timing.busy),
+        initially_on=timing.initially_on,
+    )
+
+
+class _Runs(NamedTuple):
+    """What runs cost. One of two hours or more costs `entering` where it opens plus `leaving` where it closes."""
+
+    entering: ByBoundary
+    leaving: ByBoundary
+    single: ByBoundary  # in place of `leaving`, for a run of one hour
+    before: ByLane  # in place of `entering`, for a run that was open when the pass began
 
 
 class _Reached(NamedTuple):
-    """The soft least cost of all that lies before each boundary, given what happens there."""
+    """Soft least costs of all that lies before a boundary. Each table begins with rows of NEVER, for earlier times."""
 
-    opening: ByBoundary
-    closing: ByBoundary
-    first_closing: ByBoundary  # `first_close`, with the run's hours
-
-
-class _Boundary(NamedTuple):
-    """What a pass reads at one boundary. A run of two hours or more costs its `entering` plus its `leaving`."""
-
-    number: Int[Array, ""]
-    first_open: ByUnit
-    first_close: ByUnit
-    entering: ByUnit
-    leaving: ByUnit
-    single: ByUnit  # the hour before, as a run of its own
+    entered: Float[Array, "row lane"]  # given an opening there, with its `entering`
+    closed: Float[Array, "row lane"]  # given a closing there
+    rested: Float[Array, "row lane"]  # given a closing `min_down` hours earlier
+    # These two are rings. XLA does not vectorise a loop that writes over its own input.
+    may_close: Float[Array, "2 lane"]  # over the openings that are old enough to close
+    gone_cold: Float[Array, "2 lane"]  # over the closings that are too old for a warm start
 
 
-class _Frontier(NamedTuple):
-    """What a pass remembers from one boundary to the next."""
+def _sweep(program: Program, runs: _Runs, temperature: ByLane | None) -> tuple[ByBoundary, ByBoundary]:
+    """`entered` and `closed` at every boundary. A step's work does not grow with the horizon or the minimum times."""
+    (boundaries, lanes), warm = runs.entering.shape, len(program.warm_start)
 
-    entered: Float[Array, "row unit"]  # row k + 1 is the opening at boundary k with its `entering`; row 0 is NEVER
-    closed: Float[Array, "length unit"]  # the latest closings, lined up with `gap`
-    may_close: ByUnit  # the soft least of `entered` over the runs that have lasted long enough
-    just_opened: ByUnit
+    def row(table: Float[Array, "row lane"], number: Int[Array, ""]) -> ByLane:
+        return jax.lax.dynamic_index_in_dim(table, number, keepdims=False, allow_negative_indices=False)
 
+    def written(table: Float[Array, "row lane"], number: Int[Array, ""], values: ByLane) -> Float[Array, "row lane"]:
+        return jax.lax.dynamic_update_index_in_dim(table, values, number, 0, allow_negative_indices=False)
 
-def _sweep(program: _Pass) -> _Reached:
-    """Run the program over every boundary. Running sums of the middle hours make a step's work free of run lengths."""
-    costs, temperature, min_up = program.costs, program.temperature, program.min_up
-    units, zero_after, zero_before = jnp.arange(len(min_up)), ((0, 1), (0, 0)), ((1, 0), (0, 0))
-    summed = jnp.pad(jnp.cumsum(costs[MIDDLE], 0), zero_before)
-    boundaries = _Boundary(
-        number=jnp.arange(len(summed)),
-        first_open=program.first_open,
-        first_close=program.first_close,
-        entering=jnp.pad(costs[FIRST] - costs[MIDDLE], zero_after) - summed,
-        leaving=jnp.pad(costs[LAST] - costs[MIDDLE], zero_before) + summed,
-        single=jnp.pad(jnp.where(min_up[None] > 1, NEVER, costs[SINGLE]), zero_before),
-    )
+    def each_at(table: Float[Array, "row lane"], number: Int[Array, " lane"]) -> ByLane:
+        cell = jnp.maximum(number, 0) * lanes + jnp.arange(lanes, dtype=jnp.int32)
+        return table.ravel().at[cell].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
-    def step(frontier: _Frontier, here: _Boundary) -> tuple[_Frontier, Float[Array, "switch unit"]]:
+    # Each write depends on every read of the table's old state, so XLA updates the tables in place.
+    def step(now: Int[Array, ""], old: _Reached) -> _Reached:
+        rested = written(old.rested, now + warm, each_at(old.closed, now + 1 - program.min_down))
+        recent = jax.lax.dynamic_slice_in_dim(rested, now, warm + 1, allow_negative_indices=False)
+        gone_cold = soft_min([row(old.gone_cold, now & 1), recent[0]], temperature)
+        if warm > MOST_UNROLLED:
+            restarts = [soft_min_of_rows(recent[1:] + program.warm_start, temperature)]
+        else:
+            restarts = [row(rested, now + 1 + age) + program.warm_start[age] for age in range(warm)]
+        opening = soft_min([*restarts, gone_cold + program.cold_start, row(program.first_open, now)], temperature)
+        entered = written(old.entered, now + 1, opening + row(runs.entering, now))
+
         # One more opening is now old enough to close. A run of one hour has its own mode, and is counted apart.
-        come_of_age = frontier.entered[jnp.maximum(here.number + 1 - jnp.maximum(min_up, 2), 0), units]
-        may_close = soft_pair(frontier.may_close, come_of_age, temperature)
-        long_run = soft_pair(may_close, here.first_close, temperature) + here.leaving
-        closing = soft_pair(long_run, frontier.just_opened + here.single, temperature)
-        opening = soft_pair(soft_min(frontier.closed + program.gap, temperature), here.first_open, temperature)
-        # The two oldest closings merge, because the first row of `gap` serves any longer gap too.
-        oldest = soft_pair(frontier.closed[0], frontier.closed[1], temperature)
-        frontier = _Frontier(
-            entered=frontier.entered.at[here.number + 1].set(opening + here.entering),
-            closed=jnp.concatenate([oldest[None], frontier.closed[2:], closing[None]]),
-            may_close=may_close,
-            just_opened=opening,
-        )
-        return frontier, jnp.stack([opening, closing])
+        of_age = each_at(entered, now + 1 - jnp.maximum(program.min_up, 2))
+        may_close = soft_min([row(old.may_close, now & 1), of_age], temperature)
+        leaving, first_close = row(runs.leaving, now), runs.before + row(program.first_close, now)
+        closings = [may_close + leaving, first_close + leaving, row(entered, now) + row(runs.single, now)]
+        closed = written(old.closed, now + 1, soft_min(closings, temperature))
+        rings = written(old.may_close, ~now & 1, may_close), written(old.gone_cold, ~now & 1, gone_cold)
+        return _Reached(entered, closed, rested, *rings)
 
-    nothing_yet = _Frontier(
-        entered=jnp.full((len(summed) + 1, len(units)), NEVER),
-        closed=jnp.full(program.gap.shape, NEVER),
-        may_close=jnp.full(len(units), NEVER),
-        just_opened=jnp.full(len(units), NEVER),
+    def never(rows: int) -> Float[Array, "row lane"]:
+        return jnp.full((rows, lanes), NEVER, runs.entering.dtype)
+
+    nothing_yet = _Reached(never(1 + boundaries), never(1 + boundaries), never(warm + boundaries), never(2), never(2))
+    reached = jax.lax.fori_loop(jnp.int32(0), jnp.int32(boundaries), step, nothing_yet)
+    return reached.entered[1:], reached.closed[1:]
+
+
+class Chances(NamedTuple):
+    """The probability that a unit is on in an hour, that a run begins with it, ends with it, and does both."""
+
+    on: Float[Array, "*shape"]
+    first: Float[Array, "*shape"]
+    last: Float[Array, "*shape"]
+    single: Float[Array, "*shape"]
+
+    def mean(self, by_mode: "ByMode") -> Float[Array, "*shape"]:
+        """The expectation of what is zero while off."""
+        middle, first, last, single = by_mode
+        ends = self.first * (first - middle) + self.last * (last - middle)
+        return self.on * middle + ends + self.single * (single - first - last + middle)
+
+
+ByMode = list[Float[Array, "..."]]
+
+
+def self_schedule(program: Program, costs: ByMode, temperature: ByUnit | None) -> tuple[ByUnit, Chances | None]:
+    """Each unit's soft least cost, and the chances that are its gradient. Costs and chances are by unit and hour."""
+    units, zero_after, zero_before = len(program.idle), ((0, 1), (0, 0)), ((1, 0), (0, 0))
+    middle, first, last, single = costs
+    # `alone` is what a run of one hour costs beyond its `starting` and `stopping`.
+    alone = jnp.where(program.min_up[:units, None] > 1, NEVER, single - first - last + middle)
+    summed, alone = jnp.pad(jnp.cumsum(middle.T, 0), zero_before), alone.T
+    starting = jnp.pad((first - middle).T, zero_after) - summed
+    stopping = jnp.pad((last - middle).T, zero_before) + summed
+
+    def both_ways(forwards: Float[Array, "when unit"], backwards: Float[Array, "when unit"]) -> ByBoundary:
+        return jnp.concatenate([forwards, backwards[::-1]], 1)
+
+    leaving = both_ways(stopping, starting)
+    runs = _Runs(
+        entering=both_ways(starting, stopping),
+        leaving=leaving,
+        single=leaving + jnp.pad(both_ways(alone, alone), zero_before),
+        before=jnp.concatenate([jnp.zeros_like(summed[-1]), summed[-1]]),
     )
-    opening, closing = jax.lax.scan(step, nothing_yet, boundaries)[1].swapaxes(0, 1)
-    return _Reached(opening, closing, first_closing=program.first_close + boundaries.leaving)
-
-
-def _sweep_both_ways(timing: Timing, costs: ByMode, temperature: ByUnit) -> tuple[_Reached, _Reached]:
-    """The forward and the backward pass, both in the order of time. They run side by side, so one scan is compiled."""
-    forwards = _Pass(
-        costs=costs,
-        first_open=jnp.asarray(timing.first_start),
-        first_close=jnp.asarray(timing.first_stop),
-        gap=jnp.asarray(timing.gap),
-        min_up=jnp.asarray(timing.min_up),
-        temperature=temperature,
-    )
-    backwards = forwards._replace(
-        costs=costs[jnp.array([MIDDLE, LAST, FIRST, SINGLE]), ::-1],
-        first_open=jnp.asarray(timing.last_stop)[::-1],
-        # A run that lasts to the horizon's end may have begun at any time before it.
-        first_close=jnp.zeros_like(timing.last_stop).at[0].set(NEVER),
-    )
-    both = _sweep(jax.tree.map(lambda *pair: jnp.concatenate(pair, -1), forwards, backwards))
-    units = len(temperature)
-    return jax.tree.map(lambda x: x[:, :units], both), jax.tree.map(lambda x: x[::-1, units:], both)
-
-
-def self_schedule(timing: Timing, costs: ByMode, temperature: ByUnit) -> tuple[ByUnit, ByMode]:
-    """Each unit's soft least cost, and its gradient in `costs`: the probability of each mode in each hour.
-
-    `timing` is in the units of `costs`, with NEVER for infinity.
-    """
-    before, after = _sweep_both_ways(timing, costs, temperature)
-    to_start, to_stop, from_start, from_stop = before.opening, before.closing, after.closing, after.opening
+    entered, closed = _sweep(program, runs, None if temperature is None else jnp.tile(temperature, 2))
+    to_start, to_stop = entered[:, :units], closed[:, :units]
+    from_stop, from_start = entered[::-1, units:], closed[::-1, units:]
     # Every schedule is counted once, by its first switch: a start, a stop, or none.
-    by_first_switch: list[Array] = [
-        from_start + timing.first_start,
-        before.first_closing + from_stop,
-        jnp.asarray(timing.idle)[None],
-        (costs[MIDDLE].sum(0) + timing.busy)[None],
-    ]
-    value = soft_min(jnp.concatenate(by_first_switch), temperature)
+    first_switch = jnp.where(
+        program.initially_on[None],
+        program.first_close[:, :units] + from_stop,
+        program.first_open[:, :units] + from_start,
+    )
+    no_switch = jnp.minimum(program.idle, summed[-1] + program.busy)
+    value = soft_min([soft_min_of_rows(first_switch, temperature), no_switch], temperature)
+    if temperature is None:
+        return value, None
 
     def chance(cost: Float[Array, "when unit"]) -> Float[Array, "when unit"]:
         """The probability of the schedules whose soft least cost is this."""
-        exponent = jnp.minimum((value[None] - cost) / temperature[None], 0)
-        return jnp.exp(exponent.astype(jnp.float32)).astype(cost.dtype)
+        return odds(jnp.minimum(value[None] - cost, 0), temperature[None]).astype(cost.dtype)
 
+    # These read `runs`, which is in memory. XLA would compute `starting` and the like anew, in a slow order.
+    to_start, from_stop = to_start - runs.entering[:, :units], from_stop - runs.leaving[:, :units]
     starts, stops = chance(to_start + from_start)[:-1], chance(to_stop + from_stop)
-    stops_before, stops_after = stops[:-1], stops[1:]
-    single = jnp.where(timing.min_up[None] > 1, 0, chance(to_start[:-1] + costs[SINGLE] + from_stop[1:]))
-    on = jnp.cumsum(starts - stops_before, 0) + timing.initially_on[None]
-    middle, first, last = on - starts - stops_after + single, starts - single, stops_after - single
-    return value, jnp.stack([middle, first, last, single])
+    singles = chance(entered[:-1, :units] + runs.single[1:, :units] + from_stop[1:])
+    on = jnp.cumsum(starts - stops[:-1], 0) + program.initially_on[None]
+    return value, Chances(on.T, first=starts.T, last=stops[1:].T, single=singles.T)

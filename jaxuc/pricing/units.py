@@ -1,42 +1,30 @@
-"""The thermal units' best response to prices: an output and a reserve in each hour and mode, then a schedule.
+"""The thermal units' best response to prices: an output and a reserve in each hour and mode, then a schedule."""
 
-A ramp joins two hours' outputs, which the schedule's program cannot see. So ramps are priced too, by tolls.
-"""
-
+from functools import reduce
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jaxtyping import Array, ArrayLike, Float
 
 from jaxuc.pricing.layout import Units
-from jaxuc.pricing.schedules import MIDDLE, ByMode, self_schedule
-from jaxuc.pricing.smoothing import rounded_plus
+from jaxuc.pricing.schedules import MIDDLE, ByMode, Chances, self_schedule
+from jaxuc.pricing.smoothing import FROZEN, MOST_UNROLLED, Hinge, Scalar, hinge, nearness, total
+from jaxuc.pricing.tolls import Tolls, charges_of, excess_of
 
-Hourly = Float[Array, "hour unit"]
-
-
-class Tolls(NamedTuple):
-    """The multipliers of each ramped unit's own limits, all zero or more. Levels are MW above p_min."""
-
-    rise: Float[Array, "hour ramped"]  # level − level before (+ deliverable reserve) ≤ up·on − (up − first)·start
-    fall: Float[Array, "hour ramped"]  # level before − level ≤ down·(on before) − (down − last)·stop
-    reserve: Float[Array, "hour ramped"] | None  # reserve ≤ up·on, under the `ramp` rule alone
+Hourly = Float[Array, "unit hour"]
 
 
-class _Charges(NamedTuple):
-    """What the tolls add to a unit's costs."""
+class Response(NamedTuple):
+    """What the units do at some prices. The `Hourly` fields are for one copy of a unit, and all but one given it is on."""
 
-    per_level: Hourly
-    per_reserve: Hourly
-    per_hour_on: ByMode
-
-
-def no_tolls(units: Units, reserve_rule: str, hours: int) -> Tolls:
-    """Every toll at zero."""
-    zero = jax.device_put(np.zeros((hours, len(units.ramps.up))))
-    return Tolls(rise=zero, fall=zero, reserve=zero if reserve_rule == "ramp" else None)
+    value: Scalar  # the soft least of cost less revenue
+    supplied: Float[Array, "hour row"]
+    excess: Tolls
+    chance: Hourly  # of being on
+    level: Hourly  # MW above p_min in the middle of a run
+    level_bend: Hourly  # the MW more for a unit more of margin, by `nearness`
+    holding: Hinge  # of the margin on a MW of reserve
 
 
 def cut_to(units: Units, ample: Float[ArrayLike, ""]) -> Units:
@@ -45,74 +33,86 @@ def cut_to(units: Units, ample: Float[ArrayLike, ""]) -> Units:
     return units._replace(pieces=units.pieces._replace(width=width), top=top, size=size)
 
 
-def _charges(units: Units, tolls: Tolls) -> _Charges:
-    """Each toll times its limit's excess, gathered by the hour whose level, reserve or mode it multiplies."""
-    ramps = jax.tree.map(lambda x: jnp.asarray(x)[None], units.ramps)
-    hours, ramped = tolls.rise.shape
-    is_hour_1 = (jnp.arange(hours) == 0)[:, None]
-    # With no initial power, no ramp binds into hour 1.
-    rise, fall = (jnp.where(is_hour_1 & ~ramps.known, 0, toll) for toll in (tolls.rise, tolls.fall))
-    held = 0.0 if tolls.reserve is None else tolls.reserve
-    next_rise, next_fall = (jnp.pad(toll[1:], ((0, 1), (0, 0))) for toll in (rise, fall))
-    # Hour 1's limits hold only if the unit is on then. `Timing` says whether it may stop instead.
-    from_initial = is_hour_1 * (fall * (ramps.before - ramps.down) - rise * ramps.before)
-    middle = from_initial - ((rise + held) * ramps.up + next_fall * ramps.down)
-    starting, stopping = rise * (ramps.up - ramps.first), next_fall * (ramps.down - ramps.last)
-    charges = _Charges(
-        per_level=rise - fall - next_rise + next_fall,
-        per_reserve=ramps.reserve_in_rise * rise + held,
-        per_hour_on=jnp.stack([middle, middle + starting, middle + stopping, middle + starting + stopping]),
-    )
-    untolled = len(units.copies) - ramped
-    return jax.tree.map(lambda x: jnp.pad(x, [(0, 0)] * (x.ndim - 1) + [(0, untolled)]), charges)
+def for_every_unit(units: Units, of_ramped: Float[Array, "ramped hour"]) -> Hourly:
+    """With zeros for the units that have no tolls."""
+    return jnp.pad(of_ramped, ((0, len(units.copies) - len(of_ramped)), (0, 0)))
 
 
-def _paid(price: Float[Array, "hour row"], coefficient: Float[ArrayLike, "row unit"]) -> Hourly:
-    """What the rows pay each unit for a MW."""
-    return price @ coefficient
+def _rows(table: Array, which: ArrayLike) -> Array:
+    return table.at[which].get(mode="promise_in_bounds", wrap_negative_indices=False)
+
+
+def _sum_by_slot(values: Float[Array, "piece hour"], in_slot: ArrayLike) -> Float[Array, "slot hour"]:
+    """By gathers, which a CPU does faster than a scatter, and a GPU in a fixed order."""
+    if len(in_slot) > MOST_UNROLLED:
+        return _rows(values, in_slot).sum(0)
+    return reduce(jax.lax.add, [_rows(values, pieces) for pieces in in_slot])
+
+
+def _best_levels(units: Units, margin: Hourly, temperature: Scalar) -> tuple[ByMode, ByMode, Hourly]:
+    """When a MW above p_min earns this `margin` before fuel: its net cost, the best level, and that level's bend."""
+    pieces = units.pieces
+    # Each piece's cost is bent by T·x·(x/width − 1)/2, which is zero at its ends and makes the best x unique.
+    band = 2 * pieces.curvature * pieces.width + temperature
+    gain = _rows(margin, pieces.unit) - pieces.slope + temperature / 2
+    share = jnp.clip(gain * (1 / band), 0, 1)
+    per_megawatt = (band / 2 * share - gain) * share, share, nearness(gain - band / 2, band)
+    cost, level, bend = (_sum_by_slot(values * pieces.width, pieces.in_slot) for values in per_megawatt)
+    slots = list(units.slot)
+    return [_rows(cost, slot) for slot in slots], [_rows(level, slot) for slot in slots], _rows(bend, slots[MIDDLE])
+
+
+def _best_schedules(units: Units, costs: ByMode, temperature: Scalar) -> tuple[Float[Array, " unit"], Chances]:
+    """Each unit's soft least cost and chances. A unit that is held pays for its hours alone, as the rest is constant."""
+    size, held = units.size[:, 0], units.held
+    if held is None:
+        return self_schedule(units.program, costs, temperature * size)
+    free_costs = [_rows(cost, held.free) for cost in costs]
+    value, chances = self_schedule(units.program, free_costs, temperature * _rows(size, held.free))
+    is_free = held.place >= 0
+    place = jnp.maximum(held.place, 0)
+    value = jnp.where(is_free, _rows(value, place), held.chances.mean(costs).sum(1))
+    merged = (jnp.where(is_free[:, None], _rows(new, place), old) for new, old in zip(chances, held.chances))
+    return value, Chances(*merged)
 
 
 def _best_hours(
-    units: Units, price: Float[Array, "hour row"], tolls: Tolls, temperature: Float[Array, ""]
-) -> tuple[ByMode, ByMode]:
-    """The net cost of an hour on, and the level, at each unit's best output and reserve."""
-    charges, pieces = _charges(units, tolls), units.pieces
-    output_price = _paid(price, units.output_in_row)
+    units: Units, price: Float[Array, "hour row"], tolls: Tolls, temperature: Scalar
+) -> tuple[ByMode, ByMode, Hourly, Hinge]:
+    """The net cost of an hour on at each unit's best output and reserve, with the level, its bend, and `holding`."""
+    charges = jax.tree.map(lambda charge: for_every_unit(units, charge), charges_of(units.ramps, tolls))
+    output_price = units.output_in_row @ price.T
     # Where reserve pays, a unit holds all that its output leaves under `top`. So a MW of output forgoes `holding`.
-    reserve_margin = _paid(price, units.reserve_in_row) - charges.per_reserve
-    holding = rounded_plus(reserve_margin, temperature) * units.holds_reserve[None]
-
-    # Each piece's cost is bent by T·x·(x/width − 1)/2, which is zero at its ends and makes the best x unique.
-    width = pieces.width[:, None]
-    curvature = pieces.curvature[:, None] + temperature / (2 * width)
-    margin = (output_price - charges.per_level - holding).T[pieces.unit] - pieces.slope[:, None] + temperature / 2
-    # At a minimum, the amount's own change with the prices adds nothing to the gradient.
-    amount = jax.lax.stop_gradient(jnp.clip(margin / (2 * curvature), 0, width))
-
-    def by_mode(values: Float[Array, "piece hour"]) -> ByMode:
-        slots = jax.ops.segment_sum(values, pieces.slot, len(pieces.slot) + 1, indices_are_sorted=True)
-        return slots[units.slot].transpose(0, 2, 1)
-
-    at_p_min = units.base_cost[None] - output_price * units.p_min[None]
-    at_level_zero = at_p_min[None] + charges.per_hour_on - holding[None] * units.top[:, None]
-    return by_mode((curvature * amount - margin) * amount) + at_level_zero, by_mode(amount)
+    holding = hinge(units.reserve_in_row @ price.T - charges.per_reserve, temperature)
+    holding = Hinge(*(values * units.holds_reserve for values in holding))
+    above_p_min, levels, bend = _best_levels(units, output_price - charges.per_level - holding.value, temperature)
+    on = units.base_cost - output_price * units.p_min + charges.per_hour_on
+    first, last = charges.per_first_hour, charges.per_last_hour
+    at_p_min = on, on + first, on + last, on + first + last
+    costs = [fixed + varying - holding.value * top for fixed, varying, top in zip(at_p_min, above_p_min, units.top)]
+    return costs, levels, bend, holding
 
 
-def levels(units: Units, price: Float[Array, "hour row"], tolls: Tolls, temperature: Float[Array, ""]) -> Hourly:
-    """The MW above p_min that each unit would give in the middle of a run."""
-    return _best_hours(units, price, tolls, temperature)[1][MIDDLE]
+def least_cost(units: Units, price: Float[Array, "hour row"], tolls: Tolls) -> tuple[Scalar, Hourly]:
+    """The units' hard least cost less revenue, none of them held, and their levels in the middle of a run."""
+    costs, levels, _, _ = _best_hours(units, price, tolls, jnp.asarray(FROZEN))
+    return self_schedule(units.program, costs, None)[0] @ units.copies[:, 0], levels[MIDDLE]
 
 
-def units_response(
-    units: Units, price: Float[Array, "hour row"], tolls: Tolls, temperature: Float[Array, ""]
-) -> tuple[Float[Array, ""], Hourly]:
-    """The units' soft least cost less revenue, and each one's chance of being on.
-
-    `temperature` is a share of the typical price. That of a unit's schedule is this times its size.
-    """
-    costs, _ = _best_hours(units, price, tolls, temperature)
-    fixed = jax.lax.stop_gradient(costs)
-    value, chance = self_schedule(units.timing, fixed, temperature * units.size)
-    # This adds zero, with the soft minimum's gradient, so JAX need not differentiate the program.
-    value += (chance * (costs - fixed)).sum((0, 1))
-    return value @ units.copies, chance.sum(0)
+def units_response(units: Units, price: Float[Array, "hour row"], tolls: Tolls, temperature: Scalar) -> Response:
+    """`temperature` is a share of the typical price. That of a unit's schedule is this times its size."""
+    costs, levels, bend, holding = _best_hours(units, price, tolls, temperature)
+    value, chances = _best_schedules(units, costs, temperature)
+    level = chances.mean(levels)
+    output, reserve = level + units.p_min * chances.on, holding.slope * (chances.mean(list(units.top)) - level)
+    copies, ramped = units.copies, len(tolls.rise)
+    excess = excess_of(units.ramps, tolls, *jax.tree.map(lambda x: x[:ramped], (chances, level, reserve)))
+    return Response(
+        value=total(value * copies[:, 0]),
+        supplied=((copies * units.output_in_row).T @ output + (copies * units.reserve_in_row).T @ reserve).T,
+        excess=jax.tree.map(lambda megawatts: megawatts * copies[:ramped], excess),
+        chance=chances.on,
+        level=levels[MIDDLE],
+        level_bend=bend,
+        holding=holding,
+    )

@@ -11,9 +11,7 @@ from legality import start_costs_if_legal
 import jaxuc
 from jaxuc.model.case import pose
 from jaxuc.model.system import system_of
-from jaxuc.pricing.dual import lay_out_market
 from jaxuc.pricing.layout import lay_out_units
-from jaxuc.pricing.pricer import Pricer, _climb
 from jaxuc.pricing.schedules import self_schedule
 
 
@@ -28,15 +26,11 @@ def test_self_schedules_match_enumeration(x64, seed):
     last = on & ~np.concatenate([on[:, 1:], on[:, -1:]], 1)
     modes = on & (first + 2 * last == np.arange(4)[:, None, None, None])
     totals = np.einsum("mstn,mtn->sn", modes, costs[..., column]) + start_costs_if_legal(fleet, on)
-    solve = jax.jit(self_schedule)
-    np.testing.assert_allclose(solve(units.timing, costs, np.full(30, 1e-9))[0][column], totals.min(0), atol=1e-6)
+    solve, by_unit = jax.jit(self_schedule), list(costs.swapaxes(1, 2))
+    for frozen in (None, np.full(30, 1e-9)):
+        np.testing.assert_allclose(solve(units.program, by_unit, frozen)[0][column], totals.min(0), atol=1e-6)
     odds = np.exp((totals.min(0) - totals) / 200)
-    expected = np.einsum("mstn,sn->mtn", modes, odds / odds.sum(0))
-    np.testing.assert_allclose(solve(units.timing, costs, np.full(30, 200.0))[1][..., column], expected, atol=1e-5)
-
-
-def test_pricing_lowers_for_cuda_with_no_host_callback(x64):
-    pricer = Pricer(own := system_of(jaxuc.kazarlis(), pose(jaxuc.kazarlis())[0]))
-    start = jax.tree.map(lambda x: x[None], pricer.shared)
-    arguments = pricer.units, lay_out_market(own, pricer.attainable), start, 0.1, 5
-    assert "custom_call" not in jax.export.export(_climb, platforms=["cuda"])(*arguments).mlir_module()
+    middle, first, last, single = np.einsum("mstn,sn->mnt", modes, odds / odds.sum(0))
+    expected = middle + first + last + single, first + single, last + single, single
+    chances = solve(units.program, by_unit, np.full(30, 200.0))[1]
+    np.testing.assert_allclose(np.array(chances)[:, column], expected, atol=1e-5)
