@@ -86,4 +86,5 @@ def climb(units: Units, market: Market, start: Multipliers, plan: Plan) -> Climb
     nothing = jnp.zeros((len(units.copies), len(start.price)), point.dtype)
     count, first = jnp.count_nonzero(plan.evaluations), lbfgs.init(point, (nothing, nothing))
     _, spent, last = jax.lax.while_loop(lambda now: now[0] < count, run_stage, (jnp.int32(0), jnp.int32(0), first))
-    return Climbed(unravel(last.point), last.value, *last.by_products, spent)
+    chance, level = last.by_products
+    return Climbed(unravel(last.point), last.value, chance, level, spent)

@@ -39,7 +39,9 @@ def _on_reserve(tolls: Tolls) -> str:
     return "rise" if tolls.reserve is None else "reserve"
 
 
-def compliance_of(units: Units, market: Market, at: Evaluation, is_free: Multipliers, temperature: Scalar) -> Compliance:
+def compliance_of(
+    units: Units, market: Market, at: Evaluation, is_free: Multipliers, temperature: Scalar
+) -> Compliance:
     """Three things answer a price: a unit's level, its reserve, and whether it is on."""
     response, ramps, ramped = at.units, units.ramps, len(units.ramps.up)
     chance, holds = jnp.clip(response.chance, 0, 1), response.holding.slope
@@ -85,14 +87,17 @@ def compliance_of(units: Units, market: Market, at: Evaluation, is_free: Multipl
 def _inverse(
     matrix: Float[Array, "hour row row"], ridge: Float[Array, "hour row"], is_free: Bool[Array, "hour row"]
 ) -> Float[Array, "hour row row"]:
-    """Of each matrix plus its ridge, among the free rows. Gauss–Jordan needs no pivoting, as they are positive definite."""
+    """Of each matrix plus its ridge, among the free rows. They are positive definite, so no rows need swapping."""
     rows = matrix.shape[-1]
     eye, is_kept = jnp.eye(rows, dtype=matrix.dtype)[None], is_free[:, :, None] & is_free[:, None]
     matrix = jnp.where(is_kept, matrix, 0) + eye * ridge[:, None]
     for row in range(rows):
         pivot, is_row = matrix[:, row, None, row, None], eye[:, row, :, None]
         column, line = matrix[:, :, row, None], matrix[:, None, row]
-        matrix = matrix * (1 - is_row) * (1 - is_row.mT) - (column * (1 - is_row) - is_row) * (line * (1 - is_row.mT) + is_row.mT) / pivot
+        matrix = (
+            matrix * (1 - is_row) * (1 - is_row.mT)
+            - (column * (1 - is_row) - is_row) * (line * (1 - is_row.mT) + is_row.mT) / pivot
+        )
     return jnp.where(is_kept, matrix, 0)
 
 

@@ -10,7 +10,7 @@ from jaxtyping import Int
 from jaxuc.model.costs import start_costs
 from jaxuc.model.prices import Prices, undecided
 from jaxuc.model.system import System
-from jaxuc.pricing.calls import Kernel, for_each
+from jaxuc.pricing.calls import Kernel
 from jaxuc.pricing.climb import Plan, Stage, plan_of
 from jaxuc.pricing.dual import Market
 from jaxuc.pricing.layout import lay_out_part

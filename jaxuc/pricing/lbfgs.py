@@ -73,8 +73,20 @@ class State(NamedTuple):
 def init(point: Vector, by_products: tuple[Array, ...]) -> State:
     """A state whose first step evaluates `point` itself. `by_products` give only shapes."""
     zero, ring, lowest = jnp.zeros_like(point), jnp.zeros((_MEMORY, len(point)), jnp.float32), jnp.float64(-jnp.inf)
-    memory = Memory(ring, ring, jnp.zeros(_MEMORY, point.dtype), jnp.zeros((_MEMORY, _MEMORY), point.dtype), stored=jnp.int32(0))
-    return State(point, lowest, zero, by_products, zero, memory, jnp.asarray(_FIRST_STRETCH, point.dtype), jnp.full(_WINDOW, lowest), jnp.int32(0))
+    memory = Memory(
+        ring, ring, jnp.zeros(_MEMORY, point.dtype), jnp.zeros((_MEMORY, _MEMORY), point.dtype), stored=jnp.int32(0)
+    )
+    return State(
+        point,
+        lowest,
+        zero,
+        by_products,
+        zero,
+        memory,
+        jnp.asarray(_FIRST_STRETCH, point.dtype),
+        jnp.full(_WINDOW, lowest),
+        jnp.int32(0),
+    )
 
 
 def step(problem: Problem, old: State) -> State:
@@ -89,7 +101,9 @@ def step(problem: Problem, old: State) -> State:
 
     # Where the slope along the move would reach zero, as a multiple of the move.
     ideal = jnp.where(promised > 0, promised / jnp.maximum(promised - left, promised / _MOST_MISJUDGED), 1)
-    stretch = jnp.clip(old.stretch * jnp.maximum(ideal, 1 / _MOST_MISJUDGED) ** _LEARNING, _LEAST_STRETCH, _MOST_STRETCH)
+    stretch = jnp.clip(
+        old.stretch * jnp.maximum(ideal, 1 / _MOST_MISJUDGED) ** _LEARNING, _LEAST_STRETCH, _MOST_STRETCH
+    )
     precondition = trial.newton_move(is_free)
     onward = _quasi_newton_move(memory, jnp.where(is_free, trial.slope, 0), lambda slope: stretch * precondition(slope))
     reach = jnp.maximum(problem.reach, jnp.abs(point))

@@ -26,6 +26,7 @@ MIDDLE, FIRST, LAST, SINGLE = range(4)
 
 _WARM_STEP = 2  # the `warm` axis is padded to a multiple of this
 
+ByMode = list[Float[Array, "unit hour"]]
 ByBoundary = Float[Array, "boundary lane"]
 ByLane = Float[Array, " lane"]
 ByUnit = Float[Array, " unit"]
@@ -96,7 +97,7 @@ def _sweep(program: Program, runs: _Runs, temperature: ByLane | None) -> tuple[B
     """`entered` and `closed` at every boundary. A step's work does not grow with the horizon or the minimum times."""
     (boundaries, lanes), warm = runs.entering.shape, len(program.warm_start)
 
-    def row(table: Float[Array, "row lane"], number: Int[Array, ""]) -> ByLane:
+    def row(table: Float[Array | np.ndarray, "row lane"], number: Int[Array, ""]) -> ByLane:
         return jax.lax.dynamic_index_in_dim(table, number, keepdims=False, allow_negative_indices=False)
 
     def written(table: Float[Array, "row lane"], number: Int[Array, ""], values: ByLane) -> Float[Array, "row lane"]:
@@ -138,23 +139,20 @@ def _sweep(program: Program, runs: _Runs, temperature: ByLane | None) -> tuple[B
 class Chances(NamedTuple):
     """The probability that a unit is on in an hour, that a run begins with it, ends with it, and does both."""
 
-    on: Float[Array, "*shape"]
-    first: Float[Array, "*shape"]
-    last: Float[Array, "*shape"]
-    single: Float[Array, "*shape"]
+    on: Float[Array, "unit hour"]
+    first: Float[Array, "unit hour"]
+    last: Float[Array, "unit hour"]
+    single: Float[Array, "unit hour"]
 
-    def mean(self, by_mode: "ByMode") -> Float[Array, "*shape"]:
+    def mean(self, by_mode: ByMode) -> Float[Array, "unit hour"]:
         """The expectation of what is zero while off."""
         middle, first, last, single = by_mode
         ends = self.first * (first - middle) + self.last * (last - middle)
         return self.on * middle + ends + self.single * (single - first - last + middle)
 
 
-ByMode = list[Float[Array, "..."]]
-
-
-def self_schedule(program: Program, costs: ByMode, temperature: ByUnit | None) -> tuple[ByUnit, Chances | None]:
-    """Each unit's soft least cost, and the chances that are its gradient. Costs and chances are by unit and hour."""
+def _solve(program: Program, costs: ByMode, temperature: ByUnit | None) -> tuple[ByUnit, _Runs, ByBoundary, ByBoundary]:
+    """Each unit's least cost, with the `_sweep` behind it."""
     units, zero_after, zero_before = len(program.idle), ((0, 1), (0, 0)), ((1, 0), (0, 0))
     middle, first, last, single = costs
     # `alone` is what a run of one hour costs beyond its `starting` and `stopping`.
@@ -174,26 +172,33 @@ def self_schedule(program: Program, costs: ByMode, temperature: ByUnit | None) -
         before=jnp.concatenate([jnp.zeros_like(summed[-1]), summed[-1]]),
     )
     entered, closed = _sweep(program, runs, None if temperature is None else jnp.tile(temperature, 2))
-    to_start, to_stop = entered[:, :units], closed[:, :units]
-    from_stop, from_start = entered[::-1, units:], closed[::-1, units:]
     # Every schedule is counted once, by its first switch: a start, a stop, or none.
     first_switch = jnp.where(
         program.initially_on[None],
-        program.first_close[:, :units] + from_stop,
-        program.first_open[:, :units] + from_start,
+        program.first_close[:, :units] + entered[::-1, units:],
+        program.first_open[:, :units] + closed[::-1, units:],
     )
     no_switch = jnp.minimum(program.idle, summed[-1] + program.busy)
-    value = soft_min([soft_min_of_rows(first_switch, temperature), no_switch], temperature)
-    if temperature is None:
-        return value, None
+    return soft_min([soft_min_of_rows(first_switch, temperature), no_switch], temperature), runs, entered, closed
+
+
+def least_costs(program: Program, costs: ByMode) -> ByUnit:
+    """Each unit's hard least cost."""
+    return _solve(program, costs, None)[0]
+
+
+def self_schedule(program: Program, costs: ByMode, temperature: ByUnit) -> tuple[ByUnit, Chances]:
+    """Each unit's soft least cost, and the chances that are its gradient."""
+    value, runs, entered, closed = _solve(program, costs, temperature)
+    forwards, backwards = np.s_[:, : len(value)], np.s_[::-1, len(value) :]
 
     def chance(cost: Float[Array, "when unit"]) -> Float[Array, "when unit"]:
         """The probability of the schedules whose soft least cost is this."""
         return odds(jnp.minimum(value[None] - cost, 0), temperature[None]).astype(cost.dtype)
 
-    # These read `runs`, which is in memory. XLA would compute `starting` and the like anew, in a slow order.
-    to_start, from_stop = to_start - runs.entering[:, :units], from_stop - runs.leaving[:, :units]
-    starts, stops = chance(to_start + from_start)[:-1], chance(to_stop + from_stop)
-    singles = chance(entered[:-1, :units] + runs.single[1:, :units] + from_stop[1:])
+    # Where the two passes meet, both have counted that end of the run.
+    to_start, from_stop = entered[forwards] - runs.entering[forwards], entered[backwards] - runs.leaving[forwards]
+    starts, stops = chance(to_start + closed[backwards])[:-1], chance(closed[forwards] + from_stop)
+    singles = chance(entered[forwards][:-1] + runs.single[forwards][1:] + from_stop[1:])
     on = jnp.cumsum(starts - stops[:-1], 0) + program.initially_on[None]
     return value, Chances(on.T, first=starts.T, last=stops[1:].T, single=singles.T)

@@ -40,7 +40,9 @@ def odds(advantage: Float[Array, "*shape"], temperature: Float[Array, "..."]) ->
     return jax.lax.exp((advantage * (1 / temperature)).astype(jnp.float32))
 
 
-def soft_min(options: Sequence[Float[Array, " unit"]], temperature: Float[Array, " unit"] | None) -> Float[Array, " unit"]:
+def soft_min(
+    options: Sequence[Float[Array, " unit"]], temperature: Float[Array, " unit"] | None
+) -> Float[Array, " unit"]:
     """−T·log Σ exp(−option / T), which is never above the least. With no temperature, it is the least."""
     least = reduce(jax.lax.min, options)
     if temperature is None:
@@ -49,7 +51,9 @@ def soft_min(options: Sequence[Float[Array, " unit"]], temperature: Float[Array,
     return least - temperature * jax.lax.log(summed).astype(least.dtype)
 
 
-def soft_min_of_rows(values: Float[Array, "option unit"], temperature: Float[Array, " unit"] | None) -> Float[Array, " unit"]:
+def soft_min_of_rows(
+    values: Float[Array, "option unit"], temperature: Float[Array, " unit"] | None
+) -> Float[Array, " unit"]:
     """The `soft_min` of many."""
     least = values.min(0)
     if temperature is None:

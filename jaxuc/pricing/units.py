@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, ArrayLike, Float
+import numpy as np
+from jaxtyping import Array, ArrayLike, Float, Int
 
 from jaxuc.pricing.layout import Units
-from jaxuc.pricing.schedules import MIDDLE, ByMode, Chances, self_schedule
+from jaxuc.pricing.schedules import MIDDLE, ByMode, Chances, least_costs, self_schedule
 from jaxuc.pricing.smoothing import FROZEN, MOST_UNROLLED, Hinge, Scalar, hinge, nearness, total
 from jaxuc.pricing.tolls import Tolls, charges_of, excess_of
 
@@ -16,7 +17,7 @@ Hourly = Float[Array, "unit hour"]
 
 
 class Response(NamedTuple):
-    """What the units do at some prices. The `Hourly` fields are for one copy of a unit, and all but one given it is on."""
+    """What the units do at some prices. The last three fields are for one copy of a unit, given that it is on."""
 
     value: Scalar  # the soft least of cost less revenue
     supplied: Float[Array, "hour row"]
@@ -42,7 +43,9 @@ def _rows(table: Array, which: ArrayLike) -> Array:
     return table.at[which].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
 
-def _sum_by_slot(values: Float[Array, "piece hour"], in_slot: ArrayLike) -> Float[Array, "slot hour"]:
+def _sum_by_slot(
+    values: Float[Array, "piece hour"], in_slot: Int[np.ndarray, "rank slot"]
+) -> Float[Array, "slot hour"]:
     """By gathers, which a CPU does faster than a scatter, and a GPU in a fixed order."""
     if len(in_slot) > MOST_UNROLLED:
         return _rows(values, in_slot).sum(0)
@@ -63,8 +66,8 @@ def _best_levels(units: Units, margin: Hourly, temperature: Scalar) -> tuple[ByM
 
 
 def _best_schedules(units: Units, costs: ByMode, temperature: Scalar) -> tuple[Float[Array, " unit"], Chances]:
-    """Each unit's soft least cost and chances. A unit that is held pays for its hours alone, as the rest is constant."""
-    size, held = units.size[:, 0], units.held
+    """Each unit's soft least cost and chances. One that is held pays for its hours alone: the rest is constant."""
+    size, held = jnp.asarray(units.size)[:, 0], units.held
     if held is None:
         return self_schedule(units.program, costs, temperature * size)
     free_costs = [_rows(cost, held.free) for cost in costs]
@@ -96,7 +99,7 @@ def _best_hours(
 def least_cost(units: Units, price: Float[Array, "hour row"], tolls: Tolls) -> tuple[Scalar, Hourly]:
     """The units' hard least cost less revenue, none of them held, and their levels in the middle of a run."""
     costs, levels, _, _ = _best_hours(units, price, tolls, jnp.asarray(FROZEN))
-    return self_schedule(units.program, costs, None)[0] @ units.copies[:, 0], levels[MIDDLE]
+    return least_costs(units.program, costs) @ units.copies[:, 0], levels[MIDDLE]
 
 
 def units_response(units: Units, price: Float[Array, "hour row"], tolls: Tolls, temperature: Scalar) -> Response:

@@ -12,7 +12,7 @@ import jaxuc
 from jaxuc.model.case import pose
 from jaxuc.model.system import system_of
 from jaxuc.pricing.layout import lay_out_units
-from jaxuc.pricing.schedules import self_schedule
+from jaxuc.pricing.schedules import least_costs, self_schedule
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -27,8 +27,8 @@ def test_self_schedules_match_enumeration(x64, seed):
     modes = on & (first + 2 * last == np.arange(4)[:, None, None, None])
     totals = np.einsum("mstn,mtn->sn", modes, costs[..., column]) + start_costs_if_legal(fleet, on)
     solve, by_unit = jax.jit(self_schedule), list(costs.swapaxes(1, 2))
-    for frozen in (None, np.full(30, 1e-9)):
-        np.testing.assert_allclose(solve(units.program, by_unit, frozen)[0][column], totals.min(0), atol=1e-6)
+    for least in (jax.jit(least_costs)(units.program, by_unit), solve(units.program, by_unit, np.full(30, 1e-9))[0]):
+        np.testing.assert_allclose(least[column], totals.min(0), atol=1e-6)
     odds = np.exp((totals.min(0) - totals) / 200)
     middle, first, last, single = np.einsum("mstn,sn->mnt", modes, odds / odds.sum(0))
     expected = middle + first + last + single, first + single, last + single, single

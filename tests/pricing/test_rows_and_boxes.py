@@ -64,4 +64,4 @@ def test_a_cap_and_a_box_with_a_cost(x64, penalties):
     prices, uncapped = priced(system), priced(system_with(1e3, penalties))
     assert 1.01 * uncapped.lower_bound < prices.lower_bound <= optimum * (1 + 1e-9)
     assert prices.lower_bound > 0.97 * optimum
-    assert (np.abs(prices.proof.T) <= system.rows.penalty * (1 + 1e-12)).all()
+    assert (np.abs(prices.proof) <= system.rows.penalty * (1 + 1e-12)).all()
