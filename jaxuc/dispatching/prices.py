@@ -4,8 +4,6 @@ The rule: what one MWh less would save or, where the load cannot fall, what one 
 method left to itself ends in the middle of the valid range, which may reach up to the price of a shortfall.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 from jaxtyping import Bool, Float
 
@@ -17,10 +15,12 @@ RowValues = Float[np.ndarray, "hour row"]
 
 _NUDGE_SHARE = 1e-4  # of the peak load: how far a row is moved to read its price on one side
 _NUDGE_MW = 2 * TOLERANCE_MW, 0.05  # the least, for the dispatch to feel it, and the most, to stay on one cost segment
-_NOTICEABLE = 1e-3  # of the typical price: a price that is unsure by less is not worth another dispatch
+_NOTICEABLE = 1e-3  # of itself, or of the typical price: a price unsure by less is not worth another dispatch
 _SHORT = 1 / 8  # of the shortfall's price. No true price comes near, and a row that cannot be met is past it.
 _RUNS, _RUN_CELLS = 4, 200_000  # prices are settled one by one, in at least so many dispatches or unit-hours
-_DOWN, _UP = -1, 1
+
+DIRECTIONS = -1, 1
+"""A row is moved down and, if that gives no price, up."""
 
 
 def _nudge(system: System) -> float:
@@ -31,32 +31,38 @@ def is_loose(
     system: System, price: RowValues, sway: RowValues, shortfall_price: Float[np.ndarray, " row"]
 ) -> Bool[np.ndarray, "hour row"]:
     """The prices that a nudge to the rows would move noticeably, or that a shortfall within tolerance has set."""
-    return (sway * _nudge(system) > _NOTICEABLE * system.scale.price) | (np.abs(price) > _SHORT * shortfall_price)
+    noticeable = _NOTICEABLE * np.maximum(np.abs(price), system.scale.price)
+    return (sway * _nudge(system) > noticeable) | (np.abs(price) > _SHORT * shortfall_price)
 
 
-def one_sided(
-    system: System,
-    attempt: Attempt,
-    price_if_moved: Callable[[RowValues], RowValues],
-    shortfall_price: Float[np.ndarray, " row"],
-) -> RowValues:
-    """Read each loose price from a dispatch with its row moved down or, failing that, up. NaN if neither can be.
+class OneSided:
+    """Reads each loose price of an attempt from a dispatch with its row moved.
 
     With more loose prices than dispatches to spend, rows that lie far apart are moved together.
     """
-    price, loose = attempt.price.copy(), attempt.loose.copy()
-    runs = max(_RUN_CELLS // attempt.commitment.size, _RUNS)
-    no_reserve = system.rows.required[:, RESERVE] <= 0  # so requiring less would save nothing
-    price[no_reserve, RESERVE], loose[no_reserve, RESERVE] = 0, False
-    for direction in (_DOWN, _UP):
-        unsettled = np.flatnonzero(loose)
-        for first in range(min(runs, len(unsettled))):
-            together, change = unsettled[first::runs], np.zeros(price.shape)
-            change.flat[together] = direction * _nudge(system)
-            price.flat[together] = price_if_moved(change).flat[together]
-        is_true_price = np.abs(price) < _SHORT * shortfall_price  # false for the NaN of a dispatch that failed
-        loose &= ~is_true_price
-    return np.where(loose, np.nan, price)
+
+    def __init__(self, system: System, attempt: Attempt) -> None:
+        self._price, self._loose, self._nudge = attempt.price.copy(), attempt.loose.copy(), _nudge(system)
+        self._runs = max(_RUN_CELLS // attempt.commitment.size, _RUNS)
+        no_reserve = system.rows.required[:, RESERVE] <= 0  # so requiring less would save nothing
+        self._price[no_reserve, RESERVE], self._loose[no_reserve, RESERVE] = 0, False
+
+    def changes(self, direction: int) -> list[RowValues]:
+        """How to move the rows in each dispatch, for the prices that are still loose."""
+        unsettled = np.flatnonzero(self._loose)
+        changes = np.zeros((min(self._runs, len(unsettled)), self._price.size))
+        changes[np.arange(len(unsettled)) % self._runs, unsettled] = direction * self._nudge
+        return list(changes.reshape(-1, *self._price.shape))
+
+    def learn(self, change: RowValues, price: RowValues, shortfall_price: Float[np.ndarray, " row"]) -> None:
+        """Take the moved rows' prices from the dispatch with this change. They are NaN if it failed."""
+        settled = (change != 0) & (np.abs(price) < _SHORT * shortfall_price)
+        self._price[settled], self._loose[settled] = price[settled], False
+
+    @property
+    def price(self) -> RowValues:
+        """NaN where no move has given one."""
+        return np.where(self._loose, np.nan, self._price)
 
 
 def or_running_cost(

@@ -10,8 +10,8 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int
 
-from jaxuc.alhn.coupled.network import TOP, CoupledNetwork, Limits, Neurons, RowValues, constraints, earnings
-from jaxuc.alhn.hourly.neurons import Scalar, total
+from jaxuc.alhn.coupled.network import TOP, CoupledNetwork, Limits, Neurons, RowValues, constraints, earnings, split
+from jaxuc.alhn.hourly.neurons import Scalar
 from jaxuc.model.system import BALANCE
 
 _LEAST_SIZE = 1e-3  # of the widest span: the typical MW where there is next to no load
@@ -28,9 +28,16 @@ class Bounds(NamedTuple):
     upper: Neurons
     limit: Limits
 
+    def lightened(self) -> "Bounds":
+        """With the neurons' values in single precision, as a step's time goes on moving them through memory.
+
+        A step is exact for the rounded values, so they do not limit the accuracy of the outputs or of the prices.
+        """
+        return Bounds(self.lower.astype(jnp.float32), self.upper.astype(jnp.float32), self.limit)
+
 
 class Point(NamedTuple):
-    """The distance to each bound, the multiplier on it, and the rows' multipliers. Also a change in all three."""
+    """The distance to each bound, the multiplier on it, and the rows' multipliers. An idle bound has no toll."""
 
     slack: Bounds
     toll: Bounds
@@ -38,58 +45,60 @@ class Point(NamedTuple):
 
     @property
     def outputs(self) -> Neurons:
-        """A neuron's output is its distance from zero. One with no span has a dummy value here."""
+        """A neuron's output is its distance from zero."""
         return self.slack.lower
 
 
-def init(network: CoupledNetwork, typical_price: Scalar) -> tuple[Bounds, Point]:
+def init(network: CoupledNetwork) -> tuple[Bounds, Point]:
     """Each bound's weight, and a point at which slack·toll = μ·weight for every bound."""
-    no_price, no_tolls = jnp.zeros_like(network.required), jnp.zeros_like(network.limit)
-    supplies = earnings(network, no_price.at[:, BALANCE].set(1), no_tolls)  # each neuron's coefficient in the balance
     mean_load = jnp.abs(network.required[:, BALANCE]).sum() / (network.span > 0).sum()
-    size = jnp.maximum(mean_load, _LEAST_SIZE * jnp.where(supplies != 0, network.span, 0).max())
-    weight, mu = _weights(network, size), _FIRST_BARRIER * typical_price * size
+    free, segments, _ = split(network, network.span)
+    widest = jnp.maximum(jnp.where(network.free_rows[BALANCE][None] != 0, free, 0).max(), segments.max())
+    size = jnp.maximum(mean_load, _LEAST_SIZE * widest)
+    weight, mu = _weights(network, size), _FIRST_BARRIER * size
 
-    above, below, price = _at_rest(network, supplies, mu * weight.lower, typical_price)
-    _, used = constraints(network, jnp.where(network.span > 0, above, 0))
+    rest = _at_rest(network, mu * weight.lower)
     # A limit that is broken or near gets ample slack all the same. The steps remove the mismatch.
-    spare = jnp.maximum(network.limit - used, jnp.maximum(network.limit, size) / 2)
-    slack = Bounds(lower=above, upper=below, limit=spare)
-    return weight, Point(slack, jax.tree.map(lambda share, distance: share / distance * mu, weight, slack), price)
+    spare = jnp.maximum(network.limit - rest.used, jnp.maximum(network.limit, size) / 2)
+    slack = Bounds(lower=rest.above, upper=rest.below, limit=spare)
+    toll = jax.tree.map(lambda share, distance: jnp.where(share > 0, mu * share / distance, 0), weight, slack)
+    return weight, Point(slack, toll.lightened(), rest.price)
 
 
 def _weights(network: CoupledNetwork, size: Scalar) -> Bounds:
     """Zero for a bound that is idle, and growing with the MW at stake, so that all saturate at about one time."""
 
-    def for_stake(megawatts: Array) -> Array:
-        return jnp.sqrt(jnp.clip(megawatts / size, *_STAKES))
+    def for_stake(megawatts: Array, is_used: Array) -> Array:
+        return jnp.where(is_used, jnp.sqrt(jnp.clip(megawatts / size, *_STAKES).astype(jnp.float32)), 0)
 
-    neurons = jnp.where(network.span > 0, for_stake(network.span), 0)
-    return Bounds(neurons, neurons, limit=jnp.where(network.binding, for_stake(network.limit[TOP][None]), 0))
+    neurons = for_stake(network.span, network.span > 0)
+    return Bounds(neurons, neurons, limit=for_stake(network.limit[TOP][None], network.binding))
 
 
-def _at_rest(
-    network: CoupledNetwork, supplies: Neurons, barrier: Neurons, typical_price: Scalar
-) -> tuple[Neurons, Neurons, RowValues]:
-    """Each neuron's distance from its two bounds, limits aside, at prices that roughly balance each hour; and those."""
-    moves = network.span > 0
-    span, barrier = jnp.where(moves, network.span, 1.0), jnp.where(moves, barrier, 1.0)
-    typical = jnp.full_like(network.required, typical_price)
-    net_cost = network.cost + network.curvature[None] * span - earnings(network, typical, jnp.zeros_like(network.limit))
+class _Rest(NamedTuple):
+    """Where the neurons rest at `price`, limits aside, and the `position` of the next price to try."""
 
-    def premium(position: Float[Array, " hour"]) -> Float[Array, " hour"]:
-        return jnp.sinh(position) * typical_price  # fine steps near the typical price, and long ones far from it
+    price: RowValues
+    above: Neurons  # the distance from the lower bound
+    below: Neurons  # and from the upper
+    used: Limits
+    position: Float[Array, " hour"]
 
-    def distances(position: Float[Array, " hour"]) -> tuple[Neurons, Neurons]:
-        pull = (premium(position)[:, None] * supplies - net_cost) * span / (2 * barrier)
+
+def _at_rest(network: CoupledNetwork, barrier: Neurons) -> _Rest:
+    """Bisect for prices that roughly balance each hour."""
+    span, typical, no_tolls = network.span, jnp.ones_like(network.required), jnp.zeros_like(network.limit)
+    barrier = jnp.where(span > 0, barrier, 1.0)
+
+    def bisect(halvings: Int[Array, ""], last: _Rest) -> _Rest:
+        # Fine steps near the typical price, and long ones far from it.
+        price = typical.at[:, BALANCE].add(jnp.sinh(last.position))
+        pull = (earnings(network, price, no_tolls) - network.cost - network.curvature * span) * span / (2 * barrier)
         # The root of margin + barrier/v − barrier/(span − v), from the nearer bound so that nothing cancels.
         near = span / (1 + jnp.abs(pull) + jnp.sqrt(1 + pull**2))
-        return jnp.where(pull < 0, near, span - near), jnp.where(pull < 0, span - near, near)
+        above, below = jnp.where(pull < 0, near, span - near), jnp.where(pull < 0, span - near, near)
+        supplied, used = constraints(network, above)
+        stride = jnp.where((supplied < network.required)[:, BALANCE], _FIRST_STRIDE, -_FIRST_STRIDE)
+        return _Rest(price, above, below, used, last.position + stride * 0.5**halvings)
 
-    def bisect(halvings: Int[Array, ""], position: Float[Array, " hour"]) -> Float[Array, " hour"]:
-        outputs, _ = distances(position)
-        is_short = total(jnp.where(moves, supplies * outputs, 0)) < network.required[:, BALANCE]
-        return position + jnp.where(is_short, _FIRST_STRIDE, -_FIRST_STRIDE) * 0.5**halvings
-
-    position = jax.lax.fori_loop(0, _HALVINGS, bisect, jnp.zeros(len(span)))
-    return *distances(position), typical.at[:, BALANCE].add(premium(position))
+    return jax.lax.fori_loop(0, _HALVINGS + 1, bisect, _Rest(typical, span, span, no_tolls, jnp.zeros(len(typical))))

@@ -8,21 +8,26 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Float, Int
+from jaxtyping import Array, Float
+
+from jaxuc.alhn.coupled.fusion import stored
 
 Hourly = Float[Array, "hour unit"]
 ByRow = Float[Array, "hour row unit"]
 RowMatrix = Float[Array, "hour*row hour*row"]
 
+_LEAST_REACH = 1e-22  # an hour that passes on less is taken to pass on this much, which is lost in rounding
+_STRETCH_HOURS = 12  # so a product of that many stays well within the range of a float64
+
 
 def earlier(values: Hourly) -> Hourly:
     """The value an hour before, or zero."""
-    return jnp.pad(values[:-1], ((1, 0), (0, 0)))
+    return stored(jnp.pad(stored(values)[:-1], ((1, 0), (0, 0))))
 
 
 def later(values: Hourly) -> Hourly:
     """The value an hour after, or zero."""
-    return jnp.pad(values[1:], ((0, 1), (0, 0)))
+    return stored(jnp.pad(stored(values)[1:], ((0, 1), (0, 0))))
 
 
 class Chain(NamedTuple):
@@ -79,40 +84,31 @@ def coupling(chain: Chain, now: ByRow, before: ByRow) -> RowMatrix:
     return lower + lower.T + block_diagonal(same_hour)
 
 
-class _Merged(NamedTuple):
-    """The state of `_between_hours`, once the hours have been merged into blocks of some length."""
-
-    lower: RowMatrix  # right for every pair of hours within a block
-    leaving: ByRow  # carried on to the block's last hour
-    arriving: ByRow  # carried back to the hour before the block
-    through: Hourly  # the product of `reach` over the block
-
-
 def _between_hours(leaving: ByRow, arriving: ByRow, reach: Hourly) -> RowMatrix:
     """For hours s < t, Σ over units of leaving[s] · (the product of `reach` strictly between them) · arriving[t].
 
-    Between two adjacent blocks of hours that sum is one matrix product, and the blocks double in length until every
-    pair is covered. Ratios of running products would need no doubling, but they underflow.
+    That product is a ratio of two running products, so the sum is a matrix product. A running product over the whole
+    horizon would underflow, so it starts afresh in each stretch of hours.
     """
-    hours, rows, _ = leaving.shape
-    hour, size = jnp.arange(hours), hours * rows
+    hours, rows, units = leaving.shape
+    length, hour = min(hours, _STRETCH_HOURS), jnp.arange(hours)
+    reach, is_first = jnp.maximum(reach, _LEAST_REACH), (hour % length == 0)[:, None]
+    # From the first hour of the stretch up to this hour, and then through it.
+    up_to = _accumulate(jnp.broadcast_to(1.0 * is_first, reach.shape), earlier(reach) * ~is_first, reverse=False)
+    through = up_to * reach
+    leaving = (leaving / through[:, None]).reshape(-1, units)
+    arriving = jnp.pad(arriving * up_to[:, None], ((0, -hours % length), (0, 0), (0, 0)))
+    across = jnp.pad(through[length - 1 :: length], ((0, int(hours % length > 0)), (0, 0)))
+    stretch_of_line = (hour // length).repeat(rows)[:, None]
 
-    def merge(doublings: Int[Array, ""], merged: _Merged) -> _Merged:
-        block = hour >> doublings
-        is_second = block % 2 == 1
-        siblings = is_second[:, None] & (block[:, None] == block[None] + 1)
-        product = merged.arriving.reshape(size, -1) @ merged.leaving.reshape(size, -1).T
-        # Flipping this bit gives an hour of the sibling. Where the horizon cuts it short, the last hour is in it.
-        through_sibling = merged.through[jnp.minimum(hour ^ (1 << doublings), hours - 1)]
-        return _Merged(
-            lower=jnp.where(siblings.repeat(rows, 0).repeat(rows, 1), product, merged.lower),
-            leaving=merged.leaving * jnp.where(is_second[:, None], 1, through_sibling)[:, None],
-            arriving=merged.arriving * jnp.where(is_second[:, None], through_sibling, 1)[:, None],
-            through=merged.through * through_sibling,
-        )
+    def sums(carried: Array, stretch: tuple[Array, Array, Array]) -> tuple[Array, Array]:
+        index, arrivals, passed = stretch
+        carried = jnp.where(stretch_of_line == index, leaving, carried)  # now all start from this stretch's first hour
+        return carried * passed[None], arrivals @ carried.T
 
-    single_hours = _Merged(jnp.zeros((size, size)), leaving, arriving, through=reach)
-    return jax.lax.fori_loop(0, (hours - 1).bit_length(), merge, single_hours).lower
+    stretches = jnp.arange(len(across)), arriving.reshape(len(across), -1, units), across
+    products = jax.lax.scan(sums, jnp.zeros_like(leaving), stretches)[1].reshape(-1, hours * rows)[: hours * rows]
+    return jnp.where(hour.repeat(rows)[:, None] > hour.repeat(rows)[None], products, 0)
 
 
 def block_diagonal(blocks: Float[Array, "hour row row"]) -> RowMatrix:

@@ -10,11 +10,12 @@ from jaxtyping import Array, ArrayLike, Bool, Float, Int
 from jaxuc.alhn.coupled import barrier, newton
 from jaxuc.alhn.coupled.barrier import Bounds, Point
 from jaxuc.alhn.coupled.network import CoupledNetwork, Neurons, RowValues
-from jaxuc.alhn.coupled.step import USABLE_ERROR, direction, error, linearise, move
+from jaxuc.alhn.coupled.step import USABLE_ERROR, direction, error, linearise, move, sum_over_bounds
 from jaxuc.alhn.hourly.neurons import Scalar
 from jaxuc.alhn.precision import require_float64
 
 _BOLD_ITERATIONS = 45  # bold steps that have not converged by then are taken to have failed
+_PATIENCE = 4  # steps with no gain to wait for the finer goal, once the cost is right
 _TRIES = 2  # one with bold steps, and one with safe steps
 
 
@@ -36,20 +37,18 @@ class _Setting(NamedTuple):
 
     network: CoupledNetwork
     weight: Bounds
-    typical_price: Scalar
+    total_weight: Scalar
     tolerance: Scalar
     bold: Bool[Array, ""]
     max_iterations: Int[Array, ""]
 
 
 class _State(NamedTuple):
-    """`error` is that of the point before this one, as a step measures the point that it leaves."""
-
     point: Point
-    error: Float[Array, ""]
     best: CoupledResult
     least_error: Float[Array, ""]
     iterations: Int[Array, ""]
+    done: Bool[Array, ""]
 
 
 class _Tries(NamedTuple):
@@ -57,31 +56,27 @@ class _Tries(NamedTuple):
     result: CoupledResult
 
 
-def _init(start: Point, earlier_try: CoupledResult) -> _State:
-    unknown = jnp.asarray(jnp.inf)
-    return _State(start, error=unknown, best=earlier_try, least_error=unknown, iterations=earlier_try.iterations)
-
-
 def _step(setting: _Setting, state: _State) -> _State:
-    network, weight, point = setting.network, setting.weight, state.point
-    here = linearise(network, weight, point, setting.typical_price)
+    """Measure the point, keep it if it is the best so far, and move on unless it is the last."""
+    network, point, iterations = setting.network, state.point, state.iterations + 1
+    here = linearise(network, setting.weight, setting.total_weight, point)
     found = error(network, point, here, setting.tolerance)
     sway = newton.sway(network, here.factors)
-    result = CoupledResult(point.outputs, point.price, sway, state.iterations, converged=found <= USABLE_ERROR)
+    result = CoupledResult(point.outputs, point.price, sway, iterations, converged=found <= USABLE_ERROR)
+
+    at_goal_or_nan = ~(found > here.finer)
+    # This near the goal, an error that grows again is rounding, and more steps will not mend it.
+    patience = jnp.where(state.least_error < USABLE_ERROR * here.finer, 0, _PATIENCE)
+    stalled = state.best.converged & (found > state.least_error) & (iterations > state.best.iterations + patience)
+    done = at_goal_or_nan | stalled | (iterations >= setting.max_iterations)
+    towards = direction(network, setting.weight, point, here, is_needed=~done)
     return _State(
-        point=move(point, direction(network, weight, point, here, setting.typical_price), setting.bold),
-        error=found,
+        point=move(point, here, towards, setting.bold),
         best=jax.tree.map(partial(jnp.where, found < state.least_error), result, state.best),
         least_error=jnp.fmin(found, state.least_error),
-        iterations=state.iterations + 1,
+        iterations=iterations,
+        done=done,
     )
-
-
-def _terminate(setting: _Setting, state: _State) -> Bool[Array, ""]:
-    at_goal_or_nan = ~(state.error > 1)
-    # This near the goal, an error that grows again is rounding, and more steps will not mend it.
-    stalled = (state.least_error < USABLE_ERROR) & (state.error > state.least_error)
-    return at_goal_or_nan | stalled | (state.iterations >= setting.max_iterations)
 
 
 def run_coupled(
@@ -93,14 +88,16 @@ def run_coupled(
     with safe ones. `typical_price` only sets the scale, so the result is the same in any currency.
     """
     require_float64(network)
-    weight, start = barrier.init(network, typical_price)
+    network = network._replace(cost=network.cost / typical_price, curvature=network.curvature / typical_price)
+    weight, start = barrier.init(network)
+    total_weight = sum_over_bounds(weight)
 
     def try_again(tries: _Tries) -> _Tries:
         bold = tries.made == 0
         most = jnp.where(bold, jnp.minimum(_BOLD_ITERATIONS, max_iterations), max_iterations)
-        setting = _Setting(network, weight, typical_price, tolerance, bold, most)
-        first = _init(start, tries.result)
-        last = jax.lax.while_loop(lambda state: ~_terminate(setting, state), partial(_step, setting), first)
+        setting = _Setting(network, weight, total_weight, tolerance, bold, most)
+        first = _State(start, tries.result, jnp.asarray(jnp.inf), tries.result.iterations, done=jnp.asarray(False))
+        last = jax.lax.while_loop(lambda state: ~state.done, partial(_step, setting), first)
         return _Tries(tries.made + 1, last.best._replace(iterations=last.iterations))
 
     def is_worth_trying(tries: _Tries) -> Bool[Array, ""]:
@@ -110,4 +107,5 @@ def run_coupled(
     zero = jnp.asarray(0)
     nothing = CoupledResult(start.outputs, start.price, sway=start.price, iterations=zero, converged=jnp.asarray(False))
     best = jax.lax.while_loop(is_worth_trying, try_again, _Tries(zero, nothing)).result
-    return best._replace(outputs=jnp.minimum(best.outputs, network.span))  # which clears the idle neurons' dummies
+    outputs = jnp.minimum(best.outputs, network.span)  # which rounding may have passed
+    return best._replace(outputs=outputs, price=best.price * typical_price, sway=best.sway * typical_price)

@@ -6,8 +6,9 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
 from jaxuc.alhn.coupled.chain import Hourly, earlier, later
+from jaxuc.alhn.coupled.fusion import end_to_end, stored
 
-Neurons = Float[Array, "hour neuron"]
+Neurons = Float[Array, " neuron"]
 RowValues = Float[Array, "hour row"]
 Limits = Float[Array, "limit hour unit"]
 
@@ -18,14 +19,14 @@ TOP, RISE, FALL = range(3)
 class CoupledNetwork(NamedTuple):
     """Minimise Σ cost·v + curvature·v² over outputs 0 ≤ v ≤ span, subject to the rows and the limits.
 
-    The `neuron` axis holds the three `Groups` in turn. A free neuron has no rule in time. A chain is a ramped unit:
-    its cost segments, whose sum is its level, and one neuron for its reserve. Every row is an equality, so a row's
-    shortage and spare are free neurons. The first row is the balance.
+    The `neuron` axis holds the three `Groups` in turn, with all their hours. A free neuron has no rule in time. A chain
+    is a ramped unit: its cost segments, whose sum is its level, and one neuron for its reserve. Every row is an
+    equality, so a row's shortage and spare are free neurons. The first row is the balance.
     """
 
     span: Neurons
     cost: Neurons
-    curvature: Float[Array, " neuron"]
+    curvature: Neurons
 
     required: RowValues
     free_rows: Float[Array, "row free"]  # each row's coefficients
@@ -33,34 +34,45 @@ class CoupledNetwork(NamedTuple):
     reserve_rows: Float[Array, "row unit"]
 
     owner: Int[Array, " segment"]  # each segment's unit
-    members: Int[Array, "rank unit"]  # each unit's segments, padded with one past the last
+    members: Int[Array, "rank unit"]  # each unit's segments, padded with the last segment, which is idle
     limit: Limits
     binding: Bool[Array, "limit hour unit"]  # the other limits cannot be reached, and are ignored
     deliverable: Float[Array, ""]  # 1 if reserve counts towards the rise, else 0
 
 
 class Groups(NamedTuple):
-    """The parts of the `neuron` axis."""
+    """The parts of the `neuron` axis. A segment's hours lie together, as whole lines are fast to gather."""
 
     free: Float[Array, "hour free"]
-    segments: Float[Array, "hour segment"]
+    segments: Float[Array, "segment hour"]
     reserve: Hourly
 
     def joined(self) -> Neurons:
         """The reverse of `split`."""
-        return jnp.concatenate(self, axis=1)
+        return end_to_end(self)
 
 
 def split(network: CoupledNetwork, values: Neurons) -> Groups:
     """A value for each neuron, by group."""
-    free = network.free_rows.shape[1]
-    return Groups(*jnp.split(values, [free, free + len(network.owner)], axis=1))
+    hours, free = len(network.required), network.free_rows.shape[1]
+    first, second, third = jnp.split(values, [hours * free, hours * (free + len(network.owner))])
+    return Groups(first.reshape(hours, -1), second.reshape(-1, hours), third.reshape(hours, -1))
 
 
-def by_unit(network: CoupledNetwork, segments: Float[Array, "hour segment"]) -> Hourly:
-    """Sum segments by unit. Gathering all hours of a segment at once is far faster on a CPU than a scatter."""
-    table = jnp.pad(segments.T, ((0, 1), (0, 0)))
-    return sum((table[rank] for rank in network.members[1:]), table[network.members[0]]).T
+def by_unit(network: CoupledNetwork, segments: Float[Array, "segment hour"]) -> Hourly:
+    """Sum segments by unit. On a CPU a gather is far faster than a scatter."""
+    table = stored(segments)
+    first, *others = (_lines(table, rank) for rank in network.members)
+    return stored(stored(sum(others, first)).T)
+
+
+def by_segment(network: CoupledNetwork, values: Hourly) -> Float[Array, "segment hour"]:
+    """Each segment's unit's value."""
+    return _lines(stored(stored(values).T), network.owner)
+
+
+def _lines(table: Float[Array, "line hour"], chosen: Int[Array, " chosen"]) -> Float[Array, "chosen hour"]:
+    return table.at[chosen].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
 
 def row_sums(network: CoupledNetwork, free: Float[Array, "hour free"], level: Hourly, reserve: Hourly) -> RowValues:
@@ -71,7 +83,7 @@ def row_sums(network: CoupledNetwork, free: Float[Array, "hour free"], level: Ho
 def limit_sums(network: CoupledNetwork, level: Hourly, reserve: Hourly) -> Limits:
     """G·v, the left-hand sides of the limits."""
     rise = level - earlier(level)
-    return jnp.stack([level + reserve, rise + network.deliverable * reserve, -rise])
+    return end_to_end([level + reserve, rise + network.deliverable * reserve, -rise]).reshape(network.limit.shape)
 
 
 def constraints(network: CoupledNetwork, outputs: Neurons) -> tuple[RowValues, Limits]:
@@ -86,4 +98,4 @@ def earnings(network: CoupledNetwork, price: RowValues, tolls: Limits) -> Neuron
     climb = tolls[RISE] - tolls[FALL]
     level = price @ network.level_rows - tolls[TOP] - climb + later(climb)  # a MW now is a MW less to climb next
     reserve = price @ network.reserve_rows - tolls[TOP] - network.deliverable * tolls[RISE]
-    return Groups(price @ network.free_rows, level[:, network.owner], reserve).joined()
+    return Groups(price @ network.free_rows, by_segment(network, level), reserve).joined()

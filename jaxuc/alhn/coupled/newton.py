@@ -22,6 +22,7 @@ from jaxuc.alhn.coupled.network import (
     Limits,
     Neurons,
     RowValues,
+    by_segment,
     by_unit,
     limit_sums,
     row_sums,
@@ -54,7 +55,7 @@ class Factors(NamedTuple):
 
 
 class Change(NamedTuple):
-    """Δv, Δprice and G·Δv."""
+    """Δv, Δprice and G·Δv. Δv is in single precision: the next step sees its rounding, and mends it."""
 
     outputs: Neurons
     price: RowValues
@@ -114,15 +115,16 @@ def solve(network: CoupledNetwork, factors: Factors, force: Neurons, unmet: RowV
     price = _price_change(factors, unmet - unpriced)
 
     level, reserve = _respond(chains, on_level + price @ network.level_rows, on.reserve + price @ network.reserve_rows)
-    shared = (
-        level / chains.level_gain - on_level
-    )  # the force on all of a unit's segments that makes them sum to `level`
+    # The force on all of a unit's segments that makes them sum to `level`.
+    shared = level / chains.level_gain - on_level
     outputs = Groups(
         free=gain.free * (on.free + price @ network.free_rows),
-        segments=gain.segments * (on.segments + shared[:, network.owner]),
+        segments=gain.segments * (on.segments + by_segment(network, shared)),
         reserve=reserve,
     )
-    return Change(outputs.joined(), price, limit_sums(network, level, reserve))
+    return Change(
+        Groups(*(group.astype(jnp.float32) for group in outputs)).joined(), price, limit_sums(network, level, reserve)
+    )
 
 
 def sway(network: CoupledNetwork, factors: Factors) -> RowValues:

@@ -2,91 +2,108 @@
 
 from collections.abc import Sequence
 
-import jax
 import numpy as np
 from jaxtyping import Bool, Float
 
-from jaxuc.alhn.coupled.interior import CoupledResult, run_coupled
+from jaxuc.dispatching.coupled.calls import Solved, Solver
 from jaxuc.dispatching.coupled.layout import STEPS, Layout
-from jaxuc.dispatching.prices import is_loose, one_sided, or_running_cost
+from jaxuc.dispatching.prices import DIRECTIONS, OneSided, is_loose, or_running_cost
 from jaxuc.errors import InputError
 from jaxuc.model.attempt import Attempt
 from jaxuc.model.config import DispatchConfig
 from jaxuc.model.fleet import TOLERANCE_MW
 from jaxuc.model.system import BALANCE, System
-from jaxuc.runtime.compiling import COMPILER_OPTIONS
 from jaxuc.runtime.devices import scenarios_per_call
 from jaxuc.runtime.padding import round_up
 from jaxuc.runtime.threads import spread
 
-_MOST_ITERATIONS = 200  # an interior-point method that needs more has failed
-_TOLERANCE_SHARE = 1 / 4  # of the configured tolerance, as the errors of several constraints can add up in a schedule
 _NOTICED_MW = TOLERANCE_MW / 2  # a row missed by less passes the verifier, even with the network's own error
 _SPARE_STEPS, _STEP_MULTIPLE = 2, 4  # a search's first layout has room for more units, and is one of only four sizes
 _MOST_HOURS = 2_000  # a step's memory grows with the square of the hours, and its time with the cube
-_run_one = jax.jit(run_coupled, compiler_options=COMPILER_OPTIONS)
-_run_many = jax.jit(jax.vmap(run_coupled, in_axes=(0, None, None, None)))
+
+
+def dispatch_coupled(
+    batch: System, commitment: Bool[np.ndarray, "scenario hour unit"], config: DispatchConfig
+) -> list[Attempt]:
+    """Dispatch a batch, and settle its loose prices. No scenario's result depends on the others.
+
+    Each thread takes the scenarios for one call at a time, so one lays out while another waits for the device.
+    """
+    solver = Solver(config, lanes=scenarios_per_call(commitment[0].size, config.scenarios_per_call))
+
+    def run(first: int) -> list[Attempt]:
+        group = range(first, min(first + solver.lanes, len(commitment)))
+        systems = [batch.pick(index) for index in group]
+        solved = solver([_layout(system, commitment[index]) for system, index in zip(systems, group)])
+        return _priced(solver, systems, list(map(_attempt, solved)))
+
+    return [attempt for group in spread(run, range(0, len(commitment), solver.lanes)) for attempt in group]
 
 
 class CoupledDispatcher:
-    """Dispatches scenarios of one case. Layouts only grow, and start with room to spare around the one for `like`.
+    """Dispatches one commitment after another. Layouts only grow, and start with room around the one for `like`.
 
     So a search among similar commitments rarely compiles twice.
     """
 
     def __init__(self, config: DispatchConfig, like: tuple[System, np.ndarray] | None = None) -> None:
-        self.steps = 0
+        self._solver = Solver(config, lanes=1)
         if like is not None:
-            self.steps = min(round_up(_layout(*like).steps + _SPARE_STEPS, _STEP_MULTIPLE), STEPS)
-        self.tolerance = _TOLERANCE_SHARE * config.tolerance
-        self.max_iterations = int(min(config.max_iterations, _MOST_ITERATIONS))
+            self._solver.least_steps = min(round_up(_layout(*like).steps + _SPARE_STEPS, _STEP_MULTIPLE), STEPS)
 
     def __call__(self, system: System, on: Bool[np.ndarray, "hour unit"]) -> Attempt:
-        return self.together([system], [on])[0]
-
-    def together(self, systems: Sequence[System], commitments: Sequence[np.ndarray]) -> list[Attempt]:
-        """Dispatch several scenarios under one `vmap`."""
-        layouts = list(map(_layout, systems, commitments))
-        self.steps = max(self.steps, *(layout.steps for layout in layouts))
-        networks = [layout.network(self.steps) for layout in layouts]
-        settings = systems[0].scale.price, self.tolerance, self.max_iterations
-        if len(networks) == 1:
-            results = [jax.device_get(_run_one(networks[0], *settings))]
-        else:
-            stacked = jax.tree.map(lambda *parts: np.stack(parts), *networks)
-            results = [CoupledResult(*lane) for lane in zip(*jax.device_get(_run_many(stacked, *settings)))]
-        return list(map(self._read, layouts, results))
+        layout = _layout(system, on)
+        self._solver.least_steps = max(self._solver.least_steps, layout.steps)
+        return _attempt(*self._solver([layout]))
 
     def priced(self, system: System, attempt: Attempt) -> Attempt:
-        """The attempt with each loose price settled, by dispatching again with that hour's row moved."""
-        if attempt.shortfall or not attempt.loose.any():
-            return attempt
-        layout = _layout(system, attempt.commitment)
-        network = layout.network(max(self.steps, layout.steps))
+        """The attempt with its loose prices settled."""
+        return _priced(self._solver, [system], [attempt])[0]
 
-        def price_if_moved(change: Float[np.ndarray, "hour row"]) -> Float[np.ndarray, "hour row"]:
-            moved = network._replace(required=network.required + change)
-            result = _run_one(moved, system.scale.price, self.tolerance, self.max_iterations)
-            return np.where(result.converged, result.price, np.nan)
 
-        price = one_sided(system, attempt, price_if_moved, layout.shortfall_price)
+def _attempt(solved: Solved) -> Attempt:
+    layout, steps, result = solved
+    system, price = layout.system, np.asarray(result.price)
+    reading, is_hard = layout.read(np.asarray(result.outputs), steps), np.isinf(system.rows.penalty)
+    return Attempt(
+        commitment=layout.on,
+        power=reading.power,
+        box_output=reading.box_output,
+        price=_signed(system, price),
+        loose=is_loose(system, price, np.asarray(result.sway), layout.shortfall_price),
+        short=np.where(is_hard & (reading.short > _NOTICED_MW), reading.short, 0),
+        excess=np.where(is_hard & system.rows.is_equality & (reading.spare > _NOTICED_MW), reading.spare, 0),
+        iterations=int(result.iterations),
+        converged=bool(result.converged),
+    )
+
+
+def _priced(solver: Solver, systems: Sequence[System], attempts: Sequence[Attempt]) -> list[Attempt]:
+    """The attempts with each loose price settled, by dispatching again with that hour's row moved."""
+    unsettled = {
+        index: OneSided(systems[index], attempt)
+        for index, attempt in enumerate(attempts)
+        if attempt.loose.any() and not attempt.shortfall
+    }
+    for direction in DIRECTIONS:
+        moves = [(index, change) for index, prices in unsettled.items() for change in prices.changes(direction)]
+        for first in range(0, len(moves), solver.lanes):
+            group = moves[first : first + solver.lanes]
+            layouts = [_moved(systems[index], attempts[index], change) for index, change in group]
+            for (index, change), (layout, _, result) in zip(group, solver(layouts)):
+                unsettled[index].learn(change, np.where(result.converged, result.price, np.nan), layout.shortfall_price)
+
+    priced = list(attempts)
+    for index, prices in unsettled.items():
+        system, attempt, price = systems[index], attempts[index], prices.price
         price[:, BALANCE] = or_running_cost(price[:, BALANCE], system.fleet, attempt.commitment, attempt.power)
-        return attempt._replace(price=_signed(system, np.nan_to_num(price)))
+        priced[index] = attempt._replace(price=_signed(system, np.nan_to_num(price)))
+    return priced
 
-    def _read(self, layout: Layout, result: CoupledResult) -> Attempt:
-        system, price = layout.system, np.asarray(result.price)
-        reading, is_hard = layout.read(np.asarray(result.outputs), self.steps), np.isinf(system.rows.penalty)
-        return Attempt(
-            commitment=layout.on,
-            power=reading.power,
-            box_output=reading.box_output,
-            price=_signed(system, price),
-            loose=is_loose(system, price, np.asarray(result.sway), layout.shortfall_price),
-            short=np.where(is_hard & (reading.short > _NOTICED_MW), reading.short, 0),
-            excess=np.where(is_hard & system.rows.is_equality & (reading.spare > _NOTICED_MW), reading.spare, 0),
-            iterations=int(result.iterations),
-            converged=bool(result.converged),
-        )
+
+def _moved(system: System, attempt: Attempt, change: Float[np.ndarray, "hour row"]) -> Layout:
+    rows = system.rows._replace(required=system.rows.required + change)
+    return Layout(system._replace(rows=rows), attempt.commitment, near=attempt.price)
 
 
 def _signed(system: System, price: Float[np.ndarray, "hour row"]) -> Float[np.ndarray, "hour row"]:
@@ -101,17 +118,3 @@ def _layout(system: System, on: Bool[np.ndarray, "hour unit"]) -> Layout:
             "solve with a rolling window, or dispatch a fixed commitment in shorter parts"
         )
     return Layout(system, on)
-
-
-def dispatch_coupled(
-    batch: System, commitment: Bool[np.ndarray, "scenario hour unit"], config: DispatchConfig
-) -> list[Attempt]:
-    """Dispatch a batch, and settle its loose prices."""
-    lanes = scenarios_per_call(commitment[0].size, config.scenarios_per_call)
-
-    def run(first: int) -> list[Attempt]:
-        group = range(first, min(first + lanes, len(commitment)))
-        dispatcher, picked = CoupledDispatcher(config), [batch.pick(i) for i in group]
-        return list(map(dispatcher.priced, picked, dispatcher.together(picked, [commitment[i] for i in group])))
-
-    return [attempt for group in spread(run, range(0, len(commitment), lanes)) for attempt in group]

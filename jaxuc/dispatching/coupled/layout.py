@@ -8,9 +8,10 @@ from jaxtyping import Bool, Float, Int
 
 from jaxuc.alhn.coupled.network import FALL, RISE, CoupledNetwork
 from jaxuc.dispatching.coupled import misses
+from jaxuc.dispatching.coupled.pool import Pool
 from jaxuc.model.costs import previous
 from jaxuc.model.limits import Envelope, envelope, ramp_limits, usable_span
-from jaxuc.model.system import System
+from jaxuc.model.system import BALANCE, System
 from jaxuc.runtime.padding import padded, round_up
 
 STEPS = 16
@@ -23,7 +24,7 @@ _SMALL_GROUP, _MINOR_SHARE = 8_000, 1 / 8
 
 
 class _Sizes(NamedTuple):
-    """How many segments of unramped units, segments of ramped units, and ramped units."""
+    """How many free segments, segments of ramped units, and ramped units."""
 
     free: int
     chained: int
@@ -32,19 +33,22 @@ class _Sizes(NamedTuple):
 
 _MULTIPLES = _Sizes(free=32, chained=32, units=16)  # so that fleets of about one size share a compilation
 _RANK_MULTIPLE = 4  # likewise for the most segments that a unit has
+_POOL_SHARE = (
+    1 / 12
+)  # the pool's neurons, as a share of the fleet's segments: they cost little, and few prices miss them
 
 
 class _Chosen(NamedTuple):
-    """Cost segments, in the order of their units."""
+    """Some of the fleet's cost segments."""
 
     unit: Int[np.ndarray, " segment"]
     rank: Int[np.ndarray, " segment"]
 
 
 class _Neurons(NamedTuple):
-    span: Float[np.ndarray, "hour neuron"]
-    cost: Float[np.ndarray, "hour neuron"]
-    curvature: Float[np.ndarray, " neuron"]
+    span: Float[np.ndarray, "neuron hour"]
+    cost: Float[np.ndarray, "neuron hour"]
+    curvature: Float[np.ndarray, "neuron hour"]
 
 
 class Reading(NamedTuple):
@@ -65,56 +69,115 @@ def _cut_to(bounds: Envelope, ample: float) -> Envelope:
 
 
 def _linear(span: Float[np.ndarray, "hour neuron"], cost: Float[np.ndarray, "hour neuron"]) -> _Neurons:
-    return _Neurons(span, cost, curvature=np.zeros(span.shape[1]))
+    return _Neurons(span.T, cost.T, curvature=np.zeros(span.T.shape))
+
+
+def _poolable(system: System) -> Bool[np.ndarray, " unit"]:
+    """The unramped units with straight costs that enter the rows as most of them do."""
+    fleet, coefficients = system.fleet, _unramped_rows(system)
+    plain = ~fleet.ramped & (fleet.segments.curvature == 0)
+    if not plain.any():
+        return plain
+    usual = np.sort(coefficients[:, plain])[:, plain.sum() // 2]
+    return plain & (coefficients == usual[:, None]).all(0)
+
+
+def _unramped_rows(system: System) -> Float[np.ndarray, "row unit"]:
+    """Each MW that an unramped unit gives is a MW less of its reserve."""
+    return system.rows.unit_output - system.rows.unit_reserve
 
 
 class Layout:
     """The neurons that can move under one commitment. Output is counted from the least that each block can give.
 
-    They come in this order: boxes, the rows' `misses`, and unramped units' segments, which are all free; then ramped
-    units' segments, and their reserves. An unramped unit needs no neuron for reserve: it holds all that it does
-    not give. `steps` is the fewest `STEPS` that have room for them.
+    The free ones are the boxes, the rows' `misses`, the `pool`, and the unramped units' segments that are not in it.
+    An unramped unit needs no neuron for reserve: it holds all that it does not give. `steps` is the fewest `STEPS`
+    that have room for the neurons. The pool is finest `near` these prices, or else near those of the merit order.
     """
 
-    def __init__(self, system: System, on: Bool[np.ndarray, "hour unit"]) -> None:
+    def __init__(
+        self,
+        system: System,
+        on: Bool[np.ndarray, "hour unit"],
+        near: Float[np.ndarray, "hour row"] | None = None,
+        may_pool: bool = True,
+    ) -> None:
         fleet = system.fleet
         self.system, self.on = system, on
         self.bounds = _cut_to(envelope(fleet, system.reserve_rule, on), float(system.ample))
         self.base = on * fleet.p_min + self.bounds.floor
         self.shortfall_price = misses.shortfall_price(system, self.bounds)
+        self.required = self._required()
 
         exists = fleet.segments.width.T > 0
+        in_pool, self.pool_width = _poolable(system), round_up(math.ceil(_POOL_SHARE * exists.sum()), _MULTIPLES.free)
+        if not may_pool or exists[in_pool].sum() <= self.pool_width:
+            in_pool, self.pool_width = np.zeros(len(fleet), bool), 0
+        is_free = ~fleet.ramped & ~in_pool
         reached = exists & (fleet.segments.offset < self.bounds.ceiling.max(0)).T
-        self.free = _Chosen(*np.nonzero(reached & ~fleet.ramped[:, None]))
-        self.chained = _Chosen(*np.nonzero(reached & fleet.ramped[:, None]))
+        self.free, self.chained, pooled = (
+            _Chosen(*np.nonzero(reached & kind[:, None])) for kind in (is_free, fleet.ramped, in_pool)
+        )
         self.units = np.flatnonzero(self.bounds.top.any(0) & fleet.ramped)
+        self.free_neurons, self.chained_neurons = self._segments(self.free), self._segments(self.chained)
 
-        self.totals = _Sizes(int(exists[~fleet.ramped].sum()), int(exists[fleet.ramped].sum()), int(fleet.ramped.sum()))
+        by_slope = np.argsort(fleet.segments.slope[pooled.rank, pooled.unit], kind="stable")
+        self.pooled = _Chosen(pooled.unit[by_slope], pooled.rank[by_slope])
+        self.pool_rows = _unramped_rows(system)[:, in_pool.argmax()]
+        self.pool = self._pool(near) if len(by_slope) else None
+
+        self.totals = _Sizes(int(exists[is_free].sum()), int(exists[fleet.ramped].sum()), int(fleet.ramped.sum()))
         self.kept_whole = max(_MINOR_SHARE * sum(self.totals), _SMALL_GROUP / len(on))
         used = _Sizes(len(self.free.unit), len(self.chained.unit), len(self.units))
         shares = [count / total for count, total in zip(used, self.totals) if total > self.kept_whole]
         self.steps = max(math.ceil(STEPS * max(shares, default=0)), 1)
 
+    def _segments(self, chosen: _Chosen) -> _Neurons:
+        """The part of each segment that lies within its unit's envelope."""
+        segments, unit, rank = self.system.fleet.segments, chosen.unit[:, None], chosen.rank[:, None]
+        floor, ceiling = self.bounds.floor.T[chosen.unit], self.bounds.ceiling.T[chosen.unit]
+        skipped, span = usable_span(segments, rank, unit, floor, ceiling)
+        curvature = np.broadcast_to(segments.curvature[unit], span.shape)
+        return _Neurons(span, segments.slope[rank, unit] + 2 * curvature * skipped, curvature)
+
+    def _pool(self, near: Float[np.ndarray, "hour row"] | None) -> Pool:
+        neurons = self._segments(self.pooled)
+        price = self._merit_price(neurons) if near is None else near @ self.pool_rows
+        return Pool(neurons.cost[:, 0], neurons.span, price, self.pool_width)
+
+    def _merit_price(self, pooled: _Neurons) -> Float[np.ndarray, " hour"]:
+        """The slope at which each hour's load is met, ramps and other rows aside."""
+        boxes = self.system.boxes
+        supplied = _linear((boxes.high - boxes.low) * self.system.rows.box_output[BALANCE], boxes.cost)
+        groups = supplied, self.free_neurons, self.chained_neurons, pooled
+        slope = np.concatenate([group.cost[:, 0] for group in groups])
+        order = np.argsort(slope)
+        supply = np.concatenate([group.span for group in groups])[order].cumsum(0)
+        return slope[order].take((supply < self.required[:, BALANCE]).sum(0), mode="clip")
+
     def _sizes(self, steps: int) -> _Sizes:
-        room = (total if total <= self.kept_whole else math.ceil(total * steps / STEPS) for total in self.totals)
-        return _Sizes(*map(round_up, room, _MULTIPLES))
+        free, chained, units = (
+            total if total <= self.kept_whole else math.ceil(total * steps / STEPS) for total in self.totals
+        )
+        # The last chained segment is always idle, for `members` to point to.
+        return _Sizes(*map(round_up, (self.pool_width + free, chained + 1, units), _MULTIPLES))
 
     def network(self, steps: int) -> CoupledNetwork:
         """The problem, padded to this many `STEPS` of the fleet."""
         rows, sizes = self.system.rows, self._sizes(steps)
         neurons, (limit, binding) = self._neurons(sizes), self._limits()
-        # Each MW that an unramped unit gives is a MW less of its reserve.
-        unramped_rows = padded((rows.unit_output - rows.unit_reserve)[:, self.free.unit], sizes.free, -1)
-        owner = np.searchsorted(self.units, self.chained.unit)
+        pool_rows = np.tile(self.pool_rows[:, None], self.pool_width)
+        unramped_rows = np.hstack([pool_rows, _unramped_rows(self.system)[:, self.free.unit]])
+        owner = np.searchsorted(self.units, self.chained.unit).astype(np.int32)
         ranks = round_up(len(self.system.fleet.segments.width), _RANK_MULTIPLE)
-        members = np.full((ranks, sizes.units), sizes.chained)
+        members = np.full((ranks, sizes.units), sizes.chained - 1, np.int32)
         members[self.chained.rank, owner] = np.arange(len(owner))
         on_host: dict = dict(  # NumPy arrays, which `jit` puts on the device
-            span=neurons.span,
+            span=np.where(neurons.span < _PLAY_MW, 0, neurons.span),
             cost=neurons.cost,
             curvature=neurons.curvature,
-            required=self._required(),
-            free_rows=np.hstack([rows.box_output, misses.coefficients(rows), unramped_rows]),
+            required=self.required,
+            free_rows=np.hstack([rows.box_output, misses.coefficients(rows), padded(unramped_rows, sizes.free, -1)]),
             level_rows=padded(rows.unit_output[:, self.units], sizes.units, -1),
             reserve_rows=padded(rows.unit_reserve[:, self.units], sizes.units, -1),
             owner=padded(owner, sizes.chained),
@@ -126,27 +189,25 @@ class Layout:
         return CoupledNetwork(**on_host)
 
     def _neurons(self, sizes: _Sizes) -> _Neurons:
+        """Flat, and in the order of the network's `Groups`."""
         system, boxes = self.system, self.system.boxes
         capacity = (self.base + self.bounds.top).max(0).sum()
-        room = padded(self.bounds.room[:, self.units], sizes.units, -1)
+        unused, room = np.zeros((system.hours, self.pool_width)), self.bounds.room[:, self.units]
         groups = (
             _linear(boxes.high - boxes.low, boxes.cost),
             _linear(misses.spans(system, capacity), misses.costs(system.rows, self.shortfall_price)),
-            self._segments(self.free, sizes.free),
-            self._segments(self.chained, sizes.chained),
+            _linear(self.pool.span, self.pool.cost) if self.pool else _linear(unused, unused),
+            self.free_neurons,
+            self.chained_neurons,
             _linear(room, np.zeros(room.shape)),
         )
-        neurons = _Neurons(*(np.concatenate(parts, -1) for parts in zip(*groups)))
-        neurons.span[neurons.span < _PLAY_MW] = 0
-        return neurons
 
-    def _segments(self, chosen: _Chosen, size: int) -> _Neurons:
-        """The part of each segment that lies within its unit's envelope, padded to `size`."""
-        segments, (unit, rank) = self.system.fleet.segments, chosen
-        skipped, span = usable_span(segments, rank, unit, self.bounds.floor[:, unit], self.bounds.ceiling[:, unit])
-        curvature = segments.curvature[unit]
-        cost = segments.slope[rank, unit] + 2 * curvature * skipped
-        return _Neurons(*(padded(values, size, -1) for values in (span, cost, curvature)))
+        def flat(box: np.ndarray, miss: np.ndarray, *others: np.ndarray) -> Float[np.ndarray, " neuron"]:
+            pooled, unpooled, chained, reserve = others
+            free = np.vstack([box, miss, padded(np.vstack([pooled, unpooled]), sizes.free)])
+            return np.concatenate([free.T, padded(chained, sizes.chained), padded(reserve, sizes.units).T], axis=None)
+
+        return _Neurons(*map(flat, *groups))
 
     def _required(self) -> Float[np.ndarray, "hour row"]:
         """What the rows still require when every neuron is at zero."""
@@ -167,14 +228,23 @@ class Layout:
         binding[[RISE, FALL], 0] = False  # the envelope already holds hour 1 to the initial power
         return limit, binding
 
-    def read(self, outputs: Float[np.ndarray, "hour neuron"], steps: int) -> Reading:
+    def is_exact(self, price: Float[np.ndarray, "hour row"]) -> bool:
+        """Whether a solution of the network at these prices is one of the dispatch, which the pool may prevent."""
+        return self.pool is None or self.pool.is_exact(price @ self.pool_rows)
+
+    def read(self, outputs: Float[np.ndarray, " neuron"], steps: int) -> Reading:
         """The schedule that these outputs of `network(steps)` stand for."""
-        low, (hours, rows) = self.system.boxes.low, self.system.rows.required.shape
-        widths = [low.shape[1], 2 * rows, self._sizes(steps).free]
-        boxes, missed, free, chained = np.split(outputs, np.cumsum(widths), axis=1)
+        low, (hours, rows) = self.system.boxes.low, self.required.shape
+        widths = [low.shape[1], 2 * rows, self.pool_width]
+        free, chained = np.split(outputs, [hours * (sum(widths[:2]) + self._sizes(steps).free)])
+        boxes, missed, pooled, unpooled = np.split(free.reshape(hours, -1), np.cumsum(widths), axis=1)
+        given = [(self.free, unpooled.T), (self.chained, chained.reshape(-1, hours))]
+        if self.pool:
+            given.append((self.pooled, self.pool.share_out(pooled)))
         power = self.base.copy()
-        for chosen, given in ((self.free, free), (self.chained, chained)):
-            owners, starts = np.unique(chosen.unit, return_index=True)
-            power[:, owners] += np.add.reduceat(given[:, : len(chosen.unit)], starts, axis=1)
+        for chosen, by_segment in given:
+            for rank in np.unique(chosen.rank):  # a unit has one segment of each rank, so no index repeats
+                lines = np.flatnonzero(chosen.rank == rank)
+                power.T[chosen.unit[lines]] += by_segment[lines]
         missed = missed.reshape(hours, rows, 2)
         return Reading(power, low + boxes, short=missed[..., misses.SHORT], spare=missed[..., misses.SPARE])

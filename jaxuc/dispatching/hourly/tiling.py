@@ -11,6 +11,7 @@ from jaxuc.dispatching.hourly.tiles import Neurons, Tiles, solve_tiles
 from jaxuc.model.config import DispatchConfig
 from jaxuc.runtime.devices import on_cpu
 from jaxuc.runtime.padding import padded
+from jaxuc.runtime.stages import device_call
 from jaxuc.runtime.threads import spread
 
 
@@ -52,6 +53,8 @@ def clear(
     height = math.ceil(hours / pieces)
     lanes = max(budget.filled // (height * width), 1)
     depth = max(budget.per_call // (lanes * height * width), 1)
+    if config.scenarios_per_call != "auto":
+        lanes, depth = config.scenarios_per_call * pieces, 1
 
     def cut(values: np.ndarray) -> np.ndarray:
         return padded(values, pieces * height, 1).reshape(-1, height, *values.shape[2:])
@@ -65,9 +68,10 @@ def clear(
     def call(first: int) -> None:
         part, used = slice(first, first + stride), min(stride, count - first)
         tiles = jax.tree.map(lambda x: padded(x[part], depth * lanes).reshape(depth, lanes, *x.shape[1:]), by_piece)
-        solved = solve_tiles(neurons, tiles, math.ceil(used / lanes), config)
+        with device_call():
+            solved = [np.asarray(values) for values in solve_tiles(neurons, tiles, math.ceil(used / lanes), config)]
         for result, values in zip((outputs, price, iterations, converged), solved):
-            result[part] = np.asarray(values).reshape(-1, *values.shape[2:])[:used]
+            result[part] = values.reshape(-1, *values.shape[2:])[:used]
 
     spread(call, range(0, count, stride))
     return Cleared(

@@ -1,0 +1,79 @@
+"""Solving layouts on the device, in calls of one size."""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from functools import cache
+from typing import NamedTuple
+
+import jax
+import numpy as np
+
+from jaxuc.alhn.coupled.interior import CoupledResult, run_coupled
+from jaxuc.alhn.coupled.network import CoupledNetwork
+from jaxuc.dispatching.coupled.layout import Layout
+from jaxuc.model.config import DispatchConfig
+from jaxuc.runtime.compiling import options_for_many_loops
+from jaxuc.runtime.devices import on_cpu
+from jaxuc.runtime.stages import device_call
+
+_MOST_ITERATIONS = 200  # an interior-point method that needs more has failed
+_TOLERANCE_SHARE = 1 / 4  # of the configured tolerance, as the errors of several constraints can add up in a schedule
+_POOLED_TRIES = 4  # each narrows the price down to one merged neuron of the last, so more are seldom of use
+
+
+class Solved(NamedTuple):
+    """What the loop found for `layout.network(steps)`."""
+
+    layout: Layout
+    steps: int
+    result: CoupledResult
+
+
+@cache
+def _kernel(has_lanes: bool, for_cpu: bool) -> Callable[..., CoupledResult]:
+    run = jax.vmap(run_coupled, in_axes=(0, None, None, None)) if has_lanes else run_coupled
+    return jax.jit(run, compiler_options=options_for_many_loops() if for_cpu else None)
+
+
+class Solver:
+    """Solves up to `lanes` layouts of one case at a time, each padded to its own steps or to `least_steps`."""
+
+    def __init__(self, config: DispatchConfig, lanes: int) -> None:
+        self.lanes, self.least_steps = lanes, 0
+        self._tolerance = _TOLERANCE_SHARE * config.tolerance
+        self._max_iterations = int(min(config.max_iterations, _MOST_ITERATIONS))
+
+    def __call__(self, layouts: Sequence[Layout]) -> list[Solved]:
+        """One whose prices miss the fine part of its pool is laid out again around them, and in the end with none."""
+        solved = self._once(layouts)
+        for tries in range(1, _POOLED_TRIES + 1):
+            again = {
+                index: Layout(layout.system, layout.on, np.asarray(result.price), may_pool=tries < _POOLED_TRIES)
+                for index, (layout, _, result) in enumerate(solved)
+                if result.converged and not layout.is_exact(np.asarray(result.price))
+            }
+            if not again:
+                break
+            for index, found in zip(again, self._once(list(again.values()))):
+                solved[index] = found
+        return solved
+
+    def _once(self, layouts: Sequence[Layout]) -> list[Solved]:
+        """One call for each shape among them."""
+        steps = [max(layout.steps, self.least_steps) for layout in layouts]
+        by_shape: dict[tuple, dict[int, CoupledNetwork]] = defaultdict(dict)
+        for index, network in enumerate(map(Layout.network, layouts, steps)):
+            by_shape[tuple(map(np.shape, network))][index] = network
+        results: dict[int, CoupledResult] = {}
+        for networks in by_shape.values():
+            results.update(zip(networks, self._call(list(networks.values()), layouts[0].system.scale.price)))
+        return [Solved(layout, steps[index], results[index]) for index, layout in enumerate(layouts)]
+
+    def _call(self, networks: list[CoupledNetwork], typical_price: float) -> list[CoupledResult]:
+        """Spare lanes repeat the first, so they add no iteration."""
+        has_lanes, filled = self.lanes > 1, networks + networks[:1] * (self.lanes - len(networks))
+        given = jax.tree.map(lambda *lanes: np.stack(lanes), *filled) if has_lanes else networks[0]
+        kernel = _kernel(has_lanes, on_cpu())
+        with device_call():
+            result = jax.device_get(kernel(given, typical_price, self._tolerance, self._max_iterations))
+        return [CoupledResult(*lane) for lane in zip(*result)] if has_lanes else [result]
