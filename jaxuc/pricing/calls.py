@@ -7,6 +7,7 @@ import jax
 import numpy as np
 
 from jaxuc.runtime.compiling import COMPILER_OPTIONS
+from jaxuc.runtime.kernels import KeptJit
 from jaxuc.runtime.stages import device_call
 
 Result = TypeVar("Result")
@@ -24,7 +25,8 @@ class Kernel(Generic[Result]):
             return jax.vmap(lambda *its: function(shared, *its))(*each)
 
         # Under `vmap` a loop copies its whole state in every step, so one scenario goes without.
-        self.one, self.many = jax.jit(function, compiler_options=_OPTIONS), jax.jit(mapped, compiler_options=_OPTIONS)
+        self.one = KeptJit(function, function.__name__, compiler_options=_OPTIONS)
+        self.many = KeptJit(mapped, f"{function.__name__} on many", compiler_options=_OPTIONS)
 
     def __call__(self, shared: Any, *each: Any, per_call: int = 1) -> Result:
         """NumPy in and out, with a first axis of scenarios. The last call is filled up with copies of its last."""
