@@ -13,10 +13,11 @@ _START_JAX = "import jax; jax.numpy.zeros(1).block_until_ready()"
 _FIRST_SOLVES = 3
 
 
-def _python(python: str, cache: str, *arguments: str) -> None:
-    """Run in the cache's folder, so that no checkout in the current one is imported."""
-    settings = {name: value for name, value in os.environ.items() if "CACHE" not in name} | {"XDG_CACHE_HOME": cache}
-    subprocess.run([python, *arguments], cwd=cache, env=settings, capture_output=True, check=True)
+def _python(python: str, folder: str, *arguments: str) -> None:
+    """Run in a folder of its own, which holds the cache, so that no checkout in the current one is imported."""
+    settings = {name: value for name, value in os.environ.items() if "CACHE" not in name}
+    settings["XDG_CACHE_HOME"] = os.path.join(folder, "cache")
+    subprocess.run([python, *arguments], cwd=folder, env=settings, capture_output=True, check=True)
 
 
 def _first_solve(python: str, case: str) -> float:
