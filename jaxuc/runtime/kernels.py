@@ -35,7 +35,7 @@ def _source_digest() -> str:
 
 # Taken as the kernels are imported, so that an upgrade under a running process does not lend old code a new key.
 _SOURCE = _source_digest()
-_IDLE_SETTING = re.compile("cache|default_device")  # these say where things go, and change no code
+_IDLE_SETTING = re.compile("cache|default_device|_log_|_logging_")  # these change no code
 
 
 class KeptJit:
@@ -90,17 +90,30 @@ def _has_one_device() -> bool:
 def _load(shelf: Shelf, key: str) -> jax.stages.Compiled | None:
     with suppress(Exception):  # whatever keeps it from loading, compiling afresh mends
         if (content := shelf.get(key)) is not None:
-            return deserialize_and_load(*pickle.loads(content))
+            calls_lapack, executable = pickle.loads(content)
+            if calls_lapack:
+                _link_lapack()
+            return deserialize_and_load(*executable)
     return None
+
+
+def _link_lapack() -> None:
+    """JAX links all of LAPACK when it first lowers a call to it. Until then a loaded kernel would crash."""
+    jax.jit(jax.lax.linalg.cholesky).lower(jax.ShapeDtypeStruct((2, 2), "float32"))
 
 
 def _compile(shelf: Shelf, key: str, lowered: jax.stages.Lowered) -> jax.stages.Compiled:
     """Only what XLA has just compiled is shelved. What it has loaded serialises too, but then fails when it is run."""
+    libraries = set(re.findall(r"custom_call @\"?([^\W_]*)", lowered.as_text()))
+    # Lowering a call to another library may set it up in ways that loading would not. And an object that the key knows
+    # only by its address may be another in the next process.
+    if libraries - {"lapack"} or " at 0x" in key:
+        return lowered.compile()
     with compiling_afresh() as fresh:
         compiled = lowered.compile()
-    if fresh and " at 0x" not in key:  # an object known only by its address may be another in the next process
+    if fresh:
         with suppress(Exception):  # not every executable can be serialised
-            shelf.put(key, pickle.dumps(serialize(compiled)))
+            shelf.put(key, pickle.dumps(("lapack" in libraries, serialize(compiled))))
     return compiled
 
 

@@ -50,6 +50,8 @@ def test_other_source_settings_or_flags_are_traced_afresh(traces, monkeypatch):
     assert traces() == 1
     with jax.enable_x64(True):
         assert (traces(), traces()) == (1, 0)
+    with jax.log_compiles(True):
+        assert traces() == 0
     with jax.default_matmul_precision("highest"):
         assert traces() == 1
     monkeypatch.setenv("XLA_FLAGS", os.environ["XLA_FLAGS"] + " ")
@@ -106,3 +108,26 @@ def test_a_later_process_traces_nothing_though_only_jax_had_kept_the_code(tmp_pa
     }
     printed = [subprocess.check_output([sys.executable, "-c", code, use], env=settings) for use in ("off", "on", "on")]
     assert [line.split() for line in printed] == [[b"563977", b"True"]] * 2 + [[b"563977", b"False"]]
+
+
+def test_a_kernel_that_calls_lapack_runs_in_a_process_that_never_lowered_it(tmp_path):
+    code = """if True:
+        import sys, jax, jaxuc, numpy as np
+        from jaxuc.runtime.kernels import KeptJit
+        jaxuc.cache_compilations(sys.argv[1])
+
+        def solved(matrix):
+            print("traced")
+            return jax.numpy.linalg.solve(matrix, matrix[0] * 3)
+
+        print(KeptJit(solved, "solve")(2 * np.eye(3, dtype="float32"))[0])"""
+    printed = [subprocess.check_output([sys.executable, "-c", code, tmp_path], text=True) for _ in range(2)]
+    assert printed == ["traced\n3.0\n", "3.0\n"]
+
+
+def test_a_kernel_that_calls_any_other_library_is_not_shelved(traces, tmp_path):
+    def through_python(x):
+        return jax.pure_callback(np.negative, jax.ShapeDtypeStruct(x.shape, x.dtype), x)
+
+    np.testing.assert_array_equal(KeptJit(through_python, "callback")(X), -X)
+    assert not list(tmp_path.rglob("*.kernel"))

@@ -14,6 +14,7 @@ from jaxuc.dispatching.coupled.layout import Layout
 from jaxuc.model.config import DispatchConfig
 from jaxuc.runtime.compiling import options_for_many_loops
 from jaxuc.runtime.devices import on_cpu
+from jaxuc.runtime.kernels import KeptJit
 from jaxuc.runtime.stages import device_call
 
 _MOST_ITERATIONS = 200  # an interior-point method that needs more has failed
@@ -32,7 +33,9 @@ class Solved(NamedTuple):
 @cache
 def _kernel(has_lanes: bool, for_cpu: bool) -> Callable[..., CoupledResult]:
     run = jax.vmap(run_coupled, in_axes=(0, None, None, None)) if has_lanes else run_coupled
-    return jax.jit(run, compiler_options=options_for_many_loops() if for_cpu else None)
+    return KeptJit(
+        run, f"coupled dispatch, {has_lanes=}", compiler_options=options_for_many_loops() if for_cpu else None
+    )
 
 
 class Solver:

@@ -14,8 +14,8 @@ from jaxuc.model.config import DispatchConfig
 from jaxuc.model.fleet import TOLERANCE_MW
 from jaxuc.model.system import BALANCE, System
 from jaxuc.runtime.devices import scenarios_per_call
+from jaxuc.runtime.meter import spread_counted
 from jaxuc.runtime.padding import round_up
-from jaxuc.runtime.threads import spread
 
 _NOTICED_MW = TOLERANCE_MW / 2  # a row missed by less passes the verifier, even with the network's own error
 _SPARE_STEPS, _STEP_MULTIPLE = 2, 4  # a search's first layout has room for more units, and is one of only four sizes
@@ -31,13 +31,14 @@ def dispatch_coupled(
     """
     solver = Solver(config, lanes=scenarios_per_call(commitment[0].size, config.scenarios_per_call))
 
-    def run(first: int) -> list[Attempt]:
-        group = range(first, min(first + solver.lanes, len(commitment)))
+    def run(group: range) -> list[Attempt]:
         systems = [batch.pick(index) for index in group]
         solved = solver([_layout(system, commitment[index]) for system, index in zip(systems, group)])
         return _priced(solver, systems, list(map(_attempt, solved)))
 
-    return [attempt for group in spread(run, range(0, len(commitment), solver.lanes)) for attempt in group]
+    everyone = range(len(commitment))
+    groups = [everyone[first : first + solver.lanes] for first in everyone[:: solver.lanes]]
+    return [attempt for attempts in spread_counted("dispatch", run, groups, len) for attempt in attempts]
 
 
 class CoupledDispatcher:
