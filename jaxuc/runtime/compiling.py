@@ -12,6 +12,7 @@ COMPILER_OPTIONS = {
 # These reach into XLA's passes for a CPU, which a later release may rename.
 _FOR_MANY_LOOPS = {
     "xla_cpu_use_fusion_emitters": False,  # the older emitters make loops that are as fast, in half the time
+    "xla_llvm_disable_expensive_passes": True,  # they gain nothing on such simple loops
     "xla_disable_hlo_passes": "cse_barrier_expander",  # so that an `optimization_barrier` also stops fusion
 }
 

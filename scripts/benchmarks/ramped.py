@@ -1,5 +1,6 @@
 """Dispatch across hours on PGLib-UC, beside HiGHS and Clarabel on the same linear program."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -11,6 +12,9 @@ import jaxuc
 from benchmarks.measure import against, in_fresh_process, pglib_cases, timed, warm_medians
 from jaxuc.model.costs import fuel_cost
 from jaxuc.model.limits import initial_level, output_cap
+
+_SCENARIOS, _COMPARED, _LOAD_ERROR = 100, 5, 0.02  # HiGHS solves only the first few
+_BATCH_TARGETS = {"ca": 8, "ferc": 8, "rts_gmlc": 2}
 
 
 class Program(NamedTuple):
@@ -98,7 +102,27 @@ def clarabel(problem: Program) -> tuple[float, float]:
     return seconds, problem.constant + found.obj_val
 
 
+def batch(name: str, case: jaxuc.Case, target: float) -> None:
+    """Dispatch `fast`'s commitments for sampled loads in one call, on every core."""
+    loads = case.demand * np.random.default_rng(0).normal(1, _LOAD_ERROR, (_SCENARIOS, case.hours))
+    solved = jaxuc.solve(case, demand=loads, config="fast")
+    dispatch = partial(jaxuc.dispatch, case, solved.commitment, loads)
+    power, (seconds,) = dispatch().power, warm_medians(dispatch, rounds=3)
+    feasible = np.flatnonzero(solved.status == "feasible")
+    few = feasible[:_COMPARED]
+    simplex, optimum = np.transpose([highs(program(replace(case, demand=loads[i]), solved.commitment[i])) for i in few])
+    cost = (solved.commitment[few] * fuel_cost(case.fleet, power[few])).sum((1, 2))
+    ours = seconds / _SCENARIOS
+    print(f"  {name}, {_SCENARIOS} scenarios, {len(feasible)} feasible:", end=" ")
+    print(f"dispatch {ours * 1e3:.1f} ms each, HiGHS {simplex.mean() * 1e3:.0f} ms")
+    print("    % from the LP optimum", against(100 * np.abs(cost / optimum - 1).max(), 0.01, at_most=True))
+    print("    HiGHS / dispatch", against(simplex.mean() / ours, target))
+
+
 def run() -> None:
+    for fleet, target in _BATCH_TARGETS.items():
+        for name, path, _ in pglib_cases(fleet)[:1]:
+            batch(name, jaxuc.read_case(path), target)
     for name, path, reference in pglib_cases():
         case = jaxuc.read_case(path)
         first, result = timed(partial(jaxuc.solve, case, config="fast"))

@@ -21,4 +21,4 @@ def test_the_schur_complement_equals_the_dense_one(x64, hours, rows):
         lines = (now[..., unit, None] * this[:, None] + before[..., unit, None] * last[:, None]).reshape(-1, hours)
         expected += lines @ np.linalg.solve(ladder, lines.T)
     found = jax.jit(lambda *ladder: chain.coupling(chain.factorise(*ladder), now, before))(ground, link)
-    np.testing.assert_allclose(found, expected, atol=1e-12)
+    np.testing.assert_allclose(np.tril(found), np.tril(expected), atol=1e-12)

@@ -1,5 +1,6 @@
 """The network across hours, and the interior-point method that brings it to rest.
 
 `network` states the problem and `interior` is the loop. It starts from `barrier` and repeats `step`, whose linear
-algebra is in `newton` and `chain`. The symbols are those of "Dispatch across hours" in docs/method.md.
+algebra is in `newton` and `chain`. `fusion` steers the compiler. The symbols are those of
+"Dispatch across hours" in docs/method.md.
 """

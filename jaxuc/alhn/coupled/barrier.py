@@ -1,7 +1,7 @@
 """The logarithmic barrier −μ·Σ weight·log(slack), and a first point well inside it.
 
 It stands in for the Hopfield term. It too makes each output a sigmoid of the neuron's net earnings, and μ, which
-plays the part of 1/σ, is annealed to zero.
+plays the part of 1/σ, is annealed to zero. Money is counted in typical prices.
 """
 
 from typing import NamedTuple

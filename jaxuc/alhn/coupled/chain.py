@@ -10,7 +10,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from jaxuc.alhn.coupled.fusion import stored
+from jaxuc.alhn.coupled.fusion import stored, sweep
 
 Hourly = Float[Array, "hour unit"]
 ByRow = Float[Array, "hour row unit"]
@@ -46,8 +46,9 @@ def factorise(ground: Hourly, link: Hourly) -> Chain:
         give = 1 / (own + onward)
         return own * onward * give, give  # the next hour sees `own` in series with the link
 
-    _, give = jax.lax.scan(eliminate, jnp.zeros_like(ground[0]), (ground, later(link)))
-    return Chain(give, passes=later(link) * give)
+    onward = later(link)
+    give = sweep(eliminate, (ground, onward))
+    return Chain(give, passes=onward * give)
 
 
 def _accumulate(terms: Hourly, factors: Hourly, *, reverse: bool) -> Hourly:
@@ -58,7 +59,7 @@ def _accumulate(terms: Hourly, factors: Hourly, *, reverse: bool) -> Hourly:
         result = term + factor * carried
         return result, result
 
-    return jax.lax.scan(advance, jnp.zeros_like(terms[0]), (terms, factors), reverse=reverse)[1]
+    return sweep(advance, (terms, factors), reverse)
 
 
 def respond(chain: Chain, force: Hourly) -> Hourly:
@@ -70,7 +71,8 @@ def respond(chain: Chain, force: Hourly) -> Hourly:
 def coupling(chain: Chain, now: ByRow, before: ByRow) -> RowMatrix:
     """Σ over units of B·M⁻¹·Bᵀ, where each row of B, in each hour, is now·p + before·(p an hour before).
 
-    M⁻¹ is never formed: for s < t, M⁻¹[s, t] is M⁻¹[t, t] times the product of `passes` from s to t.
+    Only the lower triangle is filled, as Cholesky's method reads no more. M⁻¹ is never formed: for s < t,
+    M⁻¹[s, t] is M⁻¹[t, t] times the product of `passes` from s to t.
     """
     diagonal = _accumulate(chain.give, chain.passes**2, reverse=True)  # M⁻¹[t, t]
     reach = earlier(chain.passes)
@@ -81,7 +83,7 @@ def coupling(chain: Chain, now: ByRow, before: ByRow) -> RowMatrix:
     products = now[:, :, None] * moves_now[:, None] + before[:, :, None] * moves_before[:, None]
     same_hour = products @ jnp.ones(now.shape[-1])
     lower = _between_hours(now + before * reach[:, None], moves_before, reach)
-    return lower + lower.T + block_diagonal(same_hour)
+    return lower + block_diagonal(same_hour)
 
 
 def _between_hours(leaving: ByRow, arriving: ByRow, reach: Hourly) -> RowMatrix:

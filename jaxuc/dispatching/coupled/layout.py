@@ -33,9 +33,7 @@ class _Sizes(NamedTuple):
 
 _MULTIPLES = _Sizes(free=32, chained=32, units=16)  # so that fleets of about one size share a compilation
 _RANK_MULTIPLE = 4  # likewise for the most segments that a unit has
-_POOL_SHARE = (
-    1 / 12
-)  # the pool's neurons, as a share of the fleet's segments: they cost little, and few prices miss them
+_POOL_SHARE = 1 / 12  # pool neurons for each of the fleet's segments: they cost little, and few prices miss them
 
 
 class _Chosen(NamedTuple):
@@ -202,7 +200,7 @@ class Layout:
             _linear(room, np.zeros(room.shape)),
         )
 
-        def flat(box: np.ndarray, miss: np.ndarray, *others: np.ndarray) -> Float[np.ndarray, " neuron"]:
+        def flat(box: np.ndarray, miss: np.ndarray, *others: np.ndarray) -> np.ndarray:
             pooled, unpooled, chained, reserve = others
             free = np.vstack([box, miss, padded(np.vstack([pooled, unpooled]), sizes.free)])
             return np.concatenate([free.T, padded(chained, sizes.chained), padded(reserve, sizes.units).T], axis=None)

@@ -38,7 +38,7 @@ class Pool:
         neuron = np.searchsorted(edges, offsets, side="right")[place - first - offsets[0]]
         self._cell = neuron + width * np.arange(hours)  # the flat index in `span`, by slope and hour
 
-        def by_neuron(values: Float[np.ndarray, "slope hour"]) -> Float[np.ndarray, "hour neuron"]:
+        def by_neuron(values: np.ndarray) -> np.ndarray:
             return np.bincount(self._cell.ravel(), values.ravel(), hours * width).reshape(hours, width)
 
         self.span = by_neuron(by_slope)
