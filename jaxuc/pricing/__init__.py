@@ -1,5 +1,7 @@
 """Prices, self-schedules at those prices, and the lower bound that they prove. In JAX.
 
-Read from the top: `pricer` lowers the temperature, `climb` maximises the `dual` at each one, and the dual sums the
-best responses of `units` and `boxes` to the prices of the `rows`. docs/method.md has the mathematics.
+Read from the top. `pricer` lowers the temperature for one scenario. `guide` does that once for a case, and then prices
+each scenario with the `quick` kernel. Both `climb` the `dual`, by `lbfgs` steps that `curvature` shapes. The dual sums
+the best responses of `units` and `boxes` to the prices of the `rows` and to the `tolls` on ramps.
+docs/method.md has the mathematics.
 """

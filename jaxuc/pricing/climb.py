@@ -18,7 +18,7 @@ from jaxuc.pricing.units import Hourly, cut_to
 from jaxuc.runtime.padding import padded
 
 _REACH = 1.0  # the most that a multiplier moves in one step, in typical prices, unless it only doubles
-_MOST_STAGES = 4  # every plan is padded to this length, so that all share a compilation
+_MOST_STAGES = 3  # every plan is padded to this length, so that all share a compilation
 
 
 class Stage(NamedTuple):
@@ -59,13 +59,17 @@ def climb(units: Units, market: Market, start: Multipliers, plan: Plan) -> Climb
     point, unravel = ravel_pytree(start)
 
     def flat(multipliers: Multipliers) -> lbfgs.Vector:
-        return jnp.concatenate([values.ravel() for values in jax.tree.leaves(multipliers)])
+        """Written part by part, because XLA does not vectorise what it fuses into a concatenation."""
+        vector, filled = point, 0
+        for values in jax.tree.leaves(multipliers):
+            vector, filled = jax.lax.dynamic_update_slice(vector, values.ravel(), [filled]), filled + values.size
+        return vector
 
     def evaluate(point: lbfgs.Vector, temperature: Scalar) -> lbfgs.Trial:
         found = dual(units, market, unravel(point), temperature)
 
         def preconditioner(is_free: Bool[Array, " variable"]) -> Callable[[lbfgs.Vector], lbfgs.Vector]:
-            compliance = compliance_of(units, market, found, unravel(is_free), temperature)
+            compliance = compliance_of(units, market, unravel(point), found, unravel(is_free), temperature)
             return lambda slope: flat(newton_move(units, compliance, unravel(slope)))
 
         return lbfgs.Trial(found.value, flat(found.slope), preconditioner, (found.units.chance, found.units.level))

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Bool, Float
 
 from jaxuc.pricing.dual import Evaluation, Market, Multipliers
@@ -22,8 +23,9 @@ _LEAST_CHANCE = 0.18  # added to a unit's chance of being on, since a step may t
 _STATUS_SHARE, _LEAST_DOUBT = 0.65, 3e-4  # a status answers an hour's price less than if hours were independent
 _TOLL_RIDGE, _TOLL_STATUS = 0.011, 0.06  # shares of a unit's size that answer a toll by level, and by status
 _TOLLED_RESERVE = 0.45  # the share of its reserve that a unit loses to a toll that follows the price
-_PRICE_RIDGE = 0.015  # of the mean MW: keeps an hour's matrix invertible where nothing is near the margin
-_DAMPING = 4.5  # times a row's imbalance, so that no step alone moves a price by more than a fraction of a typical one
+_PRICE_RIDGE = 0.008  # of the mean MW: keeps an hour's matrix invertible where nothing is near the margin
+_TINY = 1e-9
+_DAMPING = 7.0  # times the slope, so that the estimate alone moves nothing by more than a typical price over this
 
 
 class Compliance(NamedTuple):
@@ -39,8 +41,13 @@ def _on_reserve(tolls: Tolls) -> str:
     return "rise" if tolls.reserve is None else "reserve"
 
 
+def _caution(slope: Float[Array, "*shape"], above_bound: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
+    """Curvature that keeps a step short, and that lets a falling multiplier reach its bound but not aim beyond it."""
+    return _DAMPING * jnp.abs(slope) + jnp.maximum(-slope, 0) / (above_bound + _TINY)
+
+
 def compliance_of(
-    units: Units, market: Market, at: Evaluation, is_free: Multipliers, temperature: Scalar
+    units: Units, market: Market, where: Multipliers, at: Evaluation, is_free: Multipliers, temperature: Scalar
 ) -> Compliance:
     """Three things answer a price: a unit's level, its reserve, and whether it is on."""
     response, ramps, ramped = at.units, units.ramps, len(units.ramps.up)
@@ -59,6 +66,7 @@ def compliance_of(
         fall=before + floor + level,
         reserve=None if is_free.tolls.reserve is None else floor + level * holding**2,
     )
+    own = jax.tree.map(jnp.add, own, jax.tree.map(_caution, at.slope.tolls, where.tolls))
     name = _on_reserve(own)
     tie = reserve * (ramps.reserve_in_rise if name == "rise" else 1)
     whole = own._replace(**{name: getattr(own, name) + tie})
@@ -80,8 +88,9 @@ def compliance_of(
         + summed(of_status * output * held - of_level * holds, ab)
         + summed(of_level * holds**2 + of_status * held**2 + of_reserve, bb)
     ).transpose(2, 0, 1) + at.other_bend
-    least = _PRICE_RIDGE * market.energy / len(matrix) + 1e-9 + _DAMPING * jnp.abs(at.slope.price)
-    return Compliance(_inverse(matrix, least, is_free.price), tolls, follows)
+    ridge = _PRICE_RIDGE * market.energy / len(matrix) + _TINY
+    ridge += _caution(at.slope.price, where.price - market.rows.lowest_price)
+    return Compliance(_inverse(matrix, ridge, is_free.price), tolls, follows)
 
 
 def _inverse(
@@ -89,15 +98,14 @@ def _inverse(
 ) -> Float[Array, "hour row row"]:
     """Of each matrix plus its ridge, among the free rows. They are positive definite, so no rows need swapping."""
     rows = matrix.shape[-1]
-    eye, is_kept = jnp.eye(rows, dtype=matrix.dtype)[None], is_free[:, :, None] & is_free[:, None]
+    eye, is_kept = np.eye(rows, dtype=bool)[None], is_free[:, :, None] & is_free[:, None]
     matrix = jnp.where(is_kept, matrix, 0) + eye * ridge[:, None]
     for row in range(rows):
         pivot, is_row = matrix[:, row, None, row, None], eye[:, row, :, None]
         column, line = matrix[:, :, row, None], matrix[:, None, row]
-        matrix = (
-            matrix * (1 - is_row) * (1 - is_row.mT)
-            - (column * (1 - is_row) - is_row) * (line * (1 - is_row.mT) + is_row.mT) / pivot
-        )
+        # Gauss–Jordan in place: the pivot's row and column come to hold the inverse's.
+        column, line = jnp.where(is_row, -1, column), jnp.where(is_row.mT, 1, line)
+        matrix = jnp.where(is_row | is_row.mT, 0, matrix) - column * line / pivot
     return jnp.where(is_kept, matrix, 0)
 
 

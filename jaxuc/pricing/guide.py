@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 import jax
 import numpy as np
-from jaxtyping import Int
+from jaxtyping import Float, Int
 
 from jaxuc.model.costs import start_costs
 from jaxuc.model.prices import Prices, undecided
@@ -14,15 +14,15 @@ from jaxuc.pricing.calls import Kernel
 from jaxuc.pricing.climb import Plan, Stage, plan_of
 from jaxuc.pricing.dual import Market
 from jaxuc.pricing.layout import lay_out_part
-from jaxuc.pricing.pricer import ROUNDED_STAGE, Pricer
-from jaxuc.pricing.quick import Groundwork, in_float32, price_quickly
+from jaxuc.pricing.pricer import ROUNDED_STAGE, Pricer, by_unit
+from jaxuc.pricing.quick import Groundwork, Quick, in_float32, price_quickly
 from jaxuc.runtime import devices
 
 _PILOT_LOAD, _PILOT_BOXES = 0.05, 0.3  # the pilots' shares more and less: about two standard forecast errors
-_WHOLE_STAGES = Stage(0.03, 15, 1e-3), Stage(0.01, 15, 1e-3), Stage(0.003, 25, 1e-3)
-_NEAR_STAGES = (Stage(0.003, 25, 1e-3),)
-_FAR_STAGES = Stage(0.03, 20, 1e-3), Stage(0.01, 20, 1e-3), Stage(0.003, 20, 1e-3)
-_FAR = 0.05
+_FAR = 0.05  # a scenario is far if what it leaves for the units differs from the case's own by this share
+_NEAR_STAGES = (Stage(0.002, 25, 3e-3),)
+_FAR_STAGES = Stage(0.04, 30, 3e-3), Stage(0.012, 30, 3e-3), Stage(0.004, 35, 3e-3)
+_WHOLE_STAGES = Stage(0.04, 20, 3e-3), Stage(0.012, 20, 3e-3), Stage(0.004, 25, 3e-3)  # with no unit held
 _MOST_REGRET = 2e-3  # typical prices per MWh: what the held units may gain by other schedules before they are let go
 
 _price_quickly = Kernel(price_quickly)
@@ -58,50 +58,54 @@ class Guide:
 
     def __call__(self, batch: System, scenarios_per_call: int | Literal["auto"]) -> Prices:
         """Each scenario's prices and bound."""
-        market, part, typical = self._pricer.market(batch), self._part, self._pricer.typical_price
+        market = self._pricer.market(batch)
         per_call = devices.scenarios_per_call(batch.hours * len(batch.fleet), scenarios_per_call)
-        quick = _price_quickly(part.groundwork, market, self._plans(batch), per_call=per_call)
-        chance = np.repeat(self.own_prices.chance, len(batch.ample), 0)
-        level = np.asarray(quick.level).swapaxes(1, 2).take(self._pricer.column, -1).astype(float)
-        movable_columns = part.columns[np.searchsorted(part.units, self.movable)]
-        chance[..., self.movable] = np.asarray(quick.part.chance)[:, movable_columns].swapaxes(1, 2)
-        level[..., part.units] = np.asarray(quick.part.level)[:, part.columns].swapaxes(1, 2)
-        price = np.asarray(quick.price) * typical
-        prices = Prices(np.asarray(quick.bound) * typical, price, price.copy(), chance, level)
-
-        regret = quick.part.value + part.start_costs - quick.bound
-        self.debug = regret / market.energy, quick.part.evaluations
+        quick = _price_quickly(self._part.groundwork, market, self._plans(batch), per_call=per_call)
+        prices = self._prices(quick)
+        # The part's dual passes the whole's by what the held units would gain if they were free.
+        regret = quick.part.value + self._part.start_costs - quick.bound
         for index in np.flatnonzero(~(regret <= _MOST_REGRET * market.energy)):
-            whole = self._price_whole(jax.tree.map(lambda values, index=index: values[index, None], market))
+            whole = self._price_whole(self._pricer.market(batch.pick(slice(index, index + 1))))
             if not whole.lower_bound[0] <= prices.lower_bound[index]:
-                whole.chance[..., self._settled] = self.own_prices.chance[..., self._settled]
+                whole = whole._replace(chance=self._with_settled(whole.chance[..., self.movable]))
                 for values, better in zip(prices, whole):
                     values[index] = better[0]
         return prices
 
-    @property
-    def _settled(self) -> Int[np.ndarray, " settled"]:
-        return np.delete(np.arange(len(self.own.fleet)), self.movable)
+    def _prices(self, quick: Quick) -> Prices:
+        """In currency, and by the system's units. The part has the better levels, since they are smoothed."""
+        working, columns, typical = self._part.units, self._part.columns, self._pricer.typical_price
+        level = by_unit(quick.level, self._pricer.column).astype(float)
+        level[..., working] = by_unit(quick.part.level, columns)
+        chance = self._with_settled(by_unit(quick.part.chance, columns[np.searchsorted(working, self.movable)]))
+        price = np.asarray(quick.price) * typical
+        return Prices(np.asarray(quick.bound) * typical, price, price.copy(), chance, level)
+
+    def _with_settled(
+        self, of_movable: Float[np.ndarray, "scenario hour movable"]
+    ) -> Float[np.ndarray, "scenario hour unit"]:
+        """Every unit's chances."""
+        chance = np.repeat(self.own_prices.chance, len(of_movable), 0)
+        chance[..., self.movable] = of_movable
+        return chance
 
     @cached_property
     def _part(self) -> _Part:
         column, on = self._pricer.column, self.own_prices.chance[0] > 0.5
-        units, kept = lay_out_part(self.own, np.isin(np.arange(len(column)), self.movable), on)
-        whole, ramped = self._pricer.units, len(units.ramps.up)
-        tolled = np.full(ramped, len(whole.ramps.up))
-        tolled[: len(kept)] = np.minimum(kept[:ramped], len(whole.ramps.up))
+        part, kept, is_free = lay_out_part(self.own, self.movable, on)
+        # Both have their ramped columns first, in one order. Beyond those, a part's column has no row in the whole's.
+        whole_ramped, part_ramped = len(self._pricer.units.ramps.up), len(part.ramps.up)
+        tolled = np.append(kept, np.full(part_ramped, whole_ramped))[:part_ramped]
         start = jax.tree.map(lambda values: values[0], self._start)
+        groundwork = jax.device_put(Groundwork(self._pricer.units, in_float32(part), tolled, start))
         working = np.flatnonzero(np.isin(column, kept))
-        groundwork = jax.device_put(Groundwork(whole, in_float32(units), tolled, start))
-        held_starts = start_costs(self.own.fleet, on[None])[0] @ ~np.isin(column, column[self.movable])
+        held_starts = start_costs(self.own.fleet, on[None])[0] @ ~is_free[column]
         return _Part(groundwork, working, np.searchsorted(kept, column[working]), held_starts / self.own.scale.price)
 
     def _plans(self, batch: System) -> Plan:
         """A scenario far from the case's own load starts hot."""
         own, its = self.own.left_for_units[0], batch.left_for_units[0]
-        distance = np.abs(its - own).sum((1, 2)) / (np.abs(own).sum() + 1e-9)
-        self.distance = distance
-        is_far = (distance > _FAR)[:, None]
+        is_far = np.array([[np.abs(left - own).sum() > _FAR * np.abs(own).sum()] for left in its])
         return Plan(*(np.where(is_far, far, near) for far, near in zip(plan_of(_FAR_STAGES), plan_of(_NEAR_STAGES))))
 
     def _price_whole(self, market: Market) -> Prices:

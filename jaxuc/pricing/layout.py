@@ -87,14 +87,14 @@ def lay_out_units(system: System) -> tuple[Units, Int[np.ndarray, " unit"]]:
 
 
 def lay_out_part(
-    system: System, is_free: Bool[np.ndarray, " unit"], on: Bool[np.ndarray, "hour unit"]
-) -> tuple[Units, Int[np.ndarray, " kept"]]:
-    """The arrays with all but the free units held to the schedule `on`, and where `lay_out_units` has each column.
+    system: System, movable: Int[np.ndarray, " movable"], on: Bool[np.ndarray, "hour unit"]
+) -> tuple[Units, Int[np.ndarray, " kept"], Bool[np.ndarray, " column"]]:
+    """The arrays with all but the `movable` units held to the schedule `on`. Those that are held off are left out.
 
-    Identical units are free if one of them is. Those that are held off are left out.
+    It also gives which of the columns of `lay_out_units` are kept, and which are free.
     """
     chosen, copies, column = _choose_columns(system)
-    is_free = np.bincount(column, is_free, len(chosen)) > 0
+    is_free = np.isin(np.arange(len(chosen)), column[movable] if len(movable) else 0)  # the program needs one
     kept = np.flatnonzero(is_free | (on[:, chosen].any(0) & (copies > 0)))
     padded_kept = _repeat_last(kept, round_up(len(kept), _COLUMN_STEP))
     part, on = system.take(chosen[padded_kept]), on.T[chosen[padded_kept]]
@@ -106,7 +106,7 @@ def lay_out_part(
     last = on & ~np.column_stack([on[:, 1:], on[:, -1]])
     held = Held(Chances(*np.array([on, first, last, first & last], float)), free, place)
     program = program_of(timing_of(part.fleet.take(free), system.hours), system.scale.price)
-    return _columns(part, padded(copies[kept], len(on)))._replace(program=program, held=held), kept
+    return _columns(part, padded(copies[kept], len(on)))._replace(program=program, held=held), kept, is_free
 
 
 def _repeat_last(indices: Int[np.ndarray, " some"], length: int) -> Int[np.ndarray, " length"]:

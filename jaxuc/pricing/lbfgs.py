@@ -16,7 +16,7 @@ from jaxuc.pricing.smoothing import Scalar
 _MEMORY = 8  # steps whose curvature is remembered
 _WINDOW = 6  # evaluations over which progress is judged
 _LEAST_BEND = 1e-4  # a fall in slope below this share of the slope itself shows rounding error, not curvature
-_LEAST_STRETCH, _FIRST_STRETCH, _MOST_STRETCH = 0.01, 1.4, 3.5
+_LEAST_STRETCH, _FIRST_STRETCH, _MOST_STRETCH = 0.01, 1.7, 3.5
 _LEARNING, _MOST_MISJUDGED = 0.17, 4  # the stretch follows this power of a move's ideal length, within this factor
 _LEAST_RETRY, _MOST_RETRY = 0.05, 0.5  # the share of a failed move that is tried next
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import jax
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Float, Int
 
 from jaxuc.model.needs import attainable
 from jaxuc.model.prices import Prices
@@ -18,11 +18,18 @@ from jaxuc.pricing.tolls import no_tolls
 
 # A hot dual is quick to climb, and starts the next near its top.
 _SHARED_STAGES = Stage(0.1, 30, 1e-3), Stage(0.03, 30, 1e-3)
-_OWN_STAGES = Stage(0.03, 60, 2e-4), Stage(0.01, 80, 2e-4), Stage(0.003, 80, 2e-4), Stage(0.001, 80, 2e-4)
+_OWN_STAGES = *(Stage(temperature, 80, 2e-4) for temperature in (0.03, 0.01, 0.003, 0.001)), Stage(3e-4, 40, 5e-4)
 ROUNDED_STAGE = 2  # colder chances are too noisy to round
 _PROOF = Stage(FROZEN, 1, 0)  # a climb of one evaluation gives the hard dual with no second compilation
 
 _climb = Kernel(climb)
+
+
+def by_unit(
+    values: Float[jax.Array, "scenario column hour"], column: Int[np.ndarray, " unit"]
+) -> Float[np.ndarray, "scenario hour unit"]:
+    """From a kernel's layout to that of `Prices`."""
+    return np.asarray(values).swapaxes(1, 2).take(column, -1)
 
 
 class Pricer:
@@ -69,12 +76,9 @@ class Pricer:
             lower_bound=np.asarray(proof.value) * self.typical_price,
             proof=np.asarray(proof.multipliers.price) * self.typical_price,
             row_price=np.asarray(guide.multipliers.price) * self.typical_price,
-            chance=self._by_unit(guide.chance),
-            level=self._by_unit(guide.level),
+            chance=by_unit(guide.chance, self.column),
+            level=by_unit(guide.level, self.column),
         )
-
-    def _by_unit(self, values: Float[jax.Array, "scenario column hour"]) -> Float[np.ndarray, "scenario hour unit"]:
-        return np.asarray(values).swapaxes(1, 2).take(self.column, -1)
 
     def _anneal(self, market: Market, stages: Sequence[Stage], expired: Callable[[], bool]) -> list[Climbed]:
         """A device call for each stage, so that the clock is read. Once time is up, a stage only evaluates."""

@@ -24,7 +24,7 @@ class Groundwork(NamedTuple):
 
     whole: Units
     part: Units  # in float32
-    tolled: Int[np.ndarray, " ramped"]  # the whole's row of tolls for each of the part's, or one past the last
+    tolled: Int[np.ndarray, " ramped"]  # the whole's row of tolls for each of the part's, or a number past its last
     start: Multipliers  # of the whole
 
 

@@ -88,9 +88,8 @@ class _Reached(NamedTuple):
     entered: Float[Array, "row lane"]  # given an opening there, with its `entering`
     closed: Float[Array, "row lane"]  # given a closing there
     rested: Float[Array, "row lane"]  # given a closing `min_down` hours earlier
-    # These two are rings. XLA does not vectorise a loop that writes over its own input.
-    may_close: Float[Array, "2 lane"]  # over the openings that are old enough to close
-    gone_cold: Float[Array, "2 lane"]  # over the closings that are too old for a warm start
+    may_close: Float[Array, "row lane"]  # over the openings that are old enough to close
+    gone_cold: Float[Array, "row lane"]  # over the closings that are too old for a warm start
 
 
 def _sweep(program: Program, runs: _Runs, temperature: ByLane | None) -> tuple[ByBoundary, ByBoundary]:
@@ -107,31 +106,37 @@ def _sweep(program: Program, runs: _Runs, temperature: ByLane | None) -> tuple[B
         cell = jnp.maximum(number, 0) * lanes + jnp.arange(lanes, dtype=jnp.int32)
         return table.ravel().at[cell].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
+    def with_one_more(table: Float[Array, "row lane"], now: Int[Array, ""], cost: ByLane) -> Float[Array, "row lane"]:
+        """A running soft least. It keeps its history, since XLA does not vectorise a loop that overwrites its input."""
+        return written(table, now + 1, soft_min([row(table, now), cost], temperature))
+
     # Each write depends on every read of the table's old state, so XLA updates the tables in place.
     def step(now: Int[Array, ""], old: _Reached) -> _Reached:
         rested = written(old.rested, now + warm, each_at(old.closed, now + 1 - program.min_down))
         recent = jax.lax.dynamic_slice_in_dim(rested, now, warm + 1, allow_negative_indices=False)
-        gone_cold = soft_min([row(old.gone_cold, now & 1), recent[0]], temperature)
+        gone_cold = with_one_more(old.gone_cold, now, recent[0])
         if warm > MOST_UNROLLED:
             restarts = [soft_min_of_rows(recent[1:] + program.warm_start, temperature)]
         else:
             restarts = [row(rested, now + 1 + age) + program.warm_start[age] for age in range(warm)]
-        opening = soft_min([*restarts, gone_cold + program.cold_start, row(program.first_open, now)], temperature)
+        opening = soft_min(
+            [*restarts, row(gone_cold, now + 1) + program.cold_start, row(program.first_open, now)], temperature
+        )
         entered = written(old.entered, now + 1, opening + row(runs.entering, now))
 
         # One more opening is now old enough to close. A run of one hour has its own mode, and is counted apart.
         of_age = each_at(entered, now + 1 - jnp.maximum(program.min_up, 2))
-        may_close = soft_min([row(old.may_close, now & 1), of_age], temperature)
+        may_close = with_one_more(old.may_close, now, of_age)
         leaving, first_close = row(runs.leaving, now), runs.before + row(program.first_close, now)
-        closings = [may_close + leaving, first_close + leaving, row(entered, now) + row(runs.single, now)]
+        closings = [row(may_close, now + 1) + leaving, first_close + leaving, row(entered, now) + row(runs.single, now)]
         closed = written(old.closed, now + 1, soft_min(closings, temperature))
-        rings = written(old.may_close, ~now & 1, may_close), written(old.gone_cold, ~now & 1, gone_cold)
-        return _Reached(entered, closed, rested, *rings)
+        return _Reached(entered, closed, rested, may_close, gone_cold)
 
     def never(rows: int) -> Float[Array, "row lane"]:
         return jnp.full((rows, lanes), NEVER, runs.entering.dtype)
 
-    nothing_yet = _Reached(never(1 + boundaries), never(1 + boundaries), never(warm + boundaries), never(2), never(2))
+    table = never(1 + boundaries)
+    nothing_yet = _Reached(table, table, never(warm + boundaries), table, table)
     reached = jax.lax.fori_loop(jnp.int32(0), jnp.int32(boundaries), step, nothing_yet)
     return reached.entered[1:], reached.closed[1:]
 

@@ -19,8 +19,6 @@ FROZEN = 1e-10
 MOST_UNROLLED = 16
 """So many terms are summed one by one, in one fused loop. More go as an array, which is slower but compiles sooner."""
 
-_FADING = 0.8  # at 1, a step that is owed a band's whole MW would just cross it
-
 
 class Hinge(NamedTuple):
     """max(x, 0) with its corner rounded, its slope, and the curvature to expect, by `nearness`."""
@@ -67,7 +65,7 @@ def nearness(margin: Float[Array, "*shape"], band: Float[ArrayLike, "..."]) -> F
     The true curvature is 1 / band inside and zero outside, where it would give a step no warning of the band. This is
     about the mean curvature on the way to the band and across it.
     """
-    return 1 / (band + _FADING * jnp.maximum(jnp.abs(margin) - band / 2, 0))
+    return 1 / (band + jnp.maximum(jnp.abs(margin) - band / 2, 0))
 
 
 def hinge(margin: Float[Array, "*shape"], temperature: Scalar) -> Hinge:

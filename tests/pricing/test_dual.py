@@ -1,4 +1,4 @@
-"""Self-schedules, and the kernel that climbs the dual."""
+"""Self-schedules, and the dual with its gradient."""
 
 import itertools
 
@@ -10,9 +10,14 @@ from legality import start_costs_if_legal
 
 import jaxuc
 from jaxuc.model.case import pose
+from jaxuc.model.needs import attainable
 from jaxuc.model.system import system_of
+from jaxuc.pricing.dual import Multipliers, dual, hard_dual, lay_out_market
 from jaxuc.pricing.layout import lay_out_units
 from jaxuc.pricing.schedules import least_costs, self_schedule
+from jaxuc.pricing.smoothing import FROZEN
+from jaxuc.pricing.tolls import no_tolls
+from jaxuc.pricing.units import cut_to
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -34,3 +39,39 @@ def test_self_schedules_match_enumeration(x64, seed):
     expected = middle + first + last + single, first + single, last + single, single
     chances = solve(units.program, by_unit, np.full(30, 200.0))[1]
     np.testing.assert_allclose(np.array(chances)[:, column], expected, atol=1e-5)
+
+
+@pytest.mark.parametrize("rule", ["ramp", "deliverable"])
+def test_the_stated_slope_is_the_duals_gradient_and_the_hard_dual_is_its_limit(x64, rule):
+    case = jaxuc.read_case(random_case(1, 12, 7) | {"reserve_rule": rule})
+    system, rng = system_of(case, pose(case)[0]).pick(0), np.random.default_rng(0)
+    market = lay_out_market(system, attainable(system))
+    units = jax.device_put(cut_to(lay_out_units(system)[0], market.ample))
+    tolls = jax.tree.map(lambda zero: rng.uniform(0, 0.1, zero.shape), no_tolls(units.ramps, rule, 7))
+    assert tolls.rise.size
+    at, evaluate = Multipliers(rng.uniform([0.7, 0], [1.5, 0.1], (7, 2)), tolls), jax.jit(dual)
+    values, shape = jax.tree.flatten(at)
+    for index, slope in enumerate(jax.tree.leaves(evaluate(units, market, at, 0.05).slope)):
+        way = 1e-4 * rng.normal(size=slope.shape)
+        ends = (
+            [value + sign * way if kind == index else value for kind, value in enumerate(values)] for sign in (1, -1)
+        )
+        high, low = (evaluate(units, market, shape.unflatten(end), 0.05).value for end in ends)
+        assert (high - low) / 2 == pytest.approx((slope * way).sum(), rel=2e-3)
+    assert jax.jit(hard_dual)(units, market, at)[0] == pytest.approx(
+        evaluate(units, market, at, FROZEN).value, rel=1e-8
+    )
+
+
+def test_long_warm_windows_and_long_curves_give_what_unrolled_ones_do(x64, monkeypatch):
+    case = jaxuc.read_case(random_case(2, 12, 7, quadratic=False))
+    system = system_of(case, pose(case)[0]).pick(0)
+    units, market = jax.device_put(lay_out_units(system)[0]), lay_out_market(system, attainable(system))
+    price = np.random.default_rng(0).uniform([0.3, 0], [2, 0.1], (7, 2))
+    at = Multipliers(price, no_tolls(units.ramps, system.reserve_rule, 7))
+    unrolled = jax.jit(lambda: dual(units, market, at, 0.05))()
+    for module in ("schedules", "units"):
+        monkeypatch.setattr(f"jaxuc.pricing.{module}.MOST_UNROLLED", 0)
+    reduced = jax.jit(lambda: dual(units, market, at, 0.05))()
+    assert reduced.value == pytest.approx(unrolled.value, rel=1e-6)
+    np.testing.assert_allclose(reduced.units.chance, unrolled.units.chance, atol=1e-4)
