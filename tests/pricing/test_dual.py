@@ -57,10 +57,8 @@ def test_the_stated_slope_is_the_duals_gradient_and_the_hard_dual_is_its_limit(x
             [value + sign * way if kind == index else value for kind, value in enumerate(values)] for sign in (1, -1)
         )
         high, low = (evaluate(units, market, shape.unflatten(end), 0.05).value for end in ends)
-        assert (high - low) / 2 == pytest.approx((slope * way).sum(), rel=2e-3)
-    assert jax.jit(hard_dual)(units, market, at)[0] == pytest.approx(
-        evaluate(units, market, at, FROZEN).value, rel=1e-8
-    )
+        np.testing.assert_allclose((high - low) / 2, (slope * way).sum(), rtol=2e-3)
+    np.testing.assert_allclose(jax.jit(hard_dual)(units, market, at)[0], evaluate(units, market, at, FROZEN).value)
 
 
 def test_long_warm_windows_and_long_curves_give_what_unrolled_ones_do(x64, monkeypatch):
@@ -73,5 +71,5 @@ def test_long_warm_windows_and_long_curves_give_what_unrolled_ones_do(x64, monke
     for module in ("schedules", "units"):
         monkeypatch.setattr(f"jaxuc.pricing.{module}.MOST_UNROLLED", 0)
     reduced = jax.jit(lambda: dual(units, market, at, 0.05))()
-    assert reduced.value == pytest.approx(unrolled.value, rel=1e-6)
+    np.testing.assert_allclose(reduced.value, unrolled.value, rtol=1e-6)
     np.testing.assert_allclose(reduced.units.chance, unrolled.units.chance, atol=1e-4)
