@@ -6,7 +6,7 @@ import pytest
 
 import jaxuc
 from jaxuc.alhn.coupled.interior import run_coupled
-from jaxuc.dispatching.coupled import layout
+from jaxuc.dispatching.coupled import calls, layout
 from jaxuc.dispatching.coupled.layout import STEPS, Layout
 from jaxuc.model.case import pose
 from jaxuc.model.system import system_of
@@ -65,8 +65,21 @@ def test_a_pool_changes_neither_the_cost_nor_the_prices(monkeypatch, seed):
     np.testing.assert_allclose(pooled.price, whole.price, atol=0.02)
 
 
+@pytest.mark.parametrize("pooled_tries", [1, 4])
+def test_a_pool_that_is_fine_at_the_wrong_prices_is_laid_out_again(x64, monkeypatch, pooled_tries):
+    monkeypatch.setattr(calls, "_POOLED_TRIES", pooled_tries)
+    case, on = many_slopes(0)
+    astray = Layout(system_of(case, pose(case)[0]).pick(0), on, near=np.zeros((3, 2)))
+    (solved,) = calls.Solver(jaxuc.read_config("fast").dispatch, lanes=1)([astray])
+    assert solved.layout is not astray
+    assert (solved.layout.pool is None) == (pooled_tries == 1)
+    np.testing.assert_allclose(solved.result.price[:, 0], jaxuc.dispatch(case, on).price, atol=0.02)
+
+
 def test_the_coupled_loop_lowers_for_cuda_with_no_host_call(x64):
     network = Layout(system_of(RAMPED, pose(RAMPED)[0]).pick(0), np.ones((3, 2), bool)).network(STEPS)
-    text = jax.export.export(jax.jit(run_coupled), platforms=["cuda"])(network, 10.0).mlir_module()
+    lanes, run = jax.tree.map(lambda part: np.stack([part, part]), network), jax.vmap(run_coupled, (0, None))
+    text = jax.export.export(jax.jit(run), platforms=["cuda"])(lanes, 10.0).mlir_module()
+    assert "xla_cpu" not in text
     assert "stablehlo.while" in text
     assert "python" not in "".join(line for line in text.splitlines() if "custom_call" in line)

@@ -16,8 +16,8 @@ from jaxuc.model.system import BALANCE
 
 _LEAST_SIZE = 1e-3  # of the widest span: the typical MW where there is next to no load
 _STAKES = 0.01, 10  # in typical MW. Held to this range, no bound's barrier is negligible and none rules the rest.
-_FIRST_BARRIER = 5  # the first μ, in typical prices × typical MW: so heavy that no ordinary neuron starts saturated
-_HALVINGS = 6  # of the search for the first prices, which need only be rough
+_FIRST_BARRIER = 1  # the first μ, in typical prices × typical MW: so heavy that no ordinary neuron starts saturated
+_HALVINGS = 4  # of the search for the first prices, which need only be rough
 _FIRST_STRIDE = 2.0  # the strides sum to about 4, so the search spans ± sinh 4 ≈ 27 typical prices
 
 

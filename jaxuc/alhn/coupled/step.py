@@ -23,7 +23,7 @@ _GAP_RANGE = 1e-8, 1e-6  # so the cost is right to between six and eight figures
 _DEAR = 10  # typical prices. A free neuron that costs more, such as shed load, does not count in the finer goal.
 _FINEST = 1e-4  # of the goal: rounding leaves no hope of a smaller gap
 _AIM = 0.3  # of the goal: the least gap to aim for, so that a step that falls a little short still ends the loop
-_GAP_PER_VIOLATION = 100  # typical prices per MW. A gap that closes before the constraints are met makes S singular.
+_GAP_PER_VIOLATION = 10  # typical prices per MW. A gap that closes before the constraints are met makes S singular.
 _CENTRING_POWER = 3  # Mehrotra's: μ falls by the cube of the share of the gap that the predictor would leave
 
 _TO_BOUNDARY = 0.995  # a safe step goes at most this share of the way to a bound
