@@ -9,14 +9,14 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Bool, Float
+from jaxtyping import Array, ArrayLike, Bool, Float
 
 from jaxuc.pricing.dual import Evaluation, Market, Multipliers
 from jaxuc.pricing.layout import Units
 from jaxuc.pricing.schedules import MIDDLE
 from jaxuc.pricing.smoothing import Scalar
 from jaxuc.pricing.tolls import ByRamp, Tolls, hour_before
-from jaxuc.pricing.units import Hourly, for_every_unit
+from jaxuc.pricing.units import Hourly, Response, for_every_unit
 
 # These were fitted to the climb's progress on real fleets.
 _LEAST_CHANCE = 0.18  # added to a unit's chance of being on, since a step may turn it on
@@ -24,8 +24,8 @@ _STATUS_SHARE, _LEAST_DOUBT = 0.65, 3e-4  # a status answers an hour's price les
 _TOLL_RIDGE, _TOLL_STATUS = 0.011, 0.06  # shares of a unit's size that answer a toll by level, and by status
 _TOLLED_RESERVE = 0.45  # the share of its reserve that a unit loses to a toll that follows the price
 _PRICE_RIDGE = 0.008  # of the mean MW: keeps an hour's matrix invertible where nothing is near the margin
-_TINY = 1e-9
-_DAMPING = 7.0  # times the slope, so that the estimate alone moves nothing by more than a typical price over this
+_DAMPING = 7.0  # times the slope: the estimate alone moves a multiplier by at most 1 / this typical prices
+_TINY = 1e-9  # keeps a divisor above zero
 
 
 class Compliance(NamedTuple):
@@ -41,55 +41,87 @@ def _on_reserve(tolls: Tolls) -> str:
     return "rise" if tolls.reserve is None else "reserve"
 
 
-def _caution(slope: Float[Array, "*shape"], above_bound: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
-    """Curvature that keeps a step short, and that lets a falling multiplier reach its bound but not aim beyond it."""
-    return _DAMPING * jnp.abs(slope) + jnp.maximum(-slope, 0) / (above_bound + _TINY)
+def _caution(
+    slope: Float[Array, "*shape"], value: Float[Array, "*shape"], lowest: ArrayLike = 0.0, ridge: ArrayLike = 0.0
+) -> Float[Array, "*shape"]:
+    """Curvature that keeps a step short, and that lets a falling multiplier reach its bound but not aim beyond it.
+
+    Above a typical price, steps may grow with the multiplier, so that a price of scarcity is soon reached.
+    """
+    damping = (_DAMPING * jnp.abs(slope) + ridge) / jnp.maximum(jnp.abs(value), 1)
+    return damping + jnp.maximum(-slope, 0) / (value - lowest + _TINY)
+
+
+class _Answers(NamedTuple):
+    """Three things answer a price: a unit's level, its reserve, and whether it is on. These are their curvatures."""
+
+    level: Hourly
+    reserve: Hourly
+    status: Hourly  # per MW² that the unit brings by being on
+    running: Hourly  # the copies that count as on
+    holds: Hourly  # the share of its `room` that it holds as reserve
+    room: Hourly
+    output: Hourly
+
+
+def _answers(units: Units, response: Response, temperature: Scalar) -> _Answers:
+    chance, room = jnp.clip(response.chance, 0, 1), jnp.maximum(units.top[MIDDLE] - response.level, 0)
+    running = units.copies * (chance + _LEAST_CHANCE)
+    return _Answers(
+        level=running * response.level_bend,
+        reserve=running * room * response.holding.bend,
+        status=_STATUS_SHARE * units.copies * (chance * (1 - chance) + _LEAST_DOUBT) / (temperature * units.size),
+        running=running,
+        holds=response.holding.slope,
+        room=room,
+        output=units.p_min + response.level,
+    )
+
+
+def _toll_curvatures(units: Units, answers: _Answers, like: Tolls, temperature: Scalar) -> tuple[Tolls, ByRamp]:
+    """Each toll's curvature apart from reserve, and the curvature that ties the toll on reserve to its price."""
+    ramped, in_rise = len(like.rise), units.ramps.reserve_in_rise
+    level, reserve, status, running, holds = (values[:ramped] for values in answers[:5])
+    size = units.size[:ramped]
+    floor = _TOLL_RIDGE * size / temperature * (running + _LEAST_CHANCE) + _TOLL_STATUS * status * size**2
+    # A ramp's toll moves the levels of both its hours. Charged on reserve too, it is no reason to give less output.
+    before = hour_before(level + floor)
+    rise, fall = before + floor + level * (1 - holds * in_rise) ** 2, before + floor + level
+    if like.reserve is None:
+        return Tolls(rise, fall, None), reserve * in_rise
+    return Tolls(rise, fall, floor + level * holds**2), reserve
+
+
+def _price_curvatures(units: Units, answers: _Answers, follows: Hourly) -> Float[Array, "hour row row"]:
+    """A unit moves the rows along its coefficients for output and for reserve, so three sums give each matrix."""
+    level, reserve, status, _, holds, room, output = answers
+    held = holds * room * (1 - _TOLLED_RESERVE * follows)
+    by_output, by_reserve = units.output_in_row[:, :, None], units.reserve_in_row[:, :, None]
+
+    def summed(weight: Hourly, pattern: Float[ArrayLike, "unit row row"]) -> Float[Array, "row row hour"]:
+        return jnp.tensordot(pattern, weight, (0, 0))
+
+    return (
+        summed(level + status * output**2, by_output * by_output.mT)
+        + summed(status * output * held - level * holds, by_output * by_reserve.mT + by_reserve * by_output.mT)
+        + summed(level * holds**2 + status * held**2 + reserve * (1 - follows), by_reserve * by_reserve.mT)
+    ).transpose(2, 0, 1)
 
 
 def compliance_of(
     units: Units, market: Market, where: Multipliers, at: Evaluation, is_free: Multipliers, temperature: Scalar
 ) -> Compliance:
-    """Three things answer a price: a unit's level, its reserve, and whether it is on."""
-    response, ramps, ramped = at.units, units.ramps, len(units.ramps.up)
-    chance, holds = jnp.clip(response.chance, 0, 1), response.holding.slope
-    room = jnp.maximum(units.top[MIDDLE] - response.level, 0)
-    running = units.copies * (chance + _LEAST_CHANCE)
-    of_level, of_reserve = running * response.level_bend, running * room * response.holding.bend
-    of_status = _STATUS_SHARE * units.copies * (chance * (1 - chance) + _LEAST_DOUBT) / (temperature * units.size)
-
-    level, reserve, status, holding = (x[:ramped] for x in (of_level, of_reserve, of_status, holds))
-    size = units.size[:ramped]
-    floor = _TOLL_RIDGE * size / temperature * (running[:ramped] + _LEAST_CHANCE) + _TOLL_STATUS * status * size**2
-    before = hour_before(level + floor)
-    own = Tolls(
-        rise=before + floor + level * (1 - holding * ramps.reserve_in_rise) ** 2,
-        fall=before + floor + level,
-        reserve=None if is_free.tolls.reserve is None else floor + level * holding**2,
-    )
+    """The tolls are eliminated first, which leaves a small matrix for each hour."""
+    answers, name = _answers(units, at.units, temperature), _on_reserve(where.tolls)
+    own, tie = _toll_curvatures(units, answers, where.tolls, temperature)
     own = jax.tree.map(jnp.add, own, jax.tree.map(_caution, at.slope.tolls, where.tolls))
-    name = _on_reserve(own)
-    tie = reserve * (ramps.reserve_in_rise if name == "rise" else 1)
     whole = own._replace(**{name: getattr(own, name) + tie})
     tolls = jax.tree.map(lambda free, curvature: jnp.where(free, 1 / curvature, 0), is_free.tolls, whole)
     follows = tie * getattr(tolls, name)
 
-    # A unit moves the rows along its two columns of coefficients, so three sums over units give each hour's matrix.
-    output, held = units.p_min + response.level, holds * room
-    held = held * (1 - _TOLLED_RESERVE * for_every_unit(units, follows))
-    of_reserve *= 1 - for_every_unit(units, follows)
-    a, b = units.output_in_row[:, :, None], units.reserve_in_row[:, :, None]
-    aa, ab, bb = a * a.mT, a * b.mT + b * a.mT, b * b.mT
-
-    def summed(weight: Hourly, pattern: Float[Array, "unit row row"]) -> Float[Array, "row row hour"]:
-        return jnp.tensordot(pattern, weight, (0, 0))
-
-    matrix = (
-        summed(of_level + of_status * output**2, aa)
-        + summed(of_status * output * held - of_level * holds, ab)
-        + summed(of_level * holds**2 + of_status * held**2 + of_reserve, bb)
-    ).transpose(2, 0, 1) + at.other_bend
-    ridge = _PRICE_RIDGE * market.energy / len(matrix) + _TINY
-    ridge += _caution(at.slope.price, where.price - market.rows.lowest_price)
+    matrix = _price_curvatures(units, answers, for_every_unit(units, follows)) + at.other_bend
+    least = _PRICE_RIDGE * market.energy / len(matrix) + _TINY
+    ridge = _caution(at.slope.price, where.price, market.rows.lowest_price, least)
     return Compliance(_inverse(matrix, ridge, is_free.price), tolls, follows)
 
 
