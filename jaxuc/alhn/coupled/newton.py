@@ -8,10 +8,9 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
-from jax.scipy.linalg import cho_factor, cho_solve
 from jaxtyping import Array, Float
 
-from jaxuc.alhn.coupled import chain
+from jaxuc.alhn.coupled import chain, cholesky
 from jaxuc.alhn.coupled.chain import Chain, Hourly, RowMatrix, earlier, later
 from jaxuc.alhn.coupled.network import (
     FALL,
@@ -74,7 +73,7 @@ def factorise(network: CoupledNetwork, gain: Neurons, stiffness: Limits) -> Fact
     )
     within_hours = _gram(network.free_rows, gains.free) + _gram(network.reserve_rows, chains.give)
     schur = across_hours + chain.block_diagonal(within_hours)
-    return Factors(gains, chains, cho_factor(schur + jnp.diag(_RIDGE * jnp.diag(schur)), lower=True)[0])
+    return Factors(gains, chains, cholesky.factorise(schur + jnp.diag(_RIDGE * jnp.diag(schur))))
 
 
 def _gram(coefficients: Float[Array, "row neuron"], gain: Neurons) -> Float[Array, "hour row row"]:
@@ -104,7 +103,7 @@ def _respond(chains: _Chains, on_level: Hourly, on_reserve: Hourly) -> tuple[Hou
 
 
 def _price_change(factors: Factors, unmet: RowValues) -> RowValues:
-    return cho_solve((factors.schur, True), unmet.ravel()).reshape(unmet.shape)
+    return cholesky.solve(factors.schur, unmet.ravel()).reshape(unmet.shape)
 
 
 def solve(network: CoupledNetwork, factors: Factors, force: Neurons, unmet: RowValues) -> Change:
