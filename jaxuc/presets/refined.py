@@ -16,7 +16,7 @@ from jaxuc.presets.steering import steer
 from jaxuc.presets.waking import with_idle_units
 from jaxuc.pricing.pricer import Pricer
 from jaxuc.runtime.deadline import Deadline
-from jaxuc.runtime.devices import on_cpu, scenarios_per_call
+from jaxuc.runtime.devices import scenarios_per_call
 from jaxuc.runtime.meter import counting, spread_counted
 from jaxuc.runtime.stages import stage
 from jaxuc.runtime.threads import core_count, side_by_side
@@ -39,7 +39,7 @@ def improve_on(
 ) -> Solution:
     """Price and search each scenario in an even share of the time, from the results of `solve_first`."""
     count, core = len(scenarios.demand), core_of(case)
-    lanes = 1 if on_cpu() else scenarios_per_call(case.hours * len(case.fleet), config.dispatch.scenarios_per_call)
+    lanes = scenarios_per_call(case.hours * len(case.fleet), config.dispatch.scenarios_per_call)
     own = core.system(pose(case)[0])
     pricer = Pricer(own)
 

@@ -30,11 +30,12 @@ class Fleet(NamedTuple):
 
 
 FLEETS = {
-    "ca": Fleet(500, 16, 20, 0.05, 0.1),
-    "ferc": Fleet(200, 6, 15, 0.15, 0.3),
-    "rts_gmlc": Fleet(1000, 24, 30, 0.4, 1.5),
+    "ca": Fleet(500, 12, 20, 0.05, 0.1),
+    "ferc": Fleet(200, 4, 15, 0.15, 0.3),
+    "rts_gmlc": Fleet(1000, 16, 30, 0.4, 1.5),
 }
-_ACCELERATOR_LANES = 64
+_WARM_UP = 16  # scenarios
+_LANES, _CALLS = 32, 2  # the accelerator path is slow on a CPU, so it gets only so many full calls
 _HIGHS_RATIO = 300  # with JAXUC_QUICK, HiGHS is stopped once it has taken so many times as long
 _PEER = """import sys, time, warnings, numpy, jaxuc
 warnings.simplefilter("ignore")
@@ -61,7 +62,7 @@ def _solve(path: Path, given: dict[str, np.ndarray], config: jaxuc.Config) -> tu
         plants = given["renewable_max"][:count] if "renewable_max" in given else None
         return jaxuc.solve(case, given["demand"][:count], config, renewable_max=plants)
 
-    solve(jaxuc.read_case(path), 2 * _ACCELERATOR_LANES)
+    solve(jaxuc.read_case(path), _WARM_UP)
     case = jaxuc.read_case(path)
     with record_stages() as record:
         return *timed(partial(solve, case)), record
@@ -89,10 +90,12 @@ def _measure(name: str, path: Path, fleet: Fleet) -> None:
         )
         print(f"    to the cost of the first scenario: {text}, or {taken / each:,.0f} times as long")
     if "JAXUC_NO_ACCELERATOR" not in os.environ:
-        seconds, _, record = _solve(path, given, config.changed("dispatch", scenarios_per_call=_ACCELERATOR_LANES))
+        count = _LANES * _CALLS
+        some = {key: values[:count] for key, values in given.items()}
+        seconds, _, record = _solve(path, some, config.changed("dispatch", scenarios_per_call=_LANES))
         outside = 100 * (1 - record[COMPILED] / (seconds * core_count()))
-        print(f"    {_ACCELERATOR_LANES} to a call: {1e3 * seconds / fleet.scenarios:.1f} ms and", end=" ")
-        print(f"{record[DEVICE_CALLS] / fleet.scenarios:.3f} device calls a scenario")
+        print(f"    {_LANES} to a call: {1e3 * seconds / count:.1f} ms and", end=" ")
+        print(f"{record[DEVICE_CALLS] / count:.3f} device calls a scenario")
         print("    % of the cores' time outside compiled code", against(outside, 35, at_most=True))
 
 
