@@ -8,9 +8,9 @@ import numpy as np
 from jaxtyping import Float
 
 from jaxuc.cli.problem import Load, add_problem_arguments, apply_flags
+from jaxuc.cli.reading import read_arguments
 from jaxuc.cli.terminal import show
 from jaxuc.errors import InputError, located
-from jaxuc.formats.case import read_problem
 from jaxuc.formats.native.schedule import Schedule, read_schedule
 from jaxuc.formats.native.solution import read_fields
 from jaxuc.model.case import Case, Scenarios, pose
@@ -34,7 +34,7 @@ def run(arguments: argparse.Namespace) -> int:
         with located(arguments.solution):
             return read_fields(arguments.solution).get("demand")
 
-    case, load = read_problem(arguments.case, arguments.load, arguments.copper_plate, stored_demand)
+    case, load = read_arguments(arguments, stored_demand)
     schedule = read_schedule(arguments.solution, case)
     flags = {"demand": load, "reserve": arguments.reserve}
     stored = {name: values for name, values in schedule.overrides.items() if flags.get(name) is None}

@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 from jaxtyping import Float
 
+from jaxuc.cli.reading import add_reading_arguments, read_arguments
 from jaxuc.errors import InputError, located
-from jaxuc.formats.case import read_problem
 from jaxuc.formats.limits import check_size
 from jaxuc.formats.native.config import DEFAULT_PRESET, preset_names, read_config
 from jaxuc.model.case import Case
@@ -29,6 +29,7 @@ def add_problem_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--hours", metavar="N", type=int, help="confirm a --load whose horizon is not the case's")
     parser.add_argument("--reserve", metavar="10%|100", help="reserve as a share of the load, or in MW")
     parser.add_argument("--copper-plate", action="store_true", help="ignore transmission lines, and record that")
+    add_reading_arguments(parser)
 
 
 def add_solver_arguments(parser: argparse.ArgumentParser) -> None:
@@ -50,7 +51,7 @@ def chosen_config(arguments: argparse.Namespace) -> Config:
 
 def chosen_problem(arguments: argparse.Namespace, config: Config) -> tuple[Case, Load | None]:
     """The case with the flags' changes, and the load if one is given."""
-    case, load = read_problem(arguments.case, arguments.load, arguments.copper_plate)
+    case, load = read_arguments(arguments)
     changed = apply_flags(case, load, arguments)
     if config.commitment.method == "guided" and load is not None and load.ndim == 2 and changed.hours == case.hours:
         # Every scenario is guided by the case's own load, which must not depend on the order of the file's columns.

@@ -16,9 +16,10 @@ import numpy as np
 from jaxuc.errors import InputError, InputWarning, located, unknown
 from jaxuc.formats.limits import check_size
 from jaxuc.formats.native.case_mapping import build_case
+from jaxuc.formats.options import PLAIN_LOAD, PLAIN_UNITS, LoadOptions, UnitOptions
 from jaxuc.formats.pypsa.live import is_network
 from jaxuc.formats.sources import Restated, restate
-from jaxuc.formats.tables.loads import as_load, read_load
+from jaxuc.formats.tables.loads import as_load
 from jaxuc.formats.tables.sheets import has_load_sheet
 from jaxuc.formats.text.values import shown
 from jaxuc.formats.unmodelled import Findings
@@ -59,13 +60,19 @@ def from_pypsa(network: Network | PathLike, *, copper_plate: bool = False) -> Ca
 
 
 def read_problem(
-    source: Any, demand: Any, copper_plate: bool = False, fallback: Callable[[], Any] = lambda: None
+    source: Any,
+    demand: Any,
+    copper_plate: bool = False,
+    fallback: Callable[[], Any] = lambda: None,
+    *,
+    load_options: LoadOptions = PLAIN_LOAD,
+    unit_options: UnitOptions = PLAIN_UNITS,
 ) -> tuple[Case, Any]:
     """The case, and the load to pose on it if there is one.
 
     A source with no demand of its own takes the load's first scenario or, failing that, `fallback`'s.
     """
-    load, findings = as_load(demand), Findings(copper_plate)
+    load, findings = as_load(demand, load_options), Findings(copper_plate)
     if isinstance(source, Case):
         return source, load
     if isinstance(source, str) and source in _BUILT_IN:
@@ -75,7 +82,7 @@ def read_problem(
         restated = restate(path or source, findings)
         has_own_load = load is None and bool(restated.places) and path is not None and has_load_sheet(path)
     if path and has_own_load:
-        load = read_load(path)  # which names the file by itself
+        load = as_load(path, load_options)  # which names the file by itself
     with located(path) if path else nullcontext():
         findings.refuse()
         case = build_case(_with_demand(restated, load, fallback), restated.places)

@@ -17,7 +17,7 @@ from jaxuc.model.fleet import Fleet
 
 GAS = {"name": "gas", "p_min": 10, "p_max": 100, "b": 30, "initial_status": 2}
 LAYERS = [
-    {"limits", "atomic", "unmodelled"},
+    {"limits", "atomic", "unmodelled", "options", "account"},
     {"text"},
     {"arrays", "attributes"},
     {"kinds"},

@@ -9,6 +9,7 @@ from jaxtyping import Float
 
 from jaxuc.errors import InputError
 from jaxuc.formats.limits import MAX_ARRAY_BYTES
+from jaxuc.formats.options import LoadOptions
 from jaxuc.formats.tables.load_layout import arrange, is_label
 from jaxuc.formats.tables.sheets import cell_text
 from jaxuc.formats.tables.timeline import is_time_header
@@ -18,7 +19,7 @@ from jaxuc.formats.text.numerals import read_numbers
 from jaxuc.model.case import checked_megawatts
 
 
-def read_parquet_load(path: Path) -> Float[np.ndarray, "*scenario hour"]:
+def read_parquet_load(path: Path, options: LoadOptions) -> Float[np.ndarray, "*scenario hour"]:
     """MW, as `read_load` gives it. Errors leave it to the caller to name the file."""
     import pyarrow as pa
     import pyarrow.parquet as pq
@@ -35,10 +36,10 @@ def read_parquet_load(path: Path) -> Float[np.ndarray, "*scenario hour"]:
         raise InputError("not a Parquet file, or damaged or cut short") from None
     except OSError as error:
         raise unreadable(error) from None
-    return frame_load(frame, path)
+    return frame_load(frame, path, options)
 
 
-def frame_load(frame: Any, source: object) -> Float[np.ndarray, "*scenario hour"]:
+def frame_load(frame: Any, source: object, options: LoadOptions) -> Float[np.ndarray, "*scenario hour"]:
     """MW from a DataFrame or Series. Its index counts as time, unless it is named `scenario`."""
     frame = frame.to_frame(frame.name if isinstance(frame.name, str) else "load") if frame.ndim == 1 else frame
     if not frame.size:
@@ -63,7 +64,7 @@ def frame_load(frame: Any, source: object) -> Float[np.ndarray, "*scenario hour"
             ]
         )
 
-    return checked_megawatts(arrange(found, read, source), "load", ("hour",), batch=True)
+    return checked_megawatts(arrange(found, read, source, options), "load", ("hour",), batch=True)
 
 
 def _cells(name: str, values: Any) -> tuple[str, ...]:

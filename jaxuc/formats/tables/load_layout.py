@@ -8,6 +8,7 @@ import numpy as np
 from jaxtyping import Float
 
 from jaxuc.errors import InputError, InputWarning, located
+from jaxuc.formats.options import LoadOptions
 from jaxuc.formats.tables.table import refuse_other_power
 from jaxuc.formats.tables.timeline import is_time, is_time_header, without_time
 from jaxuc.formats.text.column import Column
@@ -29,7 +30,9 @@ def is_label(header: str) -> bool:
     return bool(_LABEL.fullmatch(header.strip()))
 
 
-def arrange(found: Sequence[Column], read: Reader, source: object) -> Float[np.ndarray, "*scenario hour"]:
+def arrange(
+    found: Sequence[Column], read: Reader, source: object, options: LoadOptions, titles: Sequence[str] = ()
+) -> Float[np.ndarray, "*scenario hour"]:
     """A column per scenario or, beside a `scenario` column, a row per scenario or per scenario and hour."""
     others = [column for column in found if not is_label(column.header)]
     label = next((column for column in found if is_label(column.header)), None)

@@ -12,6 +12,7 @@ from jaxtyping import Float
 
 from jaxuc.errors import InputError, InputWarning, located
 from jaxuc.formats.arrays import read_npy
+from jaxuc.formats.options import PLAIN_LOAD, LoadOptions
 from jaxuc.formats.tables.column_loads import frame_load, read_parquet_load
 from jaxuc.formats.tables.load_layout import NO_VALUE, arrange
 from jaxuc.formats.tables.sheets import is_pandas, read_rows
@@ -32,28 +33,31 @@ def read_load(path: PathLike) -> Float[np.ndarray, "*scenario hour"]:
 
     One column gives (T,) and several give (S, T). A header, titles and time columns are optional.
     """
-    path = Path(path)
-    with located(path):
-        readers = {".npy": _from_npy, ".parquet": read_parquet_load, ".pq": read_parquet_load}
-        return readers.get(path.suffix.lower(), _from_table)(path)
+    return _from_file(Path(path), PLAIN_LOAD)
 
 
-def as_load(demand: Any) -> Any:
+def as_load(demand: Any, options: LoadOptions = PLAIN_LOAD) -> Any:
     """A caller's demand, read first if it is a file or a pandas object. Arrays and None pass through."""
     if is_pandas(demand):
         with located("demand"):
-            return frame_load(demand, "demand")
-    return read_load(demand) if isinstance(demand, str | os.PathLike) else demand
+            return frame_load(demand, "demand", options)
+    return _from_file(Path(demand), options) if isinstance(demand, str | os.PathLike) else demand
 
 
-def _from_npy(path: Path) -> Float[np.ndarray, "*scenario hour"]:
+def _from_file(path: Path, options: LoadOptions) -> Float[np.ndarray, "*scenario hour"]:
+    with located(path):
+        readers = {".npy": _from_npy, ".parquet": read_parquet_load, ".pq": read_parquet_load}
+        return readers.get(path.suffix.lower(), _from_table)(path, options)
+
+
+def _from_npy(path: Path, options: LoadOptions) -> Float[np.ndarray, "*scenario hour"]:
     array = read_npy(path)
     if array.dtype.kind not in "iuf":
         raise InputError(f"holds values of type {array.dtype}, but must hold real numbers")
     return checked_megawatts(array, "load", ("hour",), batch=True)
 
 
-def _from_table(path: Path) -> Float[np.ndarray, "*scenario hour"]:
+def _from_table(path: Path, options: LoadOptions) -> Float[np.ndarray, "*scenario hour"]:
     rows, delimiter = read_rows(path, "load")
     start = _first_data_row(rows)
     body = rows[start:]
@@ -70,7 +74,7 @@ def _from_table(path: Path) -> Float[np.ndarray, "*scenario hour"]:
             raise InputError(f"{column.place(row)}: {shown(column.cells[row])} is not a finite MW value of 0 or more")
         return values
 
-    load = arrange(found, read, path)
+    load = arrange(found, read, path, options)
     if len(found) == 1:
         _warn_of_blanks(path, [row.line for row in rows[max(start - 1, 0) :]])
     return load

@@ -1,0 +1,63 @@
+"""The flags that say how a table of loads, or of units, is to be read."""
+
+import argparse
+from collections.abc import Callable
+from typing import Any
+
+from jaxuc.errors import InputError
+from jaxuc.formats.case import read_problem
+from jaxuc.formats.options import LoadOptions, UnitOptions
+from jaxuc.model.case import Case
+
+
+def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add both groups of flags."""
+    add = parser.add_argument_group("reading a table of loads").add_argument
+    add(
+        "--load-column",
+        metavar="NAME",
+        action="append",
+        help="take this column, or all that match a pattern like 'zone*'",
+    )
+    add("--sum-columns", action="store_true", help="add the columns up to one load, as for zones")
+    add("--timezone", metavar="ZONE", help="the zone of local times, such as Europe/London")
+    add("--from", metavar="TIME", dest="start", help="the first day or hour to take")
+    add("--to", metavar="TIME", dest="end", help="the last day or hour to take")
+    add("--resample", action="store_true", help="average steps shorter than an hour to hours")
+    add("--peak", metavar="MW", type=float, help="the peak, for a load given as a share of it")
+    add("--days-as-scenarios", action="store_true", help="take each day as a scenario of its own")
+    add = parser.add_argument_group("reading a table of units").add_argument
+    add("--column", metavar="KEY=HEADER", action="append", help="say which column holds a key")
+    add("--a-is", choices=("constant", "quadratic"), help="whether fuel is a + bP + cP², or aP² + bP + c")
+    add("--profiles", metavar="FILE", action="append", help="MW by hour for wind, solar or hydro, a column per unit")
+    add("--leave-out", metavar="PATTERN", action="append", help="leave out the rows whose name or type matches")
+
+
+def read_arguments(arguments: argparse.Namespace, fallback: Callable[[], Any] = lambda: None) -> tuple[Case, Any]:
+    """The case and the load that the arguments name, read as the flags say."""
+    return read_problem(
+        arguments.case,
+        arguments.load,
+        arguments.copper_plate,
+        fallback,
+        load_options=load_options(arguments),
+        unit_options=unit_options(arguments),
+    )
+
+
+def load_options(arguments: argparse.Namespace) -> LoadOptions:
+    """What the flags say of the load."""
+    plain = ("sum_columns", "timezone", "start", "end", "resample", "peak", "days_as_scenarios")
+    return LoadOptions(column=tuple(arguments.load_column or ()), **{name: getattr(arguments, name) for name in plain})
+
+
+def unit_options(arguments: argparse.Namespace) -> UnitOptions:
+    """What the flags say of the units."""
+    columns = {}
+    for pair in arguments.column or ():
+        key, equals, header = pair.partition("=")
+        if not equals:
+            raise InputError(f"--column is {pair!r}, but must be KEY=HEADER, as in p_max=Capacity")
+        columns[key.strip()] = header.strip()
+    profiles, leave_out = (tuple(values or ()) for values in (arguments.profiles, arguments.leave_out))
+    return UnitOptions(columns=columns, a_is=arguments.a_is, profiles=profiles, leave_out=leave_out)

@@ -1,0 +1,35 @@
+"""What a user may say about a table that does not explain itself. Each field is a keyword, and has a flag."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Literal
+
+from jaxuc.model.aliases import DemandLike
+
+
+@dataclass(frozen=True, kw_only=True)
+class LoadOptions:
+    """The keywords of `read_load`."""
+
+    column: tuple[str, ...] = ()  # --load-column
+    sum_columns: bool = False  # --sum-columns
+    timezone: str | None = None  # --timezone
+    start: str | date | None = None  # --from
+    end: str | date | None = None  # --to
+    resample: bool = False  # --resample
+    peak: float | None = None  # --peak
+    days_as_scenarios: bool = False  # --days-as-scenarios
+
+
+@dataclass(frozen=True, kw_only=True)
+class UnitOptions:
+    """The keywords of `read_case` for a table of units."""
+
+    columns: Mapping[str, str] = field(default_factory=dict)  # --column KEY=HEADER
+    a_is: Literal["constant", "quadratic"] | None = None  # --a-is
+    profiles: tuple[DemandLike, ...] = ()  # --profiles
+    leave_out: tuple[str, ...] = ()  # --leave-out
+
+
+PLAIN_LOAD, PLAIN_UNITS = LoadOptions(), UnitOptions()
