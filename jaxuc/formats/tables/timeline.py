@@ -3,11 +3,13 @@
 import re
 from collections.abc import Sequence
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Float, Int
 
 from jaxuc.errors import InputError
+from jaxuc.formats.options import LoadOptions
 from jaxuc.formats.tables.hourly import DAY, HOUR, SLACK_SECONDS, check_counter, check_days, check_stamps, not_a_time
 from jaxuc.formats.text.column import Column
 from jaxuc.formats.text.numerals import is_number
@@ -26,6 +28,18 @@ _COUNT = re.compile(r"(?:h|he|hr|hour|t)?[ _]?(\d{1,15})(?:[.,]0*)?", re.IGNOREC
 _SERIAL_DAYS = (20_000, 80_000)  # a spreadsheet's day numbers, from the 1950s to the 2110s
 
 
+class Hours(NamedTuple):
+    """The rows that are used, in the order of time, and the hour that each belongs to."""
+
+    rows: Int[np.ndarray, " used"]
+    hour: Int[np.ndarray, " used"]
+
+    def average(self, values: Float[np.ndarray, "column used"]) -> Float[np.ndarray, "column hour"]:
+        """Each hour's mean, given the values in `rows`."""
+        first = np.flatnonzero(np.diff(self.hour, prepend=-1))
+        return np.add.reduceat(values, first, axis=1) / np.diff(first, append=len(self.hour))
+
+
 def is_time_header(header: str) -> bool:
     """Whether a header names a time, an hour or a row number."""
     words = set(_words(header))
@@ -42,11 +56,28 @@ def without_time(columns: Sequence[Column], last: Sequence[Column] = ()) -> list
 
     `last` holds the table's last column, where that is not among `columns`.
     """
+    timed, data = split_time(columns, last)
+    _check_hourly(timed)
+    return data
+
+
+def split_time(columns: Sequence[Column], last: Sequence[Column] = ()) -> tuple[list[Column], list[Column]]:
+    """The columns that tell the time, and the others. `last` is as for `without_time`."""
     timed: list[Column] = []
     data: list[Column] = []
     for column in columns:
         leading = not data and column.number != (last or columns)[-1].number
         (timed if _tells_time(column, leading) else data).append(column)
+    return timed, data
+
+
+def hours_of(timed: Sequence[Column], row_count: int, options: LoadOptions, source: object) -> Hours:
+    """Which of a table's rows make up each hour, by its time columns. It may have none."""
+    _check_hourly(timed)
+    return Hours(np.arange(row_count), np.arange(row_count))
+
+
+def _check_hourly(timed: Sequence[Column]) -> None:
     calendar = [column for column in timed if _is_calendar(column.header) and not _holds_stamps(column)]
     timed = [column for column in timed if column not in calendar]
     stamped = [column for column in timed if _holds_stamps(column)]
@@ -62,7 +93,6 @@ def without_time(columns: Sequence[Column], last: Sequence[Column] = ()) -> list
         check_days(column, names_days=_holds_stamps(column) or _words(column.header) in (["day"], ["weekday"]))
     if joined := _joined_date(calendar):
         check_stamps(joined, daily=True)
-    return data
 
 
 def _words(header: str) -> list[str]:
