@@ -11,7 +11,7 @@ from workloads import load_scenarios
 
 import jaxuc
 from jaxuc.formats.native.solution import check_destination
-from jaxuc.runtime.stages import record_stages
+from jaxuc.runtime.stages import COMPILED, DEVICE_CALLS, record_stages
 
 
 def positive(text: str) -> int:
@@ -36,7 +36,9 @@ def row(case: jaxuc.Case, loads: np.ndarray | None, config: str) -> jaxuc.Soluti
     if result.gap is not None:
         parts.append(f"bound {np.mean(np.asarray(result.lower_bound)):,.0f}, gap {100 * np.max(result.gap):.3f} %")
     print(f"{config:8}", " | ".join(parts))
-    times = ", ".join(f"{name} {seconds:.4f}" for name, seconds in stages.items())
+    times = ", ".join(
+        f"{name} {seconds:.4f}" for name, seconds in stages.items() if name not in (COMPILED, DEVICE_CALLS)
+    )
     print(f"{'':8} warm {warm:.4f} s ({times}; summed over cores) | compile {max(between - started - warm, 0):.2f} s")
     return result
 
