@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Float, Int
 
 from jaxuc.errors import InputError
 from jaxuc.formats.limits import MAX_ARRAY_BYTES
@@ -55,11 +55,13 @@ def frame_load(frame: Any, source: object, options: LoadOptions) -> Float[np.nda
     lines = range(1, len(frame) + 1)
     found = [Column(number, name, _cells(name, values), lines) for number, (name, values) in enumerate(named, 1)]
 
-    def read(chosen: Sequence[Column]) -> Float[np.ndarray, "column row"]:
+    def read(chosen: Sequence[Column], rows: Int[np.ndarray, " row"]) -> Float[np.ndarray, "column row"]:
         typed = (named[column.number - 1][1] for column in chosen)
         return np.array(
             [
-                values.to_numpy(float, na_value=np.nan) if values.dtype.kind in "iuf" else read_numbers([column], "")[0]
+                values.to_numpy(float, na_value=np.nan)[rows]
+                if values.dtype.kind in "iuf"
+                else read_numbers([column.take(rows)], "")[0]
                 for column, values in zip(chosen, typed)
             ]
         )

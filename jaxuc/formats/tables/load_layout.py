@@ -5,19 +5,19 @@ import warnings
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Float, Int
 
 from jaxuc.errors import InputError, InputWarning, located
 from jaxuc.formats.options import LoadOptions
 from jaxuc.formats.tables.table import refuse_other_power
-from jaxuc.formats.tables.timeline import is_time, is_time_header, without_time
+from jaxuc.formats.tables.timeline import hours_of, is_time, is_time_header, split_time
 from jaxuc.formats.text.column import Column
 from jaxuc.formats.text.numerals import is_number
 from jaxuc.formats.text.stamps import has_clock
 from jaxuc.formats.text.values import shown
 
-Reader = Callable[[Sequence[Column]], Float[np.ndarray, "column row"]]
-"""Gives the values of some columns. A column known to hold floats may come with no cells."""
+Reader = Callable[[Sequence[Column], Int[np.ndarray, " row"]], Float[np.ndarray, "column row"]]
+"""Gives the values of some columns in some rows. A column known to hold floats may come with no cells."""
 
 NO_VALUE = re.compile(r"[-+]?(nan|inf|n/?a|null|none)|-+|#(n/a|\w+(/0)?[!?])", re.IGNORECASE)
 _LABEL = re.compile(r"scenario[ _]?(id|name)?", re.IGNORECASE)
@@ -45,13 +45,16 @@ def arrange(
         if _NOT_LOAD.fullmatch(column.header):
             raise InputError(f"column {shown(column.header)} is not load, but would be read as load; remove it")
     if label is None:
-        load = read(_by_column(others))
+        timed, data = _by_column(others)
+        hours = hours_of(timed, len(data[0].lines), options, source)
+        load = hours.average(read(data, hours.rows))
     elif len(others) == 1 or any(map(_is_of_time, others)):
-        load = _from_long(label, others, read)
+        load = _from_long(label, others, read, source, options)
     else:
         with located("with a row per scenario, the headers must be its hours"):
-            without_time([Column(1, "hour", tuple(column.header for column in others), [1] * len(others))])
-        load = read(others).T
+            headers = Column(1, "hour", tuple(column.header for column in others), [1] * len(others))
+            hours = hours_of([headers], len(others), options, source)
+        load = hours.average(read([others[at] for at in hours.rows], np.arange(len(label.lines))).T)
     for header in remarks.values():
         message = f"{source}: column {shown(header)} holds no numbers, and was left out"
         warnings.warn(message, InputWarning, stacklevel=2)
@@ -70,17 +73,17 @@ def _holds_remarks(column: Column) -> bool:
     return bool(column.header) and is_text
 
 
-def _data(found: Sequence[Column]) -> list[Column]:
-    """The columns that are not time, once those that are have been found hourly."""
-    doubtful = [column for column in found if column.cells]
-    times = {column.number for column in doubtful} - {column.number for column in without_time(doubtful, found[-1:])}
+def _split(found: Sequence[Column]) -> tuple[list[Column], list[Column]]:
+    """The columns that tell the time, and the others."""
+    timed, _ = split_time([column for column in found if column.cells], found[-1:])
+    times = {column.number for column in timed}
     if not (data := [column for column in found if column.number not in times]):
         raise InputError("has no column of load")
-    return data
+    return timed, data
 
 
-def _by_column(found: Sequence[Column]) -> list[Column]:
-    data = _data(found)
+def _by_column(found: Sequence[Column]) -> tuple[list[Column], list[Column]]:
+    timed, data = _split(found)
     is_timed = len(data[0].lines) > 1 and any(
         column.header.lower() not in ("", "index") or has_clock(column.cells[0])
         for column in found[: len(found) - len(data)]
@@ -92,10 +95,12 @@ def _by_column(found: Sequence[Column]) -> list[Column]:
             f"its headers {shown(data[0].header)} to {shown(data[-1].header)} are hours, but a load has a row per "
             "hour; transpose it, or add a column headed 'scenario'"
         )
-    return data
+    return timed, data
 
 
-def _from_long(label: Column, others: Sequence[Column], read: Reader) -> Float[np.ndarray, "scenario hour"]:
+def _from_long(
+    label: Column, others: Sequence[Column], read: Reader, source: object, options: LoadOptions
+) -> Float[np.ndarray, "scenario hour"]:
     """Scenarios in order of first appearance, each with the hours of the first."""
     if "" in label.cells:
         raise InputError(f"{label.place(label.cells.index(''))}: the scenario is missing")
@@ -106,7 +111,9 @@ def _from_long(label: Column, others: Sequence[Column], read: Reader) -> Float[n
     rows = np.argsort(group, kind="stable").reshape(len(rank), -1)
     lines = [label.lines[row] for row in rows[0]]
     first = [x._replace(cells=x.cells and tuple(x.cells[row] for row in rows[0]), lines=lines) for x in others]
-    if len(data := _data(first)) != 1:
+    timed, data = _split(first)
+    hours = hours_of(timed, len(lines), options, source)
+    if len(data) != 1:
         raise InputError("beside scenario and time it must have exactly one column, the load")
     (load,) = (column for column in others if column.number == data[0].number)
     for column in others:
@@ -114,4 +121,4 @@ def _from_long(label: Column, others: Sequence[Column], read: Reader) -> Float[n
             raise InputError(
                 f"column {column.header!r} must list the same hours, in the same order, for every scenario"
             )
-    return read([load])[0][rows]
+    return hours.average(read([load], rows[:, hours.rows].ravel()).reshape(len(rank), -1))

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Float, Int
 
 from jaxuc.errors import InputError, InputWarning, located
 from jaxuc.formats.arrays import read_npy
@@ -65,7 +65,8 @@ def _from_table(path: Path, options: LoadOptions) -> Float[np.ndarray, "*scenari
     found = columns(header if _heads(header, body) else None, body)
     refuse_titles(row for row in rows[:start] if row is not header or not _heads(header, body))
 
-    def read(chosen: Sequence[Column]) -> Float[np.ndarray, "column row"]:
+    def read(whole: Sequence[Column], used: Int[np.ndarray, " row"]) -> Float[np.ndarray, "column row"]:
+        chosen = [column.take(used) for column in whole]
         if delimiter == ",":
             _refuse_split_numbers(chosen, header)
         values = read_numbers(chosen, delimiter)

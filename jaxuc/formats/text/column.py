@@ -3,6 +3,9 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+from jaxtyping import Int
+
 
 class Column(NamedTuple):
     """One column under its header, which is empty if there is none. `number` counts from 1."""
@@ -15,3 +18,11 @@ class Column(NamedTuple):
     def place(self, row: int) -> str:
         """Where a cell is, for a message."""
         return f"line {self.lines[row]}, column {repr(self.header) if self.header else self.number}"
+
+    def take(self, rows: Int[np.ndarray, " row"]) -> "Column":
+        """The column with only these rows, in this order."""
+        if len(rows) == len(self.lines) and np.array_equal(rows, np.arange(len(rows))):
+            return self
+        picked = rows.tolist()
+        cells = tuple(map(self.cells.__getitem__, picked)) if self.cells else ()
+        return self._replace(cells=cells, lines=list(map(self.lines.__getitem__, picked)))
