@@ -72,7 +72,8 @@ def read_problem(
 
     A source with no demand of its own takes the load's first scenario or, failing that, `fallback`'s.
     """
-    load, findings = as_load(demand, load_options), Findings(copper_plate)
+    may_hold_load = demand is None and isinstance(source, str | os.PathLike) and source not in _BUILT_IN
+    load, findings = None if may_hold_load else as_load(demand, load_options), Findings(copper_plate)
     if isinstance(source, Case):
         return source, load
     if isinstance(source, str) and source in _BUILT_IN:
@@ -81,8 +82,8 @@ def read_problem(
     with located(path) if path else nullcontext():
         restated = restate(path or source, findings)
         has_own_load = load is None and bool(restated.places) and path is not None and has_load_sheet(path)
-    if path and has_own_load:
-        load = as_load(path, load_options)  # which names the file by itself
+    if may_hold_load:
+        load = as_load(path if has_own_load else None, load_options)  # which names the file by itself
     with located(path) if path else nullcontext():
         findings.refuse()
         case = build_case(_with_demand(restated, load, fallback), restated.places)

@@ -4,6 +4,7 @@ import os
 import re
 import warnings
 from collections.abc import Sequence
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from jaxuc.errors import InputError, InputWarning, located
 from jaxuc.formats.arrays import read_npy
 from jaxuc.formats.options import PLAIN_LOAD, LoadOptions
 from jaxuc.formats.tables.column_loads import frame_load, read_parquet_load
+from jaxuc.formats.tables.load_keywords import checked_options, refuse_options
 from jaxuc.formats.tables.load_layout import NO_VALUE, arrange
 from jaxuc.formats.tables.sheets import is_pandas, read_rows
 from jaxuc.formats.tables.table import Row, columns, refuse_titles
@@ -23,17 +25,45 @@ from jaxuc.formats.text.numerals import is_number, read_numbers
 from jaxuc.formats.text.values import shown
 from jaxuc.model.aliases import PathLike
 from jaxuc.model.case import checked_megawatts
+from jaxuc.model.foreign import DataFrame, Series
 
 _NUMBERED_LABEL = re.compile(r"[^\W\d_]+[ _]?\d+")
 _LOOSE_NUMBER = re.compile(r"^\W*\d|(?<![\w.])\d+[.,]\d|\s\d{3}$")
 
 
-def read_load(path: PathLike) -> Float[np.ndarray, "*scenario hour"]:
-    """MW from a .npy or Parquet file, or from a CSV or Excel table with a row per hour and a column per scenario.
+def read_load(
+    path: PathLike | DataFrame | Series,
+    *,
+    column: str | Sequence[str] = (),
+    sum_columns: bool = False,
+    timezone: str | None = None,
+    start: str | date | None = None,
+    end: str | date | None = None,
+    resample: bool = False,
+    peak: float | None = None,
+    days_as_scenarios: bool = False,
+) -> Float[np.ndarray, "*scenario hour"]:
+    """MW by hour, from a CSV, Excel, Parquet or .npy file, or from a DataFrame or Series.
 
-    One column gives (T,) and several give (S, T). A header, titles and time columns are optional.
+    One load gives (T,) and several scenarios give (S, T). A header, titles, footers and time columns are optional.
+
+    `column` picks columns by name or pattern, and `sum_columns` adds them up. `timezone` is the place whose clocks
+    the times follow, as in "Europe/Berlin", and `start` and `end` pick a span. `resample` averages finer steps to
+    hours. `peak` is the MW that shares of the peak refer to. `days_as_scenarios` makes a scenario of each day.
     """
-    return _from_file(Path(path), PLAIN_LOAD)
+    if not isinstance(path, str | os.PathLike) and not is_pandas(path):
+        raise InputError(f"the load is {shown(path)}, but must be a file's path, a DataFrame or a Series")
+    options = checked_options(
+        column=column,
+        sum_columns=sum_columns,
+        timezone=timezone,
+        start=start,
+        end=end,
+        resample=resample,
+        peak=peak,
+        days_as_scenarios=days_as_scenarios,
+    )
+    return as_load(path, options)
 
 
 def as_load(demand: Any, options: LoadOptions = PLAIN_LOAD) -> Any:
@@ -41,7 +71,10 @@ def as_load(demand: Any, options: LoadOptions = PLAIN_LOAD) -> Any:
     if is_pandas(demand):
         with located("demand"):
             return frame_load(demand, "demand", options)
-    return _from_file(Path(demand), options) if isinstance(demand, str | os.PathLike) else demand
+    if isinstance(demand, str | os.PathLike):
+        return _from_file(Path(demand), options)
+    refuse_options(options, "none was given with --load" if demand is None else "the load is an array")
+    return demand
 
 
 def _from_file(path: Path, options: LoadOptions) -> Float[np.ndarray, "*scenario hour"]:
@@ -51,6 +84,7 @@ def _from_file(path: Path, options: LoadOptions) -> Float[np.ndarray, "*scenario
 
 
 def _from_npy(path: Path, options: LoadOptions) -> Float[np.ndarray, "*scenario hour"]:
+    refuse_options(options, "a .npy file has no headers or times")
     array = read_npy(path)
     if array.dtype.kind not in "iuf":
         raise InputError(f"holds values of type {array.dtype}, but must hold real numbers")

@@ -1,7 +1,41 @@
 """A column of text cells that knows its place in the file."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple, overload
+
+_BLOCK_ROWS = 4096  # few enough that a search which ends early costs little
+
+
+class LongCells(Sequence[str]):
+    """The cells of a long file, kept in a PyArrow array. Each becomes a Python string only when asked for."""
+
+    def __init__(self, array: Any) -> None:
+        self._array = array
+
+    def arrow(self) -> Any:
+        """The `pyarrow.StringArray`. Its cells are trimmed, and none is null."""
+        return self._array
+
+    def take(self, rows: Any) -> "LongCells":
+        """The cells in these rows, which are an array of integers."""
+        return LongCells(self._array.take(rows))
+
+    def __len__(self) -> int:
+        return len(self._array)
+
+    @overload
+    def __getitem__(self, index: int) -> str: ...
+
+    @overload
+    def __getitem__(self, index: slice) -> "LongCells": ...
+
+    def __getitem__(self, index: int | slice) -> "str | LongCells":
+        return LongCells(self._array[index]) if isinstance(index, slice) else self._array[index].as_py()
+
+    def __iter__(self) -> Iterator[str]:
+        for start in range(0, len(self), _BLOCK_ROWS):
+            yield from self._array[start : start + _BLOCK_ROWS].to_pylist()
+
 
 import numpy as np
 from jaxtyping import Int
@@ -12,7 +46,7 @@ class Column(NamedTuple):
 
     number: int
     header: str
-    cells: tuple[str, ...]
+    cells: Sequence[str]
     lines: Sequence[int]
 
     def place(self, row: int) -> str:
