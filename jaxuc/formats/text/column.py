@@ -3,6 +3,9 @@
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple, overload
 
+import numpy as np
+from jaxtyping import Int
+
 _BLOCK_ROWS = 4096  # few enough that a search which ends early costs little
 
 
@@ -16,8 +19,8 @@ class LongCells(Sequence[str]):
         """The `pyarrow.StringArray`. Its cells are trimmed, and none is null."""
         return self._array
 
-    def take(self, rows: Any) -> "LongCells":
-        """The cells in these rows, which are an array of integers."""
+    def take(self, rows: Int[np.ndarray, " used"]) -> "LongCells":
+        """The cells in these rows."""
         return LongCells(self._array.take(rows))
 
     def __len__(self) -> int:
@@ -35,10 +38,6 @@ class LongCells(Sequence[str]):
     def __iter__(self) -> Iterator[str]:
         for start in range(0, len(self), _BLOCK_ROWS):
             yield from self._array[start : start + _BLOCK_ROWS].to_pylist()
-
-
-import numpy as np
-from jaxtyping import Int
 
 
 class Column(NamedTuple):
