@@ -23,7 +23,7 @@ _RESERVE = re.compile(r"\s*((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*(%|mw)?\s*", re
 
 def add_problem_arguments(parser: argparse.ArgumentParser) -> None:
     """Add CASE and the flags that change it."""
-    kinds = "JSON or YAML (jaxuc, PGLib-UC, UnitCommitment.jl), a .csv or .xlsx table of units, a PyPSA CSV folder"
+    kinds = "JSON or YAML (jaxuc, PGLib-UC, UnitCommitment.jl), a .csv or .xlsx table of units, PyPSA's .nc or folder"
     parser.add_argument("case", metavar="CASE", help=f"{kinds}, or the built-in kazarlis10")
     parser.add_argument("--load", metavar="FILE", help="MW by hour, a column per scenario: CSV, .xlsx, Parquet or .npy")
     parser.add_argument("--hours", metavar="N", type=int, help="confirm a --load whose horizon is not the case's")
@@ -75,10 +75,11 @@ def apply_flags(case: Case, load: Load | None, arguments: argparse.Namespace) ->
         return case.with_demand(np.atleast_2d(load)[0])
 
 
-def refuse_overwriting(out: Path, *inputs: str | Path | None) -> None:
-    """Refuse an output that is one of the inputs, or a table in an input's folder."""
-    for source in filter(None, inputs):
-        targets = (out, out.parent) if out.suffix.lower() == ".csv" else (out,)
+def refuse_overwriting(out: Path, arguments: argparse.Namespace, config: str | None = None) -> None:
+    """Refuse an output that is one of the inputs, or one of PyPSA's files in an input's folder."""
+    is_pypsas = out.suffix.lower() == ".csv" or out.name in ("meta.json", "crs.json")
+    targets = (out, out.parent) if is_pypsas else (out,)
+    for source in filter(None, (arguments.case, arguments.load, *(arguments.profiles or ()), config)):
         if os.path.exists(source) and os.path.exists(out) and any(os.path.samefile(source, x) for x in targets):
             raise InputError(f"--out {out} would overwrite an input file")
 

@@ -37,7 +37,7 @@ def run(arguments: argparse.Namespace) -> int:
     config, out = chosen_config(arguments), arguments.out
     case, load = chosen_problem(arguments, config)
     if out is not None:
-        refuse_overwriting(out, arguments.case, arguments.load, arguments.config)
+        refuse_overwriting(out, arguments, arguments.config)
         check_destination(
             out, (case.demand if load is None else load).shape, len(case.fleet) + len(case.renewables.names)
         )

@@ -18,6 +18,7 @@ from jaxuc.formats.limits import check_size
 from jaxuc.formats.native.case_mapping import build_case
 from jaxuc.formats.options import PLAIN_LOAD, PLAIN_UNITS, LoadOptions, UnitOptions
 from jaxuc.formats.pypsa.live import is_network
+from jaxuc.formats.pypsa.netcdf import is_netcdf
 from jaxuc.formats.sources import Restated, restate
 from jaxuc.formats.tables.loads import as_load
 from jaxuc.formats.tables.sheets import has_load_sheet
@@ -34,7 +35,7 @@ def read_case(source: CaseLike, *, demand: DemandLike | None = None, copper_plat
     """A case from a built-in name, a file, a mapping in the file format, a DataFrame of units or a PyPSA network.
 
     A file may be a case in JSON or YAML, a PGLib-UC or UnitCommitment.jl case, a CSV or Excel table of
-    units, or a PyPSA CSV folder. `demand`, as MW by hour or a load file, replaces the case's own and
+    units, or a PyPSA .nc file or folder. `demand`, as MW by hour or a load file, replaces the case's own and
     sets the horizon; a table of units needs it. `copper_plate` ignores transmission lines, and
     records that in `notes`.
 
@@ -53,9 +54,10 @@ def read_case(source: CaseLike, *, demand: DemandLike | None = None, copper_plat
 
 
 def from_pypsa(network: Network | PathLike, *, copper_plate: bool = False) -> Case:
-    """The case in a `pypsa.Network`, or in its CSV folder. What jaxuc does not model is refused by name."""
-    if not is_network(network) and not (isinstance(network, str | os.PathLike) and os.path.isdir(network)):
-        raise InputError(f"{shown(network)} is neither a pypsa.Network nor a folder")
+    """The case in a `pypsa.Network`, its `.nc` file or its CSV folder. What jaxuc does not model is refused by name."""
+    is_stored = isinstance(network, str | os.PathLike) and (os.path.isdir(network) or is_netcdf(Path(network)))
+    if not is_network(network) and not is_stored:
+        raise InputError(f"{shown(network)} is neither a pypsa.Network nor a folder or a .nc file")
     return read_case(network if is_network(network) else Path(network), copper_plate=copper_plate)
 
 

@@ -9,6 +9,7 @@ from jaxuc.errors import InputError
 from jaxuc.formats.pglib import is_pglib, restate_pglib
 from jaxuc.formats.pypsa.case import restate_pypsa
 from jaxuc.formats.pypsa.live import is_network
+from jaxuc.formats.pypsa.netcdf import is_netcdf
 from jaxuc.formats.tables.sheets import WORKBOOKS, frame_table, is_pandas, read_rows
 from jaxuc.formats.tables.unit_table import restate_units
 from jaxuc.formats.text.decoding import content_suffix
@@ -43,12 +44,12 @@ def _is_table_file(source: Any) -> bool:
     return isinstance(source, Path) and content_suffix(source) in _TABLES
 
 
-def _is_packed_network(source: Any) -> bool:
-    return isinstance(source, Path) and source.suffix.lower() in (".nc", ".h5")
+def _is_hdf5(source: Any) -> bool:
+    return isinstance(source, Path) and source.suffix.lower() == ".h5"
 
 
-def _refuse_packed_network(path: Path, findings: Findings) -> Restated:
-    raise InputError("open it with pypsa.Network and pass that to from_pypsa, or export it to a CSV folder")
+def _refuse_hdf5(path: Path, findings: Findings) -> Restated:
+    raise InputError("open it with pypsa.Network and pass that to from_pypsa, or export it to netCDF or a CSV folder")
 
 
 def _from_pypsa(source: Any, findings: Findings) -> Restated:
@@ -74,7 +75,8 @@ _SOURCES: tuple[tuple[Callable[[Any], bool], Callable[[Any, Findings], Restated]
     (is_pandas, lambda frame, findings: Restated(*restate_units(frame_table(frame), findings))),
     (is_network, _from_pypsa),
     (_is_folder, _from_pypsa),
-    (_is_packed_network, _refuse_packed_network),
+    (is_netcdf, _from_pypsa),
+    (_is_hdf5, _refuse_hdf5),
     (_is_table_file, lambda path, findings: Restated(*restate_units(read_rows(path, "units", findings), findings))),
     (lambda source: isinstance(source, Path), lambda path, findings: _from_document(read_document(path), findings)),
 )

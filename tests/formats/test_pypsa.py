@@ -1,8 +1,10 @@
 """jaxuc beside the real PyPSA, solved by HiGHS."""
 
 import shutil
+import sys
 import warnings
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -147,6 +149,11 @@ def test_names_in_a_folder_are_never_comments_or_separators(pypsa, tmp_path):
     assert jaxuc.from_pypsa(tmp_path).unit_names == ("# 3", "DE|gas")
 
 
+def packed(network, folder, **options):
+    network.export_to_netcdf(folder / "network.nc", **options)
+    return folder / "network.nc"
+
+
 def same(first, second):
     for name, values in vars(first.fleet).items():
         if isinstance(values, np.ndarray):
@@ -161,6 +168,7 @@ def test_the_csv_folder_is_the_same_case(pypsa, tmp_path):
     optimum(network)  # so that the folder holds results too
     network.export_to_csv_folder(tmp_path)
     assert same(jaxuc.from_pypsa(network), jaxuc.from_pypsa(tmp_path))
+    assert same(jaxuc.from_pypsa(network), jaxuc.from_pypsa(packed(network, tmp_path)))
 
     table = tmp_path / "generators.csv"
     pd.read_csv(table).assign(operator="north").to_csv(table, sep=";", decimal=",", encoding="utf-16", index=False)
@@ -228,7 +236,7 @@ def test_what_is_not_modelled_is_named(pypsa, tmp_path, change, named):
     change(network)
     network.add("Generator", "coal", bus="bus", p_nom=10)
     network.export_to_csv_folder(tmp_path)
-    for source in (network, tmp_path):
+    for source in (network, tmp_path, packed(network, tmp_path)):
         with pytest.raises(jaxuc.InputError, match=named):
             jaxuc.from_pypsa(source, copper_plate=True)
 
@@ -305,6 +313,7 @@ def test_an_odd_generator_costs_what_it_does_in_pypsa(pypsa, tmp_path, odd):
     network.export_to_csv_folder(tmp_path)
     case = jaxuc.from_pypsa(network)
     assert same(case, jaxuc.from_pypsa(tmp_path))
+    assert same(case, jaxuc.from_pypsa(packed(network, tmp_path)))
     assert jaxuc.solve(case, config="exact").total_cost == pytest.approx(optimum(network), rel=1e-5)
 
 
@@ -408,7 +417,7 @@ def test_every_refused_attribute_is_named_whether_static_or_hourly(pypsa, tmp_pa
         network.add(network.components[kind].name, kind)
         named.append(f"{COMPONENTS[kind].refused} ({kind!r})")
     network.export_to_csv_folder(tmp_path)
-    for source in (network, tmp_path):
+    for source in (network, tmp_path, packed(network, tmp_path)):
         with pytest.raises(jaxuc.InputError) as refusal:
             jaxuc.from_pypsa(source, copper_plate=True)
         assert [words for words in named if words not in str(refusal.value)] == []
@@ -426,7 +435,7 @@ def test_ignored_attributes_do_not_move_pypsas_optimum(pypsa, tmp_path):
                 component.static[key] = "PV" if key == "control" else off_default(declared)
     best = optimum(network)
     network.export_to_csv_folder(tmp_path)
-    for source in (network, tmp_path):
+    for source in (network, tmp_path, packed(network, tmp_path)):
         assert same(plain, jaxuc.from_pypsa(source, copper_plate=True))
     assert jaxuc.solve(plain, config="exact").total_cost == pytest.approx(best)
 
@@ -448,3 +457,49 @@ def test_a_component_of_a_later_pypsa_is_refused(pypsa, monkeypatch):
     network.add("Store", "tank", bus="bus")
     with pytest.raises(jaxuc.InputError, match=r"PyPSA's stores \('tank'\)"):
         jaxuc.from_pypsa(network)
+
+
+def test_a_netcdf_file_means_what_pypsa_reads_from_it(pypsa, tmp_path):
+    xarray = pytest.importorskip("xarray")
+    network = random_network(pypsa, 3)
+    network.add("Generator", "Süd_t_1", bus="bus", p_nom=5, owner="north")
+    path = packed(network, tmp_path, float32=True, compression={"zlib": True})
+    with xarray.open_dataset(path) as opened:
+        dataset = opened.load()
+    dataset.drop_encoding().to_netcdf(tmp_path / "classic.nc", format="NETCDF3_64BIT")
+    older = dataset.assign_coords(snapshots=dataset.snapshots_snapshot.values).drop_vars("snapshots_snapshot")
+    older.transpose(*reversed(list(older.dims))).to_netcdf(tmp_path / "older.NC")
+    pypsas = pypsa.Network()
+    pypsas.import_from_netcdf(dataset)
+    for name in ("network.nc", "classic.nc", "older.NC"):
+        assert same(jaxuc.from_pypsa(pypsas), jaxuc.read_case(str(tmp_path / name)))
+
+
+def test_a_bad_netcdf_file_is_refused_with_its_cause(pypsa, tmp_path, monkeypatch):
+    xarray = pytest.importorskip("xarray")
+    whole = packed(small_network(pypsa), tmp_path).read_bytes()
+    xarray.Dataset({"wind": ("time", [1.0])}).to_netcdf(tmp_path / "weather.nc")
+    causes = {
+        b"": "the file is empty",
+        b"name,p_max": "not a netCDF file",
+        whole[: len(whole) // 2]: "the netCDF data is damaged or cut short",
+        (tmp_path / "weather.nc").read_bytes(): "is a netCDF file, but not a PyPSA network",
+    }
+    for index, (data, cause) in enumerate(causes.items()):
+        (tmp_path / f"{index}.nc").write_bytes(data)
+        with pytest.raises(jaxuc.InputError, match=f"{index}.nc: {cause}"):
+            jaxuc.from_pypsa(tmp_path / f"{index}.nc")
+    monkeypatch.setitem(sys.modules, "netCDF4", None)
+    with pytest.raises(jaxuc.InputError, match=r"network.nc: this needs netCDF4.*\[netcdf\]"):
+        jaxuc.read_case(tmp_path / "network.nc")
+
+
+def test_the_netcdf_library_is_given_only_absolute_local_paths(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setitem(sys.modules, "netCDF4", library := mock.Mock(**{"Dataset.side_effect": OSError}))
+    with pytest.raises(jaxuc.InputError, match="no such file"):
+        jaxuc.read_case("https://example.invalid/network.nc")
+    Path("network.nc").write_bytes(b"CDF")
+    with pytest.raises(jaxuc.InputError, match="damaged"):
+        jaxuc.read_case("network.nc")
+    library.Dataset.assert_called_once_with(tmp_path.resolve() / "network.nc")

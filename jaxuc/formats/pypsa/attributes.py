@@ -1,6 +1,6 @@
 """What jaxuc does with each input attribute of each PyPSA component: reads it, ignores it or refuses it.
 
-Both readers keep only what this table reads or refuses. To model something new, turn its entry into `Read`.
+The readers keep only what this table reads or refuses. To model something new, turn its entry into `Read`.
 """
 
 import re
@@ -166,6 +166,12 @@ def attribute(kind: str, key: str) -> Attribute | None:
     """The table's entry, if it has one."""
     known = COMPONENTS[kind].attributes if kind in COMPONENTS else {}
     return known.get(key, known.get(re.sub(r"(?<=\D)([2-9]|[1-9]\d+)$", "#", key)))
+
+
+def is_text(kind: str, key: str) -> bool:
+    """Whether an attribute that is read or refused holds text."""
+    entry = attribute(kind, key)
+    return isinstance(entry, Read | Refused) and isinstance(entry.default, str)
 
 
 def defaults(kind: str) -> dict[str, float | str]:

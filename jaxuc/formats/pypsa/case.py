@@ -19,6 +19,7 @@ from jaxuc.formats.pypsa.generators import (
 )
 from jaxuc.formats.pypsa.grid import check_grid
 from jaxuc.formats.pypsa.live import network_tables
+from jaxuc.formats.pypsa.netcdf import is_netcdf, netcdf_tables
 from jaxuc.formats.pypsa.shedding import shedding_generators
 from jaxuc.formats.pypsa.tables import Row, active_components
 from jaxuc.formats.text.values import shown
@@ -26,8 +27,9 @@ from jaxuc.formats.unmodelled import Findings, listed
 
 
 def restate_pypsa(source: Any, findings: Findings) -> dict[str, Any]:
-    """From a live network, or the Path of its CSV folder."""
-    tables = folder_tables(source) if isinstance(source, Path) else network_tables(source)
+    """From a live network, or the Path of its CSV folder or netCDF file."""
+    read = netcdf_tables if is_netcdf(source) else folder_tables if isinstance(source, Path) else network_tables
+    tables = read(source)
     components = active_components(tables, findings)
     check_grid(components, findings)
     thermal, renewables = _sort_generators(components["generators"], findings)

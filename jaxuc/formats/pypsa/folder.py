@@ -9,7 +9,7 @@ from jaxtyping import Float
 
 from jaxuc.errors import InputError, located, unknown
 from jaxuc.formats.limits import check_size
-from jaxuc.formats.pypsa.attributes import COMPONENTS, Ignored, Read, Refused, attribute, defaults
+from jaxuc.formats.pypsa.attributes import COMPONENTS, Ignored, attribute, defaults, is_text
 from jaxuc.formats.pypsa.snapshots import MANY_FUTURES, count_hours
 from jaxuc.formats.pypsa.tables import Curve, Row, Tables
 from jaxuc.formats.tables.table import Table, columns, read_table
@@ -76,11 +76,6 @@ def _kept_key(kind: str, header: str) -> str | None:
     raise unknown("attribute", header, defaults(kind))
 
 
-def _is_text(kind: str, key: str) -> bool:
-    entry = attribute(kind, key)
-    return isinstance(entry, Read | Refused) and isinstance(entry.default, str)
-
-
 def _static(table: Table, kind: str) -> dict[str, Row]:
     names, *others = _columns(table)
     check_size(len(names.cells), 1)
@@ -89,7 +84,7 @@ def _static(table: Table, kind: str) -> dict[str, Row]:
         row = next(row for row, name in enumerate(names.cells) if name in names.cells[:row])
         raise InputError(f"{names.place(row)}: duplicate name {names.cells[row]!r}")
     keyed = {key: column for column in others if (key := _kept_key(kind, column.header))}
-    numeric = [key for key in keyed if not _is_text(kind, key)]
+    numeric = [key for key in keyed if not is_text(kind, key)]
     values = dict(zip(numeric, _numbers([keyed[key] for key in numeric], table.delimiter).tolist()))
     for key, column in keyed.items():
         for entry, value in zip(rows.values(), values.get(key, column.cells)):

@@ -1,4 +1,4 @@
-"""A network as plain tables, whether it was live or in a folder, and its active components as rows."""
+"""A network as plain tables, whether it was live, in a folder or in a file, and its active components as rows."""
 
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple

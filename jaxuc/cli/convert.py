@@ -1,0 +1,38 @@
+"""Write any case that jaxuc can read as one file in its own format."""
+
+import argparse
+from pathlib import Path
+
+from jaxuc.cli.problem import add_problem_arguments, apply_flags, refuse_overwriting
+from jaxuc.cli.reading import read_arguments
+from jaxuc.cli.terminal import show
+from jaxuc.errors import InputError
+from jaxuc.formats.case_writing import write_case
+from jaxuc.report.phrases import counted
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Describe `jaxuc convert`."""
+    add_problem_arguments(parser)
+    # With nargs="?", argparse would not find this after a flag.
+    parser.add_argument("target", metavar="[FILE]", type=Path, help="the same as --out FILE").required = False
+    parser.add_argument("--out", metavar="FILE", type=Path, help="write .json or .yaml, with .gz after it to compress")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    """Write the case, with the flags' load and reserve as its own."""
+    if (arguments.out is None) == (arguments.target is None):
+        raise InputError("name one file to write, as in --out case.json")
+    out = arguments.out or arguments.target
+    refuse_overwriting(out, arguments)
+    case, load = read_arguments(arguments)
+    if load is not None and load.ndim == 2 and len(load) > 1:
+        flag = "leave out --days-as-scenarios" if arguments.days_as_scenarios else "pick one with --load-column NAME"
+        source = arguments.load or arguments.case
+        raise InputError(f"{source}: has {len(load):,} scenarios, but a case holds one load; {flag}")
+    case = apply_flags(case, load, arguments)
+    write_case(case, out)
+    plants = [counted(len(case.renewables.names), "renewable")] if case.renewables.names else []
+    show(f"Note: {note}" for note in case.notes)
+    show([f"Wrote {out}: {', '.join([counted(len(case.fleet), 'unit'), *plants, counted(case.hours, 'hour')])}"])
+    return 0
