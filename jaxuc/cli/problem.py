@@ -21,10 +21,10 @@ Load = Float[np.ndarray, "*scenario hour"]
 _RESERVE = re.compile(r"\s*((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*(%|mw)?\s*", re.IGNORECASE)
 
 
-def add_problem_arguments(parser: argparse.ArgumentParser) -> None:
-    """Add CASE and the flags that change it."""
+def add_problem_arguments(parser: argparse.ArgumentParser, name: str = "CASE", lead: str = "") -> None:
+    """Add CASE and the flags that change it. `lead` opens its help."""
     kinds = "JSON or YAML (jaxuc, PGLib-UC, UnitCommitment.jl), a .csv or .xlsx table of units, PyPSA's .nc or folder"
-    parser.add_argument("case", metavar="CASE", help=f"{kinds}, or the built-in kazarlis10")
+    parser.add_argument("case", metavar=name, help=f"{lead}{kinds}, or the built-in kazarlis10")
     parser.add_argument("--load", metavar="FILE", help="MW by hour, a column per scenario: CSV, .xlsx, Parquet or .npy")
     parser.add_argument("--hours", metavar="N", type=int, help="confirm a --load whose horizon is not the case's")
     parser.add_argument("--reserve", metavar="10%|100", help="reserve as a share of the load, or in MW")

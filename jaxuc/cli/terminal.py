@@ -32,7 +32,9 @@ def show(lines: Iterable[str]) -> None:
 
 
 def complain(message: str) -> None:
-    """Print one line on standard error."""
+    """Print one line on standard error, after all that standard output has been given."""
+    with suppress(OSError):
+        sys.stdout.flush()
     print(_escaped(f"jaxuc: {message}", sys.stderr), file=sys.stderr)
 
 

@@ -40,7 +40,8 @@ def _is_folder(source: Any) -> bool:
     return isinstance(source, Path) and os.path.isdir(source)
 
 
-def _is_table_file(source: Any) -> bool:
+def is_table_file(source: Any) -> bool:
+    """Whether this is a Path whose suffix is that of a table."""
     return isinstance(source, Path) and content_suffix(source) in _TABLES
 
 
@@ -77,7 +78,7 @@ _SOURCES: tuple[tuple[Callable[[Any], bool], Callable[[Any, Findings], Restated]
     (_is_folder, _from_pypsa),
     (is_netcdf, _from_pypsa),
     (_is_hdf5, _refuse_hdf5),
-    (_is_table_file, lambda path, findings: Restated(*restate_units(read_rows(path, "units", findings), findings))),
+    (is_table_file, lambda path, findings: Restated(*restate_units(read_rows(path, "units", findings), findings))),
     (lambda source: isinstance(source, Path), lambda path, findings: _from_document(read_document(path), findings)),
 )
 """Formats known by an object's type or a file's name. The last takes any file."""
