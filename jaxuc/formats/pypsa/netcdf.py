@@ -136,7 +136,7 @@ def _numbers(variable: Any, axes: tuple[str, ...]) -> Float[np.ndarray, "..."]:
     """With true as 1, false as 0 and a missing value as NaN."""
     values = _values(variable, axes)
     try:
-        return values.astype(float).filled(np.nan)
+        return np.ma.filled(values.astype(float), np.nan)
     except (TypeError, ValueError):
         raise InputError(f"{variable.name} must hold numbers") from None
 
