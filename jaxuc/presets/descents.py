@@ -41,6 +41,8 @@ _SHORT_HOURS = 48  # without ramps, a survey pays only over a longer horizon, wh
 _SURVEY_CELLS, _SURVEYED = 90_000, (2, 24)  # movable unit-hours that a survey covers, and its fewest and most starts
 _SURVEY_THRESHOLDS = 0.02, 0.7  # lower than those above, as a quick descent drops units more readily than it adds them
 _SURVEYED_PER_DISPATCH, _SEEDS = 4, 2  # one start in so many is dispatched, and so many of those are searched on
+_WIDE, _MORE_SURVEYS = 6e-3, 2  # a gap this wide may hide a much cheaper schedule, which is worth so many more surveys
+_PULL = 0.3  # the share of the way that those move each chance towards the best schedule
 _LEAST_GAIN = 1e-5  # the share of the cost that counts as progress
 # Two small descents would only fight over the interpreter. Taking turns leaves a core for pricing.
 _SMALL_DESCENTS = threading.Lock()
@@ -76,8 +78,9 @@ class Search:
         if is_swept_whole(self.fleet, self.system.hours):  # the sweep needs only a fair cost to beat
             return best if self.expired() else self._kept(best, self.descend(given, rival=best))
         seeds: list[Commitment] = []
-        if (self.fleet.has_ramps or self.system.hours > _SHORT_HOURS) and not self.expired():
-            best, seeds = self._survey(best)
+        is_surveyed = self.fleet.has_ramps or self.system.hours > _SHORT_HOURS
+        if is_surveyed and not self.expired():
+            best, seeds = self._survey(best, self.prices)
             if is_close(best, _BEYOND_DOUBT):
                 return best
         turns = np.clip(_SEARCH_CELLS // given.size, _FEWEST_DESCENTS, _MOST_DESCENTS)
@@ -92,19 +95,29 @@ class Search:
             best = self._kept(best, found)
             if repeats == _REPEATS or is_close(best):
                 break
+        return self._survey_near(best) if is_surveyed and not is_small(self.fleet, self.system.hours) else best
+
+    def _survey_near(self, best: Solution) -> Solution:
+        """While the gap stays wide, survey the roundings that lie between the chances and the best schedule."""
+        for _ in range(_MORE_SURVEYS):
+            if np.any(best.status != FEASIBLE) or is_close(best, _WIDE) or self.expired():
+                break
+            chance = (1 - _PULL) * self.prices.chance + _PULL * self.core.narrowed(best.commitment)
+            best, seeds = self._survey(best, self.prices._replace(chance=chance))
+            best = self._kept(best, self.descend(seeds[0], rival=best))
         return best
 
-    def _survey(self, best: Solution) -> tuple[Solution, list[Commitment]]:
+    def _survey(self, best: Solution, prices: Prices) -> tuple[Solution, list[Commitment]]:
         """Quick descents from many roundings at once. Returns the best so far, and the best starts for slow ones.
 
         With ramps the hourly estimate errs by more than good commitments differ, so a dispatch ranks the likeliest.
         """
-        movable = undecided(self.fleet, self.prices.chance)
+        movable = undecided(self.fleet, prices.chance)
         count = int(np.clip(_SURVEY_CELLS // max(self.system.hours * len(movable), 1), *_SURVEYED))
         copies, offset = np.zeros(count, int), self.rng.uniform(*_SURVEY_THRESHOLDS, (count, 1, len(self.fleet)))
         with stage("search"):
-            batch, prices = self.core.system(self.batch).pick(copies), self.prices.pick(copies)
-            found = descend_from(batch, prices, movable, offset, _BEYOND_DOUBT, self.expired)
+            batch = self.core.system(self.batch).pick(copies)
+            found = descend_from(batch, prices.pick(copies), movable, offset, _BEYOND_DOUBT, self.expired)
         _, distinct = np.unique(np.column_stack([found.missing, found.cost]), axis=0, return_index=True)
         judged = []
         for on in found.on[distinct[: max(count // _SURVEYED_PER_DISPATCH, 1)]]:
