@@ -23,6 +23,9 @@ MAX_TEXT_BYTES = 2**29
 MAX_VALUES = 40_000_000
 """The values in a text file, or the cells in a sheet."""
 
+MAX_COLUMNS = 1_000_000
+"""The cells in one row of a table."""
+
 MAX_ARRAY_BYTES = 2**31
 """What decompression may add to a .npz file, and the values in a Parquet file of loads."""
 

@@ -1,7 +1,6 @@
 """Reading load scenarios."""
 
 import os
-import re
 import warnings
 from collections.abc import Sequence
 from datetime import date
@@ -12,23 +11,22 @@ import numpy as np
 from jaxtyping import Float, Int
 
 from jaxuc.errors import InputError, InputWarning, located
+from jaxuc.formats.account import tell
 from jaxuc.formats.arrays import read_npy
 from jaxuc.formats.options import PLAIN_LOAD, LoadOptions
 from jaxuc.formats.tables.column_loads import frame_load, read_parquet_load
 from jaxuc.formats.tables.load_keywords import checked_options, refuse_options
-from jaxuc.formats.tables.load_layout import NO_VALUE, arrange
-from jaxuc.formats.tables.sheets import is_pandas, read_rows
-from jaxuc.formats.tables.table import Row, columns, refuse_titles
-from jaxuc.formats.tables.timeline import is_time, is_time_header
+from jaxuc.formats.tables.load_layout import arrange
+from jaxuc.formats.tables.load_parts import Parts, find_parts
+from jaxuc.formats.tables.long_table import read_long
+from jaxuc.formats.tables.sheets import is_pandas, is_workbook, read_rows
+from jaxuc.formats.tables.table import Row, columns, read_delimited, split_rows
 from jaxuc.formats.text.column import Column
-from jaxuc.formats.text.numerals import is_number, read_numbers
+from jaxuc.formats.text.numerals import read_numbers
 from jaxuc.formats.text.values import shown
 from jaxuc.model.aliases import PathLike
 from jaxuc.model.case import checked_megawatts
 from jaxuc.model.foreign import DataFrame, Series
-
-_NUMBERED_LABEL = re.compile(r"[^\W\d_]+[ _]?\d+")
-_LOOSE_NUMBER = re.compile(r"^\W*\d|(?<![\w.])\d+[.,]\d|\s\d{3}$")
 
 
 def read_load(
@@ -92,12 +90,9 @@ def _from_npy(path: Path, options: LoadOptions) -> Float[np.ndarray, "*scenario 
 
 
 def _from_table(path: Path, options: LoadOptions) -> Float[np.ndarray, "*scenario hour"]:
-    rows, delimiter = read_rows(path, "load")
-    start = _first_data_row(rows)
-    body = rows[start:]
-    header = next((row for row in reversed(rows[:start]) if len(row.cells) > 1), rows[start - 1] if start else None)
-    found = columns(header if _heads(header, body) else None, body)
-    refuse_titles(row for row in rows[:start] if row is not header or not _heads(header, body))
+    parts, found, delimiter = _read_columns(path)
+    header = parts.header
+    _tell_parts(parts)
 
     def read(whole: Sequence[Column], used: Int[np.ndarray, " row"]) -> Float[np.ndarray, "column row"]:
         chosen = [column.take(used) for column in whole]
@@ -109,10 +104,40 @@ def _from_table(path: Path, options: LoadOptions) -> Float[np.ndarray, "*scenari
             raise InputError(f"{column.place(row)}: {shown(column.cells[row])} is not a finite MW value of 0 or more")
         return values
 
-    load = arrange(found, read, path, options)
+    load = arrange(found, read, path, options, parts.captions())
+    if parts.footer:
+        warnings.warn(f"{path}: left out the footer, {_quoted(parts.footer)}", InputWarning, stacklevel=2)
     if len(found) == 1:
-        _warn_of_blanks(path, [row.line for row in rows[max(start - 1, 0) :]])
+        above = [row.line for row in (*parts.titles, header) if row is not None]
+        _warn_of_blanks(path, [*sorted(above)[-1:], *found[0].lines])
     return load
+
+
+def _read_columns(path: Path) -> tuple[Parts, list[Column], str]:
+    """A table's parts, its columns and its separator."""
+    if is_workbook(path):
+        rows, delimiter = read_rows(path, "load")
+    else:
+        text, delimiter = read_delimited(path, comments=True)
+        if long := read_long(text, delimiter):
+            return *long, delimiter
+        rows = list(split_rows(text, delimiter))
+    parts = find_parts(rows)
+    return parts, columns(parts.header, parts.body), delimiter
+
+
+def _tell_parts(parts: Parts) -> None:
+    tell("Header", f"line {parts.header.line}" if parts.header else "none")
+    for name, rows in (("titles", parts.titles), ("footer", parts.footer)):
+        if rows:
+            tell("Left out", f"the {name}, {_quoted(rows)}")
+
+
+def _quoted(rows: list[Row]) -> str:
+    """Some rows, by their lines and their first words."""
+    opening = shown(next(filter(None, rows[0].cells)))
+    lines = f"line {rows[0].line}" if len(rows) == 1 else f"lines {rows[0].line} to {rows[-1].line}"
+    return f"{lines} ({opening}{'…' * (len(rows) > 1)})"
 
 
 def _warn_of_blanks(path: Path, lines: list[int]) -> None:
@@ -121,42 +146,6 @@ def _warn_of_blanks(path: Path, lines: list[int]) -> None:
     if steps.size and np.ptp(steps):
         message = f"{path}: line {lines[steps.argmax()] + 1} has no value and was skipped"
         warnings.warn(f"{message}; check that no hour is missing", InputWarning, stacklevel=2)
-
-
-def _is_value(cell: str) -> bool:
-    return is_number(cell) or is_time(cell) or bool(NO_VALUE.fullmatch(cell))
-
-
-def _first_data_row(rows: list[Row]) -> int:
-    """The first row that opens with a value or, under a header of its width, holds a number."""
-    for index, (_, cells) in enumerate(rows):
-        filled = [cell for cell in cells if cell]
-        above = rows[index - 1].cells if index else []
-        below = rows[index + 1].cells if index + 1 < len(rows) else cells
-        if _numbers_the_columns(cells, below) or is_time_header(filled[0]):
-            continue
-        is_title = len(filled) == 1 and len(below) > len(cells) and not _is_value(below[0])
-        are_labels = len(filled) > 1 and all(map(_NUMBERED_LABEL.fullmatch, filled))
-        if _is_value(filled[0]) and not is_title and not are_labels:
-            return index
-        if len(above) == len(cells) > 2 and all(map(is_number, cells[1:])):
-            return index
-        if len(above) == len(cells) == len(below) == 1 and _LOOSE_NUMBER.search(cells[0]) and _is_value(below[0]):
-            return index
-    raise InputError("has no rows of numbers")
-
-
-def _numbers_the_columns(cells: list[str], below: list[str]) -> bool:
-    """Whether a row is a header of 0, 1, 2… or 1, 2, 3…, or of values after an empty corner."""
-    if not cells[0] and below[0]:
-        return True
-    counted = any(cells == [str(first + place) for place in range(len(cells))] for first in (0, 1))
-    return counted and len(cells) > 1 and below[0] != str(int(cells[0]) + 1)
-
-
-def _heads(row: Row | None, body: list[Row]) -> bool:
-    """Whether a row above the data is its header. A lone cell above several columns is a title."""
-    return row is not None and (len(row.cells) > 1 or len(body[0].cells) == 1)
 
 
 def _refuse_split_numbers(scenarios: Sequence[Column], header: Row | None) -> None:

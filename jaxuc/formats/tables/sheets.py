@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from jaxuc.errors import InputError, InputWarning
-from jaxuc.formats.limits import MAX_TEXT_BYTES, MAX_VALUES, SHEET_ROWS, check_count
+from jaxuc.formats.limits import MAX_COLUMNS, MAX_TEXT_BYTES, MAX_VALUES, SHEET_ROWS, check_count
 from jaxuc.formats.tables.table import Row, Table, read_table, trimmed
 from jaxuc.formats.text.decoding import unreadable
 from jaxuc.formats.unmodelled import Findings, unmodelled_feature
@@ -26,6 +26,7 @@ _SHEET_WORDS = {
     "units": {"unit", "units", "generator", "generators", "fleet"},
     "load": {"load", "loads", "demand", "scenario", "scenarios"},
 }
+_CELL_TAG = re.compile(rb"<(?:\w+:)?c[\s/>]")
 _OTHER_WORDS = {"reserve", "reserves", "shedding", "notes", "plants"}
 
 
@@ -43,14 +44,19 @@ def frame_table(frame: Any) -> Table:
     return _table([(*frame.index.names, *frame.columns), *((*label, *row) for label, row in zip(labels, values))])
 
 
+def is_workbook(path: Path) -> bool:
+    """Whether a table is in a workbook, and not in text. A kind of workbook that is not read is refused."""
+    if path.suffix.lower() in (".xls", ".ods", ".xlsb", ".numbers"):
+        raise InputError(f"{path.suffix} files are not read; save the sheet as .xlsx or .csv")
+    return path.suffix.lower() in WORKBOOKS
+
+
 def read_rows(path: Path, kind: str, findings: Findings | None = None) -> Table:
     """A text table, or a workbook's sheet of this `kind`: units or load. Errors do not name the file.
 
     Sheets of what is not modelled go to `findings`. Any other that is left out gets a warning.
     """
-    if path.suffix.lower() in (".xls", ".ods", ".xlsb", ".numbers"):
-        raise InputError(f"{path.suffix} files are not read; save the sheet as .xlsx or .csv")
-    if path.suffix.lower() not in WORKBOOKS:
+    if not is_workbook(path):
         return read_table(path, comments=kind == "load")
     with _workbook(path, data_only=True) as saved, _workbook(path, data_only=False) as typed:
         name, others = _choose(_filled(typed), kind, findings)
@@ -76,8 +82,7 @@ def _workbook(path: Path, data_only: bool) -> Iterator[Any]:
     try:
         with path.open("rb") as file, warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="openpyxl")  # of styles and extensions
-            size = sum(member.file_size for member in zipfile.ZipFile(file).infolist())
-            check_count(size, MAX_TEXT_BYTES, "bytes after decompression")
+            _check_archive(zipfile.ZipFile(file))
             with closing(openpyxl.load_workbook(file, read_only=True, data_only=data_only, keep_links=False)) as book:
                 yield book
     except (InputError, MemoryError):
@@ -86,6 +91,23 @@ def _workbook(path: Path, data_only: bool) -> Iterator[Any]:
         raise unreadable(error) from None
     except Exception:  # openpyxl passes on whatever its parsers raise
         raise InputError("not an .xlsx workbook, or damaged, or locked with a password") from None
+
+
+def _check_archive(archive: zipfile.ZipFile) -> None:
+    """Refuse a workbook past the limits. Its XML is searched, since openpyxl builds a whole row before giving it."""
+    check_count(sum(member.file_size for member in archive.infolist()), MAX_TEXT_BYTES, "bytes after decompression")
+    for member in archive.infolist():
+        if member.file_size <= len("<c/>") * MAX_COLUMNS:
+            continue
+        with archive.open(member) as stream:
+            cells = 0
+            while block := stream.read(MAX_COLUMNS):  # too short to hold a whole row that is too wide
+                _, row_end, open_row = block.rpartition(b"row>")
+                cells += len(_CELL_TAG.findall(block.partition(b"row>")[0]))
+                if cells > MAX_COLUMNS:
+                    raise InputError(f"a row has more than {MAX_COLUMNS:,} columns, the most that is read")
+                if row_end:
+                    cells = len(_CELL_TAG.findall(open_row))
 
 
 def _kind(name: str) -> str | None:

@@ -3,25 +3,26 @@
 import csv
 import io
 import re
-from collections import Counter
 from collections.abc import Iterable, Iterator
-from itertools import islice, zip_longest
+from itertools import zip_longest
 from pathlib import Path
 from typing import NamedTuple
 
 from jaxuc.errors import InputError
+from jaxuc.formats.account import tell
+from jaxuc.formats.limits import MAX_COLUMNS
+from jaxuc.formats.tables.separators import detect_delimiter, header_delimiter
 from jaxuc.formats.text.column import Column
 from jaxuc.formats.text.decoding import read_text
 from jaxuc.formats.text.values import shown
 
-_DELIMITERS = "\t;|,"  # on a tie the earlier wins, since commas also occur inside numbers
+NO_DELIMITER = "\x1f"  # what a single column is split at: a character that tables do not hold
+INVISIBLE = "\u200b\ufeff"
+_SEPARATOR_NAMES = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar", " ": "spaces", "": "none"}
 _OTHER_POWER = re.compile(r"(?<![a-z])[kg]wh?(?![a-z])", re.IGNORECASE)
 _END = "\ue000"  # a last line, which a quote left open swallows
-_SAMPLE_ROWS = 50
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*(?=\n)', re.IGNORECASE)
-_COMMENT = re.compile(r"^#(?:[ #].*)?$", re.MULTILINE)
-_NUMBERS_APART = re.compile(r"^ *[\d.]+(?:[eE][-+]?\d+)?(?: +[\d.]+(?:[eE][-+]?\d+)?)+ *$", re.MULTILINE)
-_SPACED_THOUSANDS = re.compile(r"\d{1,2} \d{3}(?:\.\d+)?")
+_COMMENT = re.compile(r"#(?<!.#)(?:[ #].*)?$", re.MULTILINE)  # at a line's start; a leading ^ makes the search slow
 
 
 class Row(NamedTuple):
@@ -43,14 +44,35 @@ def read_table(path: Path, comments: bool = False, header_first: bool = False) -
 
     With `header_first`, the file can have no title, so its first line shows the separator.
     """
+    text, delimiter = read_delimited(path, comments, header_first)
+    return Table(list(split_rows(text, delimiter)), delimiter)
+
+
+def read_delimited(path: Path, comments: bool = False, header_first: bool = False) -> tuple[str, str]:
+    """The text that `read_table` splits, and its separator."""
     whole = read_text(path)
-    bare = _COMMENT.sub("", whole)
+    bare = _COMMENT.sub("", whole) if "#" in whole else whole
     text = bare if comments else whole
     if declared := _DECLARED.match(text):
         text, delimiter = text[declared.end() :], declared[1]
     else:
-        delimiter = _header_delimiter(text) if header_first else _detect_delimiter(bare)
-    return Table(list(_rows(text, delimiter)), delimiter)
+        delimiter = header_delimiter(text) if header_first else detect_delimiter(bare)
+    _check_width(text, delimiter)
+    if not header_first:
+        tell("Separator", _SEPARATOR_NAMES.get(delimiter, repr(delimiter)))
+    return text, delimiter
+
+
+def _check_width(text: str, delimiter: str) -> None:
+    """Refuse a line of too many cells. A line that long spans a multiple of the limit, so only those are looked at."""
+    end = 0
+    for position in range(MAX_COLUMNS - 1, len(text) if delimiter else 0, MAX_COLUMNS):
+        if position < end:
+            continue
+        start, end = text.rfind("\n", 0, position) + 1, text.find("\n", position) % (len(text) + 1)
+        if len(text[start:end].split(None if delimiter == " " else delimiter, MAX_COLUMNS)) > MAX_COLUMNS:
+            line = text.count("\n", 0, start) + 1
+            raise InputError(f"line {line}: more than {MAX_COLUMNS:,} columns, the most that is read")
 
 
 def columns(header: Row | None, body: list[Row]) -> list[Column]:
@@ -81,14 +103,15 @@ def refuse_titles(rows: Iterable[Row]) -> None:
 
 def trimmed(raw: Iterable[str]) -> list[str]:
     """Cells without the space around them, and with none empty at the end."""
-    cells = [cell.strip().strip("\u200b\ufeff") for cell in raw]
+    cells = [cell.strip().strip(INVISIBLE) for cell in raw]
     while cells and not cells[-1]:
         cells.pop()
     return cells
 
 
-def _rows(text: str, delimiter: str) -> Iterator[Row]:
-    reader = csv.reader(io.StringIO(f"{text}\n{_END}"), delimiter=delimiter or "\x1f", skipinitialspace=True)
+def split_rows(text: str, delimiter: str) -> Iterator[Row]:
+    """The rows that are not empty."""
+    reader = csv.reader(io.StringIO(f"{text}\n{_END}"), delimiter=delimiter or NO_DELIMITER, skipinitialspace=True)
     try:
         line = 0
         for raw in reader:
@@ -105,44 +128,3 @@ def _swallows_rows(cell: str, delimiter: str, width: int) -> bool:
     """Whether a cell of several lines reaches the end of the file, or holds about a row's worth of separators."""
     below = cell.partition("\n")[2]
     return _END in below or (bool(delimiter) and below.count(delimiter) >= max(width - 1, 1))
-
-
-def _sample(text: str) -> tuple[list[str], list[str]]:
-    """The first lines that are not blank: as they are, and without what they quote."""
-    sample = list(islice(filter(str.strip, io.StringIO(text)), _SAMPLE_ROWS))
-    return sample, [re.sub(r'"[^"]*"', "", line) for line in sample]
-
-
-def _header_delimiter(text: str) -> str:
-    """The header's separator. Of several, the one that splits most lines as it does the header, or else a comma."""
-    _, bare = _sample(text)
-    found = [delimiter for delimiter in reversed(_DELIMITERS) if bare and delimiter in bare[0]]
-    return max(found, key=lambda mark: sum(line.count(mark) == bare[0].count(mark) for line in bare), default=",")
-
-
-def _detect_delimiter(text: str) -> str:
-    """The first separator that splits most rows. Spaces count only between plain numbers.
-
-    No library does as well here. csv.Sniffer fails on a line of spaces, and CleverCSV splits `1 250.5` and
-    `Jan 5th, 2026 11 pm` into columns.
-    """
-    sample, bare = _sample(text)
-    counts = Counter(delimiter for line in bare for delimiter in _DELIMITERS if delimiter in line)
-    for delimiter in _DELIMITERS:
-        is_stray = counts[delimiter] < counts[","] > len(sample) / 2 and not all(delimiter in x for x in bare[-2:])
-        if counts[delimiter] > len(sample) / 2 or (
-            delimiter != "," and sample and delimiter in bare[-1] and not is_stray
-        ):
-            return delimiter
-    spaced = _NUMBERS_APART.findall("".join(sample))
-    if len(spaced) > len(sample) / 2 and not _are_thousands(spaced):
-        return " "
-    return "," if counts[","] and "," in bare[-1] and counts[","] >= len(sample) / 2 else ""
-
-
-def _are_thousands(lines: list[str]) -> bool:
-    """Whether lines such as `1 250` are single numbers, and not an hour's number and a value."""
-    if not all(_SPACED_THOUSANDS.fullmatch(line.strip()) for line in lines):
-        return False
-    heads = [int(line.split()[0]) for line in lines]
-    return len(heads) < 3 or heads != list(range(heads[0], heads[0] + len(heads)))
