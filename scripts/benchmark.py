@@ -19,6 +19,7 @@ SUITES = (
     "long_study",
     "studies",
     "startup",
+    "reading",
 )
 
 

@@ -19,7 +19,8 @@ _NOTE = re.compile(
     re.IGNORECASE,
 )
 _END_MARK = re.compile(
-    r"\W*(eof|end|end of \w.*|\d+ (rows?|lines?|records?)\b.*|page \d.*)\W*|[-=*_]{4,}|\*{3}|={3}", re.IGNORECASE
+    r"\W*(eof|end|end of \w.*|.*\bend of (report|file|data)\b.*|\d+ (rows?|lines?|records?)\b.*|page \d.*)\W*"
+    r"|[-=*_]{4,}|\*{3}|={3}", re.IGNORECASE
 )
 _WORD = re.compile(r"\b(?!mon|tue|wed|thu|fri|sat|sun|jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[^\W\d_]{2,}")
 _MODEL_ROWS = 10  # the fullest of the first so many rows shows what data looks like

@@ -192,7 +192,7 @@ def _with_measure(name: str, measure: str) -> str:
 def _two_tiers(upper: list[str], lower: list[str]) -> list[str]:
     """Headers under group names. A merged cell is saved as its text and then empty cells."""
     pairs = list(zip_longest(upper, lower, fillvalue=""))
-    groups = accumulate((group for group, _ in pairs), lambda last, group: group or last)
+    groups = accumulate([group for group, _ in pairs], lambda last, group: group or last)
     return [
         f"{group} {name}" if kind_of(name) is Kind.TEXT else name or own for group, (own, name) in zip(groups, pairs)
     ]

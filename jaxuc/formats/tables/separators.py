@@ -34,7 +34,8 @@ def detect_delimiter(text: str) -> str:
     delimiter = _most_common(header + rows)
     for rival in _DELIMITERS:  # a mark inside remarks may be as common, but it sets no numbers free
         digits = [(_digits(line, rival), _digits(line, delimiter)) for line in rows if rival != delimiter]
-        if sum(new > old for new, old in digits) > sum(0 < old >= new for new, old in digits):
+        wins, losses = sum(new > old for new, old in digits), sum(0 < old >= new for new, old in digits)
+        if wins > losses and digits[-1][0] >= digits[-1][1]:  # titles alone cannot outvote the data
             delimiter = rival
     return delimiter
 
