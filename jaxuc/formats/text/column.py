@@ -40,6 +40,20 @@ class LongCells(Sequence[str]):
             yield from self._array[start : start + _BLOCK_ROWS].to_pylist()
 
 
+class _Picked(Sequence[int]):
+    """The lines of some rows. They are looked up only for a message, which spares a long file the work."""
+
+    def __init__(self, lines: Sequence[int], rows: Int[np.ndarray, " row"]) -> None:
+        self._lines, self._rows = lines, rows
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def __getitem__(self, index: Any) -> Any:
+        rows = self._rows[index]
+        return _Picked(self._lines, rows) if isinstance(index, slice) else self._lines[int(rows)]
+
+
 class Column(NamedTuple):
     """One column under its header, which is empty if there is none. `number` counts from 1."""
 
@@ -56,6 +70,7 @@ class Column(NamedTuple):
         """The column with only these rows, in this order."""
         if len(rows) == len(self.lines) and np.array_equal(rows, np.arange(len(rows))):
             return self
-        picked = rows.tolist()
-        cells = tuple(map(self.cells.__getitem__, picked)) if self.cells else ()
-        return self._replace(cells=cells, lines=list(map(self.lines.__getitem__, picked)))
+        lines = _Picked(self.lines, rows)
+        if isinstance(self.cells, LongCells):
+            return self._replace(cells=self.cells.take(rows), lines=lines)
+        return self._replace(cells=tuple(map(self.cells.__getitem__, rows.tolist())) if self.cells else (), lines=lines)
