@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from enum import Enum
 
-from jaxuc.formats.tables.load_layout import NO_VALUE
+from jaxuc.formats.tables.load_columns import NO_VALUE
 from jaxuc.formats.tables.timeline import is_time
 from jaxuc.formats.text.numerals import is_number
 

@@ -93,7 +93,6 @@ def test_time_stamps(read, stamps):
         ("1,250\n1,300", "comma"),
         ("hour,load\n1,1,250\n2,950", "comma"),
         ("a;b\n7,5;8.5\n7;8", "does not fit the other numbers"),
-        ("load (kW)\n700", "must be in MW"),
         ("time,load", "no rows of numbers"),
     ],
 )

@@ -76,8 +76,6 @@ def test_accepted(read, frame, expected):
         (wide(list(QUARTERS.astype(str))), "0.25 h after"),
         (wide(["odds", *(f"h{hour}" for hour in range(71))]), "headers must be its hours"),
         (pd.DataFrame(TWO, columns=[f"hour {hour}" for hour in range(72)]), "transpose it"),
-        (pd.DataFrame({"Load (GW)": MW}), "is in GW"),
-        (table(reserve=MW), "'reserve' is not load"),
     ],
 )
 def test_refused(read, frame, message):
