@@ -20,7 +20,7 @@ from jaxuc.runtime import devices
 
 _PILOT_LOAD, _PILOT_BOXES = 0.05, 0.3  # the pilots' shares more and less: about two standard forecast errors
 _FAR = 0.05  # a scenario is far if what it leaves for the units differs from the case's own by this share
-_NEAR_STAGES = (Stage(0.003, 28, 1.5e-3),)
+_NEAR_STAGES = (Stage(0.003, 40, 1.5e-3),)
 _FAR_STAGES = Stage(0.04, 30, 3e-3), Stage(0.012, 30, 3e-3), Stage(0.004, 35, 3e-3)
 _WHOLE_STAGES = Stage(0.04, 20, 3e-3), Stage(0.012, 20, 3e-3), Stage(0.004, 25, 3e-3)  # with no unit held
 _MOST_REGRET = 2e-3  # typical prices per MWh: what the held units may gain by other schedules before they are let go
