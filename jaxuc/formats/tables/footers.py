@@ -13,6 +13,7 @@ _SUMMARY = re.compile(
     r"|(max|min)(imum)?|peak|count|std|st\.? ?dev|summary)\b",
     re.IGNORECASE,
 )
+_AMOUNT = re.compile(r"[,;:=\t|] *(?!(19|20)\d\d$)\d[\d.,]*( ?[a-zA-Z]?Wh?)?($|,)")
 _NOTE = re.compile(
     r"\W*(((data )?sources?|(foot)?notes?|remarks?|quelle|fuente|copyright|disclaimer|generated|created|exported"
     r"|downloaded|printed|(last )?updated|https?|www)\b|units?:)|©|\(c\)|(\*+|†|\(?\d\)|\[\d\]) ?[^\W\d]{2}",
@@ -20,7 +21,8 @@ _NOTE = re.compile(
 )
 _END_MARK = re.compile(
     r"\W*(eof|end|end of \w.*|.*\bend of (report|file|data)\b.*|\d+ (rows?|lines?|records?)\b.*|page \d.*)\W*"
-    r"|[-=*_]{4,}|\*{3}|={3}", re.IGNORECASE
+    r"|[-=*_]{4,}|\*{3}|={3}",
+    re.IGNORECASE,
 )
 _WORD = re.compile(r"\b(?!mon|tue|wed|thu|fri|sat|sun|jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[^\W\d_]{2,}")
 _MODEL_ROWS = 10  # the fullest of the first so many rows shows what data looks like
@@ -28,9 +30,9 @@ _SENTENCE_WORDS = 5  # in a lone column, fewer may stand for a value, as "no dat
 
 
 def is_summary(cells: Sequence[str]) -> bool:
-    """Whether a row gives a total, a mean or the like."""
-    telling = cells[:TELLING_CELLS]
-    return any(map(_SUMMARY.search, telling)) and any(map(is_number, telling))
+    """Whether a row gives a total, a mean or the like, as `Peak (GW): 1.2` does and `Total load (GW), 2026` not."""
+    text = ",".join(cells[:TELLING_CELLS])
+    return bool((word := _SUMMARY.search(text)) and _AMOUNT.search(text, word.end()))
 
 
 def footer_length(body: Sequence[Row], names_scenarios: bool) -> int:

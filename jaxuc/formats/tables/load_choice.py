@@ -45,9 +45,7 @@ def choose(series: Series, options: LoadOptions) -> Choice:
         return Choice(used)
     possible = [at for at, name in enumerate(names) if not says.names_other(name)]
     if not possible:
-        raise InputError(
-            f"has no column of load, only {listed(names)}; if one is load, name it with --load-column"
-        )
+        raise InputError(f"has no column of load, only {listed(names)}; if one is load, name it with --load-column")
     if options.sum_columns:
         total = _total(series, possible)
         return Choice(possible, "the rest is not load") if total is None else Choice([total], "it is the total")

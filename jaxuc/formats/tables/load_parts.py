@@ -31,6 +31,7 @@ _OTHER_MEASURE = re.compile(
     re.IGNORECASE,
 )
 _STATES_MEASURE = re.compile(r"(\bin|\bunits?\W*)\s*([kmg]w|(kilo|giga)watt|%|per ?cent)", re.IGNORECASE)
+_NAMES = re.compile(r"^(name|label|id|type|series|case|zone|region|area)s?$", re.IGNORECASE)  # heads a column of names
 _HALF_DAY = 12  # so many numbers that count up are hours, and no load
 
 
@@ -94,7 +95,8 @@ def _is_data(cells: list[str], above: list[str], below: list[str], is_last: bool
     if kind_of(below[0]) in VALUES or not values:
         return is_under_time and bool(values)
     is_timed = any(kind is Kind.TIME is kind_at(below, place) for place, kind in values.items())
-    return is_timed or is_under_header or _heads_hours(above, cells)
+    is_alike = not is_last and kinds_of(cells) == kinds_of(below) and not (is_label(opening) or _NAMES.search(opening))
+    return is_timed or is_under_header or _heads_hours(above, cells) or is_alike
 
 
 def _only_opens_with_value(cells: list[str], below: list[str]) -> bool:

@@ -36,7 +36,7 @@ def write(tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore:.*left out")
-@pytest.mark.parametrize("table", [TIMED, ZONED, LONE, TIMED.replace(",", ";"), "zone,load\nA,700\nA,750"])
+@pytest.mark.parametrize("table", [TIMED, ZONED, LONE, TIMED.replace(",", ";")])
 @pytest.mark.parametrize(
     "titles",
     [
@@ -107,6 +107,12 @@ def test_no_row_above_the_rest_is_dropped(write, text):
         read_load(write(text))
 
 
+@pytest.mark.filterwarnings("ignore:.*left out")
+@pytest.mark.parametrize("text", ["A,700\nA,750", "dawn,700\nnoon,750", "A,00:00,700\nA,01:00,750"])
+def test_a_first_row_that_opens_with_text_is_no_header(write, text):
+    assert read_load(write(text)).tolist() == [700, 750]
+
+
 def test_a_scenario_may_be_called_max(write):
     assert read_load(write("scenario,1,2\nmin,600,650\nmax,700,750")).tolist() == [[600, 650], [700, 750]]
 
@@ -133,7 +139,10 @@ def test_hours_across_are_a_header(write, spelling, corner, label):
 
 
 @pytest.mark.filterwarnings("ignore::jaxuc.InputWarning")
-@pytest.mark.parametrize("text", ["All in kW\n" + TIMED, TIMED + "Note: values in kW", LONE.replace("d", "d\nkW")])
+@pytest.mark.parametrize(
+    "text",
+    ["All in kW\n" + TIMED, "Total (kW),2026\n" + TIMED, TIMED + "Note: values in kW", LONE.replace("d", "d\nkW")],
+)
 def test_a_measure_counts_wherever_it_is_given(write, text):
     assert read_load(write(text)).tolist() == pytest.approx([0.7, 0.75])
 
