@@ -17,9 +17,9 @@ from jaxuc.errors import InputError
 from jaxuc.formats.account import taking_account
 from jaxuc.formats.options import PLAIN_LOAD, PLAIN_UNITS
 from jaxuc.formats.sources import is_table_file
-from jaxuc.formats.tables.headers import key_named
 from jaxuc.formats.tables.loads import as_load
 from jaxuc.formats.tables.sheets import has_load_sheet, read_rows
+from jaxuc.formats.tables.units.headers import key_named
 from jaxuc.formats.text.decoding import content_suffix
 
 _CASE_SUFFIXES = (".json", ".yaml", ".yml", ".nc", ".h5")

@@ -27,7 +27,12 @@ def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
     add("--peak", metavar="MW", type=float, help="the peak, for a load given as a share of it")
     add("--days-as-scenarios", action="store_true", help="take each day as a scenario of its own")
     add = parser.add_argument_group("reading a table of units").add_argument
-    add("--column", metavar="KEY=HEADER", action="append", help="say which column holds a key")
+    add(
+        "--column",
+        metavar="KEY=HEADER",
+        action="append",
+        help="say which column holds a key; ignore=HEADER leaves one out",
+    )
     add("--a-is", choices=("constant", "quadratic"), help="whether fuel is a + bP + cP², or aP² + bP + c")
     add("--profiles", metavar="FILE", action="append", help="MW by hour for wind, solar or hydro, a column per unit")
     add("--leave-out", metavar="PATTERN", action="append", help="leave out the rows whose name or type matches")
@@ -53,11 +58,11 @@ def load_options(arguments: argparse.Namespace) -> LoadOptions:
 
 def unit_options(arguments: argparse.Namespace) -> UnitOptions:
     """What the flags say of the units."""
-    columns = {}
+    columns: dict[str, list[str]] = {}
     for pair in arguments.column or ():
         key, equals, header = pair.partition("=")
         if not equals:
             raise InputError(f"--column is {pair!r}, but must be KEY=HEADER, as in p_max=Capacity")
-        columns[key.strip()] = header.strip()
+        columns.setdefault(key.strip(), []).append(header.strip())
     profiles, leave_out = (tuple(values or ()) for values in (arguments.profiles, arguments.leave_out))
     return UnitOptions(columns=columns, a_is=arguments.a_is, profiles=profiles, leave_out=leave_out)

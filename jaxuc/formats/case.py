@@ -3,13 +3,14 @@
 import json
 import os
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
 from functools import cache
 from importlib.resources import files
+from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from jaxuc.formats.native.case_mapping import build_case
 from jaxuc.formats.options import PLAIN_LOAD, PLAIN_UNITS, LoadOptions, UnitOptions
 from jaxuc.formats.pypsa.live import is_network
 from jaxuc.formats.pypsa.netcdf import is_netcdf
-from jaxuc.formats.sources import Restated, restate
+from jaxuc.formats.sources import Restated, refuse_unit_options, restate
 from jaxuc.formats.tables.loads import as_load
 from jaxuc.formats.tables.sheets import has_load_sheet
 from jaxuc.formats.text.values import shown
@@ -31,7 +32,16 @@ from jaxuc.model.foreign import Network
 _BUILT_IN = ("kazarlis10",)
 
 
-def read_case(source: CaseLike, *, demand: DemandLike | None = None, copper_plate: bool = False) -> Case:
+def read_case(
+    source: CaseLike,
+    *,
+    demand: DemandLike | None = None,
+    copper_plate: bool = False,
+    columns: Mapping[str, str | Sequence[str]] | None = None,
+    a_is: Literal["constant", "quadratic"] | None = None,
+    profiles: DemandLike | Sequence[DemandLike] | None = None,
+    leave_out: str | Sequence[str] = (),
+) -> Case:
     """A case from a built-in name, a file, a mapping in the file format, a DataFrame of units or a PyPSA network.
 
     A file may be a case in JSON or YAML, a PGLib-UC or UnitCommitment.jl case, a CSV or Excel table of
@@ -39,10 +49,15 @@ def read_case(source: CaseLike, *, demand: DemandLike | None = None, copper_plat
     sets the horizon; a table of units needs it. `copper_plate` ignores transmission lines, and
     records that in `notes`.
 
+    The rest is for a table of units. `columns` maps a key to its header, and "ignore" to headers to
+    leave out. `a_is` says whether fuel is a + bP + cP² or aP² + bP + c. `profiles` are tables by hour
+    for wind, solar and hydro rows. `leave_out` has patterns for the names or types of rows to drop.
+
     >>> read_case("kazarlis10").fleet
     Fleet(10 units, 1,662 MW)
     """
-    case, load = read_problem(source, demand, copper_plate)
+    options = _unit_options(columns, a_is, profiles, leave_out)
+    case, load = read_problem(source, demand, copper_plate, unit_options=options)
     if load is None:
         return case
     load = np.atleast_2d(checked_megawatts(load, "demand", ("hour",), batch=True))
@@ -76,13 +91,12 @@ def read_problem(
     """
     may_hold_load = demand is None and isinstance(source, str | os.PathLike) and source not in _BUILT_IN
     load, findings = None if may_hold_load else as_load(demand, load_options), Findings(copper_plate)
-    if isinstance(source, Case):
-        return source, load
-    if isinstance(source, str) and source in _BUILT_IN:
-        return _built_in(source), load
+    if isinstance(source, Case) or (isinstance(source, str) and source in _BUILT_IN):
+        refuse_unit_options(unit_options)
+        return source if isinstance(source, Case) else _built_in(source), load
     path = _path(source)
     with located(path) if path else nullcontext():
-        restated = restate(path or source, findings)
+        restated = restate(path or source, findings, unit_options, load_options)
         has_own_load = load is None and bool(restated.places) and path is not None and has_load_sheet(path)
     if may_hold_load:
         load = as_load(path if has_own_load else None, load_options)  # which names the file by itself
@@ -90,6 +104,25 @@ def read_problem(
         findings.refuse()
         case = build_case(_with_demand(restated, load, fallback), restated.places)
     return replace(case, notes=(*case.notes, *findings.notes)), load
+
+
+def _unit_options(columns: Any, a_is: Any, profiles: Any, leave_out: Any) -> UnitOptions:
+    """A caller's keywords, checked. One profile or pattern needs no list around it."""
+    if a_is not in (None, "constant", "quadratic"):
+        raise unknown("a_is", a_is, ("constant", "quadratic"))
+    if not isinstance(columns, Mapping | None) or not all(map(_are_texts, chain(*(columns or {}).items()))):
+        raise InputError(f"columns is {shown(columns)}, but must map keys to headers, as in {{'p_max': 'Capacity'}}")
+    if not _are_texts(leave_out):
+        raise InputError(f"leave_out is {shown(leave_out)}, but must be a pattern or a list of them")
+    return UnitOptions(columns=columns or {}, a_is=a_is, profiles=_several(profiles), leave_out=_several(leave_out))
+
+
+def _several(given: Any) -> tuple[Any, ...]:
+    return () if given is None else tuple(given) if isinstance(given, list | tuple) else (given,)
+
+
+def _are_texts(given: Any) -> bool:
+    return all(isinstance(item, str) for item in _several(given))
 
 
 def _path(source: Any) -> Path | None:
@@ -107,7 +140,14 @@ def _with_demand(restated: Restated, load: Any, fallback: Callable[[], Any]) -> 
     if not isinstance(document, Mapping) or "demand" in document:
         return document
     if (given := fallback() if load is None else load) is not None:
-        return {**document, "demand": np.atleast_2d(checked_megawatts(given, "demand", ("hour",), batch=True))[0]}
+        demand = np.atleast_2d(checked_megawatts(given, "demand", ("hour",), batch=True))[0]
+        for plant in document["renewables"] if restated.places else ():
+            if len(plant["p_max"]) != len(demand):
+                raise InputError(
+                    f"the profile of {shown(plant['name'])} has {len(plant['p_max']):,} hours, but the load has "
+                    f"{len(demand):,}; --from and --to pick one span from both"
+                )
+        return {**document, "demand": demand}
     if restated.places:
         raise InputError("a table of units has no demand; give it with --load (in Python, demand=)")
     return document

@@ -11,7 +11,7 @@ from typing import Any
 
 from jaxuc.formats import kinds
 from jaxuc.formats.attributes import Attribute, Component, Derived
-from jaxuc.formats.kinds import AMOUNT, CURVE, DURATION, ENTRIES, FLAG, HOURS, MW, NAME, SIGNED
+from jaxuc.formats.kinds import AMOUNT, CURVE, DURATION, ENTRIES, FLAG, HOURS, MW, NAME, PART_OF_CAPACITY, SIGNED
 from jaxuc.model.case import RESERVE_RULES
 
 
@@ -51,7 +51,7 @@ UNIT = Component(
     Attribute("name", NAME, "unique among units and renewables",
               synonyms="unit unitname unitid generator generatorname gen id"),
     Attribute("p_min", AMOUNT, "least MW when on",
-              measure=MW, synonyms="minp minpower minoutput minimumpower minimumoutput"),
+              measure=PART_OF_CAPACITY, synonyms="minp minpower minoutput minimumpower minimumoutput"),
     Attribute("p_max", AMOUNT, "most MW when on",
               measure=MW, synonyms="maxp maxpower maxoutput maximumpower maximumoutput capacity"),
 
@@ -81,7 +81,7 @@ UNIT = Component(
     Attribute("initial_status", kinds.STATUS, "hours on (+) or off (−) before hour 1; never 0",
               measure=HOURS, synonyms="initialstate"),
     Attribute("initial_power", AMOUNT, "MW before hour 1; 0 or absent when off", math.nan, "hour 1 has no ramp limit",
-              nullable=True, measure=MW),
+              nullable=True, measure=PART_OF_CAPACITY),
 
     # Status
     Attribute("min_up", DURATION, "least whole hours on; 0 means 1", 1,
@@ -97,9 +97,9 @@ UNIT = Component(
     Attribute("ramp_down", AMOUNT, "most MW/h by which it falls", math.inf, "no limit",
               nullable=True, measure=kinds.MW_PER_HOUR, synonyms="rampdownlimit rampdownrate"),
     Attribute("startup_limit", AMOUNT, "most MW in a run's first hour; at least p_min",
-              Derived(lambda unit: unit["p_max"]), "`p_max`", nullable=True, measure=MW),
+              Derived(lambda unit: unit["p_max"]), "`p_max`", nullable=True, measure=PART_OF_CAPACITY),
     Attribute("shutdown_limit", AMOUNT, "most MW in a run's last hour; at least p_min",
-              Derived(highest_output), "`p_max`, or a higher `initial_power`", nullable=True, measure=MW),
+              Derived(highest_output), "`p_max`, or a higher `initial_power`", nullable=True, measure=PART_OF_CAPACITY),
 
     # Rules on which tools differ
     Attribute("free_ends", FLAG, "ramps bind only between two hours that are both on", False, version=2),
@@ -108,9 +108,9 @@ UNIT = Component(
               "under `deliverable`, `shutdown_limit` caps output plus reserve; if false, output alone", True,
               version=2),
     Attribute("first_floor", AMOUNT, "with `free_ends`, least MW above p_min in a run's first hour", 0.0,
-              version=2, measure=MW),
+              version=2, measure=PART_OF_CAPACITY),
     Attribute("last_floor", AMOUNT, "with `free_ends`, least MW above p_min in a run's last hour", 0.0,
-              version=2, measure=MW),
+              version=2, measure=PART_OF_CAPACITY),
 )
 
 RENEWABLE = Component(

@@ -95,11 +95,12 @@ ENTRIES = Kind(as_list, "list")  # each is read by its own component's table
 STARTS = Kind(_starts, "list")
 CURVE = Kind(_curve, "list")
 
-# The symbols are those to which `tables/headers.py` reduces a header's words. MWh is `mw` there, and any currency `$`.
-MW = Measure("MW", ("mw", "mw h"))
-MW_PER_HOUR = Measure("MW per hour", ("mw", "mw h"))
-HOURS = Measure("hours", ("h",))
-PER_START = Measure("currency per start", ("$",))
-FUEL_PER_HOUR = Measure("currency per hour, as fuel is a + bP + cP²", ("$", "$ h"))
-FUEL_PER_MWH = Measure("currency per MWh, as fuel is a + bP + cP²", ("$", "$ mw", "$ mw h"))
-FUEL_PER_MW2H = Measure("currency per MW²h, as fuel is a + bP + cP²", ("$", "$ mw 2", "$ mw 2 h"))
+# The symbols are those of `tables/units/measures.py`. A slash marks a divisor, and `*` a value to multiply by p_max.
+MW = Measure("MW, kW or GW", ("mw", "mw /h"))
+PART_OF_CAPACITY = Measure("MW, kW, GW or a share of p_max", (*MW.spellings, "share *"))
+MW_PER_HOUR = Measure("MW or a share of p_max, per hour or minute", (*PART_OF_CAPACITY.spellings, "share /h *"))
+HOURS = Measure("hours, minutes or days", ("h",))
+PER_START = Measure("currency per start, or per MW of p_max", ("$", "$ /mw *"))
+FUEL_PER_HOUR = Measure("currency per hour, as fuel is a + bP + cP²", ("$", "$ /h"))
+FUEL_PER_MWH = Measure("currency per MWh, as fuel is a + bP + cP²", ("$", "$ /mw", "$ /mw /h"))
+FUEL_PER_MW2H = Measure("currency per MW²h, as fuel is a + bP + cP²", ("$", "$ /mw /2", "$ /mw /2 /h"))

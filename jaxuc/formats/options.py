@@ -1,6 +1,6 @@
 """What a user may say about a table that does not explain itself. Each field is a keyword, and has a flag."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from typing import Literal
@@ -26,10 +26,14 @@ class LoadOptions:
 class UnitOptions:
     """The keywords of `read_case` for a table of units."""
 
-    columns: Mapping[str, str] = field(default_factory=dict)  # --column KEY=HEADER
+    columns: Mapping[str, str | Sequence[str]] = field(default_factory=dict)  # --column KEY=HEADER
     a_is: Literal["constant", "quadratic"] | None = None  # --a-is
     profiles: tuple[DemandLike, ...] = ()  # --profiles
     leave_out: tuple[str, ...] = ()  # --leave-out
+
+    def pairs(self) -> list[tuple[str, str]]:
+        """Each key with its header. `ignore` and `type` may have several."""
+        return [(key, x) for key, given in self.columns.items() for x in ([given] if isinstance(given, str) else given)]
 
 
 PLAIN_LOAD, PLAIN_UNITS = LoadOptions(), UnitOptions()

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from jaxuc.errors import InputError
+from jaxuc.formats.options import LoadOptions, UnitOptions
 from jaxuc.formats.pglib import is_pglib, restate_pglib
 from jaxuc.formats.pypsa.case import restate_pypsa
 from jaxuc.formats.pypsa.live import is_network
@@ -28,12 +29,23 @@ class Restated(NamedTuple):
     places: Sequence[str] = ()
 
 
-def restate(source: Any, findings: Findings) -> Restated:
+def restate(source: Any, findings: Findings, options: UnitOptions, load_options: LoadOptions) -> Restated:
     """Read a Path or an object by the first format that recognises it."""
+    if is_pandas(source) or (is_table_file(source) and not _is_folder(source)):
+        table = frame_table(source) if is_pandas(source) else read_rows(source, "units", findings)
+        return Restated(*restate_units(table, findings, options, load_options))
+    refuse_unit_options(options)
     for recognises, read in _SOURCES:
         if recognises(source):
             return read(source, findings)
     raise InputError(f"the case is {shown(source)}, but must be a name, a path, a mapping, a table or a network")
+
+
+def refuse_unit_options(options: UnitOptions) -> None:
+    """Refuse what was said of a table of units, for a source that is none."""
+    if given := [name for name, value in vars(options).items() if value]:
+        flag = "--column" if given[0] == "columns" else f"--{given[0].replace('_', '-')}"
+        raise InputError(f"{flag} (in Python, {given[0]}=) applies only to a table of units, and this case is not one")
 
 
 def _is_folder(source: Any) -> bool:
@@ -73,12 +85,10 @@ _DOCUMENTS: tuple[tuple[Callable[[Any], bool], Callable[[Any, Findings], dict[st
 
 _SOURCES: tuple[tuple[Callable[[Any], bool], Callable[[Any, Findings], Restated]], ...] = (
     (lambda source: isinstance(source, Mapping), _from_document),
-    (is_pandas, lambda frame, findings: Restated(*restate_units(frame_table(frame), findings))),
     (is_network, _from_pypsa),
     (_is_folder, _from_pypsa),
     (is_netcdf, _from_pypsa),
     (_is_hdf5, _refuse_hdf5),
-    (is_table_file, lambda path, findings: Restated(*restate_units(read_rows(path, "units", findings), findings))),
     (lambda source: isinstance(source, Path), lambda path, findings: _from_document(read_document(path), findings)),
 )
 """Formats known by an object's type or a file's name. The last takes any file."""

@@ -8,9 +8,9 @@ from jaxuc.errors import InputError
 _NAMES_SHOWN = 3
 _NETWORK = "transmission lines and buses"
 _KEYS = {
-    r"(transmission)?(lines?|branch(es)?)|bus(es)?|network": _NETWORK,
-    r"storage\w*|stores?|batter(y|ies)": "storage",
-    r"(shutdown|stop)costs?": "shut-down costs",
+    r"(transmission)?(lines?|branch(es)?)|bus(es|id|name|no|number)?|network": _NETWORK,
+    r"storage\w*|stores?|batter(y|ies)|pumpload\w*": "storage",
+    r"(nonfuel)?(shutdown|stop)costs?": "shut-down costs",
     r"pricesensitive\w*|demandresponse": "price-sensitive load",
     r"timestep\w*|resolution": "steps other than one hour",
 }
@@ -20,6 +20,11 @@ def unmodelled_feature(name: object) -> str | None:
     """What a key, a column or a sheet of this name stands for, if that is not modelled."""
     letters = re.sub(r"[^a-z]", "", str(name).lower())
     return next((feature for pattern, feature in _KEYS.items() if re.fullmatch(pattern, letters)), None)
+
+
+def is_network_feature(feature: str) -> bool:
+    """Whether a copper plate sets this feature aside."""
+    return feature == _NETWORK
 
 
 def refuse_key(key: object) -> None:
@@ -51,7 +56,7 @@ class Findings:
     def add_named(self, name: str) -> bool:
         """Record a key, a column or a sheet if its name stands for what is not modelled, and say whether it does."""
         if feature := unmodelled_feature(name):
-            (self.add_network if feature == _NETWORK else self.add)(feature, name)
+            (self.add_network if is_network_feature(feature) else self.add)(feature, name)
         return bool(feature)
 
     def refuse(self) -> None:

@@ -1,59 +1,86 @@
-"""A table with a row for each unit, restated in jaxuc's case format."""
+"""A table with a row for each unit, restated in jaxuc's case format. The steps are in `units/`."""
 
-import json
 import re
 import warnings
-from itertools import takewhile, zip_longest
+from collections.abc import Mapping
+from itertools import zip_longest
 from typing import Any
 
 from jaxuc.errors import InputError, InputWarning, located
+from jaxuc.formats.account import taking_account, tell
 from jaxuc.formats.components import UNIT
 from jaxuc.formats.limits import MAX_UNITS, check_count
-from jaxuc.formats.tables.headers import checked_key, is_measure, is_remark, key_named, without_measure
+from jaxuc.formats.options import LoadOptions, UnitOptions
 from jaxuc.formats.tables.table import Row, Table, columns, is_comment, refuse_titles
+from jaxuc.formats.tables.units.cells import read_cells
+from jaxuc.formats.tables.units.choice import IGNORE, Choice, Chosen, choose, leave_out
+from jaxuc.formats.tables.units.defaults import initial_status, least_output, warn_of_defaults
+from jaxuc.formats.tables.units.fuel import RUNNING_HEAT, fuel_cost, refuse_swapped_letters
+from jaxuc.formats.tables.units.headers import column_flag, parse_header
+from jaxuc.formats.tables.units.measures import is_measure
+from jaxuc.formats.tables.units.profiles import Plant, Profiles
+from jaxuc.formats.tables.units.rows import sort_rows, types
+from jaxuc.formats.tables.units.starts import START_HEAT, start_costs
+from jaxuc.formats.tables.units.vocabulary import KEYS
 from jaxuc.formats.text.column import Column
-from jaxuc.formats.text.numerals import is_number, read_numbers
+from jaxuc.formats.text.numerals import is_number
 from jaxuc.formats.text.values import shown
 from jaxuc.formats.unmodelled import Findings
 
 _TOTAL = re.compile(r"(?:grand |sub-?|fleet )?(?:totals?|totale|sum|summe|gesamt|average|mean)\b\W*(.*)", re.IGNORECASE)
-_ROW_LABELS = re.compile(r"|index|level_\d|unnamed: 0.*|#|no\.?", re.IGNORECASE)
-_TRUE = {"true", "yes", "y", "x", "1", "1.0", "wahr", "ja", "vrai", "oui", "verdadero"}
-_FALSE = {"false", "no", "n", "0", "0.0", "falsch", "nein", "faux", "non", "falso"}
-_NO_LIMIT = {"-", "–", "none", "null", "n/a", "na", "nan", "inf"}
+_TOP_ROWS = 50  # among which the header is looked for
+_WIDEST = 1000  # columns; public fleets have about a hundred at most
+_SAY_WHICH = "--column KEY=HEADER (in Python, columns=) says which column holds a key"
+_REPLACED = {"cost_curve": ("a", "c"), "start_costs": ("hot_start_cost", "cold_start_cost", "cold_hours")}
 
 
-def restate_units(table: Table, findings: Findings) -> tuple[dict[str, Any], list[str]]:
+def restate_units(
+    table: Table, findings: Findings, options: UnitOptions, load_options: LoadOptions
+) -> tuple[dict[str, Any], list[str]]:
     """A case mapping with no demand, and each unit's line for messages. An empty cell takes the key's default."""
-    header, body = _header_and_body(table.rows)
+    header, body = _header_and_body(table.rows, options)
     check_count(len(body), MAX_UNITS, "units")
-    found = _by_key(
-        [column for column in columns(header, body) if not findings.add_named(without_measure(column.header))], header
-    )
-    _check_names(found["name"])
-    filled = {key: _filled(key, column) for key, column in found.items()}
-    numeric = [key for key in found if UNIT.attributes[key].kind.cell == "number"]
-    zeroed = [
-        found[key]._replace(cells=tuple(cell if has else "0" for cell, has in zip(found[key].cells, filled[key])))
-        for key in numeric
-    ]
-    numbers = dict(zip(numeric, read_numbers(zeroed, table.delimiter).tolist()))
-    units = [
-        {
-            key: numbers[key][row] if key in numbers else _other_value(key, column, row)
-            for key, column in found.items()
-            if filled[key][row]
-        }
-        for row in range(len(body))
-    ]
-    return {"units": units}, [f"line {row.line}, " for row in body]
+    with located(f"line {header.line}"):
+        choice = choose(columns(header, body), options)
+    _check_columns(choice, header, findings)
+    names, profiles = choice.keyed["name"].column, Profiles(options.profiles, load_options)
+    _check_names(names)
+    thermal, profiled = sort_rows(choice, options.leave_out, profiles, findings)
+    if not thermal:
+        raise InputError("no thermal unit is left")
+    with located(f"line {header.line}"):
+        left = [*leave_out(choice.others, thermal, findings), *_drop_idle_fuel(choice.keyed), *choice.types]
+    findings.refuse()
+
+    places = [f"line {body[row].line}, " for row in thermal]
+    for key, chosen in choice.keyed.items():
+        if KEYS[chosen.key].cell != "number":
+            tell("Used", f"{shown(chosen.column.header)} as {key}")
+    given = read_cells(choice.keyed, thermal, table.delimiter)
+    units = []
+    for place, unit in zip(places, given):
+        with located(f"{place}unit {shown(unit.get('name', ''))}"):
+            units.append(_entry(unit, choice.keyed))
+    if not options.a_is:
+        refuse_swapped_letters(given, choice.keyed)
+    renewables = profiles.renewables(_plants(choice, profiled, table.delimiter))
+    _warn_of_columns(left, choice.ignored)
+    warn_of_defaults(choice.keyed)
+    return {"units": units, "renewables": renewables}, places
 
 
-def _header_and_body(rows: list[Row]) -> tuple[Row, list[Row]]:
+def _header_and_body(rows: list[Row], options: UnitOptions) -> tuple[Row, list[Row]]:
     """The header is the row near the top that names the most keys, with a row of measures beside it joined in."""
-    known = [len(set(map(key_named, row.cells)) - {None}) for row in rows[:50]]
+    told = {header.lower() for _, header in options.pairs()}
+    known = [
+        len(
+            {cell if cell.lower() in told else parse_header(cell).keys for cell in row.cells[:_WIDEST]}
+            - {(), ("type",)}
+        )
+        for row in rows[:_TOP_ROWS]
+    ]
     if max(known, default=0) < 2:
-        raise InputError(f"not a table of units: no row has headers such as {', '.join(UNIT.required)} and b")
+        raise InputError(f"not a table of units: no row has headers such as name, p_max and b; {_SAY_WHICH}")
     start = known.index(max(known))
     header, body = rows[start], [row for row in rows[start + 1 :] if len(row.cells) > 3 or not is_comment(row.cells[0])]
     for row in (*rows[max(start - 1, 0) : start], *body[:1]):
@@ -61,36 +88,24 @@ def _header_and_body(rows: list[Row]) -> tuple[Row, list[Row]]:
             pairs = zip_longest(header.cells, row.cells, fillvalue="")
             header = header._replace(cells=[f"{name} ({x})" if name and x else name for name, x in pairs])
             body = [other for other in body if other is not row]
+    check_count(len(header.cells), _WIDEST, "columns")
     refuse_titles(rows[:start])
     if not body:
         raise InputError(f"has no units below the header in line {header.line}")
     return header, body
 
 
-def _by_key(found: list[Column], header: Row) -> dict[str, Column]:
-    keyed: dict[str, Column] = {}
-    labels, remarks = list(takewhile(lambda column: _ROW_LABELS.fullmatch(column.header), found)), []
-    if labels and "name" not in map(key_named, header.cells):  # a frame's index
-        keyed["name"] = labels[-1]
-    for column in found[len(labels) :]:
+def _check_columns(choice: Choice, header: Row, findings: Findings) -> None:
+    for column in choice.others:
         if not column.header:
             row = next(row for row, cell in enumerate(column.cells) if cell)
             raise InputError(
                 f"{column.place(row)}: {shown(column.cells[row])} has no header; a comma may have split a value"
             )
-        if is_remark(column.header):
-            remarks.append(shown(column.header))
-            continue
+    if missing := [key for key in ("name", "p_max") if key not in choice.keyed]:
         with located(f"line {header.line}"):
-            key = checked_key(column.header)
-            if key in keyed and keyed[key].cells != column.cells:
-                raise InputError(f"the columns {shown(keyed[key].header)} and {shown(column.header)} both mean {key}")
-        keyed[key] = column
-    if missing := [key for key in UNIT.required if key not in keyed]:
-        raise InputError(f"line {header.line}: no column for {', '.join(missing)}")
-    if remarks:
-        warnings.warn(f"columns of remarks were left out: {', '.join(remarks)}", InputWarning, stacklevel=2)
-    return keyed
+            leave_out(choice.others, range(len(choice.others[0].cells) if choice.others else 0), findings)
+            raise InputError(f"no column for {', '.join(missing)}; {_SAY_WHICH}")
 
 
 def _check_names(names: Column) -> None:
@@ -102,19 +117,54 @@ def _check_names(names: Column) -> None:
             warnings.warn(message, InputWarning, stacklevel=2)
 
 
-def _filled(key: str, column: Column) -> list[bool]:
-    return [bool(cell) and not (UNIT.attributes[key].nullable and cell.lower() in _NO_LIMIT) for cell in column.cells]
+def _drop_idle_fuel(keyed: dict[str, Chosen]) -> list[Column]:
+    """Take out heat rates that stand beside a whole cost and have no fuel price, since they change nothing."""
+    if not keyed.keys() & {"b", "cost_curve", "fuel_cost"}:
+        return []
+    if "fuel_price" not in keyed:
+        return [keyed.pop(key).column for key in list(keyed) if keyed[key].key in RUNNING_HEAT]
+    if not any(chosen.key in (*RUNNING_HEAT, *START_HEAT) for chosen in keyed.values()):
+        header = keyed["fuel_price"].column.header
+        raise InputError(
+            f"column {shown(header)} prices fuel, but no column is in heat. If a, b and c are, name them as "
+            f"no_load_heat, incremental_heat_rate and quadratic_heat with --column; if not, use "
+            f"{column_flag(IGNORE, header)}"
+        )
+    return []
 
 
-def _other_value(key: str, column: Column, row: int) -> Any:
-    cell, form = column.cells[row], UNIT.attributes[key].kind.cell
-    if form == "text":
-        return cell
-    if form == "flag":
-        if cell.lower() not in _TRUE | _FALSE:
-            raise InputError(f"{column.place(row)}: {shown(cell)} is neither true nor false")
-        return cell.lower() in _TRUE
-    try:
-        return json.loads(cell.replace("(", "[").replace(")", "]"))
-    except (ValueError, RecursionError):
-        raise InputError(f"{column.place(row)}: {shown(cell)} is not a list like [[10, 300], [50, 900]]") from None
+def _entry(unit: Mapping[str, Any], keyed: Mapping[str, Chosen]) -> dict[str, Any]:
+    """A row's values under the keys of the case format alone."""
+    if "p_max" not in unit:
+        raise InputError("p_max is missing")
+    derived = {**fuel_cost(unit, keyed), **start_costs(unit), **initial_status(unit, keyed)}
+    replaced = {part for key in derived for part in _REPLACED.get(key, ())}
+    entry = {key: value for key, value in unit.items() if key in UNIT.attributes and key not in replaced} | derived
+    if "ramp" in unit:
+        entry = {"ramp_up": unit["ramp"], "ramp_down": unit["ramp"]} | entry
+    if "p_min" not in keyed:
+        entry["p_min"] = least_output(entry)
+    return entry
+
+
+def _plants(choice: Choice, rows: list[int], delimiter: str) -> list[Plant]:
+    if not rows:
+        return []
+    keyed, plants = {key: choice.keyed[key] for key in ("name", "p_max")}, []
+    with taking_account():  # these columns have been told of
+        given = read_cells(keyed, rows, delimiter)
+    for row, plant in zip(rows, given):
+        if missing := keyed.keys() - plant.keys():
+            raise InputError(f"{keyed[min(missing)].column.place(row)}: the value is missing")
+        plants.append(Plant(plant["name"], types(choice, row), plant["p_max"]))
+    return plants
+
+
+def _warn_of_columns(left: list[Column], ignored: list[Column]) -> None:
+    """One warning for all that jaxuc left out by itself."""
+    for reason, found in (("no bearing on the schedule", left), ("not wanted", ignored)):
+        if found:
+            tell("Left out", f"{', '.join(shown(column.header) for column in found)}: {reason}")
+    if left:
+        headers = ", ".join(shown(column.header) for column in sorted(left))
+        warnings.warn(f"columns that do not affect the schedule were left out: {headers}", InputWarning, stacklevel=2)

@@ -59,19 +59,19 @@ def test_a_table_as_people_save_it(tmp_path, content):
     ("old", "new", "message"),
     [
         ("min_down", "Min Dwn (h)", r"line 1: unknown column 'Min Dwn \(h\)'; did you mean 'min_down'"),
-        (",b,", ",b €/kWh,", "must be in currency per MWh"),
-        (",c,", ",c $/h,", "must be in currency per MW²h"),
-        ("hot_start_cost", "Start cost ($ per MW)", "must be in currency per start"),
+        (",b,", ",b €/t,", "must be in currency per MWh"),
+        (",c,", ",c $/MWh,", "must be in currency per MW²h"),
+        ("hot_start_cost", "Start cost ($ per hour)", "must be in currency per start"),
         ("min_up", "Min up (half-hours)", "must be in hours"),
-        ("name,", ",%,%\nname,", "p_min, it must be in MW"),
+        ("name,", ",h,h\nname,", "p_min, it must be in MW"),
         ("name,", "All in kW\nname,", "line 1: 'All in kW' is in kW"),
         ("G7", '"G7', "line 8: a quote is left open"),
         ("G10", "Total capacity", "row of totals"),
         ("cold_hours", "Shut-down cost ($)", "does not model shut-down costs"),
-        ("p_max", "p_max (kW)", "p_max, it must be in MW"),
-        (",a,", ",a ($/MW²h),", "fuel is a . bP"),
+        ("p_max", "p_max (hp)", "p_max, it must be in MW"),
+        (",a,", ",a ($/MWh),", "fuel is a . bP"),
         ("cold_hours", "Pmax", "both mean p_max"),
-        ("initial_status", "ramp_up", "no column for initial_status"),
+        ("p_max", "ramp_up", "no column for p_max"),
         ("G2,150", "G2,1S0", "line 3, column 'p_min': '1S0' is not a number"),
         ("G2,150", "G2,", "line 3, unit 'G2': p_min is missing"),
         ("G10", "Total", "line 11, column 'name': 'Total' looks like a row of totals"),
@@ -109,7 +109,7 @@ def test_frames_and_workbooks(tmp_path):
 
 def test_odd_names_and_remarks_lose_no_unit(tmp_path):
     UNITS.assign(notes=[""] * 9 + ["old; retire"]).replace("G3", "# 3").to_csv(tmp_path / "units.csv", index=False)
-    with pytest.warns(jaxuc.InputWarning, match="remarks were left out|'# 3' was read as a unit"):
+    with pytest.warns(jaxuc.InputWarning, match="were left out: 'notes'|'# 3' was read as a unit"):
         assert len(jaxuc.read_case(tmp_path / "units.csv", demand=[700]).fleet) == 10
 
 

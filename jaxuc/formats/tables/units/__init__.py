@@ -1,0 +1,1 @@
+"""The steps from a table of units, as people publish it, to the keys of a case."""

@@ -1,0 +1,213 @@
+"""Giving each column of a table of units its key, or a reason to leave it out."""
+
+import re
+from collections.abc import Sequence
+from fnmatch import fnmatchcase
+from itertools import takewhile
+from typing import NamedTuple
+
+from jaxuc.errors import InputError, unknown
+from jaxuc.formats.options import UnitOptions
+from jaxuc.formats.tables.units.headers import Header, column_flag, nearest_key, parse_header, without_measure
+from jaxuc.formats.tables.units.measures import Conversion, conversion, says_nothing, symbols, tokens
+from jaxuc.formats.tables.units.vocabulary import BEARING, DOUBTFUL, IN_HEAT, KEYS, LETTERS, NO_BEARING
+from jaxuc.formats.text.column import Column
+from jaxuc.formats.text.numerals import is_number
+from jaxuc.formats.text.values import shown
+from jaxuc.formats.unmodelled import Findings, is_network_feature, unmodelled_feature
+
+IGNORE = "ignore"
+TRUE = {"true", "yes", "y", "x", "1", "1.0", "wahr", "ja", "vrai", "oui", "verdadero", "on"}
+FALSE = {"false", "no", "n", "0", "0.0", "falsch", "nein", "faux", "non", "falso", "off"}
+IN_SERVICE = {"op", "operating", "operational", "existing", "active", "in service"}
+OUT_OF_SERVICE = {"re", "os", "retired", "mothballed", "inactive", "out of service"}
+NO_VALUE = {"", "-", "–", "none", "null", "n/a", "na", "nan", "inf"}
+_ROW_LABELS = re.compile(r"|index|level_\d|unnamed: 0.*|#|no\.?", re.IGNORECASE)
+_ZERO = re.compile(r"0*[.,]?0*|no|false")
+_HEAT_KEYS = {"heat_rate", "incremental_heat_rate", "efficiency"}
+
+
+class Chosen(NamedTuple):
+    """A column with its key's row in KEYS. `told` is whether the user gave it that key."""
+
+    column: Column
+    key: str
+    header: Header
+    conversion: Conversion
+    told: bool = False
+
+    @property
+    def is_bare(self) -> bool:
+        """Whether it states no measure."""
+        return says_nothing(self.header.measure)
+
+
+class Choice(NamedTuple):
+    """The columns by key (with its point, as in `output_2`), those that tell a row's type, and the rest."""
+
+    keyed: dict[str, Chosen]
+    types: list[Column]
+    ignored: list[Column]
+    others: list[Column]
+
+
+def choose(found: list[Column], options: UnitOptions) -> Choice:
+    """Key the columns that the user or their headers explain."""
+    told, ignored = _told(found, options)
+    taken = {x.number for x in ignored} | {x.column.number for x in told}
+    labels = [x for x in takewhile(lambda column: _ROW_LABELS.fullmatch(column.header), found) if x.number not in taken]
+    free = [(x, parse_header(x.header)) for x in found if x.number not in taken and x not in labels]
+    is_swapped = _a_is_quadratic([header for _, header in free], options)
+    has_heat = any(_HEAT_KEYS & {*header.keys} for header in (*(x for _, x in free), *(x.header for x in told)))
+    choice = Choice({x.key + x.header.point: x for x in told if x.key != "type"}, [], ignored, [])
+    choice.types.extend(x.column for x in told if x.key == "type")
+    names: list[Chosen] = []
+    for column, header in free:
+        if is_swapped and header.word in LETTERS:
+            header = header._replace(keys=("c" if header.keys == ("a",) else "a",))
+        fitting = _fitting(column, header, has_heat)
+        if len(fitting) != 1:
+            choice.others.append(column)
+        elif (chosen := fitting[0]).key == "type":
+            choice.types.append(column)
+        elif chosen.key == "name":
+            names.append(chosen)
+        else:
+            _add(choice, chosen)
+    _name(choice, names, labels)
+    return choice
+
+
+def leave_out(others: Sequence[Column], rows: Sequence[int], findings: Findings) -> list[Column]:
+    """Those of the columns with no key that can be left out, given the rows of the thermal units. Others are errors."""
+    left = []
+    for column in others:
+        cells = {column.cells[row].lower() for row in rows} - NO_VALUE
+        is_idle = all(map(_ZERO.fullmatch, cells))
+        name = without_measure(column.header)
+        if feature := unmodelled_feature(name):
+            if is_network_feature(feature) or not is_idle:
+                findings.add_named(name)
+                continue
+        elif not NO_BEARING.search(" ".join(tokens(column.header))):
+            _refuse_doubt(column, cells, is_idle)
+        left.append(column)
+    return left
+
+
+def _refuse_doubt(column: Column, cells: set[str], is_idle: bool) -> None:
+    """Refuse a column with no key that looks as if it should have one."""
+    text, header = column.header, parse_header(column.header)
+    ignore = f"{column_flag(IGNORE, text)} leaves it out (in Python, columns=)"
+    has_values = any(cell in TRUE | FALSE or any(map(str.isdigit, cell)) for cell in cells)
+    if header.word in DOUBTFUL and not is_idle:
+        flags = " or ".join(column_flag(key, text) for key in header.keys)
+        raise InputError(f"column {shown(text)} can mean several things; say which with {flags}, or {ignore}")
+    if header.keys and has_values and (own := KEYS[header.keys[0]].measure):
+        raise InputError(
+            f"column {shown(text)}: if this is {header.keys[0]}, it must be in {own.words}; "
+            f"{column_flag('KEY (MEASURE)', text)} says what it is, and {ignore}"
+        )
+    if key := nearest_key(text, ("number", "flag", "list") if has_values or not cells else ()):
+        flag = column_flag(key, text)
+        raise InputError(f"unknown column {shown(text)}; did you mean {key!r}? {flag} says so, and {ignore}")
+    if has_values and not is_idle and BEARING.search(" ".join(tokens(text))):
+        raise InputError(
+            f"unknown column {shown(text)}, which may affect the schedule; "
+            f"{column_flag('KEY', text)} says what it is, and {ignore}"
+        )
+
+
+def _told(found: list[Column], options: UnitOptions) -> tuple[list[Chosen], list[Column]]:
+    """The columns that the user gave a key, which may state a measure, and those to ignore."""
+    told: list[Chosen] = []
+    ignored: list[Column] = []
+    for spelt, text in options.pairs():
+        columns = _headed(found, text, spelt == IGNORE)
+        if spelt == IGNORE:
+            ignored += columns
+            continue
+        header = parse_header(spelt)
+        key = spelt if spelt in KEYS else without_measure(spelt).removesuffix(header.point)
+        if key not in KEYS or (key == "output" and not header.point):
+            raise unknown("key for a column", spelt, [*(x for x in KEYS if x != "output"), "output_1", IGNORE])
+        header = header._replace(keys=(key,), measure=header.measure or parse_header(columns[0].header).measure)
+        own = KEYS[key].measure
+        if not (converted := conversion(header.measure, own) if own else Conversion()):
+            flag = column_flag(f"{key} (MEASURE)", text)
+            raise InputError(f"column {shown(text)}: as {key}, it must be in {own and own.words}; state it, as {flag}")
+        if key != "type" and any((x.key, x.header.point) == (key, header.point) for x in told):
+            raise InputError(f"two columns are given for {key}")
+        told.append(Chosen(columns[0], key, header, converted, told=True))
+    return told, ignored
+
+
+def _headed(found: list[Column], text: str, is_pattern: bool) -> list[Column]:
+    columns = [x for x in found if x.header == text] or [
+        x
+        for x in found
+        if text.lower() in (x.header.lower(), without_measure(x.header).lower())
+        or (is_pattern and fnmatchcase(x.header.lower(), text.lower()))
+    ]
+    if not columns:
+        raise unknown("column", text, [x.header for x in found])
+    if len(columns) > 1 and not is_pattern:
+        raise InputError(f"{len(columns)} columns are headed {shown(text)}")
+    return columns
+
+
+def _a_is_quadratic(headers: list[Header], options: UnitOptions) -> bool:
+    if options.a_is:
+        return options.a_is == "quadratic"
+    stated = {x.keys[0]: symbols(x.measure) for x in headers if x.word in LETTERS}
+    return "2" in stated.get("a", ()) or stated.get("c") in ({"$", "h"}, {"heat", "h"})
+
+
+def _fitting(column: Column, header: Header, has_heat: bool) -> list[Chosen]:
+    """The column under each key that its header, its measure and its cells allow."""
+    keys, is_bare = header.keys, says_nothing(header.measure)
+    if header.word == "status" and is_bare:
+        keys = _status_keys({cell.lower() for cell in column.cells} - {""})
+    elif header.word == "fuelcost" and "heat" not in symbols(header.measure):
+        keys = ("fuel_cost",) if not has_heat else ("fuel_price",) if is_bare else keys
+    elif header.word in DOUBTFUL and is_bare:
+        return []
+    elif "heat" in symbols(header.measure):
+        keys = tuple(IN_HEAT.get(key, key) for key in keys)
+    fitting = []
+    for key in keys:
+        own = KEYS[key].measure
+        converted = conversion(header.measure, own) if own else Conversion() if len(keys) == 1 else None
+        if converted:
+            fitting.append(Chosen(column, key, header, converted))
+    return fitting
+
+
+def _status_keys(cells: set[str]) -> tuple[str, ...]:
+    """Ones and zeros may say that a unit exists, that it is on, or for how long."""
+    if cells <= {"on", "off"}:
+        return ("initially_on",)
+    if cells <= IN_SERVICE | OUT_OF_SERVICE:
+        return ("in_service",)
+    return ("initial_status",) if all(map(is_number, cells)) and not cells <= TRUE | FALSE else ()
+
+
+def _add(choice: Choice, chosen: Chosen) -> None:
+    key, column = chosen.key + chosen.header.point, chosen.column
+    first = choice.keyed.setdefault(key, chosen)
+    if first.told and first is not chosen:
+        choice.ignored.append(column)
+    elif (first.column.cells, first.conversion) != (column.cells, chosen.conversion):
+        flags = " or ".join(column_flag(key, x.header) for x in (first.column, column))
+        raise InputError(
+            f"the columns {shown(first.column.header)} and {shown(column.header)} both mean {key}; choose with {flags}"
+        )
+
+
+def _name(choice: Choice, names: list[Chosen], labels: list[Column]) -> None:
+    """Of several columns of names, take the first that tells all rows apart. Failing any, a frame's index serves."""
+    names = sorted(names, key=lambda x: (len(set(x.column.cells)) < len(x.column.cells), x.header.word != "name"))
+    names = names or [Chosen(x, "name", parse_header("name"), Conversion()) for x in labels[-1:]]
+    if names:
+        taken = choice.keyed.setdefault("name", names[0]).column
+        choice.ignored.extend(x.column for x in names if x.column.header and x.column.cells != taken.cells)
