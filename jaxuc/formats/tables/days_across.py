@@ -11,8 +11,8 @@ from jaxtyping import Bool, Float, Int
 from jaxuc.errors import InputError
 from jaxuc.formats.account import tell
 from jaxuc.formats.options import LoadOptions
-from jaxuc.formats.tables.load_columns import NO_VALUE, Kinds, Reader, sort_columns, spread
-from jaxuc.formats.tables.load_headers import words
+from jaxuc.formats.tables.load_columns import NO_VALUE, Kinds, Reader, sort_columns
+from jaxuc.formats.tables.load_headers import names_key, words
 from jaxuc.formats.text.column import Column
 from jaxuc.formats.text.numerals import is_number
 from jaxuc.formats.text.stamps import DATE_ORDERS, has_clock, is_stamp, read_stamp
@@ -22,7 +22,8 @@ HOURS_PER_DAY = 24
 _STEPS_PER_HOUR = (1, 2, 4, 6, 12)
 _MOST_COLUMNS = 2 * HOURS_PER_DAY * max(_STEPS_PER_HOUR)  # a day's steps, with room for what stands beside them
 _NUMBERED = re.compile(
-    r"(?P<mark>h|he|hb|hr|hh|sp|hour(?:[ _]?(?:ending|beginning))?|period|stunde|heure|hora)?[ _.]?(?P<number>\d{1,3})"
+    r"(?P<mark>h|he|hb|hr|hh|sp|hour(?:[ _]?(?:ending|beginning))?|period|stunde|heure|hora)?[ _.]?"
+    r"(?P<number>\d{1,3}|[012]\d00)"
     r"(?:\.0)?(?P<suffix> ?h| ?- ?\d\d?)?(?P<again> ?(?:[*abx]|\(?dst\)?|\.1))?(?:[ _]?[(\[]?[kmg]wh?[)\]]?)?",
     re.IGNORECASE,
 )
@@ -56,9 +57,11 @@ def find_across(found: Sequence[Column], options: LoadOptions) -> Across | None:
     if per_hour not in _STEPS_PER_HOUR or not (numbers := _numbers([column.header for column in steps], per_hour)):
         return None
     before = [column for column in found if column.number < steps[0].number]
-    front = sort_columns([*before, steps[0]._replace(cells=())])
+    timed, text, beside = sort_columns([*before, steps[0]._replace(cells=())])
+    keys = [column for column in beside[:-1] if column.cells and names_key(column.header)]
+    front = Kinds(timed, [*text, *keys], [column for column in beside[:-1] if column not in keys])
     if len(steps[0].lines) > 1:
-        are_days = names_hour(steps[0].header) or options.days_as_scenarios or _has_days(front)
+        are_days = names_hour(steps[0].header) or options.days_as_scenarios or _names_rows(front)
         if not are_days or any(map(_tells_hours, front.timed)):
             return None  # numbered scenarios, which happen to be 24
     return Across(steps, numbers, per_hour, front)
@@ -75,7 +78,7 @@ def unstack(across: Across, read: Reader, options: LoadOptions) -> tuple[Kinds, 
     if options.days_as_scenarios and options.start is options.end is None:
         for row in np.flatnonzero(is_used.sum(axis=1) != HOURS_PER_DAY * per_hour)[:1]:
             raise InputError(f"line {steps[0].lines[row]}: this day is not 24 hours long, so it cannot be a scenario")
-        if not (text and _repeats(dates)):  # typical days need not follow each other
+        if not (text and (_repeats(dates) or options.column or options.sum_columns)):  # days need not be in sequence
             dates, text = [], []
     header, labels = _step_labels(across, is_regular=bool(is_used.all()) and len(steps) == HOURS_PER_DAY * per_hour)
     clock = Column(steps[0].number, header, tuple(np.array(labels, object)[step]), lines)
@@ -102,6 +105,8 @@ def _numbers(headers: Sequence[str], per_hour: int) -> list[int]:
     counted = [_NUMBERED.fullmatch(header) for header in headers]
     if all(counted):
         places = [float(found["number"]) for found in counted if found]
+        if places[-1] >= 2300:  # 0100, 0200...
+            places = [place / 100 for place in places]
     else:
         stamps = [read_stamp(header, DATE_ORDERS[0]) for header in headers]
         places = [(stamp[1] or 0) * per_hour / 3600 for stamp in stamps if stamp]
@@ -135,11 +140,11 @@ def _repeats(dates: Sequence[Column]) -> bool:
     return len(set(days)) < len(days)
 
 
-def _has_days(front: Kinds) -> bool:
-    """Whether the columns in front name days, and no two rows in sequence alike."""
-    days = [*filter(_tells_day, front.timed), *(x for x in front.text if _WEEKDAY.fullmatch(x.cells[0]))]
-    rows = spread(len(days[0].cells) - 1).tolist() if days else []
-    return bool(rows) and all(any(x.cells[row] != x.cells[row + 1] for x in (*days, *front.text)) for row in rows)
+def _names_rows(front: Kinds) -> bool:
+    """Whether the days and the text in front tell each row from the next, which they would not if rows were hours."""
+    names = [*filter(_tells_day, front.timed), *front.text]
+    rows = range(min(len(names[0].cells) - 1, HOURS_PER_DAY)) if names else ()
+    return bool(rows) and all(any(x.cells[row] != x.cells[row + 1] for x in names) for row in rows)
 
 
 def _steps_used(across: Across, read: Reader, options: LoadOptions) -> Bool[np.ndarray, "day step"]:

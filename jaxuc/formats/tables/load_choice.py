@@ -40,17 +40,19 @@ def choose(series: Series, options: LoadOptions) -> Choice:
     names = series.names
     if options.column:
         used = list(dict.fromkeys(at for pattern in options.column for at in _matched(pattern, names)))
-        if options.sum_columns and (total := _total(series, used)) is not None:
+        if options.sum_columns and (total := _total(series, used, strict=True)) is not None:
             raise InputError(f"{shown(names[total])} is a total, so adding it would count load twice; pick it alone")
         return Choice(used)
     possible = [at for at, name in enumerate(names) if not says.names_other(name)]
     if not possible:
         raise InputError(f"has no column of load, only {listed(names)}; if one is load, name it with --load-column")
     if options.sum_columns:
-        total = _total(series, possible)
+        total = _total(series, possible, strict=says.are_numbered([names[at] for at in possible]))
         return Choice(possible, "the rest is not load") if total is None else Choice([total], "it is the total")
     if choice := _evident(series, possible):
         return choice
+    if len(possible) == 1:
+        possible = list(range(len(names)))  # the question is then whether that one is load at all
     raise InputError(
         f"cannot tell which of the {series.noun} {listed([names[at] for at in possible])} is the load; pick one with "
         "--load-column NAME, several as scenarios by repeating it or with a pattern such as '*', or add zones up with "
@@ -97,7 +99,7 @@ def _evident(series: Series, possible: list[int]) -> Choice | None:
     if any(map(says.names_scenario, others)) and not any(map(says.names_load, names)):
         return None  # "high wind" beside "base" may be either wind or a scenario
     if len(possible) == 1:
-        tells = (says.names_load, says.names_total, says.names_scenario, says.names_zone, says.names_forecast)
+        tells = (says.names_load, says.names_total, says.names_scenario, says.names_forecast, says.names_measure_alone)
         return Choice(possible, "the rest is not load") if not others or any(x(names[0]) for x in tells) else None
     if _are_named_scenarios(series, possible):
         return Choice(possible, "the rest is not load")
@@ -117,7 +119,7 @@ def _are_named_scenarios(series: Series, possible: list[int]) -> bool:
         return False
     if all(map(says.names_scenario, names)) and not (says.are_numbered(names) and says.names_zone(names[0])):
         return True
-    marked = [says.names_scenario(rest or name) for name, rest in zip(names, rests)]
+    marked = [says.names_scenario_alone(rest or name) for name, rest in zip(names, rests)]
     return any(marked) and not says.are_numbered(names) and _are_alike(series, possible)
 
 
@@ -152,14 +154,16 @@ def _plain_load(series: Series, possible: list[int]) -> Choice | None:
 def _total(series: Series, among: list[int], strict: bool = False) -> int | None:
     """The series that is the sum of the others, or the only one called a total.
 
-    Scenarios at 1, 2 and 3 times a load add up too, so with `strict` the parts must differ in shape.
+    Scenarios at 1, 2 and 3 times a load add up too, and so may fixed shares of it. So with `strict`, or if the
+    sum is named as a zone, the parts must differ in shape.
     """
     if len(among) > 2 and (values := _sampled(series, among)) is not None:
         largest = int(values.sum(axis=1).argmax())
         whole, parts = values[largest], np.delete(values, largest, axis=0)
         if np.count_nonzero(parts.any(axis=1)) > 1 and np.allclose(parts.sum(axis=0), whole, rtol=_SUM_TOLERANCE):
             shares = parts / np.maximum(whole, np.finfo(float).tiny)
-            if not strict or (len(whole) > 3 and np.ptp(shares, axis=1).max() > 10 * _SUM_TOLERANCE):
+            differ = len(whole) > 3 and np.ptp(shares, axis=1).max() > 10 * _SUM_TOLERANCE
+            if differ or not (strict or says.names_zone(series.names[among[largest]])):
                 return among[largest]
     totals = [at for at in among if says.names_total(series.names[at])]
     is_contested = any(says.names_load_alone(series.names[at]) for at in among)

@@ -10,9 +10,10 @@ from jaxtyping import Float, Int
 
 from jaxuc.errors import InputError
 from jaxuc.formats.tables.load_choice import named
-from jaxuc.formats.tables.load_headers import names_load_alone, names_other
+from jaxuc.formats.tables.load_headers import names_key, names_load_alone, names_other
 from jaxuc.formats.tables.timeline import is_time, is_time_header, split_time
 from jaxuc.formats.text.column import Column
+from jaxuc.formats.text.numerals import is_number
 
 Reader = Callable[[Sequence[Column], Int[np.ndarray, " row"]], Float[np.ndarray, "column row"]]
 """Gives the values of some columns in some rows. A column known to hold floats may come with no cells."""
@@ -36,7 +37,7 @@ def sort_columns(found: Sequence[Column], wanted: Sequence[str] = ()) -> Kinds:
     picked = {found[at].number for name in wanted for at in named(name, names)}
     rest = [column for column in found if column.cells and column.number not in picked]
     text = {column.number for column in rest if _holds_text(column)}
-    doubtful = [x for x in rest if x.number not in text and (is_time_header(x.header) or not names_other(x.header))]
+    doubtful = [column for column in rest if column.number not in text and _may_be_time(column)]
     timed = split_time(doubtful, found[-1:])[0]
     taken = text | {column.number for column in timed}
     if not (numbers := [column for column in found if column.number not in taken]):
@@ -58,6 +59,14 @@ def sample_cells(column: Column) -> list[str]:
     """Some of the cells that are not empty: the first few, and a few from all along the column."""
     along = (column.cells[row] for row in spread(len(column.cells)).tolist())
     return [*islice(filter(None, column.cells), _SAMPLE_CELLS), *filter(None, along)]
+
+
+def _may_be_time(column: Column) -> bool:
+    """Zone numbers and flags may count up as hours do, and `weekday` may head a scenario."""
+    header, first = column.header, column.cells[0]
+    if header.lower() == "weekday" and is_number(first):
+        return bool(re.fullmatch(r"[0-7](\.0)?", first))
+    return is_time_header(header) or not (names_other(header) or names_key(header))
 
 
 def _holds_text(column: Column) -> bool:

@@ -28,7 +28,7 @@ _OTHER = _set(
     "wind solar pv hydro nuclear coal gas oil biomass lignite geothermal renewable renewables generation gen "
     "production supply capacity import imports export exports interchange flow flows storage battery batteries pumping "
     "loss losses emissions temp temperature humidity dew dewpoint bulb drybulb cloud irradiance ghi dni rain "
-    "precipitation pressure windspeed hdd cdd holiday weekend dst status quality eolien solaire nucleaire"
+    "precipitation pressure windspeed hdd cdd dst status quality eolien solaire nucleaire"
 )
 _ZONE = _set(
     "zone zones zonal area areas region regions regional bus buses node nodes nodal feeder substation station state "
@@ -40,10 +40,12 @@ _SCENARIO = _set(
     "realisation variant quantile percentile base baseline reference ref nominal normal typical expected central low "
     "lower lo mid middle med medium median mean average avg high higher hi upper min max mild cold hot warm cool "
     "extreme severe moderate stress heatwave optimistic pessimistic best worst light heavy up down plus minus growth "
+    "dry wet weekend holiday "
     "winter spring summer autumn fall weekday workday monday tuesday wednesday thursday friday saturday sunday mon tue "
     "wed thu fri sat sun january february march april may june july august september october november december jan feb "
     "mar apr jun jul aug sep oct nov dec"
 )
+_KEY = _set("zone area region bus node id ptid case run member sample")
 _NOT_POWER = re.compile(r"[$€£°]|/\s*[kmg]wh?\b|\bm/s\b|^is[ _]|co2|(load|capacity|power)[ _]?factor", re.IGNORECASE)
 _RUN_TOGETHER = re.compile(r"(total|system|net|gross)(load|demand)")
 _NUMBERED_ZONE = re.compile(r"(DK|SE|NO|[Zz])[ _]?\d+")  # the Nordic bidding zones, and z1, z2...
@@ -94,6 +96,21 @@ def names_scenario(header: str) -> bool:
     return bool(words(header) & _SCENARIO or _NUMBERED_SCENARIO.fullmatch(header))
 
 
+def names_scenario_alone(header: str) -> bool:
+    """Whether a header names a scenario, and has no word that could make it something else, as `max output` has."""
+    return names_scenario(header) and words(header) <= _SCENARIO | _LOAD | _MEASURE | set("spq")
+
+
+def names_measure_alone(header: str) -> bool:
+    """Whether a header is as bare as `value` or `Actual (MW)`."""
+    return bool(words(header)) and words(header) <= _MEASURE
+
+
+def names_key(header: str) -> bool:
+    """Whether a header is that of numbers which stand for names, such as `zone_id`."""
+    return bool(words(header)) and words(header) <= _KEY and not any(map(str.isdigit, header))
+
+
 def differing(headers: Sequence[str]) -> list[str]:
     """The headers without the words that they all share, so `north_low` and `north_high` give `low` and `high`."""
     shared = frozenset.intersection(*map(words, headers))
@@ -103,4 +120,6 @@ def differing(headers: Sequence[str]) -> list[str]:
 def are_numbered(headers: Sequence[str]) -> bool:
     """Whether the headers differ only by a number or a single letter, or not at all."""
     rests = differing([header for header in headers if header] or [""])
-    return all(len(rest) <= 1 or words(rest) <= _MEASURE for rest in rests)
+    if all(any(map(str.isdigit, header)) for header in headers):  # each may then have a measure of its own
+        rests = differing([" ".join(words(header) - _MEASURE) for header in headers])
+    return all(len(rest) <= 1 for rest in rests)

@@ -57,7 +57,9 @@ def arrange(
     elif across := find_across(found, options):
         kinds, read_steps = unstack(across, read, options)
         beside = [column for column in found if column.number > across.steps[-1].number]
-        _leave_out([column.header for column in (*across.front.numbers[:-1], *beside)], "beside the hours", reading)
+        _leave_out([name_of(column) for column in (*across.front.numbers, *beside)], "beside the hours", reading)
+        if options.column and not find_key(kinds):
+            raise InputError("has one load, with a day to a row, so --load-column has nothing to pick from")
         load = _by_row(kinds, replace(reading, read=read_steps))
     else:
         kinds = sort_columns(found, options.column)

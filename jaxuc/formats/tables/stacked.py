@@ -8,14 +8,12 @@ from jaxtyping import Int
 
 from jaxuc.errors import InputError
 from jaxuc.formats.tables.load_columns import Kinds, spread
-from jaxuc.formats.tables.load_headers import names_zone, words
+from jaxuc.formats.tables.load_headers import names_key, names_zone
 from jaxuc.formats.text.column import Column
 from jaxuc.formats.text.values import shown
 
 Groups = dict[str, Int[np.ndarray, " row"]]
 """The rows of each series, by its name, in order of first appearance."""
-
-_KEY_WORDS = {"zone", "area", "region", "bus", "node", "id", "ptid", "case", "run", "member", "sample"}
 
 
 def groups_of(key: Column) -> Groups:
@@ -27,7 +25,7 @@ def groups_of(key: Column) -> Groups:
 
 def find_key(kinds: Kinds) -> tuple[Column, Groups] | None:
     """The column that tells apart rows of the same time. Of several, such as region and zone, the finest."""
-    numbered = [x for x in kinds.numbers[:-1] if x.cells and words(x.header) and words(x.header) <= _KEY_WORDS]
+    numbered = [x for x in kinds.numbers[:-1] if x.cells and names_key(x.header)]
     keys = [(column, groups_of(column)) for column in (*kinds.text, *numbered) if _restarts_time(column, kinds.timed)]
     keys = [(key, groups) for key, groups in keys if names_zone(key.header) or len(set(map(len, groups.values()))) == 1]
     return max(keys, key=lambda found: len(found[1]), default=None)

@@ -123,6 +123,7 @@ def test_one_column_is_plainly_the_load(read, columns):
         "north_low north_base north_high",
         "-5% base +5%",
         "Mon Tue Wed",
+        "weekday weekend holiday",
     ],
 )
 def test_scenarios_stay_scenarios_even_if_they_add_up(headers):
@@ -155,6 +156,13 @@ def test_doubt_is_a_question_that_the_flags_answer(headers):
     np.testing.assert_array_equal(read_load(frame, column=second.upper()), SOUTH)
     np.testing.assert_array_equal(read_load(frame, column="*"), [NORTH, SOUTH])
     np.testing.assert_array_equal(read_load(frame, sum_columns=True), NORTH + SOUTH)
+
+
+def test_a_zone_as_large_as_the_others_together_is_no_total():
+    frame = table({"north": 0.2 * MW, "south": 0.3 * MW, "west": 0.5 * MW})
+    with pytest.raises(InputError, match=ASKS):
+        read_load(frame)
+    np.testing.assert_allclose(read_load(frame, sum_columns=True), MW)
 
 
 def test_picking_columns(read):
@@ -212,6 +220,7 @@ def test_24_numbered_scenarios_are_not_hours():
 def test_days_across_for_each_zone():
     days = np.stack([NORTH.reshape(3, 24), SOUTH.reshape(3, 24)], axis=1)
     frame = across(range(1, 25), days, date=TIME[::24].repeat(2), zone=["north", "south"] * 3)
+    np.testing.assert_array_equal(read_load(frame.assign(zone=[1, 2] * 3), column="1"), NORTH)
     np.testing.assert_array_equal(read_load(frame, sum_columns=True), NORTH + SOUTH)
     np.testing.assert_array_equal(read_load(frame, column="south", days_as_scenarios=True), days[:, 1])
 
