@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from jaxuc.formats.tables.row_kinds import EDGE_ROWS, TELLING_CELLS, VALUES, Kind, kind_at, kind_of, value_places
+from jaxuc.formats.tables.row_kinds import EDGE_ROWS, TELLING_CELLS, VALUES, Kind, kind_at, kinds_of, value_places
 from jaxuc.formats.tables.table import Row
 from jaxuc.formats.text.numerals import is_number
 from jaxuc.formats.text.stamps import has_clock
@@ -21,7 +21,7 @@ _NOTE = re.compile(
 )
 _END_MARK = re.compile(
     r"\W*(eof|end|end of \w.*|.*\bend of (report|file|data)\b.*|\d+ (rows?|lines?|records?)\b.*|page \d.*)\W*"
-    r"|[-=*_]{4,}|\*{3}|={3}",
+    r"|[-=*_]{4,}|[*=`]{3}",
     re.IGNORECASE,
 )
 _WORD = re.compile(r"\b(?!mon|tue|wed|thu|fri|sat|sun|jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[^\W\d_]{2,}")
@@ -64,22 +64,20 @@ def _is_marked(row: Row) -> bool:
 
 
 def _is_labelled(cells: list[str], model: dict[int, Kind], above: Sequence[Row], names_scenarios: bool) -> bool:
-    """Whether a word such as Total or Source comes before the row's numbers, where data would not have it."""
-    for place, cell in enumerate(cells[:TELLING_CELLS]):
-        if _is_label(cell):
-            if place in model:
-                return not any(map(_is_dated, cells[:place])) or any(map(is_number, cells[place + 1 :]))
-            if any(row.cells[place : place + 1] == [cell] for row in above):
-                return False
-            is_whole = all(kind_at(cells, at) is kind for at, kind in model.items())
-            return not is_whole or not (names_scenarios or Kind.TIME in model.values())
-        if kind_of(cell) is Kind.NUMBER or has_clock(cell) or (_is_dated(cell) and model.get(place + 1) is None):
-            break
-    return False
-
-
-def _is_dated(cell: str) -> bool:
-    return kind_of(cell) is Kind.TIME
+    """Whether a word such as Total or Source stands in place of the row's time, or before its numbers."""
+    place = next((at for at, cell in enumerate(cells[:TELLING_CELLS]) if _is_label(cell)), None)
+    if place is None or any(map(has_clock, cells[:place])):
+        return False
+    if model.get(place) is Kind.TIME:
+        return True
+    if any(map(is_number, cells[:place])):
+        return False
+    if place in model:  # after a date, it stands for the hour only if a value follows
+        return Kind.TIME not in kinds_of(cells[:place]) or any(map(is_number, cells[place + 1 :]))
+    if any(row.cells[place : place + 1] == [cells[place]] for row in above):  # a zone may be called Total
+        return False
+    is_whole = all(kind_at(cells, at) is kind for at, kind in model.items())
+    return not is_whole or not (names_scenarios or Kind.TIME in model.values())
 
 
 def _opens_like_data(cells: list[str], model: dict[int, Kind]) -> bool:

@@ -113,6 +113,19 @@ def test_a_first_row_that_opens_with_text_is_no_header(write, text):
     assert read_load(write(text)).tolist() == [700, 750]
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "load,time\n700,00:00\n750,01:00\n1450,Total",
+        "date,hour,load\n2026-01-05,1,700\n2026-01-05,2,750\n2026-01-05,Total,1450",
+        "hour,load\n1,700\n2,750\n```",
+    ],
+)
+def test_a_footer_is_known_in_any_column_of_time(write, text):
+    with pytest.warns(InputWarning, match="footer, line 4"):
+        assert read_load(write(text)).tolist() == [700, 750]
+
+
 def test_a_scenario_may_be_called_max(write):
     assert read_load(write("scenario,1,2\nmin,600,650\nmax,700,750")).tolist() == [[600, 650], [700, 750]]
 
