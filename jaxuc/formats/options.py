@@ -20,6 +20,7 @@ class LoadOptions:
     resample: bool = False  # --resample
     peak: float | None = None  # --peak
     days_as_scenarios: bool = False  # --days-as-scenarios
+    is_profile: bool = False  # no keyword: the table is a plant's, whose output may stay under 2 % throughout
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -79,7 +79,7 @@ def _by_row(kinds: Kinds, reading: _Reading) -> Float[np.ndarray, "scenario hour
     hours = hours_of(kinds.timed, len(kinds.numbers[0].lines), reading.options, reading.source)
     columns = _load_columns(kinds.numbers, hours.rows, reading)
     values = hours.average(_values(columns, hours.rows, reading))
-    load = in_megawatts(values, list(map(_measured, columns)), reading.titles, hours, reading.options.peak)
+    load = in_megawatts(values, list(map(_measured, columns)), reading.titles, hours, reading.options)
     return load.sum(axis=0, keepdims=True) if reading.options.sum_columns else load
 
 
@@ -123,7 +123,7 @@ def _by_label(label: Column, others: Sequence[Column], reading: _Reading) -> Flo
             headers = Column(1, "hour", tuple(column.header for column in steps), [1] * len(steps))
             hours = hours_of([headers], len(steps), options, reading.source)
         values = hours.average(reading.read([steps[at] for at in hours.rows], np.arange(len(label.lines))).T)
-        return in_megawatts(values, [""] * len(values), reading.titles, hours, options.peak)
+        return in_megawatts(values, [""] * len(values), reading.titles, hours, options)
     tell("Layout", "a row per scenario and step of time")
     groups = groups_of(label)
     if "" in groups:
@@ -147,7 +147,7 @@ def _stacked(
     hours = hours_of(times, rows.shape[1], reading.options, reading.source)
     values = _values(columns, rows[:, hours.rows].ravel(), reading).reshape(-1, len(hours.rows))
     headers = [_measured(column) for column in columns for _ in groups]
-    load = in_megawatts(hours.average(values), headers, reading.titles, hours, reading.options.peak)
+    load = in_megawatts(hours.average(values), headers, reading.titles, hours, reading.options)
     return load.reshape(len(columns), len(groups), -1)
 
 

@@ -8,6 +8,7 @@ from jaxtyping import Float
 
 from jaxuc.errors import InputError
 from jaxuc.formats.account import tell
+from jaxuc.formats.options import LoadOptions
 from jaxuc.formats.tables.timeline import Hours
 from jaxuc.formats.text.values import shown
 
@@ -35,9 +36,10 @@ def in_megawatts(
     headers: Sequence[str],
     titles: Sequence[str],
     hours: Hours,
-    peak: float | None,
+    options: LoadOptions,
 ) -> Float[np.ndarray, "series hour"]:
     """Hourly means in MW. A series is in the measure of its header, or else in that of the titles."""
+    peak = options.peak
     if peak is not None and not 0 < peak < np.inf:
         raise InputError(f"--peak must be above 0 MW and finite, not {shown(peak)}")
     sources = np.array([header if _has_measure(header) else "" for header in headers], object)
@@ -48,7 +50,7 @@ def in_megawatts(
         if power := _POWER.search(text):
             converted[these] = _from_power(values[these], power, hours)
         elif text or (peak is not None and values.max() <= _LARGEST_SHARE):
-            converted[these], is_peak_used = _from_share(values[these], text, peak), True
+            converted[these], is_peak_used = _from_share(values[these], text, peak, options.is_profile), True
         else:
             tell("Measure", "none is stated, so MW")
             converted[these] = values[these]
@@ -85,12 +87,14 @@ def _from_power(
 
 
 def _from_share(
-    values: Float[np.ndarray, "series hour"], text: str, peak: float | None
+    values: Float[np.ndarray, "series hour"], text: str, peak: float | None, is_profile: bool
 ) -> Float[np.ndarray, "series hour"]:
     if peak is None:
         raise InputError(f"{shown(text)} is a share of the peak; give the peak in MW with --peak (in Python, peak=)")
     largest = np.nanmax(values, initial=0)
     whole = 1 if largest <= _LARGEST_SHARE else 100  # no load stays under 2% of its peak, whatever the header says
+    if is_profile:
+        whole = 100 if _PERCENT.search(text) else 1
     if largest > whole * _LARGEST_SHARE:
         raise InputError(f"{shown(text)} is a share of the peak, but reaches {shown(largest)}; if it is MW, head it so")
     tell("Measure", f"{'percent' if whole == 100 else 'shares'} of a peak of {peak:,g} MW")

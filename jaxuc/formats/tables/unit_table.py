@@ -13,13 +13,14 @@ from jaxuc.formats.limits import MAX_UNITS, check_count
 from jaxuc.formats.options import LoadOptions, UnitOptions
 from jaxuc.formats.tables.table import Row, Table, columns, is_comment, refuse_titles
 from jaxuc.formats.tables.units.cells import read_cells
-from jaxuc.formats.tables.units.choice import IGNORE, Choice, Chosen, choose, leave_out
+from jaxuc.formats.tables.units.choice import IGNORE, Choice, Chosen, choose
 from jaxuc.formats.tables.units.defaults import initial_status, least_output, warn_of_defaults
 from jaxuc.formats.tables.units.fuel import RUNNING_HEAT, fuel_cost, refuse_swapped_letters
 from jaxuc.formats.tables.units.headers import column_flag, parse_header
 from jaxuc.formats.tables.units.measures import is_measure
 from jaxuc.formats.tables.units.profiles import Plant, Profiles
 from jaxuc.formats.tables.units.rows import sort_rows, types
+from jaxuc.formats.tables.units.spare import leave_out
 from jaxuc.formats.tables.units.starts import START_HEAT, start_costs
 from jaxuc.formats.tables.units.vocabulary import KEYS
 from jaxuc.formats.text.column import Column
@@ -71,12 +72,10 @@ def restate_units(
 
 def _header_and_body(rows: list[Row], options: UnitOptions) -> tuple[Row, list[Row]]:
     """The header is the row near the top that names the most keys, with a row of measures beside it joined in."""
+    check_count(max((len(row.cells) for row in rows), default=0), _WIDEST, "columns")
     told = {header.lower() for _, header in options.pairs()}
     known = [
-        len(
-            {cell if cell.lower() in told else parse_header(cell).keys for cell in row.cells[:_WIDEST]}
-            - {(), ("type",)}
-        )
+        len({cell if cell.lower() in told else parse_header(cell).keys for cell in row.cells} - {(), ("type",)})
         for row in rows[:_TOP_ROWS]
     ]
     if max(known, default=0) < 2:
@@ -88,7 +87,6 @@ def _header_and_body(rows: list[Row], options: UnitOptions) -> tuple[Row, list[R
             pairs = zip_longest(header.cells, row.cells, fillvalue="")
             header = header._replace(cells=[f"{name} ({x})" if name and x else name for name, x in pairs])
             body = [other for other in body if other is not row]
-    check_count(len(header.cells), _WIDEST, "columns")
     refuse_titles(rows[:start])
     if not body:
         raise InputError(f"has no units below the header in line {header.line}")

@@ -61,6 +61,8 @@ def test_textbook_headers_and_one_warning(read):
     ("header", "cell", "message"),
     [
         ("min_dwn", 3, "did you mean 'min_down'"),
+        ("ramp_dwn", 3, "did you mean 'ramp_down'"),
+        ("committable", "False", "may affect the schedule"),
         ("must_rn", "yes", "did you mean 'must_run'"),
         ("CO2 price", 80, "may affect the schedule"),
         ("Max energy", 900, "may affect the schedule"),
@@ -148,7 +150,8 @@ def test_rts_gmlc_has_the_costs_and_times_of_pglib(shared):
     for unit, other in enumerate(map(theirs.get, fleet.names)):
         assert (fleet.min_up[unit], fleet.min_down[unit]) == (other["time_up_minimum"], other["time_down_minimum"])
         for point in other["piecewise_production"]:
-            assert cost_at(fleet, unit, point["mw"]) == pytest.approx(point["cost"], abs=0.011)
+            # PGLib rounds each point to 0.01 MW and to the cent, and adds the segments up.
+            assert cost_at(fleet, unit, point["mw"]) == pytest.approx(point["cost"], abs=0.05)
         for hours in range(fleet.min_down[unit], 200):
             cost = [start["cost"] for start in other["startup"] if start["lag"] <= hours][-1]
             assert start_cost(fleet, unit, hours) == pytest.approx(cost, abs=0.011)
@@ -233,6 +236,8 @@ def test_profiles_by_name_and_by_type(read):
         plants = read(MIXED, profiles=profiles, leave_out="batt*").renewables
         assert plants.names == ("w1", "w2", "sun")
         np.testing.assert_allclose(plants.p_max.T, [[50, 20, 100], [25, 10, 50], [0, 30, 20]])
+    calm = read(MIXED, profiles=in_other_measures / 100, leave_out="cell").renewables
+    np.testing.assert_allclose(calm.p_max[:, 0], [0.5, 0.2, 1])
     for keywords, message in (
         ({"profiles": table}, "does not model the storage.*--leave-out Battery"),
         ({"profiles": table[["Wind"]], "leave_out": "cell"}, r"need a profile: Solar PV \('sun'\)"),

@@ -1,20 +1,18 @@
 """Giving each column of a table of units its key, or a reason to leave it out."""
 
 import re
-from collections.abc import Sequence
 from fnmatch import fnmatchcase
 from itertools import takewhile
 from typing import NamedTuple
 
 from jaxuc.errors import InputError, unknown
 from jaxuc.formats.options import UnitOptions
-from jaxuc.formats.tables.units.headers import Header, column_flag, nearest_key, parse_header, without_measure
-from jaxuc.formats.tables.units.measures import Conversion, conversion, says_nothing, symbols, tokens
-from jaxuc.formats.tables.units.vocabulary import BEARING, DOUBTFUL, IN_HEAT, KEYS, LETTERS, NO_BEARING
+from jaxuc.formats.tables.units.headers import Header, column_flag, parse_header, without_measure
+from jaxuc.formats.tables.units.measures import Conversion, conversion, says_nothing, symbols
+from jaxuc.formats.tables.units.vocabulary import DOUBTFUL, IN_HEAT, KEYS, LETTERS
 from jaxuc.formats.text.column import Column
 from jaxuc.formats.text.numerals import is_number
 from jaxuc.formats.text.values import shown
-from jaxuc.formats.unmodelled import Findings, is_network_feature, unmodelled_feature
 
 IGNORE = "ignore"
 TRUE = {"true", "yes", "y", "x", "1", "1.0", "wahr", "ja", "vrai", "oui", "verdadero", "on"}
@@ -23,7 +21,6 @@ IN_SERVICE = {"op", "operating", "operational", "existing", "active", "in servic
 OUT_OF_SERVICE = {"re", "os", "retired", "mothballed", "inactive", "out of service"}
 NO_VALUE = {"", "-", "–", "none", "null", "n/a", "na", "nan", "inf"}
 _ROW_LABELS = re.compile(r"|index|level_\d|unnamed: 0.*|#|no\.?", re.IGNORECASE)
-_ZERO = re.compile(r"0*[.,]?0*|no|false")
 _HEAT_KEYS = {"heat_rate", "incremental_heat_rate", "efficiency"}
 
 
@@ -78,46 +75,6 @@ def choose(found: list[Column], options: UnitOptions) -> Choice:
     return choice
 
 
-def leave_out(others: Sequence[Column], rows: Sequence[int], findings: Findings) -> list[Column]:
-    """Those of the columns with no key that can be left out, given the rows of the thermal units. Others are errors."""
-    left = []
-    for column in others:
-        cells = {column.cells[row].lower() for row in rows} - NO_VALUE
-        is_idle = all(map(_ZERO.fullmatch, cells))
-        name = without_measure(column.header)
-        if feature := unmodelled_feature(name):
-            if is_network_feature(feature) or not is_idle:
-                findings.add_named(name)
-                continue
-        elif not NO_BEARING.search(" ".join(tokens(column.header))):
-            _refuse_doubt(column, cells, is_idle)
-        left.append(column)
-    return left
-
-
-def _refuse_doubt(column: Column, cells: set[str], is_idle: bool) -> None:
-    """Refuse a column with no key that looks as if it should have one."""
-    text, header = column.header, parse_header(column.header)
-    ignore = f"{column_flag(IGNORE, text)} leaves it out (in Python, columns=)"
-    has_values = any(cell in TRUE | FALSE or any(map(str.isdigit, cell)) for cell in cells)
-    if header.word in DOUBTFUL and not is_idle:
-        flags = " or ".join(column_flag(key, text) for key in header.keys)
-        raise InputError(f"column {shown(text)} can mean several things; say which with {flags}, or {ignore}")
-    if header.keys and has_values and (own := KEYS[header.keys[0]].measure):
-        raise InputError(
-            f"column {shown(text)}: if this is {header.keys[0]}, it must be in {own.words}; "
-            f"{column_flag('KEY (MEASURE)', text)} says what it is, and {ignore}"
-        )
-    if key := nearest_key(text, ("number", "flag", "list") if has_values or not cells else ()):
-        flag = column_flag(key, text)
-        raise InputError(f"unknown column {shown(text)}; did you mean {key!r}? {flag} says so, and {ignore}")
-    if has_values and not is_idle and BEARING.search(" ".join(tokens(text))):
-        raise InputError(
-            f"unknown column {shown(text)}, which may affect the schedule; "
-            f"{column_flag('KEY', text)} says what it is, and {ignore}"
-        )
-
-
 def _told(found: list[Column], options: UnitOptions) -> tuple[list[Chosen], list[Column]]:
     """The columns that the user gave a key, which may state a measure, and those to ignore."""
     told: list[Chosen] = []
@@ -168,6 +125,8 @@ def _fitting(column: Column, header: Header, has_heat: bool) -> list[Chosen]:
     keys, is_bare = header.keys, says_nothing(header.measure)
     if header.word == "status" and is_bare:
         keys = _status_keys({cell.lower() for cell in column.cells} - {""})
+    elif header.word == "fuel" and has_heat and "$" in symbols(header.measure):
+        keys = ("fuel_price",)
     elif header.word == "fuelcost" and "heat" not in symbols(header.measure):
         keys = ("fuel_cost",) if not has_heat else ("fuel_price",) if is_bare else keys
     elif header.word in DOUBTFUL and is_bare:
@@ -210,4 +169,4 @@ def _name(choice: Choice, names: list[Chosen], labels: list[Column]) -> None:
     names = names or [Chosen(x, "name", parse_header("name"), Conversion()) for x in labels[-1:]]
     if names:
         taken = choice.keyed.setdefault("name", names[0]).column
-        choice.ignored.extend(x.column for x in names if x.column.header and x.column.cells != taken.cells)
+        choice.others.extend(x.column for x in names if x.column.header and x.column.cells != taken.cells)

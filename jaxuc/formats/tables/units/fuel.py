@@ -92,6 +92,11 @@ def _heat_line(heat: Mapping[str, float]) -> tuple[float, float]:
             "it has an average and an incremental heat rate, but not the output at which the average holds; "
             f"leave one out with {column_flag(IGNORE, 'HEADER')}"
         )
+    if heat.get("no_load_heat") and average and not incremental:
+        raise InputError(
+            "it has a no-load heat, which an average heat rate would include; if the rate is incremental, say so with "
+            f"{column_flag('incremental_heat_rate', 'HEADER')}"
+        )
     return heat.get("no_load_heat", 0), incremental or average
 
 
@@ -108,7 +113,8 @@ def _heat_curve(heat: Mapping[str, float], p_min: float | None, p_max: float) ->
             continue
         if power is None:
             raise InputError(
-                f"its heat rate number {number} has no output; {column_flag(f'output_{number}', 'HEADER')}"
+                f"its heat rate number {number} has no output; "
+                f"name that with {column_flag(f'output_{number}', 'HEADER')}"
             )
         power = next((x for x in (p_min, p_max) if x is not None and _is_rounded(power, x, p_min, p_max)), power)
         if average:
@@ -116,12 +122,13 @@ def _heat_curve(heat: Mapping[str, float], p_min: float | None, p_max: float) ->
         elif incremental and (points or "no_load_heat" in heat or "heat_rate" not in heat):
             points = points or [(0, heat.get("no_load_heat", 0))]
             burnt = points[-1][1] + incremental * (power - points[-1][0])
-        elif not points and not incremental and "heat_rate" in heat:
-            burnt = heat["heat_rate"] * power
         elif points and points[-1][0] and incremental == 0 and not has_increments:  # the average holds throughout
             burnt = points[-1][1] / points[-1][0] * power
         else:
-            raise InputError(f"its output number {number} has no heat rate that says what it burns there")
+            raise InputError(
+                f"output_{number} has no heat rate; {column_flag(f'heat_rate_{number}', 'HEADER')} names the "
+                "average heat rate there"
+            )
         points.append((power, burnt))
     if p_min and points[0][0] < p_min <= points[-1][0]:
         powers, heats = zip(*points)

@@ -70,7 +70,9 @@ def nearest_key(header: str, forms: Container[str]) -> str | None:
         swapped = [
             other for other in spelt if sorted(other) == sorted(word) and other == KEY_OF[other].replace("_", "")
         ]
-        if word not in KEY_OF and (near := swapped or get_close_matches(word, spelt, n=1, cutoff=_NEAR)):
+        if word in KEY_OF:
+            break
+        if near := swapped or get_close_matches(word, spelt, n=1, cutoff=_NEAR):
             return KEY_OF[near[0]]
     return None
 

@@ -14,15 +14,14 @@ from jaxtyping import Float
 from jaxuc.errors import InputError, InputWarning, located
 from jaxuc.formats.account import taking_account, tell
 from jaxuc.formats.options import LoadOptions
+from jaxuc.formats.tables.load_parts import find_parts
 from jaxuc.formats.tables.loads import as_load
 from jaxuc.formats.tables.sheets import is_pandas, read_rows
 from jaxuc.formats.tables.units.headers import without_measure
 from jaxuc.formats.tables.units.measures import is_measure, symbols, tokens
-from jaxuc.formats.text.numerals import is_number
 from jaxuc.formats.text.values import shown
 from jaxuc.formats.unmodelled import listed
 
-_TOP_ROWS = 50  # among which the header is looked for
 _SMALL_PLANT_MW = 2  # up to this size, values that never pass 1 may well be MW
 _ROUNDING = 1.01  # how far above its p_max a plant's profile may go unremarked
 
@@ -45,7 +44,9 @@ class Profiles:
 
     def __init__(self, tables: Sequence[Any], options: LoadOptions) -> None:
         self._tables = tables
-        self._options = replace(options, column=(), sum_columns=False, peak=None, days_as_scenarios=False)
+        self._options = replace(
+            options, column=(), sum_columns=False, peak=None, days_as_scenarios=False, is_profile=True
+        )
         self._headers = [_headers(table) for table in tables]
         self._places: dict[str, list[_Place]] = defaultdict(list)
         for table, headers in enumerate(self._headers):
@@ -104,10 +105,8 @@ def _headers(table: Any) -> list[str]:
     with located(table):
         if Path(table).suffix.lower() in (".parquet", ".pq"):
             return _parquet_headers(Path(table))
-        rows = read_rows(Path(table), "load").rows[:_TOP_ROWS]
-    return max(
-        (row.cells for row in rows), key=lambda cells: sum(bool(x) and not is_number(x) for x in cells), default=[]
-    )
+        header = find_parts(read_rows(Path(table), "load").rows).header
+    return header.cells if header else []
 
 
 def _parquet_headers(path: Path) -> list[str]:

@@ -36,14 +36,15 @@ def _start_heat(warmth: str) -> Key:
 
 # fmt: off
 _MORE_HEADERS = {
-    "name": "genuid uid genname genid generatorid unitno unitnumber units plant plantname resource resourcename duid "
+    "name": "genuid uid genname genid generatorid unitno unitnumber plant plantname resource resourcename duid "
             "station stationname powerplant",
     "p_min": "pgmin pminimum mincapacity minimumcapacity mincap minload minimumload mingen mingeneration "
              "minimumgeneration minstablelevel minimumstablelevel minstablegeneration minstableload msl ecomin "
              "economicmin lsl poweroutputminimum partloadmin min minimum",
     "p_max": "pgmax pmaximum pnom maxcapacity maximumcapacity maxcap maxgen maxgeneration maximumgeneration "
              "nameplate nameplatecapacity installedcapacity netcapacity ratedpower ratedcapacity powercapacity "
-             "existingcap ecomax economicmax hsl poweroutputmaximum max maximum",
+             "summercapacity netsummercapacity wintercapacity existingcap "
+             "ecomax economicmax hsl poweroutputmaximum max maximum",
     "a": "alpha ai costa noload standbycost constantcost c0 a0",
     "b": "beta bi costb incrementalcost energycost srmc c1 a1",
     "c": "gamma ci costc marginalcostquadratic c2 a2",
@@ -125,13 +126,14 @@ IN_HEAT = {"a": "no_load_heat", "b": "incremental_heat_rate", "c": "quadratic_he
 NO_BEARING = re.compile(
     r"\b(notes?|comments?|remarks?|description|owner|outage|efor\w*|mttf|mttr|maint\w*|mvar|mva|q ?(min|max)|v ?(min|"
     r"max)|voltage|setpoint|inj|inertia|damping|capital|capex|invest\w*|inv|fom|fixed o ?m|lifetime|years?|yr|date|"
-    r"capacity factor|power factor|latitude|longitude|sulfur|sulphur)\b"
+    r"capacity factor|power factor|latitude|longitude|sulfur|sulphur|start ?up time|notification time)\b"
     r"|^(?!.*\b(price|cost|tax|cap|limit)\b).*\b(emissions?|co 2|so 2|nox)\b"
 )
 """In a header's words: a column on which no schedule depends."""
 
 BEARING = re.compile(
     r"cost|price|\btax|ramp|start|shut|heat|effici|reserve|limit|must|commit|avail|derat|initial|status|\bcap|"
-    r"\b[pt]?(min|max)(imum)?\b|\b(up|down) ?time|\b(mw|mwh|kw|gw|bid|offer|count|n ?units|num|number of)\b|[$€£]"
+    r"\b[pt]?(min|max)(imum)?\b|\b(up|down) ?time|\b(mw|mwh|kw|gw|bid|offer|count|n ?units|num|number of|stor|vre)\b|"
+    r"[$€£]|^([defn]|units)$"  # valve-point coefficients, and counts of like units
 )
 """In an unknown header's words: a column that a schedule may depend on, and so is not left out unasked."""
