@@ -1,80 +1,85 @@
-"""Checking that a column of times advances by one hour a row."""
-
-from itertools import pairwise
+"""Checking that rows follow each other by one step, and fill whole hours."""
 
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Bool, Int
 
 from jaxuc.errors import InputError
-from jaxuc.formats.text.column import Column
-from jaxuc.formats.text.stamps import DATE_ORDERS, NO_DATE, read_stamps
-from jaxuc.formats.text.values import shown
+from jaxuc.formats.tables.clock import SLACK_SECONDS, spelt
+from jaxuc.formats.tables.placing import Placed
+from jaxuc.formats.text.stamps import DAY, HOUR, MINUTE
 
-HOUR, DAY = 3600, 86400
-SLACK_SECONDS = 10  # spreadsheets round their serial times
-
-
-def check_counter(column: Column, seconds: Float[np.ndarray, " row"]) -> None:
-    """For a column of numbers, which stand for these seconds."""
-    _check_hourly(column, _steps(seconds, wraps=True))
+_ASK_ZONE = "if the clocks change there, give the zone, as in --timezone America/New_York (in Python timezone=)"
+_ASK_RESAMPLE = "to average them to hours, give --resample (in Python resample=True)"
 
 
-def check_stamps(column: Column, daily: bool) -> None:
-    """Pass if any order of day, month and year gives hourly steps. A `daily` column may stay on each date."""
-    readings = [read_stamps(column.cells, order) for order in DATE_ORDERS]
-    whole = [(stamps - NO_DATE) / np.timedelta64(1, "s") for stamps in readings if len(stamps) == len(column.cells)]
-    if not whole:
-        raise not_a_time(column, max(map(len, readings)))
-    steps = map(_date_steps if daily else _stamp_steps, whole)
-    _check_hourly(column, min(steps, key=lambda hours: np.abs(hours - 1).sum()))
+def step_name(step: float) -> str:
+    """As 1 hour, or 15 minutes."""
+    count, name = (1, "hour") if step == HOUR else (step / MINUTE, "minute") if step >= MINUTE else (step, "second")
+    return f"{count:g} {name}{'s' * (count != 1)}"
 
 
-def check_days(column: Column, names_days: bool) -> None:
-    """A day, or a longer period, must last for a day's rows. The first and the last may be cut short."""
-    changes = [row for row, (earlier, later) in enumerate(pairwise(column.cells), 1) if earlier != later]
-    for begin, end in pairwise(changes):
-        if end - begin < 23:
-            rows = f"{end - begin} row{'s' * (end - begin > 1)}"
-            raise InputError(f"{column.place(begin)}: {shown(column.cells[begin])} has {rows}, but rows must be hourly")
-    if names_days:
-        for begin, end in pairwise([0, *changes, len(column.cells)]):
-            if end - begin > 25:
-                raise InputError(f"{column.place(begin)}: one day has {end - begin} rows, but rows must be hourly")
+def skips_leap_day(placed: Placed) -> Bool[np.ndarray, " step"]:
+    """The steps that pass over just 29 February, as typical years and many models do."""
+    skips = np.diff(placed.elapsed) == DAY + placed.step
+    for index in np.flatnonzero(skips).tolist():
+        ends = (times[index] + placed.step for times in (placed.local, placed.elapsed))
+        written = placed.clock.seconds[placed.rows[index]] + placed.step
+        skips[index] = any(spelt(end).endswith("-02-29 00:00") for end in (*ends, written))
+    return skips
 
 
-def _stamp_steps(seconds: Float[np.ndarray, " row"]) -> Float[np.ndarray, " step"]:
-    has_no_dates = bool(np.abs(seconds).max() <= 2 * DAY)
-    return _steps(seconds, wraps=has_no_dates)
+def check_hourly(placed: Placed) -> None:
+    """For a table that no option applies to."""
+    if (faults := _faults(placed._replace(step=HOUR))).any():
+        raise InputError(f"{_step_at(placed, int(faults.argmax()))}; rows must be hourly, with no gaps or repeats")
 
 
-def _date_steps(seconds: Float[np.ndarray, " row"]) -> Float[np.ndarray, " step"]:
-    """The same date or the next may be an hour on. A later one is at least the hours from 23:00 to its midnight."""
-    days = np.diff(seconds) / DAY
-    return np.where((days == 0) | (days == 1), 1.0, 24 * days - 23 * (days > 0))
+def check_steps(placed: Placed, resample: bool, zone: str | None) -> None:
+    """Refuse gaps and repeats, and ask about finer steps and clock changes."""
+    faults = _faults(placed) & ~skips_leap_day(placed)
+    index = int(faults.argmax()) if faults.any() else None
+    advice = "" if index is None else _clock_advice(placed, index, zone)
+    if placed.step < HOUR and not resample:
+        usual = np.flatnonzero(~faults)
+        where = _step_at(placed, usual[0]) if usual.size else placed.clock.place(placed.rows[0])
+        raise InputError(f"{where}, so the rows are steps of {step_name(placed.step)}; {_ASK_RESAMPLE}{advice}")
+    if index is not None:
+        rule = "hourly" if placed.step == HOUR else f"{step_name(placed.step)} apart"
+        raise InputError(f"{_step_at(placed, index)}; rows must be {rule}, with no gaps or repeats{advice}")
 
 
-def _steps(seconds: Float[np.ndarray, " row"], wraps: bool) -> Float[np.ndarray, " step"]:
-    """Hours from row to row. A time of day that `wraps` may begin again at midnight."""
-    steps = np.diff(seconds)
-    if wraps:
-        steps[(steps < -DAY / 2) & (seconds[:-1] <= 1.5 * DAY)] += DAY
-    return steps / HOUR
+def hour_numbers(placed: Placed) -> Int[np.ndarray, " row"]:
+    """The hour of each row, from 0, given that the rows have no gaps."""
+    size = HOUR / placed.step
+    if size % 1:
+        raise InputError(f"its steps of {step_name(placed.step)} do not divide an hour, so they cannot be averaged")
+    count, size = len(placed.rows), int(size)
+    missed = int(placed.local[0] % HOUR // placed.step)
+    if missed or count % size:
+        row, has = (placed.rows[0], min(size - missed, count)) if missed else (placed.rows[-1], count % size)
+        which, flag = ("first", "--from (in Python start=)") if missed else ("last", "--to (in Python end=)")
+        advice = f"; leave it out with {flag}" if placed.clock.dated else ""
+        raise InputError(
+            f"{placed.clock.place(row)}: the {which} hour is incomplete, with {has} of its {size} steps of "
+            f"{step_name(placed.step)}{advice}"
+        )
+    return np.arange(count) // size
 
 
-def not_a_time(column: Column, row: int) -> InputError:
-    cell = column.cells[row]
-    cause = f"{shown(cell)} is not an hour's number or a time like 2026-01-05 13:00" if cell else "the time is missing"
-    return InputError(f"{column.place(row)}: {cause}")
+def _faults(placed: Placed) -> Bool[np.ndarray, " step"]:
+    return np.abs(np.diff(placed.elapsed) - placed.step) > min(SLACK_SECONDS, placed.step / 4)
 
 
-def _check_hourly(column: Column, steps: Float[np.ndarray, " step"]) -> None:
-    wrong = np.flatnonzero(np.abs(steps - 1) * HOUR > SLACK_SECONDS)
-    if not wrong.size:
-        return
-    row, step = wrong[0] + 1, steps[wrong[0]]
-    relation = "repeats" if step == 0 else "comes before" if step < 0 else f"is {step:.4g} h after"
-    advice = " (at a clock change, give UTC or offsets)" if step in (0, 2) and ":" in column.cells[row] else ""
-    raise InputError(
-        f"{column.place(row)}: {shown(column.cells[row])} {relation} {shown(column.cells[row - 1])}; "
-        f"rows must be hourly, with no gaps or repeats{advice}"
-    )
+def _step_at(placed: Placed, index: int) -> str:
+    hours = (placed.elapsed[index + 1] - placed.elapsed[index]) / HOUR
+    relation = "repeats" if hours == 0 else "comes before" if hours < 0 else f"is {hours:.4g} h after"
+    clock, (earlier, later) = placed.clock, placed.rows[index : index + 2]
+    return f"{clock.place(later)}: {clock.label(later)} {relation} {clock.label(earlier)}"
+
+
+def _clock_advice(placed: Placed, index: int, zone: str | None) -> str:
+    """For a fault of just one hour in local time."""
+    is_an_hour = abs(placed.elapsed[index + 1] - placed.elapsed[index] - placed.step) == HOUR
+    if not (is_an_hour and placed.clock.dated and placed.clock.offset is None):
+        return ""
+    return f"; the table does not follow the clocks of {zone} there" if zone else f"; {_ASK_ZONE}"
