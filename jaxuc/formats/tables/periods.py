@@ -125,7 +125,7 @@ def _numbered(counter: Clock, day: Clock | None) -> Clock | None:
     is_hour = _counts_hours(counter)
     first = int(counter.ending or (low > 0 and (low == 1 or high >= 24 or not is_hour) and counter.ending is None) or 0)
     count = high + 1 - first
-    restarts = bool((np.diff(counts) < -count / 2).any() or (np.diff(counts) > count / 2).any() and counts[0] > low)
+    restarts = bool((np.diff(counts) < -count / 2).any() or ((np.diff(counts) > count / 2).any() and counts[0] > low))
     periods = headers.fewest_periods(column.header)
     if periods > 24 or (not is_hour and (day or restarts)):
         fitting = _periods_a_day(count)

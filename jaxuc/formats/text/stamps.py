@@ -19,6 +19,7 @@ ZONE_HOURS = {
 }
 """Hours east of UTC. An abbreviation is a fixed offset, while zoneinfo knows places, and its CET has summer time."""
 
+_EPOCH = date(1970, 1, 1)
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _RANGE_END = re.compile(r"(?:(?<=:\d\d)|(?<=[a-z][tmz])|(?<=\dz))\s+(?:[-–]|to)\s.*|(?<=^\d\d:\d\d)[-–]\d\d?:\d\d$")
 _SHORT_RANGE = re.compile(r"^(\d:\d\d)[-–]\d\d?:\d\d$")
@@ -53,6 +54,19 @@ def split_stamp(cell: str) -> Stamp:
     if not clock or int(clock["hour"]) > 24 or int(clock["minute"] or 0) > 59:
         return Stamp(text)
     return Stamp(text[: clock.start()], _seconds(clock), _offset(clock))
+
+
+def read_stamp(cell: str, order: str) -> tuple[int | None, float | None] | None:
+    """The day's ordinal and the seconds past its midnight, each None if not given. None if the cell is neither.
+
+    `order` is one of `DATE_ORDERS`. A zone is taken off the seconds.
+    """
+    day, written, offset = split_stamp(cell)
+    seconds = None if isnan(written) else written - (0 if isnan(offset) else offset)
+    if not day:
+        return None if seconds is None else (None, seconds)
+    number = day_number(day, order)
+    return None if number is None else (number + _EPOCH.toordinal(), seconds)
 
 
 def is_stamp(cell: str) -> bool:
@@ -92,7 +106,7 @@ def day_number(text: str, order: str) -> int | None:
     year, month, day = (found[order.index(part) + 1] for part in "ymd")
     try:
         number = int(month) if month.isdigit() else _MONTHS.index(month[:3]) + 1
-        days = (date(int(year) + 2000 * (len(year) == 2), number, int(day)) - date(1970, 1, 1)).days
+        days = (date(int(year) + 2000 * (len(year) == 2), number, int(day)) - _EPOCH).days
     except ValueError:
         return None
     return days if len(year) in (2, 4) else None
