@@ -74,10 +74,9 @@ def by_position(day: Clock, counters: Sequence[Clock]) -> Clock:
     if len(sizes) > 1:
         position[: sizes[0]] += max(periods - sizes[0], 0)
     seconds = day.seconds + position * DAY / periods
-    if periods == 24 and (np.diff(day.seconds[starts]) == DAY).all():
-        # Days of 23 and 25 rows need no zone here, since no hour has a label to skip or repeat.
-        return day._replace(seconds=seconds, midnight=day.seconds, ending=False, may_turn=False, counts_rows=True)
-    return day._replace(seconds=seconds, midnight=day.seconds, ending=False, may_turn=False)
+    # Days of 23 and 25 rows need no zone here, since no hour has a label to skip or repeat.
+    counts_rows = periods == 24 and bool((np.diff(day.seconds[starts]) == DAY).all())
+    return day._replace(seconds=seconds, midnight=day.seconds, ending=False, may_turn=False, counts_rows=counts_rows)
 
 
 def check_long_periods(column: Column) -> None:
@@ -118,12 +117,13 @@ def _numbered(counter: Clock, day: Clock | None) -> Clock | None:
     counts, column = counter.seconds, counter.columns[0]
     low, high = np.fmin.reduce(counts), np.fmax.reduce(counts)
     if _are_military_times(counter):
-        ends = counter.ending or (high == 2400 and low > 0) or counter.ending
+        ends = True if high == 2400 and low > 0 else counter.ending
         return counter._replace(seconds=counts // 100 * HOUR + counts % 100 * MINUTE, ending=ends)
     if (counts % 1 > 0).any():
         return counter._replace(seconds=counts * HOUR)
     is_hour = _counts_hours(counter)
-    first = int(counter.ending or (low > 0 and (low == 1 or high >= 24 or not is_hour) and counter.ending is None) or 0)
+    counts_from_one = low > 0 and (low == 1 or high >= 24 or not is_hour)
+    first = int(counts_from_one if counter.ending is None else counter.ending)
     count = high + 1 - first
     restarts = bool((np.diff(counts) < -count / 2).any() or ((np.diff(counts) > count / 2).any() and counts[0] > low))
     periods = headers.fewest_periods(column.header)

@@ -106,7 +106,7 @@ def _counted(column: Column) -> Clock:
     seconds = _instants(counts)
     is_serial = counts[0] < _SERIAL_DAYS[1]
     if seconds is None or (is_serial and not counts_instants(column) and "date" not in headers.words(column.header)):
-        return Clock((column,), counts, ending=ending or column.cells[0].lower().startswith("he") or ending)
+        return Clock((column,), counts, ending=True if column.cells[0].lower().startswith("he") else ending)
     return Clock((column,), seconds, True, _stated(column) if is_serial else np.zeros(len(counts)), ending)
 
 
@@ -147,7 +147,9 @@ def _offsets(column: Column) -> Seconds:
 def _composed(parts: _Parts) -> list[list[Clock]]:
     """The clock that dates, times of day and counters make up, if there is one. Beside stamps it is optional."""
     try:
-        days = parts.dates[0] if parts.dates else calendar_days(parts.calendar)
+        # Of several dates, such as a forecast's issue and its delivery, the rows' own changes most often.
+        dates = max(parts.dates, key=lambda readings: np.count_nonzero(np.diff(readings[0].seconds)), default=None)
+        days = dates or calendar_days(parts.calendar)
         if days:
             times = [time_of_day(parts.times, parts.counters, day) for day in days]
             if parts.stamps and times[0] is None:
