@@ -7,8 +7,6 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
-import numpy as np
-
 from jaxuc.cli.overview import Fact, fleet_facts, load_facts, reserve_fact, shortfalls
 from jaxuc.cli.problem import add_problem_arguments, apply_flags
 from jaxuc.cli.reading import load_options, read_arguments, unit_options
@@ -108,13 +106,13 @@ def _as_load(arguments: argparse.Namespace) -> Iterator[Fact]:
 def _as_case(arguments: argparse.Namespace) -> Iterator[Fact]:
     lacks_load = False
 
-    def no_load() -> np.ndarray:
+    def no_load() -> float:
         nonlocal lacks_load
         lacks_load = True
-        return np.zeros(arguments.hours or 1)
+        return 0.0
 
     case, load = read_arguments(arguments, no_load)
-    case = apply_flags(case, load, arguments)
+    case = case if lacks_load else apply_flags(case, load, arguments)
     yield "", ""
     yield from fleet_facts(case)
     if lacks_load:

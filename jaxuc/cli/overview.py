@@ -34,7 +34,8 @@ def load_facts(load: Load) -> Iterator[Fact]:
 def fleet_facts(case: Case) -> Iterator[Fact]:
     """The units and renewables, and what they can give."""
     sizes, plants = case.fleet.p_max, case.renewables
-    yield "Units", f"{len(sizes):,}, from {_megawatts(sizes.min())} to {_megawatts(sizes.max())}"
+    least, most = _megawatts(sizes.min()), _megawatts(sizes.max())
+    yield "Units", f"{len(sizes):,}, " + (f"of {most}" if least == most else f"from {least} to {most}")
     yield "Capacity", _megawatts(sizes.sum())
     if plants.names:
         yield "Renewables", f"{len(plants.names):,}, with up to {_megawatts(plants.p_max.sum(-1).max())} together"

@@ -15,6 +15,7 @@ from typing import Any, Literal
 import numpy as np
 
 from jaxuc.errors import InputError, InputWarning, located, unknown
+from jaxuc.formats.account import tell
 from jaxuc.formats.limits import check_size
 from jaxuc.formats.native.case_mapping import build_case
 from jaxuc.formats.options import PLAIN_LOAD, PLAIN_UNITS, LoadOptions, UnitOptions
@@ -88,6 +89,7 @@ def read_problem(
     """The case, and the load to pose on it if there is one.
 
     A source with no demand of its own takes the load's first scenario or, failing that, `fallback`'s.
+    One number from `fallback` stands for every hour that the profiles have.
     """
     may_hold_load = demand is None and isinstance(source, str | os.PathLike) and source not in _BUILT_IN
     load, findings = None if may_hold_load else as_load(demand, load_options), Findings(copper_plate)
@@ -95,6 +97,7 @@ def read_problem(
         refuse_unit_options(unit_options)
         return source if isinstance(source, Case) else _built_in(source), load
     path = _path(source)
+    tell("File", str(path))
     with located(path) if path else nullcontext():
         restated = restate(path or source, findings, unit_options, load_options)
         has_own_load = load is None and bool(restated.places) and path is not None and has_load_sheet(path)
@@ -140,6 +143,9 @@ def _with_demand(restated: Restated, load: Any, fallback: Callable[[], Any]) -> 
     if not isinstance(document, Mapping) or "demand" in document:
         return document
     if (given := fallback() if load is None else load) is not None:
+        if load is None and isinstance(given, float):
+            plants = document["renewables"] if restated.places else ()
+            given = np.full(len(plants[0]["p_max"]) if plants else 1, given)
         demand = np.atleast_2d(checked_megawatts(given, "demand", ("hour",), batch=True))[0]
         for plant in document["renewables"] if restated.places else ():
             if len(plant["p_max"]) != len(demand):

@@ -76,6 +76,7 @@ def as_load(demand: Any, options: LoadOptions = PLAIN_LOAD) -> Any:
 
 
 def _from_file(path: Path, options: LoadOptions) -> Float[np.ndarray, "*scenario hour"]:
+    tell("File", str(path))
     with located(path):
         readers = {".npy": _from_npy, ".parquet": read_parquet_load, ".pq": read_parquet_load}
         return readers.get(path.suffix.lower(), _from_table)(path, options)
