@@ -89,6 +89,8 @@ def test_the_user_names_a_column_and_its_measure(read):
         text, columns={"name": "Anlage", "p_max (kW)": "Leistung", "b": "kosten", "ramp (pu/min)": "Gradient"}
     ).fleet
     assert (fleet.p_max[0], fleet.b[0], fleet.ramp_up[0], fleet.ramp_down[0]) == (250, 18, 300, 300)
+    for header, expected in (("ramp_dwn", 3), ("Abfahren MW/15 min", 12), ("Ramp when falling (MW/min)", 180)):
+        assert read(with_column(header, 3), columns={"ramp_down": header}).fleet.ramp_down[0] == expected
     with pytest.raises(jaxuc.InputError, match="did you mean 'p_max'"):
         read(PLAIN, columns={"p_mx": "b"})
 

@@ -7,6 +7,7 @@ from difflib import get_close_matches
 from typing import NamedTuple
 
 from jaxuc.formats.components import UNIT
+from jaxuc.formats.kinds import HOURS
 from jaxuc.formats.tables.units.measures import conversion, symbols, tokens
 from jaxuc.formats.tables.units.vocabulary import DOUBTFUL, KEY_OF, KEYS, PER_UNIT
 
@@ -48,10 +49,31 @@ def parse_header(header: str) -> Header:
             break
         measure = bracketed + rest if rest[:1] == ["/"] else rest + bracketed  # as in `Cost per MWh ($)`
         return Header(keys, word, measure or (["pu"] if word in PER_UNIT else []), point)
-    start = len(words)
-    while start > 1 and (words[start - 1] == "/" or symbols([words[start - 1]]) - {"2"}):
-        start -= 1
+    start = _measure_start(words)
     return Header((), "".join(words[:start]), words[start:] + bracketed)
+
+
+def stated_measure(header: str, key: str) -> list[str]:
+    """The measure in the header of a column that the user gave this key. Its other words may be anything."""
+    parsed, own = parse_header(header), KEYS[key].measure
+    if parsed.keys and own and conversion(parsed.measure, own):
+        return parsed.measure
+    words = tokens(without_measure(header))
+    last = words[_measure_start(words) :]
+    is_minimum = last == ["min"] and own is not HOURS
+    return ([] if is_minimum else last) + tokens("".join(_BRACKETS.findall(header[:_LONGEST])))
+
+
+def _measure_start(words: list[str]) -> int:
+    """Where the last words that all belong to a measure begin."""
+    start = len(words)
+    while start > 1 and (
+        words[start - 1] == "/"
+        or symbols([words[start - 1]]) - {"2"}
+        or (words[start - 1].isdigit() and "/" in words[: start - 1])  # MW/15 min
+    ):
+        start -= 1
+    return start
 
 
 def key_named(header: str) -> str | None:

@@ -126,7 +126,7 @@ IN_HEAT = {"a": "no_load_heat", "b": "incremental_heat_rate", "c": "quadratic_he
 NO_BEARING = re.compile(
     r"\b(notes?|comments?|remarks?|description|owner|outage|efor\w*|mttf|mttr|maint\w*|mvar|mva|q ?(min|max)|v ?(min|"
     r"max)|voltage|setpoint|inj|inertia|damping|capital|capex|invest\w*|inv|fom|fixed o ?m|lifetime|years?|yr|date|"
-    r"capacity factor|power factor|latitude|longitude|sulfur|sulphur|start ?up time|notification time)\b"
+    r"capacity factor|power factor|latitude|longitude|sulfur|sulphur|start ?up ?time|notification time)\b"
     r"|^(?!.*\b(price|cost|tax|cap|limit)\b).*\b(emissions?|co 2|so 2|nox)\b"
 )
 """In a header's words: a column on which no schedule depends."""
