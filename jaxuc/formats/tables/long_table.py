@@ -52,7 +52,7 @@ def _split(text: str, delimiter: str, line_count: int) -> list[Any] | None:
     import pyarrow.compute as pc
     from pyarrow import csv
 
-    if text.startswith("\ufeff") or text.count('"') % 2:
+    if text.startswith("\ufeff") or ('"' in text and text.count('"') % 2):
         return None
     data = pa.py_buffer(text.encode())
     parsing = csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False)
@@ -73,10 +73,10 @@ def _split(text: str, delimiter: str, line_count: int) -> list[Any] | None:
     if any(pc.max(pc.binary_length(array)).as_py() > _MOST_CELL_BYTES for array in arrays):
         return None
     # The csv module sees a quote after a space as opening a cell, and PyArrow keeps it as text.
-    if '"' in text and any(pc.any(pc.match_substring_regex(array, '["\n]')).as_py() for array in arrays):
+    if '"' in text and any(LongCells(array).marks_among('"\n') for array in arrays):
         return None
     if text.isascii():
-        return [pc.ascii_trim(array, _ASCII_SPACES) for array in arrays]
+        return [pc.ascii_trim(x, _ASCII_SPACES) if LongCells(x).marks_among(_ASCII_SPACES) else x for x in arrays]
     spaces = "".join(filter(str.isspace, map(chr, range(ord("\u3000") + 1))))  # Unicode has none after this one
     return [pc.utf8_trim(pc.utf8_trim(array, spaces), INVISIBLE) for array in arrays]
 

@@ -23,6 +23,12 @@ class LongCells(Sequence[str]):
         """The cells in these rows."""
         return LongCells(self._array.take(rows))
 
+    def marks_among(self, marks: str) -> list[str]:
+        """Those of the characters that occur in a cell. For a slice, the cells around it may count too."""
+        held = self._array.buffers()[2]
+        text = held.to_pybytes() if held else b""
+        return [mark for mark in marks if mark.encode() in text]
+
     def __len__(self) -> int:
         return len(self._array)
 

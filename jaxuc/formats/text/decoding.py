@@ -36,8 +36,10 @@ def read_text(path: Path) -> str:
     text = _decode(_read_bytes(path), path).lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:
         raise InputError("not a text file")
-    if not text.strip():
+    if not text or text.isspace():
         raise InputError("the file is empty")
+    if "\r" not in text:  # much quicker than the searches below
+        return text
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 

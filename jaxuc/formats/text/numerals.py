@@ -50,8 +50,7 @@ def _long_numbers(cells: LongCells, decimal: str) -> Float[np.ndarray, " row"] |
     import pyarrow.compute as pc
 
     array, group = cells.arrow(), "," if decimal == "." else "."
-    held = array.buffers()[2].to_pybytes() if len(array) and array.buffers()[2] else b""  # a slice's, and more
-    if marks := [mark for mark in group + _SPACES if mark.encode() in held]:
+    if marks := cells.marks_among(group + _SPACES):
         if not pc.all(pc.match_substring_regex(array, f"^(?:{_NUMBER[decimal].pattern})$")).as_py():
             return None
         for mark in marks:
