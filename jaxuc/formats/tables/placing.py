@@ -41,7 +41,9 @@ def place(clock: Clock, beside: Clock | None, zone: tzinfo | None, step: float |
     if not clock.dated and (clock.midnight is None or not clock.midnight.any()):
         written = unwrapped(written)
     step = step or usual_step(written)
-    ending = _ends_intervals(clock, written, step)
+    ending = clock.ending
+    if ending is None:
+        ending = _fill_days_as_ends(beside.seconds[rows] if beside else written, step)
     local = written - step * ending
     if clock.may_turn and clock.dated and (order := _days_turned(local)) is not None:
         rows, local = rows[order], local[order]
@@ -70,11 +72,10 @@ def _rounded(seconds: Seconds) -> Seconds:
     return whole if (np.abs(whole - seconds) <= SLACK_SECONDS).all() and np.ptp(whole) else seconds.copy()
 
 
-def _ends_intervals(clock: Clock, written: Seconds, step: float) -> bool:
-    """Unless the file says, finer steps from 00:15 to a full hour do: only so do they fill their hours."""
-    if clock.ending is not None:
-        return clock.ending
-    return bool(step < HOUR and written[0] % HOUR == step and written[-1] % HOUR == 0)
+def _fill_days_as_ends(written: Seconds, step: float) -> bool:
+    """Whether finer steps run as from 00:15 to 24:00, so that they fill their hours only if each marks an end."""
+    first, last = written[0], written[-1]
+    return bool(step < HOUR and first % HOUR == step and last % HOUR == 0 and 0 in ((first - step) % DAY, last % DAY))
 
 
 def _days_turned(local: Seconds) -> Int[np.ndarray, " row"] | None:
