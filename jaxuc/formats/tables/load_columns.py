@@ -11,6 +11,7 @@ from jaxtyping import Float, Int
 from jaxuc.errors import InputError
 from jaxuc.formats.tables.load_choice import named
 from jaxuc.formats.tables.load_headers import names_key, names_load_alone, names_other
+from jaxuc.formats.tables.time_columns import holds_zones
 from jaxuc.formats.tables.timeline import is_time, is_time_header, split_time
 from jaxuc.formats.text.column import Column
 from jaxuc.formats.text.numerals import is_number
@@ -36,7 +37,7 @@ def sort_columns(found: Sequence[Column], wanted: Sequence[str] = ()) -> Kinds:
     names = [name_of(column) for column in found]
     picked = {found[at].number for name in wanted for at in named(name, names)}
     rest = [column for column in found if column.cells and column.number not in picked]
-    text = {column.number for column in rest if _holds_text(column)}
+    text = {column.number for column in rest if _holds_text(column) and not holds_zones(column)}
     doubtful = [column for column in rest if column.number not in text and _may_be_time(column)]
     timed = split_time(doubtful, found[-1:])[0]
     taken = text | {column.number for column in timed}
@@ -66,7 +67,7 @@ def _may_be_time(column: Column) -> bool:
     header, first = column.header, column.cells[0]
     if header.lower() == "weekday" and is_number(first):
         return bool(re.fullmatch(r"[0-7](\.0)?", first))
-    return is_time_header(header) or not (names_other(header) or names_key(header))
+    return is_time_header(header) or holds_zones(column) or not (names_other(header) or names_key(header))
 
 
 def _holds_text(column: Column) -> bool:

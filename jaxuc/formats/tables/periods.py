@@ -46,7 +46,7 @@ def time_of_day(times: Sequence[Clock], counters: Sequence[Clock], day: Clock | 
         return time
     # Some files end a date with 00:00, for 24:00.
     is_late = (time.seconds[1:] == 0) & (time.seconds[:-1] > DAY / 2) & (np.diff(day.seconds) == 0)
-    if is_late.any() and time.seconds[0] > 0 and (np.diff(time.seconds) > 0).mean() > 0.5:
+    if is_late.any() and (np.diff(time.seconds) > 0).mean() > 0.5:
         time = time._replace(seconds=time.seconds + DAY * np.append(False, is_late), ending=True)
     return time._replace(
         columns=day.columns + time.columns,
@@ -133,7 +133,7 @@ def _numbered(counter: Clock, day: Clock | None) -> Clock | None:
             fitting = periods  # numbered on through several days
         periods = max(periods, fitting or 0)
     if day:
-        runs_on = ((np.diff(day.seconds) > 0) & (np.diff(counts) == 1)).any()
+        runs_on = ((np.diff(day.seconds) > 0) & (np.diff(counts) == 1) & (counts[1:] > 1)).any()
         if runs_on or count > periods * _LONGEST_DAY / 24:
             return None
     seconds = (counts - first) * DAY / periods

@@ -35,7 +35,8 @@ def place(clock: Clock, beside: Clock | None, zone: tzinfo | None, step: float |
     if not rows.size:
         raise clock.unreadable(0)
     steps = np.diff(clock.seconds[rows])
-    if clock.may_turn and np.count_nonzero(steps < 0) > max(np.count_nonzero(steps > 0), not clock.dated):
+    backwards, forwards = np.count_nonzero(steps < 0), np.count_nonzero(steps > 0)
+    if clock.may_turn and backwards > forwards and (clock.dated or backwards > 1):  # 23:00, 00:00 is no step back
         rows = rows[::-1]
     written = _rounded(clock.seconds[rows])
     if not clock.dated and (clock.midnight is None or not clock.midnight.any()):

@@ -13,14 +13,18 @@ from jaxuc.formats.tables.clock import SLACK_SECONDS, Clock, Seconds
 from jaxuc.formats.tables.periods import by_position, calendar_days, check_long_periods, time_of_day
 from jaxuc.formats.text.column import Column
 from jaxuc.formats.text.numerals import is_number
-from jaxuc.formats.text.stamp_columns import read_counts, read_each, read_stamps
-from jaxuc.formats.text.stamps import DATE_ORDERS, DAY, HOUR, is_range, is_stamp, split_stamp
+from jaxuc.formats.text.stamp_columns import distinct, read_counts, read_each, read_stamps
+from jaxuc.formats.text.stamps import DATE_ORDERS, DAY, HOUR, ZONE_HOURS, is_range, is_stamp, split_stamp
 
 SAMPLE_ROWS = 500  # enough to tell what a column holds
 _SERIAL_DAYS = (20_000, 80_000)  # a spreadsheet's day numbers, from the 1950s to the 2110s
 _SERIAL_1970 = 25_569
 _UNIX_SECONDS = (1e8, 1e10)  # from 1973 to 2286
 _UNIX_TICKS = (1, 1e3, 1e6, 1e9)  # in a second
+_SEASONS = [
+    *({f"{region}st", f"{region}dt"} for region in ("e", "c", "m", "p", "ae", "nz")),
+    *({"gmt", "bst"}, {"cet", "cest"}, {"mez", "mesz"}, {"eet", "eest"}),
+]
 
 
 class _Parts(NamedTuple):
@@ -52,8 +56,10 @@ def holds_stamps(column: Column) -> bool:
 
 def holds_zones(column: Column) -> bool:
     """Whether a column says which clock the times are in."""
-    sample = set(column.cells[:SAMPLE_ROWS])
-    return headers.names_clock(column.header) or all(x.isalpha() and len(x) > 2 and _offset(x) < DAY for x in sample)
+    if headers.names_clock(column.header):
+        return True
+    # Under another header it takes both seasons, since EST alone could be Estonia.
+    return column.cells[0].lower() in ZONE_HOURS and {x.lower() for x in distinct(column.cells)[0]} in _SEASONS
 
 
 def counts_instants(column: Column) -> bool:

@@ -151,9 +151,10 @@ def test_finer_steps_ask_and_a_missing_row_is_refused(read, spelling):
 
 
 @pytest.mark.parametrize("day", CHANGES[NEW_YORK])
-def test_a_column_of_zones_settles_a_clock_change(read, day):
+@pytest.mark.parametrize("header", ["Time Zone", "Zone"])
+def test_a_column_of_zones_settles_a_clock_change(read, day, header):
     time = days_around(day, NEW_YORK)
-    found = read({"Time Stamp": wall(time), "Time Zone": time.strftime("%Z")})
+    found = read({"Time Stamp": wall(time), header: time.strftime("%Z")})
     np.testing.assert_array_equal(found, megawatts(len(time)))
 
 
@@ -242,3 +243,9 @@ def test_the_account(read):
         "Span": "24 hours, from 2024-06-21 00:00 to 2024-06-22 00:00",
         "Step": "30 minutes, averaged to hours",
     }
+
+
+def test_a_day_may_close_with_hour_zero(read):
+    time = days_around("2024-06-20")
+    found = read({"date": time.date, "hour": (time.hour + 1) % 24}, start="2024-06-20", end="2024-06-20")
+    np.testing.assert_array_equal(found, megawatts(48)[24:])
