@@ -260,3 +260,8 @@ def test_a_span_is_taken_from_the_load_and_the_profiles_alike(tmp_path, monkeypa
     assert main(["convert", "units.csv", *flags.split(), "--out", "c.json"]) == 0
     case = jaxuc.read_case("c.json")
     np.testing.assert_allclose([case.demand - 100, case.renewables.p_max[:, 0]], [hours[24:48]] * 2)
+
+
+def test_currency_signs_in_cells_and_dashes_for_no_measure(read):
+    for text in (PLAIN.replace(",18,", ",$18,").replace(",35,", ",35 $,"), PLAIN.replace("coal", "-,-,-,-,-\ncoal")):
+        assert read(text).fleet.b.tolist() == [18, 35]

@@ -72,6 +72,8 @@ def _numbers(keyed: Mapping[str, Chosen], rows: Sequence[int], delimiter: str) -
         cells = [chosen.column.cells[row] for row in rows]
         if chosen.header.measure[:1] == ["%"] or chosen.key == "efficiency":
             cells = [cell.removesuffix("%").strip() for cell in cells]
+        if (own := KEYS[chosen.key].measure) and own.spellings[0].startswith("$"):
+            cells = [cell.strip("$€£ ") or cell for cell in cells]
         filled.append([bool(cell) and not (may_lack and cell.lower() in NO_VALUE) for cell in cells])
         zeroed = tuple(cell if has else "0" for cell, has in zip(cells, filled[-1]))
         columns.append(

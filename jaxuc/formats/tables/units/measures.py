@@ -36,6 +36,7 @@ _FILLER = {"in", "on", "off", "start", "or", "coefficient", "coeff", "coef"}
 _TOKEN = re.compile(r"[^\W\d_²]+|\d+|[²%$€£¥₹¢/]")
 _RESPELT = (
     (r"\bp\.u\b\.?|\bper[ _-]unit\b", " pu "),
+    (r"\b([kmg]) (wh?)\b", r"\1\2"),
     (r"mwh[ _]?(thermal|th|fuel)\b", "mwhth"),
     (r"(%|\bpu|\bshare|\bfraction) *(of )?(p_?max|capacity)", r"\1"),
     (r"(?<![a-z])k ?[$€£]", " kusd "),
