@@ -24,7 +24,7 @@ _MOST_COLUMNS = 2 * HOURS_PER_DAY * max(_STEPS_PER_HOUR)  # a day's steps, with 
 _NUMBERED = re.compile(
     r"(?P<mark>h|he|hb|hr|hh|sp|hour(?:[ _]?(?:ending|beginning))?|period|stunde|heure|hora)?[ _.]?"
     r"(?P<number>\d{1,3}|[012]\d00)"
-    r"(?:\.0)?(?P<suffix> ?h| ?- ?\d\d?)?(?P<again> ?(?:[*abx]|\(?dst\)?|\.1))?(?:[ _]?[(\[]?[kmg]wh?[)\]]?)?",
+    r"(?:\.0)?(?P<suffix> ?h| ?- ?\d\d?)?(?P<again> ?(?:[*abx]|\(?dst\)?|\.1))?(?:[ _]?[kmg]wh?| ?[(\[].*[)\]])?",
     re.IGNORECASE,
 )
 _DAY_WORDS = {"date", "day", "weekday", "datum", "tag", "jour", "fecha"}
@@ -32,7 +32,7 @@ _WEEKDAY = re.compile(r"(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?\.?
 
 
 class Across(NamedTuple):
-    """The columns of a day's steps, the number of each within the day from 1, and the columns in front of them."""
+    """The columns of a day's steps, the number of each within the day from 1, and the other columns."""
 
     steps: list[Column]
     numbers: list[int]
@@ -53,13 +53,16 @@ def find_across(found: Sequence[Column], options: LoadOptions) -> Across | None:
         return None
     runs = groupby(found, lambda column: bool(_NUMBERED.fullmatch(column.header)) or names_hour(column.header))
     steps = max((list(run) for are_steps, run in runs if are_steps), key=len, default=[])
-    per_hour = len(steps) // HOURS_PER_DAY
+    taken = {column.number for column in steps}
+    steps, per_hour = _in_order(steps), len(steps) // HOURS_PER_DAY
     if per_hour not in _STEPS_PER_HOUR or not (numbers := _numbers([column.header for column in steps], per_hour)):
         return None
-    before = [column for column in found if column.number < steps[0].number]
-    timed, text, beside = sort_columns([*before, steps[0]._replace(cells=())])
+    before = [column for column in found if column.number < min(taken)]
+    after = [column for column in found if column.number > max(taken)]
+    timed, text, beside = sort_columns([*(before or after), steps[0]._replace(cells=())])
     keys = [column for column in beside[:-1] if column.cells and names_key(column.header)]
-    front = Kinds(timed, [*text, *keys], [column for column in beside[:-1] if column not in keys])
+    unused = [column for column in beside[:-1] if column not in keys] + (after if before else [])
+    front = Kinds(timed, [*text, *keys], unused)
     if len(steps[0].lines) > 1:
         are_days = names_hour(steps[0].header) or options.days_as_scenarios or _names_rows(front)
         if not are_days or any(map(_tells_hours, front.timed)):
@@ -82,7 +85,7 @@ def unstack(across: Across, read: Reader, options: LoadOptions) -> tuple[Kinds, 
             dates, text = [], []
     header, labels = _step_labels(across, is_regular=bool(is_used.all()) and len(steps) == HOURS_PER_DAY * per_hour)
     clock = Column(steps[0].number, header, tuple(np.array(labels, object)[step]), lines)
-    measure = re.search(r"[kmg]wh?", steps[0].header, re.IGNORECASE)
+    measure = re.search(r"[kmg]wh?|[(\[].*[)\]]", steps[0].header, re.IGNORECASE)
     load = Column(steps[1].number, measure[0] if measure else "", (), lines)
 
     def read_steps(_: Sequence[Column], rows: Int[np.ndarray, " row"]) -> Float[np.ndarray, "1 row"]:
@@ -98,6 +101,12 @@ def unstack(across: Across, read: Reader, options: LoadOptions) -> tuple[Kinds, 
 
     tell("Layout", f"a day to a row, from {shown(steps[0].header)} to {shown(steps[-1].header)}")
     return Kinds([*(x.take(day) for x in dates), clock], [x.take(day) for x in text], [load]), read_steps
+
+
+def _in_order(steps: list[Column]) -> list[Column]:
+    """Numbered steps by their numbers, since a pivot table may have sorted them as text."""
+    counted = {x.number: int(found["number"]) for x in steps if (found := _NUMBERED.fullmatch(x.header))}
+    return sorted(steps, key=lambda column: counted[column.number]) if len(counted) == len(steps) else steps
 
 
 def _numbers(headers: Sequence[str], per_hour: int) -> list[int]:

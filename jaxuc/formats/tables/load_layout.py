@@ -56,8 +56,7 @@ def arrange(
         load = _by_label(label, others, reading)
     elif across := find_across(found, options):
         kinds, read_steps = unstack(across, read, options)
-        beside = [column for column in found if column.number > across.steps[-1].number]
-        _leave_out([name_of(column) for column in (*across.front.numbers, *beside)], "beside the hours", reading)
+        _leave_out(list(map(name_of, across.front.numbers)), "beside the hours", reading)
         if options.column and not find_key(kinds):
             raise InputError("has one load, with a day to a row, so --load-column has nothing to pick from")
         load = _by_row(kinds, replace(reading, read=read_steps))

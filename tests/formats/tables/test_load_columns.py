@@ -278,3 +278,29 @@ def test_a_load_among_other_columns_is_read_exactly_or_asked_about(seed):
         assert "--load-column" in str(error)
         load = read_load(frame, column=name)
     np.testing.assert_array_equal(load, MW)
+
+
+def test_hours_across_in_any_order_and_measure():
+    frame = across([f"HE{hour} (kW)" for hour in range(1, 25)], 1000 * MW, date=TIME[::24])
+    np.testing.assert_array_equal(read_load(frame[sorted(frame)]), MW)
+
+
+@pytest.mark.parametrize("headers", [range(1, 49), [f"{step // 2:02}:{step % 2 * 30:02}" for step in range(48)]])
+def test_half_hours_across(headers):
+    frame = across(headers, np.stack([MW - 4, MW + 4], axis=1), date=TIME[::24])
+    with pytest.raises(InputError, match="--resample"):
+        read_load(frame)
+    np.testing.assert_array_equal(read_load(frame, resample=True, start="2026-01-06"), MW[24:])
+
+
+@pytest.mark.parametrize(("first", "blank"), [("2026-10-31", []), ("2026-03-07", [2, 24]), ("2026-03-07", [23, 24])])
+def test_a_clock_change_across(read, first, blank):
+    days = 700.0 + np.arange(75).reshape(3, 25)
+    days[[0, 2], 24] = days[1, blank] = np.nan
+    frame = across([f"HE{hour}" for hour in range(1, 26)], days, date=pd.date_range(first, periods=3))
+    np.testing.assert_array_equal(read(frame, timezone="America/New_York"), days[~np.isnan(days)])
+
+
+def test_energy_in_finer_steps_becomes_power(read):
+    frame = pd.DataFrame({"time": pd.date_range("2026-01-05", periods=4, freq="30min"), "MWh": [300, 310, 320, 330]})
+    assert read(frame, resample=True).tolist() == [610, 650]
