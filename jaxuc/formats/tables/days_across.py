@@ -13,6 +13,7 @@ from jaxuc.formats.account import tell
 from jaxuc.formats.options import LoadOptions
 from jaxuc.formats.tables.load_columns import NO_VALUE, Kinds, Reader, sort_columns
 from jaxuc.formats.tables.load_headers import names_key, words
+from jaxuc.formats.tables.time_headers import names_clock
 from jaxuc.formats.text.column import Column
 from jaxuc.formats.text.numerals import is_number
 from jaxuc.formats.text.stamps import DATE_ORDERS, has_clock, is_stamp, read_stamp
@@ -134,7 +135,7 @@ def _tells_hours(column: Column) -> bool:
     if is_stamp(column.cells[0]) and not is_number(column.cells[0]):
         stamps = (read_stamp(cell, order) for cell in column.cells[:3] for order in DATE_ORDERS)
         return len({stamp[1] or 0 for stamp in stamps if stamp}) > 1
-    return not _tells_day(column) and column.header.lower() not in ("", "index")
+    return not _tells_day(column) and column.header.lower() not in ("", "index") and not names_clock(column.header)
 
 
 def _tells_day(column: Column) -> bool:

@@ -12,6 +12,7 @@ from jaxuc.errors import InputError
 from jaxuc.formats.tables.load_choice import named
 from jaxuc.formats.tables.load_headers import names_key, names_load_alone, names_other
 from jaxuc.formats.tables.time_columns import holds_zones
+from jaxuc.formats.tables.time_headers import names_clock
 from jaxuc.formats.tables.timeline import is_time, is_time_header, split_time
 from jaxuc.formats.text.column import Column
 from jaxuc.formats.text.numerals import is_number
@@ -39,7 +40,13 @@ def sort_columns(found: Sequence[Column], wanted: Sequence[str] = ()) -> Kinds:
     rest = [column for column in found if column.cells and column.number not in picked]
     text = {column.number for column in rest if _holds_text(column) and not holds_zones(column)}
     doubtful = [column for column in rest if column.number not in text and _may_be_time(column)]
-    timed = split_time(doubtful, found[-1:])[0]
+    try:
+        timed = split_time(doubtful, found[-1:])[0]
+    except InputError:  # a counter that could be hours or MW, which is no matter once load and time are both named
+        doubtful = [column for column in doubtful if is_time_header(column.header)]
+        if not (picked and doubtful):
+            raise
+        timed = split_time(doubtful, found[-1:])[0]
     taken = text | {column.number for column in timed}
     if not (numbers := [column for column in found if column.number not in taken]):
         raise InputError("has no column of load")
@@ -65,14 +72,14 @@ def sample_cells(column: Column) -> list[str]:
 def _may_be_time(column: Column) -> bool:
     """Zone numbers and flags may count up as hours do, and `weekday` may head a scenario."""
     header, first = column.header, column.cells[0]
-    if header.lower() == "weekday" and is_number(first):
+    if header.lower() in ("weekday", "weekend") and is_number(first):
         return bool(re.fullmatch(r"[0-7](\.0)?", first))
     return is_time_header(header) or holds_zones(column) or not (names_other(header) or names_key(header))
 
 
 def _holds_text(column: Column) -> bool:
     """Whether a column has words, but neither numbers nor times."""
-    if _OPENS_AS_NUMBER.match(column.cells[0]) or names_load_alone(column.header):
+    if _OPENS_AS_NUMBER.match(column.cells[0]) or names_load_alone(column.header) or names_clock(column.header):
         return False
     cells = [cell for cell in sample_cells(column) if not NO_VALUE.fullmatch(cell)]
     if not cells or any(map(_OPENS_AS_NUMBER.match, cells)):

@@ -26,6 +26,7 @@ from jaxuc.formats.text.stamps import has_clock
 from jaxuc.formats.text.values import shown
 
 _LABEL = re.compile(r"scenario[ _]?(id|name)?", re.IGNORECASE)
+_SHORTEST_SEASON_DAYS = 120  # a shorter span holds one clock change at most, and then is not whole days
 _SPEAKS_OF_ZONES = {"zones", "zonal", "regions", "regional", "areas", "buses", "nodes", "nodal"}
 
 
@@ -64,7 +65,10 @@ def arrange(
         kinds = sort_columns(found, options.column)
         _refuse_hours_across(kinds)
         load = _by_row(kinds, reading)
-    load = _by_day(load) if options.days_as_scenarios else load
+    if options.days_as_scenarios:
+        load = _by_day(load)
+        if options.timezone and len(load) > _SHORTEST_SEASON_DAYS:
+            reading.remarks.append("each 24 hours are a scenario, so a clock change moves the hour at which they begin")
     for remark in reading.remarks:
         warnings.warn(f"{source}: {remark}", InputWarning, stacklevel=2)
     return load[0] if len(load) == 1 else load

@@ -304,3 +304,15 @@ def test_a_clock_change_across(read, first, blank):
 def test_energy_in_finer_steps_becomes_power(read):
     frame = pd.DataFrame({"time": pd.date_range("2026-01-05", periods=4, freq="30min"), "MWh": [300, 310, 320, 330]})
     assert read(frame, resample=True).tolist() == [610, 650]
+
+
+def test_a_running_number_is_no_obstacle_once_the_load_is_named():
+    frame = pd.DataFrame({"n": range(501, 573), "time": TIME, "load": MW})
+    np.testing.assert_array_equal(read_load(frame, column="load"), MW)
+
+
+def test_days_that_a_clock_change_shifts_are_warned_of():
+    year = pd.date_range("2026-01-01", periods=8760, freq="h", tz="Europe/Berlin").tz_localize(None)
+    with pytest.warns(InputWarning, match="a clock change moves the hour"):
+        days = read_load(pd.Series(700.0, year), timezone="Europe/Berlin", days_as_scenarios=True)
+    assert days.shape == (365, 24)
