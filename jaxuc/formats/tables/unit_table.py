@@ -84,7 +84,10 @@ def _header_and_body(rows: list[Row], options: UnitOptions) -> tuple[Row, list[R
     header, body = rows[start], [row for row in rows[start + 1 :] if len(row.cells) > 3 or not is_comment(row.cells[0])]
     for row in (*rows[max(start - 1, 0) : start], *body[:1]):
         cells = [cell if cell.strip("-–[]()") else "" for cell in row.cells]  # a dash stands for no measure
-        if (sum(map(is_measure, cells)) > 1 or not any(cells)) and not any(map(is_number, cells)):
+        measures = sum(map(is_measure, cells))
+        if (measures > 1 or (measures == sum(map(bool, cells)) and row.line > header.line)) and not any(
+            map(is_number, cells)
+        ):
             pairs = zip_longest(header.cells, cells, fillvalue="")
             header = header._replace(cells=[f"{name} ({x})" if name and x else name for name, x in pairs])
             body = [other for other in body if other is not row]

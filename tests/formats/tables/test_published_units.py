@@ -263,5 +263,5 @@ def test_a_span_is_taken_from_the_load_and_the_profiles_alike(tmp_path, monkeypa
 
 
 def test_currency_signs_in_cells_and_dashes_for_no_measure(read):
-    for text in (PLAIN.replace(",18,", ",$18,").replace(",35,", ",35 $,"), PLAIN.replace("coal", "-,-,-,-,-\ncoal")):
+    for text in (PLAIN.replace(",18,", ",$18,").replace(",35,", ",35 $,"), PLAIN.replace("coal", "-,-,-,$,-\ncoal")):
         assert read(text).fleet.b.tolist() == [18, 35]

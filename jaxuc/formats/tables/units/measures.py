@@ -119,7 +119,7 @@ def _parse(words: list[str]) -> tuple[dict[str, float], set[str]] | None:
             if sizes.setdefault(symbol, size * count) != size * count:
                 return None
             count = 1
-            if divides:
+            if divides and symbol != "$":  # a currency may be repeated after the rest, but never divides
                 divisors.add(symbol)
         elif word not in _FILLER:
             return None
