@@ -194,7 +194,8 @@ def _with_measure(name: str, measure: str) -> str:
 def _two_tiers(upper: list[str], lower: list[str]) -> list[str]:
     """Headers under group names. A merged cell is saved as its text and then empty cells."""
     pairs = list(zip_longest(upper, lower, fillvalue=""))
-    groups = accumulate([group for group, _ in pairs], lambda last, group: group or last)
+    saved: list[str] = [group for group, _ in pairs]
+    groups = accumulate(saved, lambda last, group: group or last)
     return [
         f"{group} {name}" if kind_of(name) is Kind.TEXT else name or own for group, (own, name) in zip(groups, pairs)
     ]
