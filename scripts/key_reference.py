@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from jaxuc.formats.attributes import REQUIRED, Attribute, Component
-from jaxuc.formats.components import CASE, LISTED
+from jaxuc.formats.components import CASE, LISTED, PENALTIES
 from jaxuc.formats.text.values import shown
 
 PAGE = Path(__file__).parents[1] / "docs" / "formats.md"
@@ -12,7 +12,7 @@ PAGE = Path(__file__).parents[1] / "docs" / "formats.md"
 
 def with_current_tables(page: str) -> str:
     """The page, with each component's table written afresh. A table is found by its first heading."""
-    for component in (CASE, *LISTED.values()):
+    for component in (CASE, *LISTED.values(), PENALTIES):
         old = re.search(rf"^\| {component.name} key \|.*\n(?:\|.*\n)*", page, re.MULTILINE)
         if not old:
             raise SystemExit(f"{PAGE.name} needs a line '| {component.name} key |' where that table belongs")
@@ -30,8 +30,8 @@ def _table(component: Component) -> str:
 
 def _meaning(attribute: Attribute) -> str:
     parts = [attribute.meaning]
-    if attribute.by_step:
-        parts.append("a number, or a list by hour")
+    if attribute.by_step or attribute.may_vary:
+        parts.append("a number, or a list by step")
     if attribute.excludes:
         parts.append("not with " + ", ".join(f"`{key}`" for key in attribute.excludes))
     return "; ".join(parts)

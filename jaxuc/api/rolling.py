@@ -5,9 +5,10 @@ from functools import partial
 
 import numpy as np
 
-from jaxuc.model.case import Case, Renewables, Scenarios
+from jaxuc.model.case import Case, Scenarios
 from jaxuc.model.config import Config
 from jaxuc.model.fleet import Fleet
+from jaxuc.model.resources import Renewables
 from jaxuc.model.solution import NOT_CONVERGED, Dispatch, Solution, join
 from jaxuc.presets import Preset
 from jaxuc.presets.progress import completed_by, for_scenario, listening, offer

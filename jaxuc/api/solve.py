@@ -1,6 +1,7 @@
 """The pipeline: commit, dispatch, verify. JAX is imported on first use."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from jaxtyping import Bool
@@ -14,9 +15,10 @@ from jaxuc.model.aliases import CaseLike, CommitmentLike, ConfigLike, DemandLike
 from jaxuc.model.case import Case, Scenarios, checked_commitment, pose
 from jaxuc.model.config import Config
 from jaxuc.model.solution import Dispatch, Solution, select
+from jaxuc.model.steps import per_megawatt_hour, per_step
 from jaxuc.presets import preset_for
 from jaxuc.presets.explaining import explain
-from jaxuc.presets.progress import offer
+from jaxuc.presets.progress import completed_by, offer
 from jaxuc.runtime.deadline import Deadline
 from jaxuc.runtime.stopping import interruptibly
 from jaxuc.runtime.threads import on_this_device
@@ -50,8 +52,9 @@ def solve(
     scenarios, is_batch = pose(case, demand, renewable_max)
     if commitment is not None:
         scenarios, commitment, is_batch = _with_commitment(case, scenarios, is_batch, commitment)
-    with watched(len(scenarios.demand), progress):
-        solution = interruptibly(on_this_device(lambda: _run(case, scenarios, config, commitment)))
+    as_stated = partial(per_megawatt_hour, case)
+    with watched(len(scenarios.demand), progress), completed_by(as_stated):
+        solution = as_stated(interruptibly(on_this_device(lambda: _run(per_step(case), scenarios, config, commitment))))
     given = {"demand": demand, "renewable_max": renewable_max}
     solution = replace(solution, overrides=tuple(name for name, value in given.items() if value is not None))
     return solution if is_batch else solution[0]
@@ -85,7 +88,7 @@ def dispatch(
 
     (case, demand), config = read_problem(case, demand), read_config(config)
     scenarios, on, is_batch = _with_commitment(case, *pose(case, demand), commitment)
-    result = dispatch_batch(case, scenarios, on, config.dispatch)
+    result = per_megawatt_hour(case, dispatch_batch(per_step(case), scenarios, on, config.dispatch))
     return result if is_batch else select(result, 0)
 
 

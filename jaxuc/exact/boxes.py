@@ -4,7 +4,7 @@ import numpy as np
 from jaxtyping import Int
 
 from jaxuc.exact.program import Program
-from jaxuc.model.system import Boxes
+from jaxuc.model.boxes import Boxes
 
 
 def add_boxes(program: Program, boxes: Boxes) -> Int[np.ndarray, "hour box"]:

@@ -10,7 +10,9 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from jaxuc.errors import InputError
-from jaxuc.formats.text.values import as_series, checked_record, refuse_together
+from jaxuc.formats.text.values import as_hours, as_series, checked_record, refuse_together
+from jaxuc.model.case import word_for_step
+from jaxuc.model.records import is_steady
 
 REQUIRED: Any = object()
 """The default of a key that must be given."""
@@ -30,8 +32,25 @@ class Measure(NamedTuple):
     spellings: tuple[str, ...]
 
 
+class Horizon(NamedTuple):
+    """How many steps a case has, and their length."""
+
+    steps: int
+    step_minutes: float = 60
+
+    @property
+    def word(self) -> str:
+        """What messages call a step."""
+        return word_for_step(self.step_minutes)
+
+    @property
+    def step_hours(self) -> float:
+        """One step, as an integer if it is whole hours."""
+        return as_hours(self.step_minutes / 60, "a step")
+
+
 class Derived(NamedTuple):
-    """A default that follows from the entry's other values. It may use another such, if that is higher in the table."""
+    """A default that follows from the entry's other values and `horizon`. It may use another that is higher up."""
 
     rule: Callable[[Mapping[str, Any]], Any]
 
@@ -45,7 +64,8 @@ class Attribute(NamedTuple):
     default: Any = REQUIRED  # a value, a Derived, or None where an absent key has no value
     default_words: str = ""  # for the reference, where the value does not speak for itself
     by_step: bool = False  # one number for every hour, or a list
-    nullable: bool = False  # null, or `-` in a table, stands for the default
+    may_vary: bool = False  # likewise, but one number is kept as it is
+    nullable: bool = False  # null, or `-` in a table, stands for the default, in a list by step too
     excludes: tuple[str, ...] = ()  # the keys that may not be given beside it
     version: int = 1  # the lowest `format_version` of a written file that has it
     always_written: bool = False  # even at its default
@@ -75,21 +95,19 @@ class Component:
             refuse_together(given, key, *self.attributes[key].excludes)
         return given
 
-    def read(self, entry: Mapping[Any, Any], hours: int) -> dict[str, Any]:
+    def read(self, entry: Mapping[Any, Any], horizon: Horizon) -> dict[str, Any]:
         """Every key's value, checked by itself or else at its default. A key `by_step` gives an array."""
-        values = dict(self._constants)
+        values = self._constants | {"horizon": horizon}
         for key, value in self.given(entry).items():
-            attribute = self.attributes[key]
-            check = attribute.kind.check
-            values[key] = as_series(value, key, hours, check=check) if attribute.by_step else check(value, key)
+            values[key] = _checked(self.attributes[key], value, horizon)
         for key, rule in self._rules.items():
             if key not in values:
                 values[key] = rule(values)
-        return values | {key: np.full(hours, values[key]) for key in self._by_step}
+        return values | {key: np.full(horizon.steps, values[key], float) for key in self._by_step}
 
-    def stated(self, values: Mapping[str, Any]) -> dict[str, Any]:
+    def stated(self, values: Mapping[str, Any], horizon: Horizon) -> dict[str, Any]:
         """The entry that `read` turns into these values: plain data, without the keys that are at their defaults."""
-        known = self._constants | dict(values)
+        known = self._constants | dict(values) | {"horizon": horizon}
         defaults = dict(self._constants)
         for key, rule in self._rules.items():
             defaults[key] = rule(known)
@@ -98,15 +116,28 @@ class Component:
         for key, attribute in self.attributes.items():
             if key not in values:
                 continue
-            is_steady = attribute.by_step and not np.ptp(values[key])
-            value = _plain(values[key][0] if is_steady else values[key])
+            is_series = (attribute.by_step or attribute.may_vary) and isinstance(values[key], np.ndarray)
+            value = _plain(values[key][0] if is_series and is_steady(values[key]) else values[key])
+            if attribute.nullable and is_series and isinstance(value, list):
+                value = [None if _same(item, attribute.default) else item for item in value]
             if attribute.always_written or key not in defaults or not _same(value, _plain(defaults[key])):
-                entry[key] = value
+                entry[key] = _as_flags(value) if attribute.kind.cell == "flag" else value
         return entry
 
     def version(self, entry: Mapping[str, Any]) -> int:
         """The lowest `format_version` that has all of an entry's keys."""
-        return max(self.attributes[key].version for key in entry)
+        return max((self.attributes[key].version for key in entry), default=1)
+
+
+def _checked(attribute: Attribute, value: Any, horizon: Horizon) -> Any:
+    check = attribute.kind.check
+    if not (attribute.by_step or (attribute.may_vary and not np.isscalar(value))):
+        return check(value, attribute.key)
+
+    def check_item(item: Any, what: str) -> Any:
+        return attribute.default if item is None and attribute.nullable else check(item, what)
+
+    return as_series(value, attribute.key, horizon.steps, check_item, horizon.word)
 
 
 def _plain(value: Any) -> Any:
@@ -114,6 +145,10 @@ def _plain(value: Any) -> Any:
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     return list(map(_plain, value)) if isinstance(value, list | tuple) else value
+
+
+def _as_flags(value: Any) -> Any:
+    return list(map(_as_flags, value)) if isinstance(value, list) else None if value is None else bool(value)
 
 
 def _same(first: Any, second: Any) -> bool:

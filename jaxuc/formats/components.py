@@ -9,22 +9,37 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from jaxuc.formats import kinds
 from jaxuc.formats.attributes import Attribute, Component, Derived
 from jaxuc.formats.kinds import AMOUNT, CURVE, DURATION, ENTRIES, FLAG, HOURS, MW, NAME, PART_OF_CAPACITY, SIGNED
 from jaxuc.model.case import RESERVE_RULES
 
+_MOMENT = 0.001  # hours: less than any step, so that a lag which is this much longer rounds up to one step more
 
-def _hot_and_cold(unit: Mapping[str, Any]) -> list[tuple[int, float]]:
+
+def _hot_and_cold(unit: Mapping[str, Any]) -> list[tuple[float, float]]:
     """The two kinds of start of eq. (6), as `start_costs`."""
-    cold_from = unit["min_down"] + unit["cold_hours"] + 1
+    hot_until = unit["min_down"] + unit["cold_hours"]
+    cold_from = hot_until + (1 if unit["horizon"].step_hours == 1 and not hot_until % 1 else _MOMENT)
     return [(unit["min_down"], unit["hot_start_cost"]), (cold_from, unit["cold_start_cost"])]
 
 
 def highest_output(unit: Mapping[str, Any]) -> float:
     """The most MW from which a unit could stop: p_max, or an initial power above it."""
-    return unit["initial_power"] if unit["initial_power"] > unit["p_max"] else unit["p_max"]
+    return float(np.fmax(_greatest_limit(unit), unit["initial_power"]))
 
+
+def _greatest_limit(unit: Mapping[str, Any]) -> float:
+    p_min, p_max = unit["p_min"], unit["p_max"]
+    return p_max if isinstance(p_min, float) and isinstance(p_max, float) else max(np.max(p_max), np.min(p_min))
+
+
+_ONE_STEP = Derived(lambda unit: unit["horizon"].step_hours)
+
+
+_UNIQUE = "unique among all the resources"
 
 # A row is: key, kind, meaning, default, and then whatever else applies.
 # fmt: off
@@ -33,7 +48,8 @@ CASE = Component(
     Attribute("format_version", AMOUNT, "the version of the file's format", 1),
     Attribute("source", kinds.TEXT, "free text", "", nullable=True),
     Attribute("notes", kinds.TEXTS, "a list of texts, which results repeat", (), version=2),
-    Attribute("demand", kinds.SERIES, "MW by hour"),
+    Attribute("demand", kinds.SERIES, "MW by step"),
+    Attribute("step_minutes", kinds.STEP, "the length of every step, from 5 to 1,440", 60, version=2),
     Attribute("reserve", AMOUNT, "MW of spinning reserve", 0.0, by_step=True),
     Attribute("reserve_fraction", kinds.SHARE,
               "reserve as a share of demand, from 0 to 1. Only with `format_version: 2` may `reserve` be given too, "
@@ -42,30 +58,48 @@ CASE = Component(
               "what a unit holds. `headroom`: p_max less output. `ramp`: that, at most `ramp_up`. `deliverable`: what "
               "its ramp and its start-up and shut-down limits leave, as in PGLib-UC", "headroom", always_written=True),
     Attribute("units", ENTRIES, "a list of thermal units"),
-    Attribute("renewables", ENTRIES, "a list of plants that are free, curtailable and hold no reserve", (),
-              nullable=True),
+    Attribute("renewables", ENTRIES, "a list of plants that are curtailable and hold no reserve", (), nullable=True),
+    Attribute("flexible_loads", ENTRIES, "a list of loads that are served only where that pays", (),
+              nullable=True, version=2),
+    Attribute("storage", ENTRIES, "a list of stores", (), nullable=True, version=2),
+    Attribute("penalties", kinds.ENTRY, "the prices of shortages", {}, "every rule is hard", nullable=True, version=2),
+    Attribute("cost_weight", kinds.POSITIVE, "how many times a step's running costs and penalties count", 1.0,
+              by_step=True, version=2),
+    Attribute("storage_weight", kinds.POSITIVE, "how many times its length a step lasts, for the stores' levels", 1.0,
+              by_step=True, version=2),
 )
 
 UNIT = Component(
     "unit",
-    Attribute("name", NAME, "unique among units and renewables",
+    Attribute("name", NAME, _UNIQUE,
               synonyms="unit unitname unitid generator generatorname gen id"),
-    Attribute("p_min", AMOUNT, "least MW when on",
+    Attribute("p_min", SIGNED, "least MW when on; negative for a unit that can consume", may_vary=True,
               measure=PART_OF_CAPACITY, synonyms="minp minpower minoutput minimumpower minimumoutput"),
-    Attribute("p_max", AMOUNT, "most MW when on",
+    Attribute("p_max", SIGNED, "most MW when on. In a step where it is below `p_min`, the unit is off", may_vary=True,
               measure=MW, synonyms="maxp maxpower maxoutput maximumpower maximumoutput capacity"),
 
     # Fuel
-    Attribute("a", SIGNED, "cost per hour on, in the fuel cost a + bP + cP²", 0.0,
+    Attribute("a", SIGNED, "cost per hour on, in the fuel cost a + bP + cP²", 0.0, may_vary=True,
               measure=kinds.FUEL_PER_HOUR, synonyms="noloadcost"),
-    Attribute("b", SIGNED, "cost per MWh", None, "required without `cost_curve`",
+    Attribute("b", SIGNED, "cost per MWh", None, "required without `cost_curve`", may_vary=True,
               measure=kinds.FUEL_PER_MWH, synonyms="marginalcost linearcost"),
-    Attribute("c", AMOUNT, "cost per MW²h, 0 or more", 0.0,
+    Attribute("c", AMOUNT, "cost per MW²h, 0 or more", 0.0, may_vary=True,
               measure=kinds.FUEL_PER_MW2H, synonyms="quadraticcost"),
-    Attribute("cost_curve", CURVE, "convex `[MW, cost]` points from p_min to p_max; one point is a fixed output", None,
-              excludes=("a", "b", "c")),
+    Attribute("cost_curve", CURVE,
+              "convex `[MW, cost]` points from p_min to p_max, or a list of such curves by step; one point is a fixed "
+              "output", None, excludes=("a", "b", "c")),
 
-    # Starts
+    # Status
+    Attribute("min_up", DURATION, "least hours on, rounded up to whole steps", _ONE_STEP, "one step",
+              measure=HOURS, synonyms="minuptime minimumuptime"),
+    Attribute("min_down", DURATION, "least hours off, likewise", _ONE_STEP, "one step",
+              measure=HOURS, synonyms="mindowntime minimumdowntime"),
+    Attribute("must_run", FLAG, "on in every step, unless `p_max` or `fixed_status` keeps it off", False),
+    Attribute("fixed_status", FLAG, "true for on, false for off, or null to leave it free", math.nan, "free",
+              may_vary=True, nullable=True, version=2),
+    Attribute("held_on", FLAG, "if on before hour 1, it may not stop in that hour", False, version=2),
+
+    # Starts and stops
     Attribute("hot_start_cost", AMOUNT, "cost of a start that is not cold", 0.0,
               measure=kinds.PER_START, synonyms="startcost startupcost hotstartupcost"),
     Attribute("cold_start_cost", AMOUNT, "cost of a cold start",
@@ -76,29 +110,23 @@ UNIT = Component(
     Attribute("start_costs", kinds.STARTS, "`[hours off from which it applies, cost]` pairs, hours increasing",
               Derived(_hot_and_cold), "the hot and the cold start",
               excludes=("hot_start_cost", "cold_start_cost", "cold_hours")),
+    Attribute("stop_cost", AMOUNT, "cost of a stop", 0.0,
+              version=2, measure=kinds.PER_START, synonyms="shutdowncost"),
 
     # Before hour 1
     Attribute("initial_status", kinds.STATUS, "hours on (+) or off (−) before hour 1; never 0",
               measure=HOURS, synonyms="initialstate"),
-    Attribute("initial_power", AMOUNT, "MW before hour 1; 0 or absent when off", math.nan, "hour 1 has no ramp limit",
+    Attribute("initial_power", SIGNED, "MW before hour 1; 0 or absent when off", math.nan, "hour 1 has no ramp limit",
               nullable=True, measure=PART_OF_CAPACITY),
-
-    # Status
-    Attribute("min_up", DURATION, "least whole hours on; 0 means 1", 1,
-              measure=HOURS, synonyms="minuptime minimumuptime"),
-    Attribute("min_down", DURATION, "least whole hours off; 0 means 1", 1,
-              measure=HOURS, synonyms="mindowntime minimumdowntime"),
-    Attribute("must_run", FLAG, "on in every hour", False),
-    Attribute("held_on", FLAG, "if on before hour 1, it may not stop in that hour", False, version=2),
 
     # Output from one hour to the next
     Attribute("ramp_up", AMOUNT, "most MW/h by which output above p_min rises", math.inf, "no limit",
               nullable=True, measure=kinds.MW_PER_HOUR, synonyms="rampuplimit rampuprate"),
     Attribute("ramp_down", AMOUNT, "most MW/h by which it falls", math.inf, "no limit",
               nullable=True, measure=kinds.MW_PER_HOUR, synonyms="rampdownlimit rampdownrate"),
-    Attribute("startup_limit", AMOUNT, "most MW in a run's first hour; at least p_min",
-              Derived(lambda unit: unit["p_max"]), "`p_max`", nullable=True, measure=PART_OF_CAPACITY),
-    Attribute("shutdown_limit", AMOUNT, "most MW in a run's last hour; at least p_min",
+    Attribute("startup_limit", SIGNED, "most MW in a run's first hour; at least p_min",
+              Derived(_greatest_limit), "`p_max`", nullable=True, measure=PART_OF_CAPACITY),
+    Attribute("shutdown_limit", SIGNED, "most MW in a run's last hour; at least p_min",
               Derived(highest_output), "`p_max`, or a higher `initial_power`", nullable=True, measure=PART_OF_CAPACITY),
 
     # Rules on which tools differ
@@ -115,11 +143,66 @@ UNIT = Component(
 
 RENEWABLE = Component(
     "renewable",
-    Attribute("name", NAME, "unique among units and renewables"),
+    Attribute("name", NAME, _UNIQUE),
     Attribute("p_min", AMOUNT, "MW that must be taken", 0.0, by_step=True),
     Attribute("p_max", AMOUNT, "MW available", by_step=True),
+    Attribute("cost", SIGNED, "cost per MWh; a negative bid prices curtailment", 0.0, by_step=True, version=2),
+)
+
+FLEXIBLE_LOAD = Component(
+    "flexible load",
+    Attribute("name", NAME, _UNIQUE, version=2),
+    Attribute("p_max", AMOUNT, "most MW served", by_step=True, version=2),
+    Attribute("value", SIGNED, "what each MWh served earns", by_step=True, version=2),
+)
+
+STORE = Component(
+    "store",
+    *(row._replace(version=2) for row in (
+        Attribute("name", NAME, _UNIQUE),
+
+        # Rates, in MW at the bus
+        Attribute("charge_max", AMOUNT, "most MW taken", by_step=True),
+        Attribute("discharge_max", AMOUNT, "most MW given", by_step=True),
+        Attribute("charge_min", AMOUNT, "least MW while it charges", 0.0, by_step=True),
+        Attribute("discharge_min", AMOUNT, "least MW while it discharges", 0.0, by_step=True),
+        Attribute("fixed_charge", AMOUNT, "MW that it must take", math.nan, "free", by_step=True, nullable=True),
+        Attribute("fixed_discharge", AMOUNT, "MW that it must give", math.nan, "free", by_step=True, nullable=True),
+        Attribute("simultaneous", FLAG, "whether it may charge and discharge in one step", False),
+
+        # The level, in MWh at the end of a step
+        Attribute("energy_max", SIGNED, "highest level, in MWh", by_step=True),
+        Attribute("energy_min", SIGNED, "lowest level", 0.0, by_step=True),
+        Attribute("initial_energy", SIGNED, "the level before step 1", math.nan, "empty", nullable=True),
+        Attribute("starts_outside", FLAG, "lets `initial_energy` lie outside the level's limits", False),
+        Attribute("cyclic", FLAG, "it begins at the level at which it ends, which the solver chooses", False),
+        Attribute("final_energy_min", SIGNED, "lowest last level", -math.inf, "no limit", nullable=True),
+        Attribute("final_energy_max", SIGNED, "highest last level", math.inf, "no limit", nullable=True),
+
+        # Gains and losses
+        Attribute("charge_efficiency", kinds.EFFICIENCY, "MWh stored for each taken", 1.0, by_step=True),
+        Attribute("discharge_efficiency", kinds.EFFICIENCY, "MWh given for each drawn", 1.0, by_step=True),
+        Attribute("standing_loss", kinds.SHARE, "share of the level that is lost in an hour", 0.0, by_step=True),
+        Attribute("inflow", SIGNED, "MW that flow into the level, and may be spilled; if negative, a withdrawal", 0.0,
+                  by_step=True),
+
+        # Costs
+        Attribute("charge_cost", SIGNED, "cost per MWh taken", 0.0, by_step=True),
+        Attribute("discharge_cost", SIGNED, "cost per MWh given", 0.0, by_step=True),
+        Attribute("spill_cost", SIGNED, "cost per MWh spilled", 0.0, by_step=True),
+        Attribute("holding_cost", SIGNED, "cost per MWh of level and hour", 0.0, by_step=True),
+    )),
+)
+
+PENALTIES = Component(
+    "penalties",
+    *(Attribute(key, AMOUNT, meaning, math.inf, "hard", by_step=True, nullable=True, version=2) for key, meaning in (
+        ("unserved", "cost per MWh of demand that is not served"),
+        ("surplus", "cost per MWh given beyond what is taken"),
+        ("reserve", "cost per MW of missing reserve and hour"),
+    )),
 )
 # fmt: on
 
-LISTED = {"units": UNIT, "renewables": RENEWABLE}
+LISTED = {"units": UNIT, "renewables": RENEWABLE, "flexible_loads": FLEXIBLE_LOAD, "storage": STORE}
 """The case's keys that list entries, with the component of each."""

@@ -9,6 +9,7 @@ from jaxuc.formats.text.values import (
     as_flag,
     as_hours,
     as_list,
+    as_mapping,
     as_name,
     as_number,
     as_pairs,
@@ -16,6 +17,7 @@ from jaxuc.formats.text.values import (
     as_signed,
     shown,
 )
+from jaxuc.model.case import checked_step
 
 
 def _text(value: Any, key: str) -> str:
@@ -38,14 +40,27 @@ def _share(value: Any, key: str) -> float:
     return share
 
 
-def _status(value: Any, key: str) -> int:
+def _efficiency(value: Any, key: str) -> float:
+    share = as_signed(value, key)
+    if not 0 < share <= 1:
+        raise InputError(f"{key} is {shown(share)}, but must be above 0 and at most 1 (0.9 means 90 %)")
+    return share
+
+
+def _positive(value: Any, key: str) -> float:
+    if not (number := as_number(value, key)):
+        raise InputError(f"{key} is 0, but must be above 0")
+    return number
+
+
+def _status(value: Any, key: str) -> float:
     hours = as_hours(value, key, signed=True)
     if hours == 0:
         raise InputError(f"{key} is 0, but must be the hours on (+) or off (-) before hour 1")
     return hours
 
 
-def _starts(value: Any, key: str) -> list[tuple[int, float]]:
+def _starts(value: Any, key: str) -> list[tuple[float, float]]:
     starts = [
         (as_hours(lag, f"{key}, entry {place}: hours off"), as_number(cost, f"{key}, entry {place}: cost"))
         for place, (lag, cost) in enumerate(as_pairs(value, key, "[hours off, cost]"), 1)
@@ -61,13 +76,25 @@ def _curve(value: Any, key: str) -> list[tuple[float, float]]:
     points: list[tuple[float, float]] = []
     for place, (power, cost) in enumerate(as_pairs(value, key, "[MW, cost]"), 1):
         what = f"{key}, point {place}"
-        point = as_number(power, f"{what}: MW"), as_number(cost, f"{what}: cost", signed=True)
+        point = as_signed(power, f"{what}: MW"), as_number(cost, f"{what}: cost", signed=True)
         if points and point == points[-1]:
             continue
         if points and point[0] <= points[-1][0]:
             raise InputError(f"{what}: MW must increase, but {shown(power)} follows {shown(points[-1][0])}")
         points.append(point)
     return points
+
+
+class CurvesByStep(list[list[tuple[float, float]]]):
+    """A cost curve for each step."""
+
+
+def _curve_or_curves(value: Any, key: str) -> list[tuple[float, float]] | CurvesByStep:
+    entries = as_list(value, key)
+    first_point = as_list(entries[0], f"{key}, entry 1")[:1] if entries else []
+    if first_point and isinstance(first_point[0], list | tuple):
+        return CurvesByStep(_curve(points, f"{key}, step {step}") for step, points in enumerate(entries, 1))
+    return _curve(entries, key)
 
 
 def one_of(options: tuple[str, ...]) -> Kind:
@@ -84,6 +111,10 @@ def one_of(options: tuple[str, ...]) -> Kind:
 AMOUNT = Kind(as_number, "number")  # 0 or more
 SIGNED = Kind(as_signed, "number")
 SHARE = Kind(_share, "number")
+EFFICIENCY = Kind(_efficiency, "number")
+POSITIVE = Kind(_positive, "number")
+STEP = Kind(lambda value, key: checked_step(value), "number")
+ENTRY = Kind(as_mapping, "list")  # read by its own component's table
 DURATION = Kind(as_hours, "number")
 STATUS = Kind(_status, "number")
 FLAG = Kind(as_flag, "flag")
@@ -93,7 +124,7 @@ TEXTS = Kind(_texts, "list")
 SERIES = Kind(as_series, "list")  # a list by hour, for which no single number can stand
 ENTRIES = Kind(as_list, "list")  # each is read by its own component's table
 STARTS = Kind(_starts, "list")
-CURVE = Kind(_curve, "list")
+CURVE = Kind(_curve_or_curves, "list")
 
 # The symbols are those of `tables/units/measures.py`. A slash marks a divisor, and `*` a value to multiply by p_max.
 MW = Measure("MW, kW or GW", ("mw", "mw /h"))

@@ -14,12 +14,14 @@ class Attempt(NamedTuple):
     """One scenario's outputs, and a `price` on each row. `loose` marks the prices that may not be unique.
 
     `short` is the MW by which a hard row falls below what it requires, and `excess` the MW by which a hard equality
-    goes above it. Both are zero within the tolerance.
+    goes above it. Both are zero within the tolerance. `level` and `spill` are the stores', in MWh.
     """
 
     commitment: Bool[np.ndarray, "hour unit"]
     power: Float[np.ndarray, "hour unit"]
     box_output: Float[np.ndarray, "hour box"]
+    level: Float[np.ndarray, "hour store"]
+    spill: Float[np.ndarray, "hour store"]
     price: Float[np.ndarray, "hour row"]
     loose: Bool[np.ndarray, "hour row"]
     short: Float[np.ndarray, "hour row"]

@@ -1,43 +1,35 @@
 """A unit-commitment problem, and the load scenarios posed on it."""
 
+import math
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from numbers import Real
+from typing import NamedTuple, Self
 
 import numpy as np
 from jaxtyping import Bool, Float
 
 from jaxuc.errors import InputError
 from jaxuc.model.arrays import Vector
-from jaxuc.model.fleet import Fleet, freeze
+from jaxuc.model.fleet import Fleet
+from jaxuc.model.records import Steps, arrays_of, during, freeze, is_steady, varies
+from jaxuc.model.resources import FlexibleLoads, Penalties, Renewables, Storage
 
 Selection = int | np.integer | slice | np.ndarray | tuple[slice, ...]
 """A NumPy index on the scenario axis."""
 
 RESERVE_RULES = ("headroom", "ramp", "deliverable")
+SHORTEST_STEP, LONGEST_STEP = 5, 1440  # minutes
 
-
-@dataclass(frozen=True, eq=False)
-class Renewables:
-    """Free, curtailable plants. They hold no reserve."""
-
-    names: tuple[str, ...]
-    p_min: Float[np.ndarray, "hour plant"]
-    p_max: Float[np.ndarray, "hour plant"]
-
-    def __post_init__(self) -> None:
-        freeze(self)
-
-    @classmethod
-    def none(cls, hours: int) -> "Renewables":
-        """No plants."""
-        return cls((), np.zeros((hours, 0)), np.zeros((hours, 0)))
+_RESOURCES = "renewables", "flexible_loads", "storage"
+_WEIGHTS = "cost_weight", "storage_weight"
 
 
 @dataclass(frozen=True, eq=False)
 class Case:
     """A fleet and what it must serve. The reserve is `reserve` plus `reserve_fraction` of demand.
 
-    `notes` record what was set aside on request when the case was read. Results repeat them.
+    `notes` record what was set aside on request when the case was read. Results repeat them. A step's running costs
+    count `cost_weight` times, and for the stores' levels it lasts `storage_weight` times its length.
     """
 
     fleet: Fleet
@@ -48,13 +40,26 @@ class Case:
     reserve_rule: str = "headroom"
     source: str = ""
     notes: tuple[str, ...] = ()
+    step_minutes: float = 60
+    penalties: Penalties = field(default=Penalties.none(0), repr=False)
+    flexible_loads: FlexibleLoads = field(default=FlexibleLoads.none(0), repr=False)
+    storage: Storage = field(default=Storage.none(0), repr=False)
+    cost_weight: Float[np.ndarray, " hour"] = field(default_factory=lambda: np.ones(()), repr=False)
+    storage_weight: Float[np.ndarray, " hour"] = field(default_factory=lambda: np.ones(()), repr=False)
 
     def __post_init__(self) -> None:
+        # What is not in use follows the horizon, so that `dataclasses.replace` can change that.
+        absent: dict = {name: type(kind) for name in _RESOURCES[1:] if not (kind := getattr(self, name)).names}
+        for name, kind in (absent | ({} if self.penalties.any else {"penalties": Penalties})).items():
+            object.__setattr__(self, name, kind.none(self.hours))
+        for name in _WEIGHTS:
+            if (getattr(self, name) == 1).all():
+                object.__setattr__(self, name, np.ones(self.hours))
         freeze(self)
 
     @property
     def hours(self) -> int:
-        """The length of the horizon."""
+        """The number of steps in the horizon."""
         return len(self.demand)
 
     @property
@@ -62,17 +67,86 @@ class Case:
         """The thermal units' names, in the order of every result's last axis."""
         return self.fleet.names
 
-    def with_demand(self, demand: Vector) -> "Case":
-        """This case with another demand, in MW by hour. The horizon follows it."""
+    @property
+    def step_hours(self) -> float:
+        """The length of a step."""
+        return self.step_minutes / 60
+
+    @property
+    def step_word(self) -> str:
+        """What messages call a step."""
+        return word_for_step(self.step_minutes)
+
+    @property
+    def joins_hours(self) -> bool:
+        """Whether one step's outputs limit another's, by a ramp or a store."""
+        return self.fleet.has_ramps or bool(self.storage.names)
+
+    def during(self, steps: Steps) -> Self:
+        """This case over some of its steps. The state before the first, and the limits on the last levels, stay."""
+        return replace(
+            self,
+            fleet=self.fleet.during(steps),
+            penalties=Penalties(**{name: price[steps] for name, price in arrays_of(self.penalties).items()}),
+            **{name: during(getattr(self, name), steps) for name in _RESOURCES},
+            **{name: getattr(self, name)[steps] for name in ("demand", "reserve", *_WEIGHTS)},
+        )
+
+    def with_demand(self, demand: Vector, *, step_minutes: float | None = None) -> "Case":
+        """This case with another demand, in MW by step. The horizon follows it.
+
+        With shorter `step_minutes` over the same time, whatever else the case gives by step is repeated.
+        """
         demand = checked_megawatts(demand, "demand", ("hour",))
-        if len(demand) == self.hours:
-            return replace(self, demand=demand)
-        if self.renewables.names or np.ptp(self.reserve) > 0:
-            raise InputError(
-                f"demand has {len(demand)} hours, but the case gives reserve or renewables for {self.hours}"
-            )
-        reserve = np.full(len(demand), self.reserve[0])
-        return replace(self, demand=demand, reserve=reserve, renewables=Renewables.none(len(demand)))
+        minutes = self.step_minutes if step_minutes is None else checked_step(step_minutes)
+        parts = len(demand) // self.hours
+        if len(demand) == parts * self.hours and math.isclose(parts * minutes, self.step_minutes):
+            steps = np.arange(self.hours).repeat(parts)
+        elif varying := self._varying():
+            asked, given = f"{len(demand)} hours", str(self.hours)
+            if {minutes, self.step_minutes} != {60}:
+                asked, given = f"{len(demand)} steps of {minutes:g} min", f"{self.hours} of {self.step_minutes:g} min"
+            raise InputError(f"demand has {asked}, but the case gives {' and '.join(varying)} for {given}")
+        else:
+            steps = np.zeros(len(demand), int)
+        is_same = len(demand) == self.hours and minutes == self.step_minutes
+        return replace(self if is_same else self.during(steps), demand=demand, step_minutes=minutes)
+
+    def _varying(self) -> list[str]:
+        """The keys whose values differ between steps."""
+        fleet, fixed = self.fleet, self.fleet.fixed_status
+        found = {name: not is_steady(getattr(self, name)) for name in ("reserve", *_WEIGHTS)}
+        found |= {name: varies(getattr(self, name)) for name in _RESOURCES}
+        found["units"] = varies(fleet.hourly) or (fixed is not None and not is_steady(fixed).all())
+        found["penalties"] = not all(map(is_steady, arrays_of(self.penalties).values()))
+        return [name for name, differs in found.items() if differs]
+
+    def with_penalties(
+        self,
+        *,
+        unserved: float | Vector | None = None,
+        surplus: float | Vector | None = None,
+        reserve: float | Vector | None = None,
+    ) -> "Case":
+        """This case with a price per MWh on these shortages, as a number or by step.
+
+        One that is not given stays as it is, and `math.inf` makes its rule hard.
+        """
+        given = {"unserved": unserved, "surplus": surplus, "reserve": reserve}
+        prices = {name: self._checked_penalty(name, value) for name, value in given.items() if value is not None}
+        return replace(self, penalties=replace(self.penalties, **prices))
+
+    def _checked_penalty(self, name: str, value: float | Vector) -> Float[np.ndarray, " hour"]:
+        try:
+            price = np.array(value, float)
+        except (TypeError, ValueError):
+            raise InputError(f"the {name} penalty must be a number, or a list of numbers") from None
+        if price.shape not in ((), (self.hours,)):
+            raise InputError(f"the {name} penalty has {price.size} values, but demand has {self.hours}")
+        for step in np.flatnonzero(~(price >= 0))[:1]:
+            place = f", {self.step_word} {step + 1}" * price.ndim
+            raise InputError(f"the {name} penalty{place}: {price.flat[step]:g} is not a price of 0 or more")
+        return np.full(self.hours, price)
 
     def with_reserve(self, reserve: float | Vector = 0.0, *, fraction: float = 0.0) -> "Case":
         """This case with another reserve: MW, as a number or by hour, or a `fraction` of demand."""
@@ -106,11 +180,6 @@ class Scenarios(NamedTuple):
         """The load left for the units when renewables are curtailed in full."""
         return self.demand - self.renewable_min.sum(-1)
 
-    def share_out(self, used: Float[np.ndarray, "*scenario hour"]) -> Float[np.ndarray, "*scenario hour plant"]:
-        """Each plant's output when `used` MW above the minimums are taken. All are curtailed in proportion."""
-        span = self.renewable_max - self.renewable_min
-        return self.renewable_min + span * np.clip(used / np.maximum(span.sum(-1), 1e-12), 0, 1)[..., None]
-
 
 def pose(case: Case, demand: object = None, renewable_max: object = None) -> tuple[Scenarios, bool]:
     """Check the caller's loads, and return them as a batch along with whether they came as one.
@@ -136,6 +205,22 @@ def pose(case: Case, demand: object = None, renewable_max: object = None) -> tup
     least = np.broadcast_to(np.minimum(plants.p_min, most), shape)
     reserve = case.reserve + case.reserve_fraction * load
     return Scenarios(load, reserve, least, np.broadcast_to(most, shape)), bool(counts)
+
+
+def word_for_step(minutes: float) -> str:
+    """What messages call a step of this length."""
+    return "hour" if minutes == 60 else "step"
+
+
+def checked_step(minutes: object) -> float:
+    """A step's length in minutes, within what is allowed."""
+    if (
+        isinstance(minutes, bool)
+        or not isinstance(minutes, Real)
+        or not SHORTEST_STEP <= float(minutes) <= LONGEST_STEP
+    ):
+        raise InputError(f"step_minutes is {minutes!r}, but must be a number from {SHORTEST_STEP} to {LONGEST_STEP:,}")
+    return int(float(minutes)) if float(minutes).is_integer() else float(minutes)
 
 
 def checked_megawatts(

@@ -1,15 +1,15 @@
-"""Fuel and start-up costs, eqs. (1) and (6)."""
+"""Fuel, start-up and stop costs, eqs. (1) and (6)."""
 
 from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
-from jaxuc.model.fleet import Fleet
+from jaxuc.model.fleet import ByStep, Fleet
 
 
-def fuel_cost(fleet: Fleet, power: Float[np.ndarray, "*batch unit"]) -> Float[np.ndarray, "*batch unit"]:
-    """The hourly cost of each unit, when on, at this output."""
+def fuel_cost(fleet: Fleet | ByStep, power: Float[np.ndarray, "*batch unit"]) -> Float[np.ndarray, "*batch unit"]:
+    """The hourly cost of each unit, when on, at this output. Pass `fleet.hourly` for each step's own."""
     cost = fleet.c * power
     cost += fleet.b
     cost *= power
@@ -57,9 +57,9 @@ def switches(fleet: Fleet, commitment: Bool[np.ndarray, "scenario hour unit"]) -
 
 
 def start_costs(fleet: Fleet, on: Bool[np.ndarray, "scenario hour unit"]) -> Float[np.ndarray, "scenario unit"]:
-    """What each unit's starts cost."""
+    """What each unit's starts and stops cost."""
     changes, (count, _, units) = switches(fleet, on), on.shape
-    costs = start_cost(fleet, changes.unit, changes.after) * changes.is_start
+    costs = np.where(changes.is_start, start_cost(fleet, changes.unit, changes.after), fleet.stop_cost[changes.unit])
     summed = np.bincount(changes.scenario * units + changes.unit, costs, count * units)
     return summed.reshape(count, units).astype(float)
 
@@ -74,6 +74,7 @@ def previous(values: np.ndarray, first: np.ndarray) -> np.ndarray:
 
 def cost_floor(fleet: Fleet, hours: int) -> float:
     """What no schedule can undercut: every unit at its cheapest in every hour. Zero unless some cost is negative."""
-    segments = fleet.segments
-    cheapest = fuel_cost(fleet, fleet.p_min) + (np.minimum(segments.slope, 0) * segments.width).sum(0)
-    return float(hours * (np.minimum(cheapest, 0) + np.minimum(fleet.start_costs.min(0), 0)).sum())
+    segments = fleet.hourly_segments
+    cheapest = fuel_cost(fleet.hourly, fleet.p_min) + (np.minimum(segments.slope, 0) * segments.width).sum(0)
+    switching = np.minimum(np.minimum(fleet.start_costs.min(0), fleet.stop_cost), 0)
+    return float(hours * (np.minimum(cheapest, 0).mean(0) + switching).sum())

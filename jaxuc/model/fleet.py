@@ -1,24 +1,18 @@
 """The thermal units, as one array per property."""
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Bool, Float, Int
+
+from jaxuc.model.records import Steps, arrays_of, during, freeze, is_steady
 
 TOLERANCE_MW = 1e-3
 """How far a schedule may miss any constraint and still be feasible."""
 
 _MANY_UNITS = 100  # below this, picking out some units costs more than working on them all
-
-
-def freeze(record: Any) -> None:
-    """Make every array in a dataclass read-only."""
-    for entry in fields(record):
-        value = getattr(record, entry.name)
-        if isinstance(value, np.ndarray):
-            value.flags.writeable = False
 
 
 class Segments(NamedTuple):
@@ -27,10 +21,35 @@ class Segments(NamedTuple):
     A quadratic cost is one segment. `offset` is the MW above p_min at which a segment begins.
     """
 
-    offset: Float[np.ndarray, "segment unit"]
-    width: Float[np.ndarray, "segment unit"]
-    slope: Float[np.ndarray, "segment unit"]
-    curvature: Float[np.ndarray, " unit"]
+    offset: Float[np.ndarray, "segment *hour unit"]
+    width: Float[np.ndarray, "segment *hour unit"]
+    slope: Float[np.ndarray, "segment *hour unit"]
+    curvature: Float[np.ndarray, "*hour unit"]
+
+
+@dataclass(frozen=True, eq=False)
+class ByStep:
+    """The fields of a `Fleet` that may differ between steps. A unit is off where its p_max is below its p_min.
+
+    Each step's cost holds at any output, beyond that step's limits too.
+    """
+
+    p_min: Float[np.ndarray, "hour unit"]
+    p_max: Float[np.ndarray, "hour unit"]
+    a: Float[np.ndarray, "hour unit"]
+    b: Float[np.ndarray, "hour unit"]
+    c: Float[np.ndarray, "hour unit"]
+    kink_power: Float[np.ndarray, "kink hour unit"]
+    kink_slope: Float[np.ndarray, "kink hour unit"]
+
+    def __post_init__(self) -> None:
+        freeze(self)
+
+
+_ONE_FOR_ALL = (  # the fields whose default is one value for every unit
+    *("held_on", "free_ends", "first_floor", "last_floor"),
+    *("holds_reserve", "shutdown_caps_reserve", "stop_cost"),
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -51,6 +70,10 @@ class Fleet:
 
     A unit adds to the reserve only if it `holds_reserve`. Under the `deliverable` rule the shut-down limit caps
     output plus reserve if `shutdown_caps_reserve`, and otherwise output alone.
+
+    Where limits or costs differ between steps, `by_step` has them. `p_min` and `p_max` are then the lowest and highest
+    of any step, and the costs here only a mean, to guide a heuristic. "Above p_min" always means above that lowest.
+    `fixed_status` is 1 for on, 0 for off and NaN for free. Times are integers unless some are fractional.
     """
 
     names: tuple[str, ...]
@@ -78,9 +101,12 @@ class Fleet:
     last_floor: Float[np.ndarray, " unit"] = field(default_factory=lambda: np.zeros(()))
     holds_reserve: Bool[np.ndarray, " unit"] = field(default_factory=lambda: np.ones((), bool))
     shutdown_caps_reserve: Bool[np.ndarray, " unit"] = field(default_factory=lambda: np.ones((), bool))
+    stop_cost: Float[np.ndarray, " unit"] = field(default_factory=lambda: np.zeros(()))
+    fixed_status: Float[np.ndarray, "hour unit"] | None = None
+    by_step: ByStep | None = None
 
     def __post_init__(self) -> None:
-        for name in ("held_on", "free_ends", "first_floor", "last_floor", "holds_reserve", "shutdown_caps_reserve"):
+        for name in _ONE_FOR_ALL:
             object.__setattr__(self, name, np.broadcast_to(getattr(self, name), len(self)))
         freeze(self)
 
@@ -90,13 +116,73 @@ class Fleet:
     def __repr__(self) -> str:
         return f"Fleet({len(self)} units, {self.p_max.sum():,.0f} MW)"
 
-    def _arrays(self) -> dict[str, np.ndarray]:
-        return {entry.name: getattr(self, entry.name) for entry in fields(self) if entry.name != "names"}
-
     def take(self, units: Int[np.ndarray, " chosen"]) -> "Fleet":
         """The fleet of these units, in this order. An index may repeat."""
-        arrays = {name: values[..., units] for name, values in self._arrays().items()}
-        return Fleet(names=tuple(self._name_array[units]), **arrays)
+        taken: dict = {name: values[..., units] for name, values in arrays_of(self).items()}
+        if self.by_step:
+            taken["by_step"] = ByStep(**{name: values[..., units] for name, values in arrays_of(self.by_step).items()})
+        return Fleet(names=tuple(self._name_array[units]), **taken)
+
+    def during(self, steps: Steps) -> "Fleet":
+        """With the data of these steps alone."""
+        if self.by_step is None and self.fixed_status is None:
+            return self
+        fixed_status = None if self.fixed_status is None else self.fixed_status[steps]
+        return replace(self, fixed_status=fixed_status, by_step=self.by_step and during(self.by_step, steps))
+
+    def with_steps(self, by_step: ByStep) -> "Fleet":
+        """With these limits and costs by step, and their summary in the fields of the same names."""
+        can_run = by_step.p_max >= by_step.p_min
+        p_min = by_step.p_min.min(0, where=can_run | ~can_run.any(0), initial=np.inf)
+        p_max = np.maximum(by_step.p_max.max(0, where=can_run, initial=-np.inf), p_min)
+        summary: dict = {
+            name: np.where(is_steady(values, -2), values[..., 0, :], values.mean(-2))
+            for name, values in arrays_of(by_step).items()
+        }
+        summary |= {"p_min": p_min, "p_max": p_max, "kink_power": np.clip(summary["kink_power"], p_min, p_max)}
+        return replace(self, by_step=by_step, **summary)
+
+    @cached_property
+    def hourly(self) -> ByStep:
+        """`by_step`, or if there is none the same fields with an hour axis of length 1."""
+        return self.by_step or ByStep(**{name: getattr(self, name)[..., None, :] for name in ByStep.__annotations__})
+
+    @cached_property
+    def available(self) -> Bool[np.ndarray, "#hour unit"]:
+        """Where a unit's limits let it be on."""
+        return self.hourly.p_max >= self.hourly.p_min
+
+    @cached_property
+    def lowest(self) -> Float[np.ndarray, "#hour unit"]:
+        """Each step's own p_min, in MW above the lowest. Zero where the unit is not `available`."""
+        return np.where(self.available, np.maximum(self.hourly.p_min - self.p_min, 0), 0)
+
+    @cached_property
+    def highest(self) -> Float[np.ndarray, "#hour unit"]:
+        """Each step's own p_max, in MW above the lowest p_min. The whole span where the unit is not `available`."""
+        return np.where(self.available, np.minimum(self.hourly.p_max, self.p_max), self.p_max) - self.p_min
+
+    @cached_property
+    def limits_vary(self) -> Bool[np.ndarray, " unit"]:
+        """Whose p_min or p_max differs between the steps in which it is `available`."""
+        return np.logical_or.reduce((self.lowest > 0) | (self.highest < self.span))
+
+    @cached_property
+    def has_varying_limits(self) -> bool:
+        """Whether any unit's `limits_vary`."""
+        return self.by_step is not None and bool(self.limits_vary.any())
+
+    @cached_property
+    def has_varying_costs(self) -> bool:
+        """Whether any unit's costs differ between steps, so that only `hourly` has the true ones."""
+        steps = self.hourly
+        costs = steps.a, steps.b, steps.c, steps.kink_power, steps.kink_slope
+        return self.by_step is not None and not all(is_steady(values, -2).all() for values in costs)
+
+    @cached_property
+    def has_pinned_hours(self) -> bool:
+        """Whether a `fixed_status` or an outage holds some unit on or off, in hours that may lie anywhere."""
+        return not self.available.all() or (self.fixed_status is not None and not np.isnan(self.fixed_status).all())
 
     @cached_property
     def _name_array(self) -> np.ndarray:
@@ -150,20 +236,31 @@ class Fleet:
 
     @cached_property
     def restricted(self) -> tuple[Int[np.ndarray, " chosen"], "Fleet"]:
-        """The units that are `ramped` or `run_limited`, and their fleet. All of them, unless those are few."""
-        units = np.flatnonzero(self.ramped | self.run_limited)
+        """The units that are `ramped`, `run_limited` or whose `limits_vary`, and their fleet; or all, if many."""
+        units = np.flatnonzero(self.ramped | self.run_limited | self.limits_vary)
         is_worth_it = len(self) >= _MANY_UNITS and 0 < len(units) < len(self) / 2
         return (units, self.take(units)) if is_worth_it else (np.arange(len(self)), self)
 
     @cached_property
     def segments(self) -> Segments:
         """The fuel cost above p_min."""
-        edges = np.vstack([self.p_min, self.kink_power, self.p_max])
-        slope = np.vstack([self.b + 2 * self.c * self.p_min, self.kink_slope])
-        return Segments(edges[:-1] - self.p_min, np.diff(edges, axis=0), slope, self.c)
+        return self._segments_of(self)
+
+    @cached_property
+    def hourly_segments(self) -> Segments:
+        """Each step's own cost over the whole span, with the hour axis of `hourly`."""
+        return self._segments_of(self.hourly)
+
+    def _segments_of(self, costs: "Fleet | ByStep") -> Segments:
+        first, last = (np.broadcast_to(limit, (1, *costs.b.shape)) for limit in (self.p_min, self.p_max))
+        edges = np.concatenate([first, np.clip(costs.kink_power, first, last), last])
+        slope = np.concatenate([costs.b + 2 * costs.c * first, costs.kink_slope])
+        return Segments(edges[:-1] - first, np.diff(edges, axis=0), slope, costs.c)
 
     @cached_property
     def kinds(self) -> Int[np.ndarray, " unit"]:
         """A label from 0 up, shared by units that differ in name alone."""
-        table = np.nan_to_num(np.vstack(list(self._arrays().values())), nan=-1.0, posinf=-1.0)
+        arrays = [*arrays_of(self).values(), *(arrays_of(self.by_step).values() if self.by_step else ())]
+        rows = [values.reshape(int(np.prod(values.shape[:-1])), len(self)) for values in arrays]
+        table = np.nan_to_num(np.vstack(rows), nan=-np.inf, posinf=np.inf)
         return np.unique(table.T, axis=0, return_inverse=True)[1].ravel()

@@ -35,27 +35,51 @@ def last_hour_top(fleet: Fleet) -> Float[np.ndarray, " unit"]:
 def ramp_limits(
     fleet: Fleet, on: Bool[np.ndarray, "*batch hour unit"] | None = None
 ) -> tuple[Float[np.ndarray, "... unit"], Float[np.ndarray, "... unit"]]:
-    """The most that output above p_min may rise, and fall, into each hour of a commitment, or else within a run."""
+    """The most that output above p_min may rise, and fall, into each hour of a commitment, or else within a run.
+
+    A start ramps from its own step's p_min, and a stop to that of the step before.
+    """
     up, down = np.minimum(fleet.ramp_up, fleet.widest_move), np.minimum(fleet.ramp_down, fleet.widest_move)
-    if on is None or not fleet.has_free_ends:
+    if on is None or not (fleet.has_free_ends or fleet.has_varying_limits):
         return up, down
-    free = fleet.free_ends & (on != previous(on, fleet.initially_on))
+    switched = on != previous(on, fleet.initially_on)
+    if fleet.has_varying_limits:
+        up, down = up + switched * fleet.lowest, down + switched * previous(fleet.lowest, fleet.lowest[0])
+    free = fleet.free_ends & switched
     return np.where(free, fleet.widest_move, up), np.where(free, fleet.widest_move, down)
 
 
 def forced(fleet: Fleet, hours: int) -> tuple[Bool[np.ndarray, "hour unit"], Bool[np.ndarray, "hour unit"]]:
-    """Where a unit must be on, and where off, by must-run, its initial status and its initial power."""
+    """Where a unit must be on, and where off: by its state before hour 1, by must-run, and where it is `pinned`."""
+    must_on, must_off = _forced_from_before(fleet, hours)
+    if not fleet.has_pinned_hours:
+        return must_on | fleet.must_run, must_off
+    pinned_on, pinned_off = pinned(fleet)
+    return must_on | pinned_on, must_off | pinned_off
+
+
+def pinned(fleet: Fleet) -> tuple[Bool[np.ndarray, "#hour unit"], Bool[np.ndarray, "#hour unit"]]:
+    """Where the case itself holds a unit on, and where off. Must-run gives way to an outage and to `fixed_status`."""
+    status = np.full((1, len(fleet)), np.nan) if fleet.fixed_status is None else fleet.fixed_status
+    off = ~fleet.available | (status == 0)
+    return (fleet.must_run | (status == 1)) & ~off, off
+
+
+def _forced_from_before(
+    fleet: Fleet, hours: int
+) -> tuple[Bool[np.ndarray, "hour unit"], Bool[np.ndarray, "hour unit"]]:
     hour = np.arange(hours)[:, None]
     before, (up, down) = initial_level(fleet), ramp_limits(fleet)
-    stops_from = np.minimum(fleet.shutdown_limit - fleet.p_min, np.where(fleet.free_ends, np.inf, fleet.ramp_down))
-    too_high = before - hour * down > stops_from + _PLAY_MW
+    ramps_from = np.where(fleet.free_ends, np.inf, fleet.ramp_down + previous(fleet.lowest, fleet.lowest[0]))
+    stops_from = np.minimum(fleet.shutdown_limit - fleet.p_min, ramps_from)
+    too_high = np.logical_and.accumulate(before - hour * down > stops_from + _PLAY_MW)
     too_low = (fleet.last_floor > 0) & (before + hour * up < fleet.last_floor - _PLAY_MW)
     held_on = (hour < fleet.min_up - fleet.initial_status) | too_high | too_low | fleet.held_on & (hour == 0)
     # Such a unit's one chance to stop is in hour 1, from a known initial power below its limits.
     held_on |= fleet.never_stops & (held_on[:1] | np.isnan(before))
-    out_of_reach = (before + up < -_PLAY_MW) | (before - down > fleet.span + _PLAY_MW)
+    out_of_reach = (before + up < fleet.lowest[0] - _PLAY_MW) | (before - down > fleet.highest[0] + _PLAY_MW)
     hours_off = np.where(fleet.initially_on, fleet.min_down * out_of_reach, fleet.min_down + fleet.initial_status)
-    return held_on & fleet.initially_on | fleet.must_run, hour < hours_off
+    return held_on & fleet.initially_on, hour < hours_off
 
 
 def output_cap(
@@ -65,11 +89,11 @@ def output_cap(
 
     `with_reserve` gives the cap on output plus `deliverable` reserve.
     """
-    cap = on * fleet.p_max
+    cap = on * (fleet.p_min + fleet.highest if fleet.has_varying_limits else fleet.p_max)
     if fleet.has_run_limits:
         last = fleet.p_min + last_hour_top(fleet) if with_reserve else fleet.shutdown_limit
-        np.minimum(cap, fleet.startup_limit, out=cap, where=~previous(on, fleet.initially_on))
-        np.minimum(cap[..., :-1, :], last, out=cap[..., :-1, :], where=~on[..., 1:, :])
+        np.minimum(cap, fleet.startup_limit, out=cap, where=on & ~previous(on, fleet.initially_on))
+        np.minimum(cap[..., :-1, :], last, out=cap[..., :-1, :], where=on[..., :-1, :] & ~on[..., 1:, :])
     return cap
 
 
@@ -119,16 +143,12 @@ def envelope(
 def _ramped_envelope(
     fleet: Fleet, rule: str, on: Bool[np.ndarray, "*batch hour unit"], expected: Float[np.ndarray, "hour unit"] | None
 ) -> Envelope:
-    span = on * fleet.span
-    cap = ceiling = output_cap(fleet, on) - on * fleet.p_min if fleet.has_run_limits else span
-    floor = np.zeros(on.shape)
-    before, (up, down) = initial_level(fleet), ramp_limits(fleet, on)
-    if fleet.has_ramps:
-        elapsed = np.arange(1, on.shape[-2] + 1)[:, None]
-        rise, fall = (ramp.cumsum(-2) if fleet.has_free_ends else elapsed * ramp for ramp in (up, down))
-        ceiling = np.clip(_highest(cap, before, rise, fall), 0, cap)
-        floor = -_highest(-end_floor(fleet, on), -before, fall, rise) if fleet.has_free_ends else before - fall
-        floor = np.minimum(np.fmax(floor, 0), ceiling)
+    span, before, (up, down) = on * fleet.highest, initial_level(fleet), ramp_limits(fleet, on)
+    cap = output_cap(fleet, on) - on * fleet.p_min if fleet.has_run_limits else span
+    floor, ceiling = _reachable(fleet, on, cap, up, down)
+    if fleet.has_ramps or fleet.has_varying_limits:
+        ceiling = np.clip(ceiling, 0, cap)
+        floor = np.minimum(floor, ceiling)
     reach = ceiling
     if expected is not None:
         reach = np.clip(expected, floor, ceiling)
@@ -145,6 +165,33 @@ def _ramped_envelope(
         top = np.maximum(np.fmin(cap, previous(reach, before) + up), ceiling)
         room = np.minimum(top - floor, up + down)
     return eligible(fleet, Envelope(floor, ceiling, top, room))
+
+
+def _reachable(
+    fleet: Fleet,
+    on: Bool[np.ndarray, "*batch hour unit"],
+    cap: Float[np.ndarray, "*batch hour unit"],
+    up: Float[np.ndarray, "... unit"],
+    down: Float[np.ndarray, "... unit"],
+) -> tuple[Float[np.ndarray, "*batch hour unit"], Float[np.ndarray, "*batch hour unit"]]:
+    """The lowest and the highest level that the unit's own rules leave. They cross where those conflict."""
+    least = on * fleet.lowest if fleet.has_varying_limits else np.zeros(on.shape)
+    if not fleet.has_ramps:
+        return least, cap
+    before, elapsed = initial_level(fleet), np.arange(1, on.shape[-2] + 1)[:, None]
+    if up.ndim == 1:  # the ramps are the same in every hour, and only the initial power can hold a level up
+        return np.fmax(before - elapsed * down, least), _highest(cap, before, elapsed * up, elapsed * down)
+    rise, fall, least = up.cumsum(-2), down.cumsum(-2), np.maximum(least, end_floor(fleet, on))
+    return np.fmax(-_highest(-least, -before, fall, rise), 0), _highest(cap, before, rise, fall)
+
+
+def strain(fleet: Fleet, on: Bool[np.ndarray, "*batch hour unit"]) -> Float[np.ndarray, "*batch hour unit"]:
+    """The MW by which a unit cannot keep its own limits and ramps under this commitment, whatever its outputs.
+
+    Limits that vary can do that to a commitment that keeps all that is `forced` and every minimum time.
+    """
+    floor, ceiling = _reachable(fleet, on, output_cap(fleet, on) - on * fleet.p_min, *ramp_limits(fleet, on))
+    return np.where(floor - ceiling > _PLAY_MW, floor - ceiling, 0)
 
 
 def end_of_run(

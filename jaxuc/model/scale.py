@@ -42,14 +42,30 @@ def ample_for(
     return _AMPLE * (np.abs(load) + reserve).max(-1) + 1
 
 
-def ample_megawatts(scenarios: Scenarios) -> Float[np.ndarray, "*scenario"]:
+def absorbed_by_fleet(fleet: Fleet, surplus_penalty: Float[np.ndarray, " hour"]) -> float:
+    """The most MW beyond the load that it can pay to give: what units consume, and what gains even as surplus."""
+    consumed = np.maximum(-fleet.p_min, 0).sum()
+    if np.isinf(surplus_penalty).all():
+        return float(consumed)
+    pays = (fleet.hourly_segments.slope.min(0) + surplus_penalty[:, None] < 0).any(0)
+    return float(consumed + fleet.span[pays].sum())
+
+
+def most_taken(case: Case, scenarios: Scenarios) -> Float[np.ndarray, "*scenario hour"]:
+    """The most that it can pay the units to give in each hour, beyond what their own floors force on them."""
+    taken = case.flexible_loads.p_max.sum(1) + case.storage.charge_max.sum(1)
+    return scenarios.most_thermal + taken + absorbed_by_fleet(case.fleet, case.penalties.surplus)
+
+
+def ample_megawatts(case: Case, scenarios: Scenarios) -> Float[np.ndarray, "*scenario"]:
     """What is `ample_for` these scenarios."""
-    return ample_for(scenarios.most_thermal, scenarios.reserve)
+    return ample_for(most_taken(case, scenarios), scenarios.reserve)
 
 
 def trimmed(fleet: Fleet, ample: float) -> Fleet:
     """The fleet with each span cut to the MW that are `ample`. The optimum stays as it is."""
-    lowest = np.fmax(fleet.p_min + np.maximum(fleet.first_floor, fleet.last_floor), fleet.initial_power)
+    floor = np.maximum.reduce([fleet.first_floor, fleet.last_floor, fleet.lowest.max(0)])
+    lowest = np.fmax(fleet.p_min + floor, fleet.initial_power)
     p_max = np.minimum(fleet.p_max, lowest + ample)
     if (p_max == fleet.p_max).all():
         return fleet
@@ -66,7 +82,7 @@ def scale_of(case: Case) -> Scale:
     peak = max(need.max(), 1e-9)
     cost = _average_cost(case, own)
     order = np.argsort(cost, kind="stable")[: max(np.isfinite(cost).sum(), 1)]
-    stacked = np.minimum(np.cumsum(fleet.p_max[order]), peak)
+    stacked = np.minimum(np.cumsum(np.maximum(fleet.p_max[order], 0)), peak)
     used = np.zeros(len(fleet))
     used[order] = np.diff(stacked, prepend=0)
 
@@ -88,9 +104,9 @@ def scale_of(case: Case) -> Scale:
 
 def _average_cost(case: Case, own: Scenarios) -> Float[np.ndarray, " unit"]:
     """Per MWh at the middle of the range that the load can use, with one start. Infinite for a unit that cannot run."""
-    fleet, most = case.fleet, max(own.most_thermal.max(), 0)
-    middle = (fleet.p_min + np.minimum(fleet.p_max, fleet.p_min + ample_megawatts(own))) / 2
+    fleet, most = case.fleet, max(most_taken(case, own).max(), 0)
+    middle = (fleet.p_min + np.minimum(fleet.p_max, fleet.p_min + ample_megawatts(case, own))) / 2
     starting = start_cost(fleet, np.arange(len(fleet)), -fleet.initial_status) * ~fleet.initially_on
-    can_run = (middle > 0) & ~forced(fleet, case.hours)[1][-1] & ((fleet.p_min <= most) | (most == 0))
+    can_run = (middle > 0) & ~forced(fleet, case.hours)[1].all(0) & ((fleet.p_min <= most) | (most == 0))
     hourly = fuel_cost(fleet, middle) + starting / case.hours
     return np.divide(hourly, middle, out=np.full(len(fleet), np.inf), where=can_run)

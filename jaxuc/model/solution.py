@@ -1,7 +1,7 @@
 """Results. One scenario has no scenario axis, and plain floats and strings for its scalars."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -9,17 +9,31 @@ from jaxtyping import Bool, Float, Int, Shaped
 
 from jaxuc.model import labelled
 from jaxuc.model.case import Selection
-from jaxuc.model.fleet import freeze
 from jaxuc.model.foreign import DataFrame, Dataset, Series
+from jaxuc.model.records import freeze
 
 FEASIBLE, SHORTFALL, NOT_CONVERGED = "feasible", "shortfall", "not_converged"
 
 BY_HOUR = ("demand", "price", "reserve", "held_reserve", "reserve_price", "unserved", "surplus", "missing_reserve")
 """The fields of a Solution with one value an hour."""
 
+BY_STORE = ("storage_power", "storage_charge", "storage_energy", "storage_spill")
+"""The fields with one value for each hour and store."""
+
 _NO_MONEY = 1e-5  # about what rounding in the dispatch and in HiGHS leaves of a cost or a bound of zero
 
 PerScenario = Float[np.ndarray, " scenario"] | float
+
+
+def _none() -> np.ndarray:
+    return np.zeros(0)
+
+
+def _widen_absent(result: "Dispatch | Solution") -> None:
+    """Give the fields of resources that the case lacks the result's other axes."""
+    for name in ("flexible_power", *BY_STORE):
+        if getattr(result, name).ndim == 1:
+            object.__setattr__(result, name, np.zeros((*result.power.shape[:-1], 0)))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -32,6 +46,14 @@ class Dispatch:
     reserve_price: Float[np.ndarray, "*scenario hour"]
     iterations: Int[np.ndarray, " scenario"] | int
     converged: Bool[np.ndarray, " scenario"] | bool
+    flexible_power: Float[np.ndarray, "*scenario hour load"] = field(default_factory=_none)
+    storage_power: Float[np.ndarray, "*scenario hour store"] = field(default_factory=_none)
+    storage_charge: Float[np.ndarray, "*scenario hour store"] = field(default_factory=_none)
+    storage_energy: Float[np.ndarray, "*scenario hour store"] = field(default_factory=_none)
+    storage_spill: Float[np.ndarray, "*scenario hour store"] = field(default_factory=_none)
+
+    def __post_init__(self) -> None:
+        _widen_absent(self)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -42,6 +64,10 @@ class Solution:
     other than feasible. `lower_bound` is None where the preset proves none, and NaN for a scenario
     that is not feasible. `demand`, `reserve` (required) and `renewable_max` are what was solved, and
     `overrides` names those of them that the caller gave in place of the case's own.
+
+    `total_cost` is `fuel_cost`, which has every running cost less the value of flexible load served, plus `start_cost`,
+    which has the stops too, plus `penalty_cost`. `storage_power` is a store's discharge less its `storage_charge`, in
+    MW. `storage_energy` is its level at the end of a step, and `storage_spill` the MWh spilled in the step.
     """
 
     status: Shaped[np.ndarray, " scenario"] | str
@@ -68,8 +94,20 @@ class Solution:
     renewable_names: tuple[str, ...] = ()
     overrides: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
+    penalty_cost: PerScenario = 0.0
+    flexible_power: Float[np.ndarray, "*scenario hour load"] = field(default_factory=_none)
+    storage_power: Float[np.ndarray, "*scenario hour store"] = field(default_factory=_none)
+    storage_charge: Float[np.ndarray, "*scenario hour store"] = field(default_factory=_none)
+    storage_energy: Float[np.ndarray, "*scenario hour store"] = field(default_factory=_none)
+    storage_spill: Float[np.ndarray, "*scenario hour store"] = field(default_factory=_none)
+    flexible_names: tuple[str, ...] = ()
+    storage_names: tuple[str, ...] = ()
+    step_minutes: float = 60
 
     def __post_init__(self) -> None:
+        _widen_absent(self)
+        if self.is_batch and not np.ndim(self.penalty_cost):
+            object.__setattr__(self, "penalty_cost", np.full(len(self.power), self.penalty_cost))
         freeze(self)
 
     @property
@@ -109,18 +147,19 @@ Batch = TypeVar("Batch", Dispatch, Solution)
 
 def totals(batch: Solution) -> dict[str, np.ndarray]:
     """A batch's figures over the horizon, by scenario. A bound that is not proven is NaN."""
+    hours = batch.step_minutes / 60
     columns = {
         "status": batch.status,
         "total_cost": batch.total_cost,
         "lower_bound": np.full(len(batch.power), np.nan) if batch.lower_bound is None else batch.lower_bound,
-        "unserved_energy": batch.unserved.sum(1),
-        "curtailment": (batch.renewable_max - batch.renewable_power).sum((1, 2)),
+        "unserved_energy": batch.unserved.sum(1) * hours,
+        "curtailment": (batch.renewable_max - batch.renewable_power).sum((1, 2)) * hours,
         "starts": batch.starts,
-        "surplus_energy": batch.surplus.sum(1),
-        "missing_reserve": batch.missing_reserve.sum(1),
+        "surplus_energy": batch.surplus.sum(1) * hours,
+        "missing_reserve": batch.missing_reserve.sum(1) * hours,
         "fuel_cost": batch.fuel_cost,
         "start_cost": batch.start_cost,
-        "energy": batch.demand.sum(1),
+        "energy": batch.demand.sum(1) * hours,
     }
     return {name: np.asarray(values) for name, values in columns.items()}
 
@@ -136,7 +175,7 @@ def _plain(value: np.ndarray) -> np.ndarray | float:
 
 
 def _array_fields(batch: Dispatch | Solution) -> list[str]:
-    return [field.name for field in fields(batch) if isinstance(getattr(batch, field.name), np.ndarray)]
+    return [entry.name for entry in fields(batch) if isinstance(getattr(batch, entry.name), np.ndarray)]
 
 
 def select(batch: Batch, which: Selection | list[int] | list[bool]) -> Batch:

@@ -1,7 +1,8 @@
 """A case as its solvers see it: blocks, and the rows that join them.
 
 A *block* is a resource with its own rules in time. Blocks of one kind are stacked in arrays: the thermal units in a
-`Fleet`, and those with no rule in time in `Boxes`. A *row* joins blocks within one hour.
+`Fleet`, those with no rule in time in `Boxes`, and the levels that join some boxes in `Stores`. A *row* joins blocks
+within one hour. An hour here is a step of any length, as `steps.per_step` counts it.
 The verifier uses none of this.
 """
 
@@ -10,34 +11,28 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
+from jaxuc.model.boxes import Boxes, boxes_of, places_of
 from jaxuc.model.case import Case, Scenarios, Selection
 from jaxuc.model.fleet import Fleet
-from jaxuc.model.scale import Scale, ample_for, scale_of
+from jaxuc.model.scale import Scale, absorbed_by_fleet, ample_for, scale_of
+from jaxuc.model.stores import Stores, stores_of
 
 BALANCE, RESERVE = 0, 1
 """The first two rows of every system. Reserve enters no other, and every later row is an inequality."""
-
-RENEWABLES = 0
-"""The first box: all renewables together."""
-
-
-class Boxes(NamedTuple):
-    """Blocks whose output may lie anywhere from `low` to `high` MW, at `cost` per MWh."""
-
-    low: Float[np.ndarray, "*scenario hour box"]
-    high: Float[np.ndarray, "*scenario hour box"]
-    cost: Float[np.ndarray, "hour box"]
 
 
 class Rows(NamedTuple):
     """In each hour, Σ coefficient × MW must reach `required`, or if `is_equality` must equal it.
 
     There is a coefficient for each unit's output, for the reserve that it holds, and for each box's output. A MW by
-    which a row is missed costs its `penalty`, which is infinite where the row is hard.
+    which a row falls short costs its `penalty`, up to `most_short` MW, and one by which an equality is exceeded costs
+    its `excess_penalty`. A penalty is infinite where that side is hard. An inequality's `excess_penalty` is zero.
     """
 
     required: Float[np.ndarray, "*scenario hour row"]
     penalty: Float[np.ndarray, "hour row"]
+    most_short: Float[np.ndarray, "*scenario hour row"]
+    excess_penalty: Float[np.ndarray, "hour row"]
     is_equality: Bool[np.ndarray, " row"]
     unit_output: Float[np.ndarray, "row unit"]
     unit_reserve: Float[np.ndarray, "row unit"]
@@ -52,16 +47,23 @@ class System(NamedTuple):
     boxes: Boxes
     rows: Rows
     scale: Scale
+    stores: Stores
 
     @property
     def hours(self) -> int:
         """The length of the horizon."""
         return len(self.rows.penalty)
 
+    @property
+    def joins_hours(self) -> bool:
+        """Whether one hour's outputs limit another's, by a ramp or a store."""
+        return self.fleet.has_ramps or self.stores.size > 0
+
     def pick(self, which: Selection) -> "System":
         """The scenarios at a NumPy index. One index drops the scenario axis."""
         boxes = self.boxes._replace(low=self.boxes.low[which], high=self.boxes.high[which])
-        return self._replace(boxes=boxes, rows=self.rows._replace(required=self.rows.required[which]))
+        rows = self.rows._replace(required=self.rows.required[which], most_short=self.rows.most_short[which])
+        return self._replace(boxes=boxes, rows=rows)
 
     def take(self, units: Int[np.ndarray, " chosen"]) -> "System":
         """The same rows, with these units alone."""
@@ -81,20 +83,23 @@ class System(NamedTuple):
     def ample(self) -> Float[np.ndarray, "*scenario"]:
         """More MW than a unit can use of its span, for output and reserve together."""
         most = self.left_for_units[1]
-        return ample_for(most[..., BALANCE], most[..., RESERVE])
+        absorbed = absorbed_by_fleet(self.fleet, self.rows.excess_penalty[:, BALANCE])
+        return ample_for(np.abs(most[..., BALANCE]) + absorbed, most[..., RESERVE])
 
 
 def system_of(case: Case, scenarios: Scenarios) -> System:
-    """The blocks and rows of these scenarios. A new kind of row, or a new box, is stated here."""
-    fleet, hours = case.fleet, case.hours
+    """The blocks and rows of these scenarios, of a case counted `per_step`. A new kind of row is stated here."""
+    fleet, penalties, supplies = case.fleet, case.penalties, places_of(case).supplies
     every, none = np.ones(len(fleet)), np.zeros(len(fleet))
-    low, high = (limit.sum(-1, keepdims=True) for limit in (scenarios.renewable_min, scenarios.renewable_max))
+    required = np.stack([scenarios.demand, scenarios.reserve], -1)
     rows = Rows(
-        required=np.stack([scenarios.demand, scenarios.reserve], -1),
-        penalty=np.full((hours, 2), np.inf),
+        required=required,
+        penalty=np.stack([penalties.unserved, penalties.reserve], -1),
+        most_short=required,
+        excess_penalty=np.stack([penalties.surplus, np.zeros(case.hours)], -1),
         is_equality=np.array([True, False]),
         unit_output=np.stack([every, none]),
         unit_reserve=np.stack([none, fleet.holds_reserve]),
-        box_output=np.array([[1.0], [0.0]]),
+        box_output=np.stack([supplies, np.zeros_like(supplies)]),
     )
-    return System(fleet, case.reserve_rule, Boxes(low, high, cost=np.zeros((hours, 1))), rows, scale_of(case))
+    return System(fleet, case.reserve_rule, boxes_of(case, scenarios), rows, scale_of(case), stores_of(case))

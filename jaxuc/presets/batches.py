@@ -59,8 +59,8 @@ def settle(core: Core, scenarios: Scenarios, commitment: Commitments, config: Co
 
 
 def settle_or_rescue(core: Core, scenarios: Scenarios, commitment: Commitments, config: Config) -> Solution:
-    """As `settle`. But with ramps only a dispatch shows whether a commitment can serve, so one that fails is mended."""
-    if not core.case.fleet.has_ramps:
+    """As `settle`, but mending what fails. Where hours are joined, only a dispatch shows if a commitment can serve."""
+    if not core.case.joins_hours:
         return settle(core, scenarios, commitment, config)
 
     def rescued(system: System, attempt: Attempt) -> Attempt:
@@ -77,7 +77,7 @@ def settle_or_rescue(core: Core, scenarios: Scenarios, commitment: Commitments, 
     def verified(part: slice) -> Solution:
         some, on = scenarios.pick(part), np.stack([attempt.commitment for attempt in attempts[part]])
         with stage("verify"):
-            return core.conclude(some, on, as_dispatch(attempts[part], some), config)
+            return core.conclude(some, on, as_dispatch(core.case, some, attempts[part]), config)
 
     return _in_parts("verify", core, scenarios, verified)
 

@@ -189,5 +189,5 @@ class Search:
         return self._dispatcher
 
     def _verified(self, attempt: Attempt) -> Solution:
-        dispatched = as_dispatch([attempt], self.batch)
+        dispatched = as_dispatch(self.core.case, self.batch, [attempt])
         return self.core.conclude(self.batch, attempt.commitment[None], dispatched, self.config)

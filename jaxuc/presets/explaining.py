@@ -9,9 +9,10 @@ from jaxtyping import Float
 from jaxuc.conflicts.propagation import Possible
 from jaxuc.conflicts.rules import Asked, Rules, all_rules, shrink, under
 from jaxuc.conflicts.wording import describe_conflict, describe_holds, megawatts
-from jaxuc.model.case import Case, Renewables, Scenarios
+from jaxuc.model.case import Case, Scenarios
 from jaxuc.model.fleet import TOLERANCE_MW
 from jaxuc.model.needs import needs
+from jaxuc.model.resources import Renewables
 from jaxuc.model.solution import FEASIBLE, SHORTFALL, Solution
 from jaxuc.model.system import system_of
 from jaxuc.runtime.deadline import Deadline

@@ -45,7 +45,9 @@ def _later_fields_in_use(case: Case) -> Iterator[str]:
     """Any other Fleet field counts only where it is off its default, so adding a field leaves old digests true."""
     has_reserve = case.reserve.any() or case.reserve_fraction > 0
     for field in fields(case.fleet):
-        if field.name in ("names", *_ALWAYS) or (field.name in _OF_RESERVE and not has_reserve):
+        if field.name in ("names", "fixed_status", "by_step", *_ALWAYS) or (
+            field.name in _OF_RESERVE and not has_reserve
+        ):
             continue
         values = getattr(case.fleet, field.name)
         default = field.default if field.default_factory is MISSING else field.default_factory()

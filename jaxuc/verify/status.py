@@ -9,6 +9,7 @@ from jaxuc.model.case import Case, Scenarios
 from jaxuc.model.config import Config
 from jaxuc.model.solution import FEASIBLE, NOT_CONVERGED, SHORTFALL, Dispatch, PerScenario, Solution, join
 from jaxuc.verify.constraints import verify
+from jaxuc.verify.resources import Others
 
 UNPROVEN = "This is not proven unavoidable: the exact preset may still find a schedule."
 PROVEN = "A shortfall is proven:"
@@ -24,7 +25,8 @@ def conclude(
     config: Config,
 ) -> Solution:
     """Verify a batch. A scenario is feasible only if ALHN converged and the verifier found no fault."""
-    verdict = verify(case, scenarios, commitment, dispatched.power, dispatched.renewable_power)._asdict()
+    others = Others(*(getattr(dispatched, name) for name in Others._fields))
+    verdict = verify(case, scenarios, commitment, dispatched.power, dispatched.renewable_power, others)._asdict()
     feasible, faults = verdict.pop("feasible"), verdict.pop("faults")
     status = np.where(dispatched.converged, np.where(feasible, FEASIBLE, SHORTFALL), NOT_CONVERGED)
     message = np.where(status == NOT_CONVERGED, _advice(config), "").tolist()
@@ -43,6 +45,9 @@ def conclude(
         renewable_max=scenarios.renewable_max,
         unit_names=case.unit_names,
         renewable_names=case.renewables.names,
+        flexible_names=case.flexible_loads.names,
+        storage_names=case.storage.names,
+        step_minutes=case.step_minutes,
         notes=case.notes,
     )
 

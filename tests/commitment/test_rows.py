@@ -36,6 +36,8 @@ def system_with(coefficient, required, penalty):
     rows = Rows(
         required=np.column_stack([LOAD, zero, required]),
         penalty=np.tile([np.inf, np.inf, penalty], (4, 1)),
+        most_short=np.full((4, 3), np.inf),
+        excess_penalty=np.tile([np.inf, 0, 0], (4, 1)),
         is_equality=np.array([True, False, False]),
         unit_output=np.array([one, 0 * one, coefficient], float),
         unit_reserve=np.array([0 * one, one, 0 * one], float),

@@ -42,6 +42,8 @@ def capped(seed, penalty, factor=1.0, is_equality=False):
     rows = Rows(
         required=np.column_stack([rows.required, -factor * tens(6, 14)]),
         penalty=np.column_stack([rows.penalty, np.full(HOURS, penalty / factor)]),
+        most_short=np.full((HOURS, 3), np.inf),
+        excess_penalty=np.column_stack([rows.excess_penalty, np.full(HOURS, penalty / factor if is_equality else 0)]),
         is_equality=np.append(rows.is_equality, is_equality),
         unit_output=np.vstack([rows.unit_output, factor * np.array([-1, 0, -0.5, 0])]),
         unit_reserve=np.vstack([rows.unit_reserve, np.zeros(len(UNITS))]),

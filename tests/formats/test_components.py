@@ -10,10 +10,11 @@ import pandas as pd
 import pytest
 
 import jaxuc
-from jaxuc.formats.components import CASE, LISTED, RENEWABLE, UNIT
+from jaxuc.formats.components import CASE, FLEXIBLE_LOAD, LISTED, PENALTIES, RENEWABLE, STORE, UNIT
 from jaxuc.formats.text.documents import CASE_VERSION
-from jaxuc.model.case import Case, Renewables
+from jaxuc.model.case import Case
 from jaxuc.model.fleet import Fleet
+from jaxuc.model.resources import FlexibleLoads, Penalties, Renewables, Storage
 
 GAS = {"name": "gas", "p_min": 10, "p_max": 100, "b": 30, "initial_status": 2}
 LAYERS = [
@@ -40,8 +41,11 @@ def test_the_reference_is_current():
     ("model", "component", "built"),
     [
         (Case, CASE, {"fleet"}),
-        (Fleet, UNIT, {"names", "kink_power", "kink_slope", "start_lags"}),
+        (Fleet, UNIT, {"names", "kink_power", "kink_slope", "start_lags", "by_step"}),
         (Renewables, RENEWABLE, {"names"}),
+        (FlexibleLoads, FLEXIBLE_LOAD, {"names"}),
+        (Storage, STORE, {"names"}),
+        (Penalties, PENALTIES, set()),
     ],
 )
 def test_every_field_has_a_key_or_is_built_from_some(model, component, built):

@@ -26,6 +26,8 @@ def system_with(cap, penalties):
     rows = Rows(
         required=np.array([[[load, RESERVE, -cap] for load in DEMAND]]),
         penalty=np.tile(penalties, (3, 1)),
+        most_short=np.full((1, 3, 3), np.inf),
+        excess_penalty=np.tile([penalties[0], 0, 0], (3, 1)),
         is_equality=np.array([True, False, False]),
         unit_output=np.vstack([system.rows.unit_output, -CAPPED]),
         unit_reserve=np.vstack([system.rows.unit_reserve, np.zeros(4)]),

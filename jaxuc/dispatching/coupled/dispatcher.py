@@ -70,6 +70,8 @@ def _attempt(solved: Solved) -> Attempt:
         commitment=layout.on,
         power=reading.power,
         box_output=reading.box_output,
+        level=np.zeros(system.stores.low.shape),
+        spill=np.zeros(system.stores.low.shape),
         price=_signed(system, price),
         loose=is_loose(system, price, np.asarray(result.sway), layout.shortfall_price),
         short=np.where(is_hard & (reading.short > _NOTICED_MW), reading.short, 0),

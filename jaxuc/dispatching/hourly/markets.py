@@ -6,6 +6,7 @@ from jaxtyping import Bool, Float, Int
 from jaxuc.dispatching.hourly.tiles import Neurons
 from jaxuc.dispatching.hourly.tiling import Cleared, clear
 from jaxuc.dispatching.prices import or_running_cost
+from jaxuc.model.boxes import outputs_of
 from jaxuc.model.case import Case, Scenarios, pose
 from jaxuc.model.config import DispatchConfig
 from jaxuc.model.fleet import TOLERANCE_MW
@@ -26,7 +27,7 @@ def dispatch_hourly(
     """One neuron to a unit, if the case is of the paper's kind. Otherwise one to each cost segment."""
     fleet = case.fleet
     scale = scale_of(case).cost_factor if config.normalise_costs else 1.0
-    is_plain = fleet.holds_reserve.all() and fleet.span.max() <= ample_megawatts(pose(case)[0])
+    is_plain = fleet.holds_reserve.all() and fleet.span.max() <= ample_megawatts(case, pose(case)[0])
     if case.renewables.names or fleet.has_run_limits or len(fleet.kink_power) or not is_plain:
         return _by_segment(case, scenarios, commitment, config, scale)
     neurons = Neurons(low=fleet.p_min, span=fleet.span, b=fleet.b * scale, c=fleet.c * scale)
@@ -51,7 +52,7 @@ def _by_segment(
     base, width = on * fleet.p_min, round_up(len(unit) + 1, _WIDTH_MULTIPLE)
     span = padded(usable_span(segments, rank, unit, np.zeros(1), bounds.ceiling[..., unit])[1], width, -1)
     # The Hopfield term draws output from a neuron in proportion to its span, so none has more than is ample.
-    np.minimum(span, ample_megawatts(scenarios)[:, None, None], out=span)
+    np.minimum(span, ample_megawatts(case, scenarios)[:, None, None], out=span)
     span[..., _RENEWABLES] = scenarios.most_thermal - scenarios.least_thermal
     load = scenarios.most_thermal - base.sum(-1)
     neurons = _segment_neurons(case, unit, rank, width, scale)
@@ -63,7 +64,7 @@ def _by_segment(
     power = base + np.add.reduceat(outputs[..., :_RENEWABLES], np.flatnonzero(rank == 0), axis=-1)
     return Dispatch(
         power=power,
-        renewable_power=scenarios.share_out(outputs[..., _RENEWABLES]),
+        **outputs_of(case, scenarios, outputs[..., _RENEWABLES:] + scenarios.renewable_min.sum(-1, keepdims=True)),
         price=or_running_cost(price / scale, fleet, on, power),
         reserve_price=reserve_price / scale,
         iterations=iterations,
@@ -77,7 +78,7 @@ def _segment_neurons(
     """These segments, padded to `width`. Their spans set the `auto` steps, and so must not depend on the batch."""
     segments, c = case.fleet.segments, case.fleet.c[unit] * scale
     whole = segments.width[rank, unit]
-    span = padded(np.where(c > 0, whole, np.minimum(whole, ample_megawatts(pose(case)[0]))), width)
+    span = padded(np.where(c > 0, whole, np.minimum(whole, ample_megawatts(case, pose(case)[0]))), width)
     span[_RENEWABLES] = case.renewables.p_max.sum(1).max()
     return Neurons(
         low=np.zeros(width), span=span, b=padded(segments.slope[rank, unit] * scale, width), c=padded(c, width)

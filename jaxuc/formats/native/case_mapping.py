@@ -9,17 +9,21 @@ from typing import Any, TypeVar
 import numpy as np
 
 from jaxuc.errors import InputError, InputWarning, located
-from jaxuc.formats.attributes import Component
-from jaxuc.formats.components import CASE, LISTED, RENEWABLE, UNIT
+from jaxuc.formats.attributes import Component, Horizon
+from jaxuc.formats.components import CASE, FLEXIBLE_LOAD, LISTED, PENALTIES, RENEWABLE, STORE, UNIT
 from jaxuc.formats.limits import check_size
+from jaxuc.formats.native.pins import check_pins
+from jaxuc.formats.native.storage import build_store, check_order, check_reach
 from jaxuc.formats.native.units import Unit, build_fleet, build_unit
 from jaxuc.formats.text.documents import CASE_VERSION, check_version
 from jaxuc.formats.text.values import as_list, as_mapping, refuse_together, shown
-from jaxuc.model.case import Case, Renewables
+from jaxuc.model.case import Case, checked_step
+from jaxuc.model.resources import FlexibleLoads, Penalties, Renewables, Storage
 
 _NAMES_SHOWN = 10
 
 _Built = TypeVar("_Built")
+_Stacked = TypeVar("_Stacked", Renewables, FlexibleLoads, Storage)
 
 
 def build_case(mapping: Any, places: Sequence[str] = ()) -> Case:
@@ -32,22 +36,36 @@ def build_case(mapping: Any, places: Sequence[str] = ()) -> Case:
     check_size(sum(len(as_list(given.get(key, []), key)) for key in LISTED), hours)
     if not hours:  # said first, since every other list by hour is measured against it
         raise InputError("demand is empty, but must have at least one hour")
-    case = CASE.read(given, hours)
-    units = _build_each(case["units"], UNIT, build_unit, hours, places)
-    plants = _build_each(case["renewables"], RENEWABLE, _checked_plant, hours)
+    horizon = Horizon(hours, checked_step(given.get("step_minutes", 60)))
+    case = CASE.read(given, horizon)
+    units = _build_each(case["units"], UNIT, build_unit, horizon, places)
+    plants = _build_each(case["renewables"], RENEWABLE, _checked_plant, horizon)
+    loads = _build_each(case["flexible_loads"], FLEXIBLE_LOAD, lambda load, _: load, horizon)
+    stores = _build_each(case["storage"], STORE, build_store, horizon)
+    with located("penalties"):
+        penalties = PENALTIES.read(case["penalties"], horizon)
     if not units:
         raise InputError("units is empty, but must list at least one unit")
-    _check_names([unit.values["name"] for unit in units] + [plant["name"] for plant in plants])
+    _check_names([unit.values["name"] for unit in units] + [entry["name"] for entry in plants + loads + stores])
     _warn_of_dips(units)
-    case.update(fleet=build_fleet(units), renewables=_stack(plants, hours))
-    return Case(**{field.name: case[field.name] for field in fields(Case) if field.name in case})
+    case.update(
+        fleet=build_fleet(units, horizon),
+        renewables=_stack(Renewables, plants, hours),
+        flexible_loads=_stack(FlexibleLoads, loads, hours),
+        storage=_stack(Storage, stores, hours),
+        penalties=Penalties(**{key: penalties[key] for key in PENALTIES.attributes}),
+    )
+    built = Case(**{field.name: case[field.name] for field in fields(Case)})
+    check_pins(built)
+    check_reach(built)
+    return built
 
 
 def _build_each(
     entries: Sequence[Any],
     component: Component,
-    build: Callable[[dict[str, Any]], _Built],
-    hours: int,
+    build: Callable[[dict[str, Any], Horizon], _Built],
+    horizon: Horizon,
     places: Sequence[str] = (),
 ) -> list[_Built]:
     """Read each entry by its table and hand the values to `build`. An error names the entry."""
@@ -56,30 +74,27 @@ def _build_each(
         name = as_mapping(entry, f"{component.name} {place}").get("name")
         label = shown(name) if isinstance(name, str) and name.strip() else place
         with located(f"{places[place - 1] if places else ''}{component.name} {label}"):
-            built.append(build(component.read(entry, hours)))
+            built.append(build(component.read(entry, horizon), horizon))
     return built
 
 
-def _checked_plant(plant: dict[str, Any]) -> dict[str, Any]:
-    p_min, p_max = plant["p_min"], plant["p_max"]
-    if (p_min > p_max).any():
-        hour = np.argmax(p_min > p_max)
-        raise InputError(f"hour {hour + 1}: p_min {shown(p_min[hour])} is above p_max {shown(p_max[hour])}")
+def _checked_plant(plant: dict[str, Any], horizon: Horizon) -> dict[str, Any]:
+    check_order(plant, "p_min", "p_max", horizon)
     return plant
 
 
-def _stack(plants: list[dict[str, Any]], hours: int) -> Renewables:
-    if not plants:
-        return Renewables.none(hours)
-    keys = RENEWABLE.attributes.keys() - {"name"}
-    arrays = {key: np.stack([plant[key] for plant in plants], axis=-1) for key in keys}
-    return Renewables(names=tuple(plant["name"] for plant in plants), **arrays)
+def _stack(kind: type[_Stacked], entries: list[dict[str, Any]], hours: int) -> _Stacked:
+    if not entries:
+        return kind.none(hours)
+    keys = [field.name for field in fields(kind) if field.name != "names"]
+    arrays = {key: np.stack([entry[key] for entry in entries], axis=-1) for key in keys}
+    return kind(names=tuple(entry["name"] for entry in entries), **arrays)
 
 
 def _check_names(names: list[str]) -> None:
     name, count = Counter(names).most_common(1)[0]
     if count > 1:
-        raise InputError(f"duplicate name {shown(name)}: each unit and renewable needs its own")
+        raise InputError(f"duplicate name {shown(name)}: each unit and other resource needs its own")
 
 
 def _warn_of_dips(units: list[Unit]) -> None:

@@ -29,6 +29,10 @@ class Fuel(NamedTuple):
     kinks: tuple[tuple[float, float], ...] = ()
     dips: bool = False
 
+    def padded_kinks(self, count: int, p_max: float) -> list[tuple[float, float]]:
+        """So many kinks. The spare ones sit at p_max, and keep the last slope."""
+        return [*self.kinks, *[(p_max, self.kinks[-1][1] if self.kinks else self.b)] * (count - len(self.kinks))]
+
 
 def build_fuel(unit: Mapping[str, Any]) -> Fuel:
     """The fuel cost that a unit's values describe."""
@@ -37,6 +41,24 @@ def build_fuel(unit: Mapping[str, Any]) -> Fuel:
     if unit["b"] is None:
         raise InputError("the fuel cost is missing; give b (with a and c if any) or cost_curve")
     return Fuel(unit["a"], unit["b"], unit["c"])
+
+
+def fuel_within(points: _Points, covered: tuple[float, float] | None, low: float, high: float) -> Fuel:
+    """A curve's cost from `low` to `high` MW, straight past its ends. It must span what is `covered`."""
+    first, last = points[0][0], points[-1][0]
+    if covered and max(first - covered[0], covered[1] - last) > TOLERANCE_MW + _END_ROUNDING * abs(last):
+        raise _too_short(first, last, *covered)
+    a, b, _, kinks, dips = _from_curve(points)
+    for power, slope in (kink for kink in kinks if kink[0] <= low):
+        a, b = a + (b - slope) * power, slope
+    return Fuel(a, b, 0.0, tuple(kink for kink in kinks if low < kink[0] < high), dips)
+
+
+def _too_short(first: float, last: float, p_min: float, p_max: float) -> InputError:
+    return InputError(
+        f"cost_curve runs from {shown(first)} to {shown(last)} MW, "
+        f"but must span p_min {shown(p_min)} to p_max {shown(p_max)}"
+    )
 
 
 def curve_through(
@@ -67,11 +89,8 @@ def _near(cost: float) -> list[float]:
 def _spanning(points: _Points, p_min: float, p_max: float) -> _Points:
     """The curve's points from exactly p_min to exactly p_max. An end that misses by rounding keeps its cost."""
     (first, first_cost), (last, last_cost) = points[0], points[-1]
-    if max(abs(first - p_min), abs(last - p_max)) > TOLERANCE_MW + _END_ROUNDING * p_max:
-        raise InputError(
-            f"cost_curve runs from {shown(first)} to {shown(last)} MW, "
-            f"but must span p_min {shown(p_min)} to p_max {shown(p_max)}"
-        )
+    if max(abs(first - p_min), abs(last - p_max)) > TOLERANCE_MW + _END_ROUNDING * abs(p_max):
+        raise _too_short(first, last, p_min, p_max)
     if p_min == p_max:
         return [(p_min, first_cost)]
     return [(p_min, first_cost), *(point for point in points[1:-1] if p_min < point[0] < p_max), (p_max, last_cost)]

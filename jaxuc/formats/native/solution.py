@@ -58,7 +58,9 @@ def read_solution(path: PathLike) -> Solution:
     """Read back what `write_solution` wrote."""
     with located(path):
         values: dict[str, Any] = {"lower_bound": None, **read_fields(Path(path))}
-        if missing := [f.name for f in fields(Solution) if f.name not in values and f.default is MISSING]:
+        if missing := [
+            f.name for f in fields(Solution) if f.name not in values and f.default is f.default_factory is MISSING
+        ]:
             raise InputError(f"not a full jaxuc solution: it lacks {', '.join(missing)}")
         for status in np.ravel(values["status"]).tolist():
             if status not in _STATUSES:

@@ -79,12 +79,12 @@ def as_signed(value: Any, what: str) -> float:
     return as_number(value, what, signed=True)
 
 
-def as_hours(value: Any, what: str, signed: bool = False) -> int:
-    """A whole number of hours."""
+def as_hours(value: Any, what: str, signed: bool = False) -> float:
+    """A number of hours, as an integer if it is whole."""
     hours = as_number(value, what, signed)
-    if hours % 1 or abs(hours) > MAX_HOURS:
-        raise InputError(f"{what} is {shown(value)}, but must be a whole number of hours, at most {MAX_HOURS:,}")
-    return int(hours)
+    if abs(hours) > MAX_HOURS:
+        raise InputError(f"{what} is {shown(value)}, but must be at most {MAX_HOURS:,} hours")
+    return hours if hours % 1 else int(hours)
 
 
 def as_flag(value: Any, what: str) -> bool:
@@ -105,17 +105,20 @@ def as_name(value: Any) -> str:
 
 
 def as_series(
-    value: Any, what: str, hours: int | None = None, check: Callable[[Any, str], Any] = as_number
+    value: Any, what: str, hours: int | None = None, check: Callable[[Any, str], Any] = as_number, word: str = "hour"
 ) -> Float[np.ndarray, " hour"]:
-    """Values by hour, each passed by `check`. Where `hours` is known, one number serves for all of them."""
+    """Values by hour, each passed by `check`. Where `hours` is known, one number serves for all of them.
+
+    `word` is what a message calls an hour.
+    """
     if hours is not None and np.isscalar(value):
         return np.full(hours, check(value, what))
     items = as_list(value, what)
     if hours is not None and len(items) != hours:
-        raise InputError(f"{what} has {len(items)} hours, but demand has {hours}")
+        raise InputError(f"{what} has {len(items)} {word}s, but demand has {hours}")
     if not items:
-        raise InputError(f"{what} is empty, but must have at least one hour")
-    return np.array([check(item, f"{what}, hour {hour}") for hour, item in enumerate(items, 1)])
+        raise InputError(f"{what} is empty, but must have at least one {word}")
+    return np.array([check(item, f"{what}, {word} {hour}") for hour, item in enumerate(items, 1)])
 
 
 def as_pairs(value: Any, what: str, form: str) -> list[list[Any]]:

@@ -135,7 +135,7 @@ def _curve(given: Mapping[str, Any], hours: int) -> Float[np.ndarray, "2 point h
     )
 
 
-def _starts(given: Mapping[str, Any]) -> list[tuple[int, float]]:
+def _starts(given: Mapping[str, Any]) -> list[tuple[float, float]]:
     pairs = _zipped({_DELAYS: [1], _START_COSTS: [0], **given}, (_DELAYS, _START_COSTS))
     # A negative value after the first is left to the repairs, as any other that falls.
     return [

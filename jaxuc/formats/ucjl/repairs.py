@@ -29,7 +29,7 @@ class Repairs:
             self.note("a start-up limit below the least output was raised to it", name)
         return max(limit, p_min)
 
-    def starts(self, name: str, starts: Sequence[tuple[int, float]]) -> list[tuple[int, float]]:
+    def starts(self, name: str, starts: Sequence[tuple[float, float]]) -> list[tuple[float, float]]:
         """(delay, cost) pairs whose delays rise and whose costs do not fall."""
         mended = [starts[0]]
         for delay, cost in starts[1:]:

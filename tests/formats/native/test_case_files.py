@@ -75,7 +75,7 @@ def test_unusual_but_valid(keys):
         ({"b": "20"}, "b is the text '20'"),
         ({"c": None}, "c has no value"),
         ({"initial_status": 0}, "initial_status is 0"),
-        ({"min_up": 1.5}, "whole number of hours"),
+        ({"min_up": 1e9}, "at most 10,000,000 hours"),
         ({"pmax": 1}, "did you mean 'p_max'"),
         ({"cost_curve": CURVE, "b": 1}, "cost_curve and b conflict"),
         ({"start_costs": [[1, 1]], "hot_start_cost": 1}, "start_costs and hot_start_cost conflict"),

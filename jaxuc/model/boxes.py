@@ -1,0 +1,81 @@
+"""A case's renewables, flexible loads and the stores' rates as boxes, and their outputs read back."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Float, Int
+
+from jaxuc.model.case import Case, Scenarios
+
+
+class Boxes(NamedTuple):
+    """Blocks whose output may lie anywhere from `low` to `high` MW, at `cost` per MWh."""
+
+    low: Float[np.ndarray, "*scenario hour box"]
+    high: Float[np.ndarray, "*scenario hour box"]
+    cost: Float[np.ndarray, "hour box"]
+
+
+class Places(NamedTuple):
+    """The box of each resource. Plants of one cost share a box, and there is always one for plants."""
+
+    plants: list[Int[np.ndarray, " member"] | slice]  # the plants in each of the first boxes
+    loads: Int[np.ndarray, " load"]
+    charge: Int[np.ndarray, " store"]
+    discharge: Int[np.ndarray, " store"]
+
+    @property
+    def supplies(self) -> Float[np.ndarray, " box"]:
+        """1 for a box that gives power, and −1 for one that takes it."""
+        counts = [len(self.plants), len(self.loads), len(self.charge), len(self.discharge)]
+        return np.repeat([1.0, -1.0, -1.0, 1.0], counts)
+
+
+@lru_cache(8)
+def places_of(case: Case) -> Places:
+    """Plants first, then flexible loads, the stores' charging and their discharging."""
+    cost, loads, stores = case.renewables.cost, len(case.flexible_loads.names), len(case.storage.names)
+    plants: list = [slice(None)]
+    if (cost != cost[:, :1]).any():
+        label = np.unique(cost.T, axis=0, return_inverse=True)[1].ravel()
+        plants = [np.flatnonzero(label == box) for box in range(label.max() + 1)]
+    return Places(plants, *np.split(len(plants) + np.arange(loads + 2 * stores), [loads, loads + stores]))
+
+
+def boxes_of(case: Case, scenarios: Scenarios) -> Boxes:
+    """A store's rates stand here without its level and its modes, which `Stores` adds."""
+    plants, loads, storage = places_of(case).plants, case.flexible_loads, case.storage
+    fixed = np.hstack([np.full(loads.p_max.shape, np.nan), storage.fixed_charge, storage.fixed_discharge])
+    most = np.hstack([loads.p_max, storage.charge_max, storage.discharge_max])
+
+    def limit(of_plants: np.ndarray, of_others: np.ndarray) -> np.ndarray:
+        summed = [of_plants[..., members].sum(-1, keepdims=True) for members in plants]
+        return np.concatenate([*summed, np.broadcast_to(of_others, (*of_plants.shape[:-1], fixed.shape[1]))], -1)
+
+    plant_cost = [case.renewables.cost[:, members][:, :1].sum(1, keepdims=True) for members in plants]
+    return Boxes(
+        low=limit(scenarios.renewable_min, np.nan_to_num(fixed)),
+        high=limit(scenarios.renewable_max, np.where(np.isnan(fixed), most, fixed)),
+        cost=np.hstack([*plant_cost, -loads.value, storage.charge_cost, storage.discharge_cost]),
+    )
+
+
+def outputs_of(
+    case: Case, scenarios: Scenarios, box_output: Float[np.ndarray, "*scenario hour box"]
+) -> dict[str, np.ndarray]:
+    """The fields of a `Dispatch` that these outputs stand for. The plants of a box are curtailed in proportion."""
+    places, least = places_of(case), scenarios.renewable_min
+    above_least = scenarios.renewable_max - least
+    for box, members in enumerate(places.plants):
+        used = box_output[..., box] - least[..., members].sum(-1)
+        above_least[..., members] *= np.clip(used / np.maximum(above_least[..., members].sum(-1), 1e-12), 0, 1)[
+            ..., None
+        ]
+    charge = box_output[..., places.charge]
+    return {
+        "renewable_power": least + above_least,
+        "flexible_power": box_output[..., places.loads],
+        "storage_power": box_output[..., places.discharge] - charge,
+        "storage_charge": charge,
+    }

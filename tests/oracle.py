@@ -1,0 +1,138 @@
+"""A plain MILP of a case from `systems.py`, written from docs/model.md with none of jaxuc's code."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import LinearConstraint, milp
+from scipy.sparse import coo_array
+
+BIG = 1e4  # more MW than any of these cases has
+
+
+class Optimum(NamedTuple):
+    cost: float
+    commitment: np.ndarray
+
+
+class Program:
+    def __init__(self, steps):
+        self.steps, self.columns, self.entries, self.sides = steps, [], [], []
+
+    def series(self, values):
+        return np.broadcast_to(np.array(values, float), self.steps)
+
+    def variables(self, low, high, cost=0.0, whole=False):
+        first = len(self.columns)
+        self.columns += zip(*map(self.series, (low, high, cost, whole)))
+        return first + np.arange(self.steps)
+
+    def row(self, terms, low=-np.inf, high=np.inf):
+        self.entries += [(len(self.sides), column, factor) for factor, column in terms]
+        self.sides.append((low, high))
+
+    def solve(self):
+        (low, high, cost, whole), (row, column, factor) = np.array(self.columns).T, zip(*self.entries)
+        matrix = coo_array((factor, (row, column)), (len(self.sides), len(cost)))
+        rows = LinearConstraint(matrix, *np.array(self.sides).T)
+        return milp(cost, constraints=rows, integrality=whole, bounds=(low, high), options={"mip_rel_gap": 1e-7})
+
+
+def optimum(case, commitment=None):
+    """The least cost, under this commitment if one is given, or None if there is no schedule."""
+    program, length = Program(len(case["demand"])), case.get("step_minutes", 60) / 60
+    supply, reserve, status = [], [], []
+    for index, unit in enumerate(case["units"]):
+        fixed = None if commitment is None else commitment[:, index]
+        on, power, held = _unit(program, unit, length, case.get("reserve_rule", "headroom"), fixed)
+        status, supply, reserve = [*status, on], [*supply, (1, power)], [*reserve, (1, held)]
+    for plant in case.get("renewables", ()):
+        cost = length * program.series(plant.get("cost", 0))
+        supply.append((1, program.variables(plant.get("p_min", 0), plant["p_max"], cost)))
+    for load in case.get("flexible_loads", ()):
+        supply.append((-1, program.variables(0, load["p_max"], -length * program.series(load["value"]))))
+    for store in case.get("storage", ()):
+        supply += _store(program, store, length)
+    shortages = {"unserved": (supply, 1, case["demand"]), "surplus": (supply, -1, BIG), "reserve": (reserve, 1, BIG)}
+    for key, price in case.get("penalties", {}).items():
+        terms, sign, most = shortages[key]
+        terms.append((sign, program.variables(0, most, length * program.series(price))))
+    for step, (demand, required) in enumerate(zip(case["demand"], program.series(case.get("reserve", 0)))):
+        program.row([(sign, columns[step]) for sign, columns in supply], demand, demand)
+        program.row([(sign, columns[step]) for sign, columns in reserve], required)
+    found = program.solve()
+    return Optimum(found.fun, found.x[np.array(status).T] > 0.5) if found.success else None
+
+
+def _unit(program, unit, length, rule, fixed):
+    low, high, pins = (program.series(unit.get(key)) for key in ("p_min", "p_max", "fixed_status"))
+    on_from, on_to = (pins == 1).astype(float), ((pins != 0) & (high >= low)).astype(float)
+    up_time, down_time = (math.ceil(unit.get(key, length) / length - 1e-9) for key in ("min_up", "min_down"))
+    was_on, served = unit["initial_status"] > 0, round(abs(unit["initial_status"]) / length)
+    (on_from if was_on else on_to)[: max((up_time if was_on else down_time) - served, 0)] = was_on
+    if fixed is not None:
+        on_from, on_to = np.maximum(on_from, fixed), np.minimum(on_to, fixed)
+    on, fuel = program.variables(on_from, on_to, whole=True), program.variables(-np.inf, np.inf, length)
+    start, stop = (program.variables(0, 1, unit.get(key, 0)) for key in ("hot_start_cost", "stop_cost"))
+    power, held = program.variables(-BIG, BIG), program.variables(0, BIG * unit.get("holds_reserve", True))
+    up, down = (unit.get(key, BIG) * length for key in ("ramp_up", "ramp_down"))
+    for t in range(program.steps):
+        earlier, constant = ([(1, on[t - 1])], 0) if t else ([], -was_on)
+        program.row([(1, start[t]), (-1, stop[t]), (-1, on[t]), *earlier], constant, constant)
+        program.row([(-1, on[t])] + [(1, column) for column in start[max(t - up_time + 1, 0) : t + 1]], high=0)
+        program.row([(1, on[t])] + [(1, column) for column in stop[max(t - down_time + 1, 0) : t + 1]], high=1)
+        for intercept, slope in _lines(program, unit, t):
+            program.row([(1, fuel[t]), (-intercept, on[t]), (-slope, power[t])], 0)
+        program.row([(1, power[t]), (-low[t], on[t])], 0)
+        program.row([(1, power[t]), (1, held[t]), (-high[t], on[t])], high=0)
+        program.row([(1, held[t])], high=up if rule == "ramp" else BIG)
+        reach = [(1, power[t]), (rule == "deliverable", held[t])]
+        first, last = (BIG, BIG) if unit.get("free_ends") else (low[t] + up, low[t] + down)
+        program.row([*reach, (BIG, start[t])], high=BIG + min(first, unit.get("startup_limit", BIG)))
+        if t + 1 < program.steps:
+            program.row([*reach, (BIG, stop[t + 1])], high=BIG + unit.get("shutdown_limit", BIG))
+            program.row([(1, power[t]), (BIG, stop[t + 1])], high=BIG + last)
+        switches = [(-BIG, start[t]), (-BIG, stop[t])]
+        if t:
+            program.row([*reach, (-1, power[t - 1]), *switches], high=up)
+            program.row([(1, power[t - 1]), (-1, power[t]), *switches], high=down)
+        elif "initial_power" in unit:
+            before = unit["initial_power"]
+            program.row([*reach, *switches], high=before + up)
+            program.row([(-1, power[t]), *switches], high=down - before)
+            program.row([(1, stop[t])], high=before <= min(last, unit.get("shutdown_limit", BIG)))
+    return on, power, held
+
+
+def _lines(program, unit, step):
+    """The fuel cost is the highest of these."""
+    if "cost_curve" not in unit:
+        return [(program.series(unit.get("a", 0))[step], program.series(unit["b"])[step])]
+    power, cost = np.array(unit["cost_curve"][step]).T
+    slopes = np.diff(cost) / np.diff(power)
+    return zip(cost[:-1] - slopes * power[:-1], slopes)
+
+
+def _store(program, store, length):
+    def costing(low, high, key):
+        return program.variables(low, high, length * store.get(key, 0))
+
+    inflow, kept = program.series(store.get("inflow", 0)), (1 - store.get("standing_loss", 0)) ** length
+    rates = {word: costing(0, store[f"{word}_max"], f"{word}_cost") for word in ("charge", "discharge")}
+    used = {word: program.variables(0, 1, whole=True) for word in rates}
+    spill, level = (
+        costing(0, inflow, "spill_cost"),
+        costing(store.get("energy_min", 0), store["energy_max"], "holding_cost"),
+    )
+    gain, drain = length * store.get("charge_efficiency", 1), length / store.get("discharge_efficiency", 1)
+    for t in range(program.steps):
+        terms = [(1, level[t]), (-gain, rates["charge"][t]), (drain, rates["discharge"][t]), (length, spill[t])]
+        follows = t > 0 or store.get("cyclic", False)
+        given = length * inflow[t] + (0 if follows else kept * store.get("initial_energy", 0))
+        program.row([*terms, (-kept * follows, level[t - 1])], given, given)
+        for word, rate in rates.items():
+            program.row([(1, rate[t]), (-store[f"{word}_max"], used[word][t])], high=0)
+            program.row([(1, rate[t]), (-store.get(f"{word}_min", 0), used[word][t])], 0)
+        program.row([(1, columns[t]) for columns in used.values()], high=1 + store.get("simultaneous", False))
+    program.row([(1, level[-1])], store.get("final_energy_min", -np.inf), store.get("final_energy_max", np.inf))
+    return [(-1, rates["charge"]), (1, rates["discharge"])]
