@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 from benchmarks.measure import timed
 from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter
 
 import jaxuc
 from jaxuc.exact.search import search
@@ -49,6 +50,10 @@ def main() -> None:
     print("HiGHS:", "; ".join(f"{100 * (cost / bound[0] - 1):.3f} % at {when:.0f} s" for when, cost in alone.history))
     axes.set(xscale="log", yscale="log", title=options.title)
     axes.set(xlabel="seconds a scenario, without compilation", ylabel="% above the lower bound")
+    plain = FuncFormatter(lambda value, _: f"{value:g}")
+    axes.xaxis.set_major_formatter(plain)
+    axes.yaxis.set_major_formatter(plain)
+    axes.yaxis.set_minor_formatter(plain)
     axes.margins(0.08, 0.12)
     axes.grid(alpha=0.3)
     figure.savefig(options.out, dpi=110)
