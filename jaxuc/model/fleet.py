@@ -234,6 +234,11 @@ class Fleet:
         """Whether any unit is `run_limited`."""
         return bool(self.run_limited.any())
 
+    @property
+    def has_envelopes(self) -> bool:
+        """Whether a unit that is on may have less than its whole span."""
+        return self.has_ramps or self.has_run_limits or self.has_varying_limits
+
     @cached_property
     def restricted(self) -> tuple[Int[np.ndarray, " chosen"], "Fleet"]:
         """The units that are `ramped`, `run_limited` or whose `limits_vary`, and their fleet; or all, if many."""

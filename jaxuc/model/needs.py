@@ -9,7 +9,7 @@ from enum import IntEnum
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
-from jaxuc.model.limits import Envelope, envelope, forced
+from jaxuc.model.limits import Envelope, eligible, envelope, forced
 from jaxuc.model.system import BALANCE, RESERVE, System
 
 
@@ -37,13 +37,15 @@ def penalties(system: System) -> Float[np.ndarray, "need hour"]:
     """The penalty of each need's row. Load plus reserve is missed in whichever of its two rows is cheaper."""
     penalty = system.rows.penalty.T
     balance, reserve = penalty[BALANCE], penalty[RESERVE]
-    return np.stack([balance, np.minimum(balance, reserve), reserve, balance, *penalty[LATER_ROWS]])
+    surplus = system.rows.excess_penalty[:, BALANCE]
+    return np.stack([balance, np.minimum(balance, reserve), reserve, surplus, *penalty[LATER_ROWS]])
 
 
 def reach_of(system: System) -> Float[np.ndarray, " need"]:
     """The most MW that one unit can take from each need."""
     later = np.abs(system.rows.unit_output[LATER_ROWS]).max(1)
-    return system.fleet.p_max.max() * np.append(np.ones(len(Need)), later)
+    fleet = system.fleet
+    return (np.maximum(fleet.p_max, 0) - np.minimum(fleet.p_min, 0)).max() * np.append(np.ones(len(Need)), later)
 
 
 def shadow_prices(
@@ -79,7 +81,7 @@ def offered(
 ) -> Float[np.ndarray, "need *batch hour"]:
     """The `offers` of a whole commitment. `expected` is as in `envelope`."""
     fleet = system.fleet
-    if fleet.has_ramps or fleet.has_run_limits or system.rows.unit_output[LATER_ROWS].size:
+    if fleet.has_envelopes or system.rows.unit_output[LATER_ROWS].size:
         return offers(system, on * fleet.p_min, envelope(fleet, system.reserve_rule, on, expected)).sum(-1)
     # Offers are then linear in the statuses, so the fleet can stand as one unit, with no array by unit.
     base, span = (np.einsum("...n,n->...", on, size) for size in (fleet.p_min, fleet.span))
@@ -91,9 +93,16 @@ def attainable(
     system: System, expected: Float[np.ndarray, "hour unit"] | None = None
 ) -> Float[np.ndarray, "need hour"]:
     """The most that any commitment offers to each need. A need above it is proof of a shortfall."""
-    must_on, must_off = forced(system.fleet, system.hours)
-    most = offered(system, ~must_off, expected)
-    most[Need.BACK_DOWN] = offered(system, must_on)[Need.BACK_DOWN]
-    for need, coefficient in enumerate(system.rows.unit_output[LATER_ROWS], len(Need)):
-        most[need] = offered(system, np.where(coefficient > 0, ~must_off, must_on), expected)[need]
-    return most
+    fleet, rule = system.fleet, system.reserve_rule
+    must_on, must_off = forced(fleet, system.hours)
+    # A unit offers most in the longest run that it can have, as it is then furthest from the limits on a run's ends.
+    running = offers(system, fleet.p_min, envelope(fleet, rule, ~must_off, expected))
+    if fleet.has_free_ends:  # or after its earliest restart, which frees it from its initial power
+        hour, stop = np.arange(system.hours)[:, None], np.logical_and.accumulate(must_on).sum(0)
+        is_back = (hour >= stop + fleet.min_down) & fleet.free_ends & fleet.initially_on
+        restarted = offers(system, fleet.p_min, envelope(fleet, rule, ((hour < stop) | is_back) & ~must_off, expected))
+        running = np.where(is_back, np.maximum(running, restarted), running)
+    if fleet.has_varying_limits:  # a unit can escape one step's limits by being off, so only each step's own count
+        own = Envelope(fleet.lowest, fleet.highest, fleet.highest, fleet.highest - fleet.lowest)
+        running = np.where(fleet.limits_vary, offers(system, fleet.p_min, eligible(fleet, own)), running)
+    return (np.where(must_on, running, np.maximum(running, 0) * ~must_off)).sum(-1)
