@@ -12,6 +12,7 @@ from jaxuc.errors import InputError
 from jaxuc.formats.case import read_problem
 from jaxuc.formats.native.config import read_config
 from jaxuc.model.aliases import CaseLike, CommitmentLike, ConfigLike, DemandLike, RenewableMaxLike
+from jaxuc.model.axes import PENALTIES
 from jaxuc.model.case import Case, Scenarios, checked_commitment, pose
 from jaxuc.model.config import Config
 from jaxuc.model.solution import Dispatch, Solution, select
@@ -52,12 +53,21 @@ def solve(
     scenarios, is_batch = pose(case, demand, renewable_max)
     if commitment is not None:
         scenarios, commitment, is_batch = _with_commitment(case, scenarios, is_batch, commitment)
-    as_stated = partial(per_megawatt_hour, case)
+    as_stated = partial(_as_stated, case)
     with watched(len(scenarios.demand), progress), completed_by(as_stated):
         solution = as_stated(interruptibly(on_this_device(lambda: _run(per_step(case), scenarios, config, commitment))))
     given = {"demand": demand, "renewable_max": renewable_max}
-    solution = replace(solution, overrides=tuple(name for name, value in given.items() if value is not None))
+    overrides = (*(name for name, value in given.items() if value is not None), *solution.overrides)
+    solution = replace(solution, overrides=overrides)
     return solution if is_batch else solution[0]
+
+
+def _as_stated(case: Case, batch: Solution) -> Solution:
+    """A batch for `per_step(case)`, with the case's own penalties, and its prices per MWh."""
+    prices = {name: getattr(case.penalties, key) for name, key in PENALTIES.items()}
+    shape = batch.demand.shape
+    priced: dict = {name: np.broadcast_to(price, shape) for name, price in prices.items() if np.isfinite(price).any()}
+    return replace(per_megawatt_hour(case, batch), overrides=case.overrides, **priced)
 
 
 def _run(

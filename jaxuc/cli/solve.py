@@ -17,7 +17,8 @@ from jaxuc.cli.problem import (
 )
 from jaxuc.cli.summary import summarise
 from jaxuc.cli.terminal import INTERRUPTED, complain, ignoring_ctrl_c, show
-from jaxuc.formats.native.solution import check_destination, write_solution
+from jaxuc.formats.native.solution import STORE_WIDTH, check_destination, write_solution
+from jaxuc.model.axes import PENALTIES
 from jaxuc.model.solution import FEASIBLE, Solution
 from jaxuc.presets.progress import InHand, listening
 
@@ -38,9 +39,8 @@ def run(arguments: argparse.Namespace) -> int:
     case, load = chosen_problem(arguments, config)
     if out is not None:
         refuse_overwriting(out, arguments, arguments.config)
-        check_destination(
-            out, (case.demand if load is None else load).shape, len(case.fleet) + len(case.renewables.names)
-        )
+        others = case.renewables.names + case.flexible_loads.names + case.storage.names * STORE_WIDTH
+        check_destination(out, (case.demand if load is None else load).shape, len(case.fleet) + len(others))
     in_hand = InHand(len(np.atleast_2d(case.demand if load is None else load)))
     try:
         with listening(in_hand):
@@ -66,7 +66,8 @@ def _salvage(best: Solution | None, load: Load | None, arguments: argparse.Names
 
 def _deliver(solution: Solution, load: Load | None, arguments: argparse.Namespace) -> None:
     given = {"demand": load, "reserve": arguments.reserve}
-    solution = replace(solution, overrides=tuple(name for name, value in given.items() if value is not None))
+    overrides = [name for name, value in given.items() if value is not None]
+    solution = replace(solution, overrides=(*overrides, *(name for name in solution.overrides if name in PENALTIES)))
     if arguments.out is not None:
         write_solution(solution, arguments.out)
     show(summarise(solution))

@@ -29,7 +29,8 @@ class Case:
     """A fleet and what it must serve. The reserve is `reserve` plus `reserve_fraction` of demand.
 
     `notes` record what was set aside on request when the case was read. Results repeat them. A step's running costs
-    count `cost_weight` times, and for the stores' levels it lasts `storage_weight` times its length.
+    count `cost_weight` times, and for the stores' levels it lasts `storage_weight` times its length. `overrides` names
+    the penalties that `with_penalties` set, as a Solution's fields, so that `jaxuc check` can judge by the same.
     """
 
     fleet: Fleet
@@ -46,6 +47,7 @@ class Case:
     storage: Storage = field(default=Storage.none(0), repr=False)
     cost_weight: Float[np.ndarray, " hour"] = field(default_factory=lambda: np.ones(()), repr=False)
     storage_weight: Float[np.ndarray, " hour"] = field(default_factory=lambda: np.ones(()), repr=False)
+    overrides: tuple[str, ...] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
         # What is not in use follows the horizon, so that `dataclasses.replace` can change that.
@@ -134,7 +136,8 @@ class Case:
         """
         given = {"unserved": unserved, "surplus": surplus, "reserve": reserve}
         prices = {name: self._checked_penalty(name, value) for name, value in given.items() if value is not None}
-        return replace(self, penalties=replace(self.penalties, **prices))
+        overrides = tuple(sorted({*self.overrides, *(f"{name}_penalty" for name in prices)}))
+        return replace(self, penalties=replace(self.penalties, **prices), overrides=overrides)
 
     def _checked_penalty(self, name: str, value: float | Vector) -> Float[np.ndarray, " hour"]:
         try:

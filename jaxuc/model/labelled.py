@@ -1,50 +1,49 @@
-"""A solution as pandas and xarray objects. Hours count from 1 and scenarios from 0."""
+"""A solution as pandas and xarray objects. Steps count from 1 and scenarios from 0."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
+from jaxuc.model.axes import AXES, NUMBERS, Fields, Layout, in_use
+from jaxuc.model.case import word_for_step
 from jaxuc.model.foreign import DataFrame, Dataset, Series
 from jaxuc.runtime.extras import optional
 
-Fields = Mapping[str, Any]
-"""A Solution's fields, by name."""
-
-_BY_UNIT = ("commitment", "power")
-_BY_PLANT = ("renewable_power", "renewable_max")
+_PER_SCENARIO = Layout(is_by_step=False)
 
 
 def _is_batch(solution: Fields) -> bool:
     return solution["power"].ndim == 3
 
 
-def to_pandas(solution: Fields, field: str, values: np.ndarray | float | str) -> DataFrame | Series:
-    """One field by hour, or by scenario and hour, with a column for each unit or plant where it has them."""
+def to_pandas(solution: Fields, field: str, values: np.ndarray | float | str | None) -> DataFrame | Series:
+    """One field by step, or by scenario and step, with a column for each resource where it has them."""
     import pandas as pd
 
-    shape = solution["demand"].shape
-    index = pd.RangeIndex(1, shape[-1] + 1, name="hour")
+    shape, layout = solution["demand"].shape, NUMBERS.get(field, _PER_SCENARIO)
+    if not layout.is_by_step:
+        return pd.Series(np.atleast_1d(np.asarray(values)), name=field).rename_axis("scenario")
+    index = pd.RangeIndex(1, shape[-1] + 1, name=word_for_step(solution["step_minutes"]))
     if _is_batch(solution):
         index = pd.MultiIndex.from_product([pd.RangeIndex(shape[0], name="scenario"), index])
-    if field in _BY_UNIT + _BY_PLANT:
-        names = solution["unit_names"] if field in _BY_UNIT else solution["renewable_names"]
-        columns = pd.Index(names, name="unit" if field in _BY_UNIT else "plant")
-        return pd.DataFrame(np.reshape(values, (len(index), len(names))), index, columns)
-    if np.shape(values) == shape:
+    if values is None:  # a penalty that the case lacks
+        return pd.Series(np.inf, index, name=field)
+    if layout.axis is None:
         return pd.Series(np.ravel(values), index, name=field)
-    return pd.Series(np.atleast_1d(values), name=field).rename_axis("scenario")
+    columns = pd.Index(solution[layout.axis.names], name=layout.axis.word)
+    return pd.DataFrame(np.reshape(values, (len(index), len(columns))), index, columns)
 
 
 def to_xarray(solution: Fields) -> Dataset:
-    """Every field, in one Dataset."""
-    leading = ("scenario",) * _is_batch(solution)
-    variables = {}
-    for name, values in solution.items():
+    """Every field that is in use, in one Dataset."""
+    used, leading = in_use(solution), ("scenario",) * _is_batch(solution)
+    attributes = {"notes": list(used["notes"]), "step_minutes": used.pop("step_minutes")}
+    step, variables = word_for_step(solution["step_minutes"]), {}
+    for name, values in used.items():
         if values is not None and not isinstance(values, tuple):
-            axes = (*leading, "hour", "unit" if name in _BY_UNIT else "plant")
-            variables[name] = (axes[: np.ndim(values)], values)
-    labels: dict[str, Any] = {"unit": list(solution["unit_names"]), "plant": list(solution["renewable_names"])}
-    labels["hour"] = np.arange(1, solution["demand"].shape[-1] + 1)
-    labels |= {axis: np.arange(len(solution["demand"])) for axis in leading}
-    return optional("xarray", "xarray").Dataset(variables, labels, {"notes": list(solution["notes"])})
+            is_by_step, axis = NUMBERS.get(name, _PER_SCENARIO)
+            variables[name] = ((*leading, *[step] * is_by_step, *([axis.word] if axis else [])), values)
+    labels: dict[str, Any] = {axis.word: list(used[axis.names]) for axis in AXES if axis.names in used}
+    labels[step] = np.arange(1, used["demand"].shape[-1] + 1)
+    labels |= {axis: np.arange(len(used["demand"])) for axis in leading}
+    return optional("xarray", "xarray").Dataset(variables, labels, attributes)

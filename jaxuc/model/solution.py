@@ -8,17 +8,12 @@ import numpy as np
 from jaxtyping import Bool, Float, Int, Shaped
 
 from jaxuc.model import labelled
-from jaxuc.model.case import Selection
+from jaxuc.model.axes import OPTIONAL_FIELDS
+from jaxuc.model.case import Selection, word_for_step
 from jaxuc.model.foreign import DataFrame, Dataset, Series
 from jaxuc.model.records import freeze
 
 FEASIBLE, SHORTFALL, NOT_CONVERGED = "feasible", "shortfall", "not_converged"
-
-BY_HOUR = ("demand", "price", "reserve", "held_reserve", "reserve_price", "unserved", "surplus", "missing_reserve")
-"""The fields of a Solution with one value an hour."""
-
-BY_STORE = ("storage_power", "storage_charge", "storage_energy", "storage_spill")
-"""The fields with one value for each hour and store."""
 
 _NO_MONEY = 1e-5  # about what rounding in the dispatch and in HiGHS leaves of a cost or a bound of zero
 
@@ -31,7 +26,7 @@ def _none() -> np.ndarray:
 
 def _widen_absent(result: "Dispatch | Solution") -> None:
     """Give the fields of resources that the case lacks the result's other axes."""
-    for name in ("flexible_power", *BY_STORE):
+    for name in OPTIONAL_FIELDS:
         if getattr(result, name).ndim == 1:
             object.__setattr__(result, name, np.zeros((*result.power.shape[:-1], 0)))
 
@@ -68,6 +63,8 @@ class Solution:
     `total_cost` is `fuel_cost`, which has every running cost less the value of flexible load served, plus `start_cost`,
     which has the stops too, plus `penalty_cost`. `storage_power` is a store's discharge less its `storage_charge`, in
     MW. `storage_energy` is its level at the end of a step, and `storage_spill` the MWh spilled in the step.
+    `unserved_penalty`, `surplus_penalty` and `reserve_penalty` are the prices per MWh that it was solved with: infinite
+    in a step where the rule is hard, and None if it always is. `overrides` may name them too.
     """
 
     status: Shaped[np.ndarray, " scenario"] | str
@@ -103,6 +100,9 @@ class Solution:
     flexible_names: tuple[str, ...] = ()
     storage_names: tuple[str, ...] = ()
     step_minutes: float = 60
+    unserved_penalty: Float[np.ndarray, "*scenario hour"] | None = None
+    surplus_penalty: Float[np.ndarray, "*scenario hour"] | None = None
+    reserve_penalty: Float[np.ndarray, "*scenario hour"] | None = None
 
     def __post_init__(self) -> None:
         _widen_absent(self)
@@ -123,7 +123,7 @@ class Solution:
         return _plain(np.where(self.status == FEASIBLE, relative_gap(self.total_cost, self.lower_bound), np.inf))
 
     def to_pandas(self, field: str = "power") -> DataFrame | Series:
-        """One field as a labelled DataFrame or Series. Hours count from 1."""
+        """One field as a labelled DataFrame or Series. Steps count from 1."""
         return labelled.to_pandas(vars(self), field, getattr(self, field))
 
     def to_xarray(self) -> Dataset:
@@ -136,7 +136,7 @@ class Solution:
         return select(self, which)
 
     def __repr__(self) -> str:
-        size = f"{self.power.shape[-1]} units, {self.power.shape[-2]} hours"
+        size = f"{self.power.shape[-1]} units, {self.power.shape[-2]} {word_for_step(self.step_minutes)}s"
         if self.is_batch:
             return f"Solution({len(self.power)} scenarios, {np.sum(self.status == FEASIBLE)} feasible, {size})"
         return f"Solution({self.status}, cost {self.total_cost:,.2f}, {size})"

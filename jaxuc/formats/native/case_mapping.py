@@ -55,7 +55,7 @@ def build_case(mapping: Any, places: Sequence[str] = ()) -> Case:
         storage=_stack(Storage, stores, hours),
         penalties=Penalties(**{key: penalties[key] for key in PENALTIES.attributes}),
     )
-    built = Case(**{field.name: case[field.name] for field in fields(Case)})
+    built = Case(**{field.name: case[field.name] for field in fields(Case) if field.name != "overrides"})
     check_pins(built)
     check_reach(built)
     return built

@@ -13,18 +13,23 @@ from jaxuc.formats.atomic import check_writable, replacing
 from jaxuc.formats.limits import MAX_VALUES, check_count
 from jaxuc.formats.native.solution_json import from_json, to_json
 from jaxuc.formats.tables.solution import check_workbook, write_csv, write_xlsx
-from jaxuc.formats.text.documents import FORMAT_VERSION, check_version
+from jaxuc.formats.text.documents import FORMAT_VERSION, SOLUTION_VERSION, check_version
 from jaxuc.model.aliases import PathLike
-from jaxuc.model.solution import BY_HOUR, FEASIBLE, NOT_CONVERGED, SHORTFALL, Solution
+from jaxuc.model.axes import AXES, BY_HOUR, NUMBERS, PENALTIES, fields_along, in_use
+from jaxuc.model.case import checked_step, word_for_step
+from jaxuc.model.solution import FEASIBLE, NOT_CONVERGED, SHORTFALL, Solution
 
 _STATUSES = (FEASIBLE, SHORTFALL, NOT_CONVERGED)
 _TEXT_LISTS = tuple(name for name, kind in get_type_hints(Solution).items() if get_origin(kind) is tuple)
 _EXPORTS = {".csv": write_csv, ".xlsx": write_xlsx}
-_PER_SCENARIO = ("total_cost", "fuel_cost", "start_cost", "lower_bound", "starts", "iterations")
+STORE_WIDTH = 2  # a unit has two series, and a store four
 
 
 def check_destination(path: Path, shape: tuple[int, ...], names: int) -> None:
-    """Raise, before the work is done, what `write_solution` would raise after it. `shape` is the demand's."""
+    """Raise, before the work is done, what `write_solution` would raise after it. `shape` is the demand's.
+
+    `names` counts the resources, with each store as `STORE_WIDTH` of them.
+    """
     suffix = path.suffix.lower()
     with located(path):
         if suffix not in (".json", ".npz", *_EXPORTS):
@@ -41,26 +46,36 @@ def check_destination(path: Path, shape: tuple[int, ...], names: int) -> None:
 def write_solution(solution: Solution, path: PathLike) -> None:
     """Write a file whole or not at all: .json or .npz to read back, .csv or .xlsx for a spreadsheet."""
     path = Path(path)
-    check_destination(path, solution.demand.shape, len(solution.unit_names) + len(solution.renewable_names))
-    values = {field.name: getattr(solution, field.name) for field in fields(solution)}
-    values = {"format_version": FORMAT_VERSION, **values}
+    names = len(
+        solution.unit_names + solution.renewable_names + solution.flexible_names + solution.storage_names * STORE_WIDTH
+    )
+    check_destination(path, solution.demand.shape, names)
+    values = in_use(vars(solution))
+    values = {"format_version": _version(values), **values}
     with replacing(path) as file:
         if path.suffix.lower() in _EXPORTS:
-            _EXPORTS[path.suffix.lower()](solution, file)
+            _EXPORTS[path.suffix.lower()](solution, file, values["format_version"])
         elif path.suffix.lower() == ".json":
             file.write(to_json(values).encode())
         else:
-            values |= {name: np.array(values[name], dtype=str) for name in _TEXT_LISTS}
+            values |= {name: np.array(values[name], dtype=str) for name in _TEXT_LISTS if name in values}
             np.savez(file, **{name: value for name, value in values.items() if value is not None})
+
+
+def _version(values: dict[str, Any]) -> int:
+    """The lowest under which a reader misses nothing in these fields, which are those `in_use`."""
+    has_penalties = PENALTIES.keys() & {*values, *values["overrides"]} or np.any(values["penalty_cost"])
+    own = 2 if has_penalties or values["step_minutes"] != 60 else FORMAT_VERSION
+    return max(own, *(axis.since for axis in AXES if axis.names in values))
 
 
 def read_solution(path: PathLike) -> Solution:
     """Read back what `write_solution` wrote."""
     with located(path):
         values: dict[str, Any] = {"lower_bound": None, **read_fields(Path(path))}
-        if missing := [
-            f.name for f in fields(Solution) if f.name not in values and f.default is f.default_factory is MISSING
-        ]:
+        needed = [field.name for field in fields(Solution) if field.default is field.default_factory is MISSING]
+        needed += fields_along(*(axis for axis in AXES if values[axis.names]))
+        if missing := [name for name in dict.fromkeys(needed) if name not in values]:
             raise InputError(f"not a full jaxuc solution: it lacks {', '.join(missing)}")
         for status in np.ravel(values["status"]).tolist():
             if status not in _STATUSES:
@@ -81,21 +96,20 @@ def read_fields(path: Path) -> dict[str, Any]:
     if len(shape) not in (2, 3) or 0 in shape:
         raise InputError(f"power has shape {shape}, but must be by hour and unit, after a scenario axis if any")
     values.setdefault("renewable_power", np.zeros((*shape[:-1], 0)))
-    expected = {
-        **dict.fromkeys(("commitment", "power"), (*shape[:-1], len(values["unit_names"]))),
-        **dict.fromkeys(("renewable_power", "renewable_max"), (*shape[:-1], len(values["renewable_names"]))),
-        **dict.fromkeys(BY_HOUR, shape[:-1]),
-        **dict.fromkeys(_PER_SCENARIO, shape[:-2]),
-    }
-    for name in expected.keys() & values.keys():
-        values[name] = _numbers(values[name], name, expected[name])
-    values["commitment"] = _on_or_off(values["commitment"], values["unit_names"])
+    for name, (is_by_step, axis) in NUMBERS.items():
+        if name in values:
+            expected = (*shape[:-2], *[shape[-2]] * is_by_step, *([len(values[axis.names])] if axis else []))
+            values[name] = _numbers(values[name], name, expected)
+    if "step_minutes" in values:
+        values["step_minutes"] = checked_step(values["step_minutes"])
+    step_word = word_for_step(values.get("step_minutes", 60))
+    values["commitment"] = _on_or_off(values["commitment"], values["unit_names"], step_word)
     return values
 
 
 def _from_npz(path: Path) -> dict[str, Any]:
     values = {name: array.item() if array.ndim == 0 else array for name, array in read_npz(path).items()}
-    check_version(values.get("format_version"))
+    check_version(values.get("format_version"), SOLUTION_VERSION)
     return values
 
 
@@ -115,12 +129,12 @@ def _numbers(value: Any, name: str, shape: tuple[int, ...]) -> Any:
     return array if shape else array.item()
 
 
-def _on_or_off(commitment: np.ndarray, names: tuple[str, ...]) -> np.ndarray:
+def _on_or_off(commitment: np.ndarray, names: tuple[str, ...], step_word: str) -> np.ndarray:
     """Booleans from 0 and 1, allowing for a MILP solver's integer tolerance."""
     if commitment.dtype == bool:
         return commitment
     on = commitment > 0.5
     for index in np.argwhere(~(np.abs(commitment - on) <= 1e-4))[:1]:
-        place = f"commitment of {names[index[-1]]!r}, hour {index[-2] + 1}"
+        place = f"commitment of {names[index[-1]]!r}, {step_word} {index[-2] + 1}"
         raise InputError(f"{place} is {commitment[tuple(index)]:g}, but must be 0 or 1")
     return on

@@ -10,27 +10,26 @@ import numpy as np
 from jaxtyping import Float
 
 from jaxuc.errors import InputError
-from jaxuc.formats.text.documents import check_version, read_document
+from jaxuc.formats.text.documents import SOLUTION_VERSION, check_version, read_document
 from jaxuc.formats.text.values import as_list, as_mapping, shown
-
-_COSTS = ("total_cost", "fuel_cost", "start_cost")
-_IMPLIED = ("unit_names", "renewable_names", "renewable_power")
+from jaxuc.model.axes import AXES, COSTS, NUMBERS, OPTIONAL_AXES, PENALTIES, Fields, fields_along
 
 
-def to_json(values: Mapping[str, Any]) -> str:
-    """Strict JSON for a Solution's fields, with a line for each series."""
-    units, plants = values["unit_names"], values["renewable_names"]
-    document = {name: value for name, value in values.items() if name not in _IMPLIED}
-    document["commitment"] = dict(zip(units, values["commitment"].T.astype(int)))
-    document["power"] = dict(zip((*units, *plants), (*values["power"].T, *values["renewable_power"].T)))
-    document["renewable_max"] = dict(zip(plants, values["renewable_max"].T))
+def to_json(values: Fields) -> str:
+    """Strict JSON for a Solution's fields, with a line for each series. The names are the keys of the schedules."""
+    document = {name: value for name, value in values.items() if all(name != axis.names for axis in AXES)}
+    document["commitment"] = document["commitment"].astype(int)
+    for name, (_, axis) in NUMBERS.items():
+        if axis and name in document:
+            document[name] = dict(zip(values[axis.names], document[name].T))
+    document["power"] |= document.pop("renewable_power")
     return _dump(document, "") + "\n"
 
 
 def from_json(path: Path) -> dict[str, Any]:
     """The file's keys as a Solution's fields. The units are those in `commitment`; the rest of `power` is renewable."""
     document = as_mapping(read_document(path), "the solution")
-    check_version(document.get("format_version"))
+    check_version(document.get("format_version"), SOLUTION_VERSION)
     if missing := [name for name in ("commitment", "power", "total_cost") if name not in document]:
         raise InputError(f"not a solution: it lacks {', '.join(missing)}")
     commitment, power = (as_mapping(document[name], name) for name in ("commitment", "power"))
@@ -39,14 +38,18 @@ def from_json(path: Path) -> dict[str, Any]:
     units, plants = tuple(commitment), tuple(name for name in power if name not in commitment)
     hours = len(as_list(commitment[units[0]], f"commitment of {shown(units[0])}"))
     values = {name: _field(value) for name, value in document.items() if value is not None}
-    values |= {name: math.nan for name in _COSTS if document.get(name, 0) is None}
+    values |= {name: math.nan for name in COSTS if document.get(name, 0) is None}
+    for name in PENALTIES.keys() & values.keys():  # null is a hard rule
+        if isinstance(price := values[name], np.ndarray) and price.dtype == float:
+            values[name] = np.where(np.isnan(price), np.inf, price)
+    tables = {name: as_mapping(document[name], name) for name in fields_along(*AXES) if name in values}
+    tables["renewable_power"] = power
     values |= {"unit_names": units, "renewable_names": plants}
-    values["commitment"] = _stacked(commitment, "commitment", units, hours)
-    values["power"] = _stacked(power, "power", units, hours)
-    values["renewable_power"] = _stacked(power, "power", plants, hours)
-    if "renewable_max" in values:
-        most = as_mapping(document["renewable_max"], "renewable_max")
-        values["renewable_max"] = _stacked(most, "renewable_max", plants, hours)
+    for axis in OPTIONAL_AXES:
+        values[axis.names] = tuple({key: None for name in fields_along(axis) for key in tables.get(name, ())})
+    for name, (_, kind) in NUMBERS.items():
+        if kind and name in tables:
+            values[name] = _stacked(tables[name], name.replace("renewable_power", "power"), values[kind.names], hours)
     return values
 
 

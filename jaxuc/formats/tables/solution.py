@@ -11,8 +11,10 @@ import numpy as np
 
 from jaxuc.errors import printable
 from jaxuc.formats.limits import SHEET_COLUMNS, SHEET_ROWS, check_count
-from jaxuc.formats.text.documents import FORMAT_VERSION
-from jaxuc.model.solution import BY_HOUR, Solution
+from jaxuc.model.axes import BY_HOUR, NUMBERS, OPTIONAL_FIELDS, PENALTIES, in_use
+from jaxuc.model.case import word_for_step
+from jaxuc.model.listing import Listing
+from jaxuc.model.solution import Solution
 from jaxuc.runtime.extras import optional
 
 _FORMULA = re.compile(r"(^|;)(?=[\s\"]*[=+\-@])")  # some locales split a line at semicolons, quoted or not
@@ -26,26 +28,30 @@ def check_workbook(rows: int, names: int) -> None:
     check_count(names + 2, SHEET_COLUMNS, "columns in a sheet")
 
 
-def write_csv(solution: Solution, file: BinaryIO) -> None:
-    """A row for each scenario, hour and unit or renewable. Notes, if any, stand in the first row."""
-    names = [_inert(name) for name in (*solution.unit_names, *solution.renewable_names)]
+def write_csv(solution: Solution, file: BinaryIO, version: int) -> None:
+    """A row for each scenario, step and resource. Notes, if any, stand in the first row."""
+    listing = Listing(solution)
+    names = [_inert(name) for name in listing.names]
     notes = [_inert(". ".join(solution.notes))] if solution.notes else []
     text = io.TextIOWrapper(file, "utf-8" if "".join(names + notes).isascii() else "utf-8-sig", newline="")
-    writer, plants = csv.writer(text), [""] * len(solution.renewable_names)
-    writer.writerow(
-        ["scenario", "hour", "name", "on", "power", "price", "status", "format_version", *["notes"] * len(notes)]
-    )
+    writer, never_off = csv.writer(text), [""] * (len(names) - len(solution.unit_names))
+    later = [] if version == 1 else ["kind", *listing.details, "step_minutes"]
+    header = ["scenario", word_for_step(solution.step_minutes), "name", "on", "power", "price", "status"]
+    writer.writerow([*header, "format_version", *later, *["notes"] * len(notes)])
     for index, one in _scenarios(solution):
-        hourly = zip(one.commitment.astype(int), np.hstack([one.power, one.renewable_power]), one.price.tolist())
-        for hour, (on, power, price) in enumerate(hourly, 1):
-            for entry in zip(names, on.tolist() + plants, power.tolist()):
-                writer.writerow([index, hour, *entry, price, one.status, FORMAT_VERSION, *notes])
+        listing = Listing(one)
+        details = [np.where(np.isnan(values), np.array(None), values) for values in listing.details.values()]
+        for step, (on, price) in enumerate(zip(one.commitment.astype(int), one.price.tolist())):
+            rows = zip(names, on.tolist() + never_off, listing.power[step].tolist())
+            for entry, *more in zip(rows, listing.kinds, *(values[step] for values in details)):
+                added = [*more, one.step_minutes] if later else []
+                writer.writerow([index, step + 1, *entry, price, one.status, version, *added, *notes])
                 notes = [""] * len(notes)
     text.detach()
 
 
-def write_xlsx(solution: Solution, file: BinaryIO) -> None:
-    """Sheets of power, commitment and system figures by scenario and hour, a summary, and the notes."""
+def write_xlsx(solution: Solution, file: BinaryIO, version: int) -> None:
+    """Sheets of each schedule and of system figures by scenario and step, a summary, and the notes."""
     openpyxl = optional("openpyxl", "excel")
     book = openpyxl.Workbook(write_only=True)
 
@@ -71,13 +77,19 @@ def write_xlsx(solution: Solution, file: BinaryIO) -> None:
             values = np.column_stack([getattr(one, field) * 1 for field in fields]).tolist()
             yield from ([index, hour, *row] for hour, row in enumerate(values, 1))
 
-    index = ("scenario", "hour")
+    index, used = ("scenario", word_for_step(solution.step_minutes)), in_use(vars(solution))
     add("power", (*index, *solution.unit_names, *solution.renewable_names), by_hour("power", "renewable_power"))
     add("commitment", (*index, *solution.unit_names), by_hour("commitment"))
-    add("system", (*index, *BY_HOUR), by_hour(*BY_HOUR))
-    totals = ([number, *(getattr(one, name) for name in _SUMMARY)] for number, one in _scenarios(solution))
-    add("summary", ("scenario", *_SUMMARY), totals)
-    add("about", ("key", "value"), [("format_version", FORMAT_VERSION), *(("note", note) for note in solution.notes)])
+    for name, (_, axis) in NUMBERS.items():
+        if axis and name in OPTIONAL_FIELDS and name in used:
+            add(name, (*index, *used[axis.names]), by_hour(name))
+    system = [name for name in (*BY_HOUR, *PENALTIES) if name in used]
+    add("system", (*index, *system), by_hour(*system))
+    summary = (*_SUMMARY, *["penalty_cost"] * (version > 1))
+    totals = ([number, *(getattr(one, name) for name in summary)] for number, one in _scenarios(solution))
+    add("summary", ("scenario", *summary), totals)
+    about = [("format_version", version), *[("step_minutes", solution.step_minutes)] * (version > 1)]
+    add("about", ("key", "value"), [*about, *(("note", note) for note in solution.notes)])
     book.save(file)
 
 

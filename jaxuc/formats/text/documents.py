@@ -12,8 +12,8 @@ from jaxuc.formats.text.values import shown
 from jaxuc.formats.text.yaml_syntax import parse_yaml
 
 FORMAT_VERSION = 1
-CASE_VERSION = CONFIG_VERSION = 2
-"""Cases alone have a second version. It adds keys, and changes the meaning of none."""
+CASE_VERSION = CONFIG_VERSION = SOLUTION_VERSION = STUDY_VERSION = 2
+"""The newest. Each adds keys, and changes the meaning of none. A file has the lowest version that can state it."""
 
 
 def read_document(path: Path) -> Any:

@@ -1,13 +1,17 @@
 import errno
 import json
 from dataclasses import fields, replace
+from pathlib import Path
 
+import by_hand
 import numpy as np
+import pandas as pd
 import pytest
 
 import jaxuc
 from jaxuc import InputError
 from jaxuc.formats.native.solution import read_solution, write_solution
+from jaxuc.model.axes import NUMBERS
 
 
 @pytest.fixture(scope="module")
@@ -22,11 +26,64 @@ def batch():
 def test_round_trip(tmp_path, batch, name, index, bound):
     written = replace(batch, lower_bound=bound)[index]
     write_solution(written, tmp_path / name)
-    read = read_solution(tmp_path / name)
+    assert_same(read_solution(tmp_path / name), written)
+
+
+def assert_same(read, written):
     for field in fields(written):
         ours, theirs = getattr(written, field.name), getattr(read, field.name)
         assert type(theirs) is type(ours), field.name
         np.testing.assert_array_equal(theirs, ours, strict=True, err_msg=field.name)
+
+
+@pytest.mark.parametrize("name", ["solution.json", "solution.npz"])
+def test_stores_loads_and_penalties_are_kept_in_version_2(tmp_path, name):
+    write_solution(by_hand.solution(), tmp_path / name)
+    for folder in (tmp_path, Path(__file__).parents[2] / "stored" / "v2"):
+        assert_same(read_solution(folder / name), by_hand.solution())
+
+
+def test_json_maps_each_store_to_its_steps(tmp_path):
+    write_solution(by_hand.solution(), tmp_path / "s.json")
+    document = json.loads((tmp_path / "s.json").read_text(), parse_constant=pytest.fail)
+    assert (document["format_version"], document["penalty_cost"], document["step_minutes"]) == (2, 1500, 30)
+    assert document["storage_energy"] == {"battery": [10, 20, 5, 0], "dam": [2, 2, 2, 2]}
+    assert (list(document["power"]), document["unserved_penalty"]) == (["coal", "wind"], [500, None, 500, 500])
+    del document["storage_spill"]
+    (tmp_path / "s.json").write_text(json.dumps(document))
+    with pytest.raises(InputError, match="it lacks storage_spill"):
+        read_solution(tmp_path / "s.json")
+
+
+@pytest.mark.parametrize(
+    "change", [{"step_minutes": 15}, {"reserve_penalty": np.ones(24)}, {"overrides": ("surplus_penalty",)}]
+)
+def test_whatever_version_1_cannot_say_needs_version_2(tmp_path, batch, change):
+    write_solution(replace(batch[0], **change), tmp_path / "s.npz")
+    assert np.load(tmp_path / "s.npz")["format_version"] == 2
+
+
+def test_the_table_of_axes_has_every_field_of_numbers():
+    others = {field.name for field in fields(jaxuc.Solution) if not field.name.endswith("_names")} - NUMBERS.keys()
+    assert others == {"status", "message", "overrides", "notes", "step_minutes"}
+
+
+def test_exports_and_labelled_forms_hold_the_stores(tmp_path):
+    solution = by_hand.solution()
+    for name in ("s.csv", "s.xlsx"):
+        write_solution(solution, tmp_path / name)
+    rows, sheets = pd.read_csv(tmp_path / "s.csv"), pd.read_excel(tmp_path / "s.xlsx", sheet_name=None)
+    assert rows.groupby("step").power.sum().tolist() == (solution.demand - solution.unserved).tolist()
+    assert rows.kind[:5].tolist() == ["unit", "plant", "load", "store", "store"]
+    levels = (
+        rows.dropna(subset="storage_energy").query("name == 'battery'").storage_energy,
+        sheets["storage_energy"].battery,
+        solution.to_pandas("storage_energy").battery,
+        solution.to_xarray().storage_energy.sel(store="battery", step=[1, 2, 3, 4]),
+    )
+    assert [level.to_numpy().tolist() for level in levels] == [[10, 20, 5, 0]] * 4
+    assert (sheets["summary"].penalty_cost[0], sheets["flexible_power"].smelter.sum()) == (1500, 60)
+    assert solution.to_xarray().attrs["step_minutes"] == rows.step_minutes[0] == 30
 
 
 def test_json_is_strict_and_by_name(tmp_path, batch):
@@ -68,11 +125,16 @@ def test_permissions_are_the_usual_ones(tmp_path, batch):
     ("keys", "message"),
     [
         ({}, "not a full jaxuc solution"),
-        ({"format_version": 2}, "upgrade jaxuc"),
+        ({"format_version": 3}, "upgrade jaxuc"),
         ({"power": {"B": [1, 1]}}, "power of 'A' is missing"),
         ({"power": {"A": [1]}}, "has 1 hours"),
         ({"power": {"A": [1, "2"]}}, "numbers only"),
         ({"commitment": {"A": [1, 0.5]}}, "hour 2 is 0.5, but must be 0 or 1"),
+        ({"storage_power": {"S": [1]}}, "storage_power of 'S' has 1 hours"),
+        ({"storage_power": {"S": [1, 1]}, "storage_energy": {"T": [1, 1]}}, "storage_power of 'T' is missing"),
+        ({"flexible_power": [1, 1]}, "flexible_power is .* must be a mapping"),
+        ({"unserved_penalty": [1, "2"]}, "numbers only"),
+        ({"step_minutes": 1}, "step_minutes is 1"),
         ({"total_cost": "low"}, "numbers only"),
     ],
 )
