@@ -74,10 +74,11 @@ def or_running_cost(
     """Where the price is NaN, as the load can neither fall nor rise: the dearest running unit's slope, or else zero."""
     if not (stuck := np.isnan(price)).any():
         return price
-    output = power[stuck]
-    slope = fleet.b + 2 * fleet.c * output
-    for kink, steeper in zip(fleet.kink_power, fleet.kink_slope):
-        slope = np.where(output > kink, steeper, slope)
+    output, costs = power[stuck], fleet.hourly
+    hour = np.nonzero(stuck)[-1] % len(costs.b)  # steady costs have one hour, which stands for all
+    slope = costs.b[hour] + 2 * costs.c[hour] * output
+    for kink, steeper in zip(costs.kink_power, costs.kink_slope):
+        slope = np.where(output > kink[hour], steeper[hour], slope)
     price = price.copy()
     price[stuck] = np.nan_to_num(slope.max(1, where=on[stuck], initial=-np.inf), neginf=0)
     return price

@@ -14,7 +14,8 @@ class Attempt(NamedTuple):
     """One scenario's outputs, and a `price` on each row. `loose` marks the prices that may not be unique.
 
     `short` is the MW by which a hard row falls below what it requires, and `excess` the MW by which a hard equality
-    goes above it. Both are zero within the tolerance. `level` and `spill` are the stores', in MWh.
+    goes above it. Both are zero within the tolerance. `level` and `spill` are the stores', in MWh, and
+    `water_value` is what a MWh more in a store would save, with its modes held.
     """
 
     commitment: Bool[np.ndarray, "hour unit"]
@@ -28,6 +29,7 @@ class Attempt(NamedTuple):
     excess: Float[np.ndarray, "hour row"]
     iterations: int
     converged: bool
+    water_value: Float[np.ndarray, "hour store"] = np.zeros((0, 0))
 
     @property
     def shortfall(self) -> float:

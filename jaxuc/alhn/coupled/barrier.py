@@ -10,7 +10,8 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int
 
-from jaxuc.alhn.coupled.network import TOP, CoupledNetwork, Limits, Neurons, RowValues, constraints, earnings, split
+from jaxuc.alhn.coupled.network import TOP, CoupledNetwork, Equations, Limits, Neurons, constraints, earnings, split
+from jaxuc.alhn.coupled.stores import DISCHARGE
 from jaxuc.alhn.hourly.neurons import Scalar
 from jaxuc.model.system import BALANCE
 
@@ -37,11 +38,11 @@ class Bounds(NamedTuple):
 
 
 class Point(NamedTuple):
-    """The distance to each bound, the multiplier on it, and the rows' multipliers. An idle bound has no toll."""
+    """The distance to each bound, the multiplier on it, and those on the equations. An idle bound has no toll."""
 
     slack: Bounds
     toll: Bounds
-    price: RowValues
+    price: Equations
 
     @property
     def outputs(self) -> Neurons:
@@ -52,7 +53,7 @@ class Point(NamedTuple):
 def init(network: CoupledNetwork) -> tuple[Bounds, Point]:
     """Each bound's weight, and a point at which slack·toll = μ·weight for every bound."""
     mean_load = jnp.abs(network.required[:, BALANCE]).sum() / (network.span > 0).sum()
-    free, segments, _ = split(network, network.span)
+    free, segments, *_ = split(network, network.span)
     widest = jnp.maximum(jnp.where(network.free_rows[BALANCE][None] != 0, free, 0).max(), segments.max())
     size = jnp.maximum(mean_load, _LEAST_SIZE * widest)
     weight, mu = _weights(network, size), _FIRST_BARRIER * size
@@ -78,7 +79,7 @@ def _weights(network: CoupledNetwork, size: Scalar) -> Bounds:
 class _Rest(NamedTuple):
     """Where the neurons rest at `price`, limits aside, and the `position` of the next price to try."""
 
-    price: RowValues
+    price: Equations
     above: Neurons  # the distance from the lower bound
     below: Neurons  # and from the upper
     used: Limits
@@ -89,6 +90,9 @@ def _at_rest(network: CoupledNetwork, barrier: Neurons) -> _Rest:
     """Bisect for prices that roughly balance each hour."""
     span, typical, no_tolls = network.span, jnp.ones_like(network.required), jnp.zeros_like(network.limit)
     barrier = jnp.where(span > 0, barrier, 1.0)
+    if network.stores:  # a MWh in store is worth what it would sell for
+        drain = -network.stores.fills[DISCHARGE].mean(0, keepdims=True)
+        typical = typical.at[:, len(network.free_rows) :].divide(drain)
 
     def bisect(halvings: Int[Array, ""], last: _Rest) -> _Rest:
         # Fine steps near the typical price, and long ones far from it.

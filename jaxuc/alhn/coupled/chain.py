@@ -113,6 +113,13 @@ def _between_hours(leaving: ByRow, arriving: ByRow, reach: Hourly) -> RowMatrix:
     return jnp.where(hour.repeat(rows)[:, None] > hour.repeat(rows)[None], products, 0)
 
 
+def gram(coefficients: Float[Array, "row neuron"], gain: Float[Array, "hour neuron"]) -> Float[Array, "hour row row"]:
+    """The part of S that comes from neurons that answer their own hour's prices alone."""
+    rows = len(coefficients)
+    pairs = (coefficients[:, None] * coefficients[None]).reshape(rows * rows, -1)
+    return (gain @ pairs.T).reshape(-1, rows, rows)
+
+
 def block_diagonal(blocks: Float[Array, "hour row row"]) -> RowMatrix:
     """The matrix with one block for each hour."""
     hours, rows, _ = blocks.shape

@@ -9,7 +9,7 @@ from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
 from jaxuc.alhn.coupled import barrier, newton
 from jaxuc.alhn.coupled.barrier import Bounds, Point
-from jaxuc.alhn.coupled.network import CoupledNetwork, Neurons, RowValues
+from jaxuc.alhn.coupled.network import CoupledNetwork, Equations, Neurons, RowValues, rows_and_levels
 from jaxuc.alhn.coupled.step import USABLE_ERROR, direction, error, linearise, move, sum_over_bounds
 from jaxuc.alhn.hourly.neurons import Scalar
 from jaxuc.alhn.precision import require_float64
@@ -20,13 +20,13 @@ _TRIES = 2  # one with bold steps, and one with safe steps
 
 
 class CoupledResult(NamedTuple):
-    """Where the loop stopped. `price` has the multiplier on each row.
+    """Where the loop stopped. `price` has the multiplier on each row, and then on each store's level equation.
 
     `sway` is about how far each would move for a MW's change in the rows. It is large where the price is not unique.
     """
 
     outputs: Neurons
-    price: RowValues
+    price: Equations
     sway: RowValues
     iterations: Int[Array, ""]
     converged: Bool[Array, ""]
@@ -104,8 +104,8 @@ def run_coupled(
         return (tries.made < _TRIES) & ~tries.result.converged
 
     # The tries are a loop too, so that the step is compiled once.
-    zero = jnp.asarray(0)
-    nothing = CoupledResult(start.outputs, start.price, sway=start.price, iterations=zero, converged=jnp.asarray(False))
+    zero, sway = jnp.asarray(0), rows_and_levels(network, start.price)[0]
+    nothing = CoupledResult(start.outputs, start.price, sway, iterations=zero, converged=jnp.asarray(False))
     best = jax.lax.while_loop(is_worth_trying, try_again, _Tries(zero, nothing)).result
     outputs = jnp.minimum(best.outputs, network.span)  # which rounding may have passed
     return best._replace(outputs=outputs, price=best.price * typical_price, sway=best.sway * typical_price)

@@ -5,11 +5,14 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
+from jaxuc.alhn.coupled import stores
 from jaxuc.alhn.coupled.chain import Hourly, earlier, later
 from jaxuc.alhn.coupled.fusion import end_to_end, stored
+from jaxuc.alhn.coupled.stores import ByStore, Parts, StoreBlocks
 
 Neurons = Float[Array, " neuron"]
 RowValues = Float[Array, "hour row"]
+Equations = Float[Array, "hour row+store"]
 Limits = Float[Array, "limit hour unit"]
 
 TOP, RISE, FALL = range(3)
@@ -19,16 +22,17 @@ TOP, RISE, FALL = range(3)
 class CoupledNetwork(NamedTuple):
     """Minimise Σ cost·v + curvature·v² over outputs 0 ≤ v ≤ span, subject to the rows and the limits.
 
-    The `neuron` axis holds the three `Groups` in turn, with all their hours. A free neuron has no rule in time. A chain
+    The `neuron` axis holds the `Groups` in turn, with all their hours. A free neuron has no rule in time. A chain
     is a ramped unit: its cost segments, whose sum is its level, and one neuron for its reserve. Every row is an
-    equality, so a row's shortage and spare are free neurons. The first row is the balance.
+    equality, so a row's shortage and spare are free neurons. The first row is the balance. After the rows
+    come the level equations of the `stores`, if there are any.
     """
 
     span: Neurons
     cost: Neurons
     curvature: Neurons
 
-    required: RowValues
+    required: Equations
     free_rows: Float[Array, "row free"]  # each row's coefficients
     level_rows: Float[Array, "row unit"]
     reserve_rows: Float[Array, "row unit"]
@@ -39,6 +43,8 @@ class CoupledNetwork(NamedTuple):
     binding: Bool[Array, "limit hour unit"]  # the other limits cannot be reached, and are ignored
     deliverable: Float[Array, ""]  # 1 if reserve counts towards the rise, else 0
 
+    stores: StoreBlocks | None = None
+
 
 class Groups(NamedTuple):
     """The parts of the `neuron` axis. A segment's hours lie together, as whole lines are fast to gather."""
@@ -46,17 +52,28 @@ class Groups(NamedTuple):
     free: Float[Array, "hour free"]
     segments: Float[Array, "segment hour"]
     reserve: Hourly
+    stores: Parts | None = None
 
     def joined(self) -> Neurons:
         """The reverse of `split`."""
-        return end_to_end(self)
+        return end_to_end([group for group in self if group is not None])
 
 
 def split(network: CoupledNetwork, values: Neurons) -> Groups:
     """A value for each neuron, by group."""
     hours, free = len(network.required), network.free_rows.shape[1]
-    first, second, third = jnp.split(values, [hours * free, hours * (free + len(network.owner))])
-    return Groups(first.reshape(hours, -1), second.reshape(-1, hours), third.reshape(hours, -1))
+    ends = [hours * free, hours * (free + len(network.owner))]
+    if network.stores:
+        ends.append(ends[-1] + network.limit[TOP].size)
+    first, second, third, *last = jnp.split(values, ends)
+    parts = last[0].reshape(-1, *network.stores.kept.shape) if network.stores else None
+    return Groups(first.reshape(hours, -1), second.reshape(-1, hours), third.reshape(hours, -1), parts)
+
+
+def rows_and_levels(network: CoupledNetwork, values: Equations) -> tuple[RowValues, ByStore]:
+    """A value for each equation, by kind."""
+    rows = len(network.free_rows)
+    return values[:, :rows], values[:, rows:]
 
 
 def by_unit(network: CoupledNetwork, segments: Float[Array, "segment hour"]) -> Hourly:
@@ -86,16 +103,24 @@ def limit_sums(network: CoupledNetwork, level: Hourly, reserve: Hourly) -> Limit
     return end_to_end([level + reserve, rise + network.deliverable * reserve, -rise]).reshape(network.limit.shape)
 
 
-def constraints(network: CoupledNetwork, outputs: Neurons) -> tuple[RowValues, Limits]:
+def constraints(network: CoupledNetwork, outputs: Neurons) -> tuple[Equations, Limits]:
     """A·v and G·v."""
-    free, segments, reserve = split(network, outputs)
+    free, segments, reserve, parts = split(network, outputs)
     level = by_unit(network, segments)
-    return row_sums(network, free, level, reserve), limit_sums(network, level, reserve)
+    supplied = row_sums(network, free, level, reserve)
+    if network.stores and parts is not None:
+        by_stores, levels = stores.sums(network.stores, parts)
+        supplied = jnp.hstack([supplied + by_stores, levels])
+    return supplied, limit_sums(network, level, reserve)
 
 
-def earnings(network: CoupledNetwork, price: RowValues, tolls: Limits) -> Neurons:
-    """Aᵀ·price − Gᵀ·tolls: what a MW from each neuron earns at these multipliers on the rows and the limits."""
+def earnings(network: CoupledNetwork, price: Equations, tolls: Limits) -> Neurons:
+    """Aᵀ·price − Gᵀ·tolls: what a MW from each neuron earns at these multipliers on the equations and limits."""
+    parts = None
+    if network.stores:
+        price, water = rows_and_levels(network, price)
+        parts = stores.earnings(network.stores, price, water)
     climb = tolls[RISE] - tolls[FALL]
     level = price @ network.level_rows - tolls[TOP] - climb + later(climb)  # a MW now is a MW less to climb next
     reserve = price @ network.reserve_rows - tolls[TOP] - network.deliverable * tolls[RISE]
-    return Groups(price @ network.free_rows, by_segment(network, level), reserve).joined()
+    return Groups(price @ network.free_rows, by_segment(network, level), reserve, parts).joined()

@@ -1,22 +1,23 @@
 """The Newton system of one step: H·Δv − Aᵀ·Δprice = force and A·Δv = unmet, with H = 1/gain + Gᵀ·stiffness·G.
 
 H joins no two blocks, so each is eliminated on its own. That leaves the Schur complement S = A·H⁻¹·Aᵀ, which has a
-line for each row in each hour.
+line for each row in each hour. The stores' level equations are eliminated with their blocks.
 """
 
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float
 
-from jaxuc.alhn.coupled import chain, cholesky
+from jaxuc.alhn.coupled import chain, cholesky, stores
 from jaxuc.alhn.coupled.chain import Chain, Hourly, RowMatrix, earlier, later
 from jaxuc.alhn.coupled.network import (
     FALL,
     RISE,
     TOP,
     CoupledNetwork,
+    Equations,
     Groups,
     Limits,
     Neurons,
@@ -25,8 +26,10 @@ from jaxuc.alhn.coupled.network import (
     by_unit,
     limit_sums,
     row_sums,
+    rows_and_levels,
     split,
 )
+from jaxuc.alhn.coupled.stores import Parts, Ring
 
 _RIGID = 1e-30  # the gain of a neuron that cannot move: not zero, as it is divided by
 _RIDGE = 1e-14  # the share added to S's diagonal, so that rounding cannot make it indefinite
@@ -50,6 +53,7 @@ class Factors(NamedTuple):
 
     gain: Groups
     chains: _Chains
+    ring: Ring | None
     schur: RowMatrix
 
 
@@ -57,7 +61,7 @@ class Change(NamedTuple):
     """Δv, Δprice and G·Δv. Δv is in single precision: the next step sees its rounding, and mends it."""
 
     outputs: Neurons
-    price: RowValues
+    price: Equations
     limit_sums: Limits
 
 
@@ -71,16 +75,13 @@ def factorise(network: CoupledNetwork, gain: Neurons, stiffness: Limits) -> Fact
         now=network.level_rows[None] + on_reserve * chains.now[:, None],
         before=on_reserve * chains.before[:, None],
     )
-    within_hours = _gram(network.free_rows, gains.free) + _gram(network.reserve_rows, chains.give)
+    within_hours = chain.gram(network.free_rows, gains.free) + chain.gram(network.reserve_rows, chains.give)
     schur = across_hours + chain.block_diagonal(within_hours)
-    return Factors(gains, chains, cholesky.factorise(schur + jnp.diag(_RIDGE * jnp.diag(schur))))
-
-
-def _gram(coefficients: Float[Array, "row neuron"], gain: Neurons) -> Float[Array, "hour row row"]:
-    """The part of S that comes from neurons that answer their own hour's prices alone."""
-    rows = len(coefficients)
-    pairs = (coefficients[:, None] * coefficients[None]).reshape(rows * rows, -1)
-    return (gain @ pairs.T).reshape(-1, rows, rows)
+    ring = None
+    if network.stores and gains.stores is not None:
+        ring = stores.factorise(network.stores, gains.stores)
+        schur += stores.coupling(network.stores, ring)
+    return Factors(gains, chains, ring, cholesky.factorise(schur + jnp.diag(_RIDGE * jnp.diag(schur))))
 
 
 def _eliminate_chains(network: CoupledNetwork, gain: Groups, stiffness: Limits) -> _Chains:
@@ -106,12 +107,29 @@ def _price_change(factors: Factors, unmet: RowValues) -> RowValues:
     return cholesky.solve(factors.schur, unmet.ravel()).reshape(unmet.shape)
 
 
-def solve(network: CoupledNetwork, factors: Factors, force: Neurons, unmet: RowValues) -> Change:
+def _changes_with_stores(
+    network: CoupledNetwork, factors: Factors, force: Parts | None, unmet: Equations, by_others: RowValues
+) -> tuple[RowValues, Equations, Parts]:
+    """The change in the rows' prices, in all multipliers, and in the stores' neurons."""
+    blocks, ring = network.stores, factors.ring
+    assert blocks and ring and force is not None
+    (in_rows, in_levels), (to_rows, to_levels) = rows_and_levels(network, unmet), stores.sums(blocks, ring.gain * force)
+    unpriced = stores.respond(ring, in_levels - to_levels)
+    price = _price_change(factors, in_rows - by_others - to_rows - (ring.joins * unpriced[:, None]).sum(2))
+    water = unpriced - stores.respond(ring, (ring.joins * price[..., None]).sum(1))
+    return price, jnp.hstack([price, water]), ring.gain * (force + stores.earnings(blocks, price, water))
+
+
+def solve(network: CoupledNetwork, factors: Factors, force: Neurons, unmet: Equations) -> Change:
     """Let the blocks move at the old prices, find the prices that meet the rows, and let them move at those."""
     gain, chains, on = factors.gain, factors.chains, split(network, force)
     on_level = by_unit(network, gain.segments * on.segments) / chains.level_gain
     unpriced = row_sums(network, gain.free * on.free, *_respond(chains, on_level, on.reserve))
-    price = _price_change(factors, unmet - unpriced)
+    if network.stores:
+        price, multipliers, parts = _changes_with_stores(network, factors, on.stores, unmet, unpriced)
+    else:
+        price = _price_change(factors, unmet - unpriced)
+        multipliers, parts = price, None
 
     level, reserve = _respond(chains, on_level + price @ network.level_rows, on.reserve + price @ network.reserve_rows)
     # The force on all of a unit's segments that makes them sum to `level`.
@@ -120,15 +138,15 @@ def solve(network: CoupledNetwork, factors: Factors, force: Neurons, unmet: RowV
         free=gain.free * (on.free + price @ network.free_rows),
         segments=gain.segments * (on.segments + by_segment(network, shared)),
         reserve=reserve,
+        stores=parts,
     )
-    return Change(
-        Groups(*(group.astype(jnp.float32) for group in outputs)).joined(), price, limit_sums(network, level, reserve)
-    )
+    single = jax.tree.map(lambda group: group.astype(jnp.float32), outputs)
+    return Change(single.joined(), multipliers, limit_sums(network, level, reserve))
 
 
 def sway(network: CoupledNetwork, factors: Factors) -> RowValues:
     """How far each price would move if every row changed by about one MW."""
     # Uneven in size and sign, so that the change is not at right angles to a direction in which the prices are free.
-    shape = network.required.shape
+    shape = len(network.required), len(network.free_rows)
     nudge = np.random.default_rng(0).uniform(0.5, 1.5, shape) * np.resize([1, 1, -1], shape)
     return jnp.abs(_price_change(factors, jnp.asarray(nudge)))

@@ -12,7 +12,7 @@ from jaxtyping import Array, Bool, Float
 from jaxuc.alhn.coupled import newton
 from jaxuc.alhn.coupled.barrier import Bounds, Point
 from jaxuc.alhn.coupled.fusion import stored
-from jaxuc.alhn.coupled.network import CoupledNetwork, Limits, Neurons, RowValues, constraints, earnings, split
+from jaxuc.alhn.coupled.network import CoupledNetwork, Equations, Limits, Neurons, constraints, earnings, split
 from jaxuc.alhn.hourly.neurons import Scalar
 
 USABLE_ERROR = 30
@@ -35,7 +35,7 @@ _TINY = 1e-36  # near the least float32, and keeps an idle bound from giving 0/0
 class Linearised(NamedTuple):
     """What a step needs to know about its point."""
 
-    unmet: RowValues  # required − A·v
+    unmet: Equations  # required − A·v
     overshoot: Limits  # G·v + slack − limit
     violation: Float[Array, ""]  # the largest of those two, in MW
     marginal: Neurons  # the slope of the cost
@@ -56,7 +56,7 @@ class Direction(NamedTuple):
 
     rise: Neurons  # the change in output
     freed: Limits  # the change in the limits' slack
-    price: RowValues
+    price: Equations
     aim: Bounds
     primal_length: Float[Array, ""]
     dual_length: Float[Array, ""]

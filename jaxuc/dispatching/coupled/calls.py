@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import jax
 import numpy as np
+from jaxtyping import Float
 
 from jaxuc.alhn.coupled.interior import CoupledResult, run_coupled
 from jaxuc.alhn.coupled.network import CoupledNetwork
@@ -28,6 +29,16 @@ class Solved(NamedTuple):
     layout: Layout
     steps: int
     result: CoupledResult
+
+    @property
+    def price(self) -> Float[np.ndarray, "hour row"]:
+        """The multipliers on the rows."""
+        return np.asarray(self.result.price)[:, : self.layout.required.shape[1]]
+
+    @property
+    def water_value(self) -> Float[np.ndarray, "hour store"]:
+        """The multipliers on the level equations."""
+        return np.asarray(self.result.price)[:, self.layout.required.shape[1] :]
 
 
 @cache
@@ -51,9 +62,9 @@ class Solver:
         solved = self._once(layouts)
         for tries in range(1, _POOLED_TRIES + 1):
             again = {
-                index: Layout(layout.system, layout.on, np.asarray(result.price), may_pool=tries < _POOLED_TRIES)
-                for index, (layout, _, result) in enumerate(solved)
-                if result.converged and not layout.is_exact(np.asarray(result.price))
+                index: Layout(one.layout.system, one.layout.on, one.price, may_pool=tries < _POOLED_TRIES)
+                for index, one in enumerate(solved)
+                if one.result.converged and not one.layout.is_exact(one.price)
             }
             if not again:
                 break
@@ -66,7 +77,7 @@ class Solver:
         steps = [max(layout.steps, self.least_steps) for layout in layouts]
         by_shape: dict[tuple, dict[int, CoupledNetwork]] = defaultdict(dict)
         for index, network in enumerate(map(Layout.network, layouts, steps)):
-            by_shape[tuple(map(np.shape, network))][index] = network
+            by_shape[tuple(map(np.shape, jax.tree.leaves(network)))][index] = network
         results: dict[int, CoupledResult] = {}
         for networks in by_shape.values():
             results.update(zip(networks, self._call(list(networks.values()), layouts[0].system.scale.price)))

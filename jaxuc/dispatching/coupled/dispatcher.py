@@ -1,4 +1,4 @@
-"""Dispatch across hours, for fleets whose ramps can bind."""
+"""Dispatch across hours, for systems with stores or with ramps that can bind."""
 
 from collections.abc import Sequence
 
@@ -7,6 +7,7 @@ from jaxtyping import Bool, Float
 
 from jaxuc.dispatching.coupled.calls import Solved, Solver
 from jaxuc.dispatching.coupled.layout import STEPS, Layout
+from jaxuc.dispatching.coupled.stores import within_reach
 from jaxuc.dispatching.prices import DIRECTIONS, OneSided, is_loose, or_running_cost
 from jaxuc.errors import InputError
 from jaxuc.model.attempt import Attempt
@@ -64,20 +65,21 @@ class CoupledDispatcher:
 
 def _attempt(solved: Solved) -> Attempt:
     layout, steps, result = solved
-    system, price = layout.system, np.asarray(result.price)
-    reading, is_hard = layout.read(np.asarray(result.outputs), steps), np.isinf(system.rows.penalty)
+    system, price = layout.system, solved.price
+    reading = layout.read(np.asarray(result.outputs), steps)
     return Attempt(
         commitment=layout.on,
         power=reading.power,
         box_output=reading.box_output,
-        level=np.zeros(system.stores.low.shape),
-        spill=np.zeros(system.stores.low.shape),
+        level=reading.level,
+        spill=reading.spill,
         price=_signed(system, price),
         loose=is_loose(system, price, np.asarray(result.sway), layout.shortfall_price),
-        short=np.where(is_hard & (reading.short > _NOTICED_MW), reading.short, 0),
-        excess=np.where(is_hard & system.rows.is_equality & (reading.spare > _NOTICED_MW), reading.spare, 0),
+        short=np.where(reading.short > _NOTICED_MW, reading.short, 0),
+        excess=np.where(reading.excess > _NOTICED_MW, reading.excess, 0),
         iterations=int(result.iterations),
         converged=bool(result.converged),
+        water_value=solved.water_value,
     )
 
 
@@ -93,8 +95,9 @@ def _priced(solver: Solver, systems: Sequence[System], attempts: Sequence[Attemp
         for first in range(0, len(moves), solver.lanes):
             group = moves[first : first + solver.lanes]
             layouts = [_moved(systems[index], attempts[index], change) for index, change in group]
-            for (index, change), (layout, _, result) in zip(group, solver(layouts)):
-                unsettled[index].learn(change, np.where(result.converged, result.price, np.nan), layout.shortfall_price)
+            for (index, change), solved in zip(group, solver(layouts)):
+                price = np.where(solved.result.converged, _signed(systems[index], solved.price), np.nan)
+                unsettled[index].learn(change, price, solved.layout.shortfall_price)
 
     priced = list(attempts)
     for index, prices in unsettled.items():
@@ -105,13 +108,13 @@ def _priced(solver: Solver, systems: Sequence[System], attempts: Sequence[Attemp
 
 
 def _moved(system: System, attempt: Attempt, change: Float[np.ndarray, "hour row"]) -> Layout:
-    rows = system.rows._replace(required=system.rows.required + change)
-    return Layout(system._replace(rows=rows), attempt.commitment, near=attempt.price)
+    rows = system.rows._replace(required=system.rows.required + change, most_short=system.rows.most_short + change)
+    return Layout(within_reach(system._replace(rows=rows)), attempt.commitment, near=attempt.price)
 
 
 def _signed(system: System, price: Float[np.ndarray, "hour row"]) -> Float[np.ndarray, "hour row"]:
-    """An inequality's price is negative only by rounding."""
-    return np.where(system.rows.is_equality, price, np.maximum(price, 0))
+    """An inequality's price is negative only by rounding. And a MW more of load may always be left unserved."""
+    return np.clip(price, np.where(system.rows.is_equality, -np.inf, 0), system.rows.penalty)
 
 
 def _layout(system: System, on: Bool[np.ndarray, "hour unit"]) -> Layout:
@@ -120,4 +123,4 @@ def _layout(system: System, on: Bool[np.ndarray, "hour unit"]) -> Layout:
             f"ramps are dispatched across at most {_MOST_HOURS:,} hours at once, not {system.hours:,}; "
             "solve with a rolling window, or dispatch a fixed commitment in shorter parts"
         )
-    return Layout(system, on)
+    return Layout(within_reach(system), on)

@@ -9,8 +9,10 @@ from jaxtyping import Bool, Float, Int
 from jaxuc.alhn.coupled.network import FALL, RISE, CoupledNetwork
 from jaxuc.dispatching.coupled import misses
 from jaxuc.dispatching.coupled.pool import Pool
+from jaxuc.dispatching.coupled.stores import StoreLayout
 from jaxuc.model.costs import previous
-from jaxuc.model.limits import Envelope, envelope, ramp_limits, usable_span
+from jaxuc.model.limits import Envelope, envelope, ramp_limits
+from jaxuc.model.records import is_steady
 from jaxuc.model.system import BALANCE, System
 from jaxuc.runtime.padding import padded, round_up
 
@@ -50,12 +52,14 @@ class _Neurons(NamedTuple):
 
 
 class Reading(NamedTuple):
-    """The blocks' outputs, and the MW by which each row falls below what it requires, or goes above."""
+    """The blocks' outputs, and the MW by which each hard row falls below what it requires, or goes above."""
 
     power: Float[np.ndarray, "hour unit"]
     box_output: Float[np.ndarray, "hour box"]
+    level: Float[np.ndarray, "hour store"]
+    spill: Float[np.ndarray, "hour store"]
     short: Float[np.ndarray, "hour row"]
-    spare: Float[np.ndarray, "hour row"]
+    excess: Float[np.ndarray, "hour row"]
 
 
 def _cut_to(bounds: Envelope, ample: float) -> Envelope:
@@ -71,9 +75,10 @@ def _linear(span: Float[np.ndarray, "hour neuron"], cost: Float[np.ndarray, "hou
 
 
 def _poolable(system: System) -> Bool[np.ndarray, " unit"]:
-    """The unramped units with straight costs that enter the rows as most of them do."""
+    """The unramped units with straight costs of steady slopes that enter the rows as most of them do."""
     fleet, coefficients = system.fleet, _unramped_rows(system)
-    plain = ~fleet.ramped & (fleet.segments.curvature == 0)
+    segments = fleet.hourly_segments
+    plain = ~fleet.ramped & (segments.curvature == 0).all(0) & is_steady(segments.slope, -2).all(0)
     if not plain.any():
         return plain
     usual = np.sort(coefficients[:, plain])[:, plain.sum() // 2]
@@ -89,6 +94,7 @@ class Layout:
     """The neurons that can move under one commitment. Output is counted from the least that each block can give.
 
     The free ones are the boxes, the rows' `misses`, the `pool`, and the unramped units' segments that are not in it.
+    The boxes that are a store's rates go with the `stores`.
     An unramped unit needs no neuron for reserve: it holds all that it does not give. `steps` is the fewest `STEPS`
     that have room for the neurons. The pool is finest `near` these prices, or else near those of the merit order.
     """
@@ -100,26 +106,30 @@ class Layout:
         near: Float[np.ndarray, "hour row"] | None = None,
         may_pool: bool = True,
     ) -> None:
-        fleet = system.fleet
+        fleet, segments = system.fleet, system.fleet.hourly_segments
         self.system, self.on = system, on
         self.bounds = _cut_to(envelope(fleet, system.reserve_rule, on), float(system.ample))
         self.base = on * fleet.p_min + self.bounds.floor
         self.shortfall_price = misses.shortfall_price(system, self.bounds)
         self.required = self._required()
+        self.sides = misses.sides(system)
+        self.stores = StoreLayout(system, self.shortfall_price) if system.stores.size else None
+        rates = np.concatenate([system.stores.charge, system.stores.discharge])
+        self.boxes = np.delete(np.arange(system.boxes.cost.shape[1]), rates)
 
-        exists = fleet.segments.width.T > 0
+        exists = segments.width.max(1).T > 0
         in_pool, self.pool_width = _poolable(system), round_up(math.ceil(_POOL_SHARE * exists.sum()), _MULTIPLES.free)
         if not may_pool or exists[in_pool].sum() <= self.pool_width:
             in_pool, self.pool_width = np.zeros(len(fleet), bool), 0
         is_free = ~fleet.ramped & ~in_pool
-        reached = exists & (fleet.segments.offset < self.bounds.ceiling.max(0)).T
+        reached = exists & (segments.offset.min(1) < self.bounds.ceiling.max(0)).T
         self.free, self.chained, pooled = (
             _Chosen(*np.nonzero(reached & kind[:, None])) for kind in (is_free, fleet.ramped, in_pool)
         )
         self.units = np.flatnonzero(self.bounds.top.any(0) & fleet.ramped)
         self.free_neurons, self.chained_neurons = self._segments(self.free), self._segments(self.chained)
 
-        by_slope = np.argsort(fleet.segments.slope[pooled.rank, pooled.unit], kind="stable")
+        by_slope = np.argsort(segments.slope[pooled.rank, 0, pooled.unit], kind="stable")
         self.pooled = _Chosen(pooled.unit[by_slope], pooled.rank[by_slope])
         self.pool_rows = _unramped_rows(system)[:, in_pool.argmax()]
         self.pool = self._pool(near) if len(by_slope) else None
@@ -132,11 +142,15 @@ class Layout:
 
     def _segments(self, chosen: _Chosen) -> _Neurons:
         """The part of each segment that lies within its unit's envelope."""
-        segments, unit, rank = self.system.fleet.segments, chosen.unit[:, None], chosen.rank[:, None]
-        floor, ceiling = self.bounds.floor.T[chosen.unit], self.bounds.ceiling.T[chosen.unit]
-        skipped, span = usable_span(segments, rank, unit, floor, ceiling)
-        curvature = np.broadcast_to(segments.curvature[unit], span.shape)
-        return _Neurons(span, segments.slope[rank, unit] + 2 * curvature * skipped, curvature)
+        segments = self.system.fleet.hourly_segments
+        offset, width, slope = (values[chosen.rank, :, chosen.unit] for values in segments[:-1])
+        skipped, reached = (np.clip(bound.T[chosen.unit] - offset, 0, width) for bound in self.bounds[:2])
+        curvature = np.broadcast_to(segments.curvature.T[chosen.unit], skipped.shape)
+        return _Neurons(reached - skipped, slope + 2 * curvature * skipped, curvature)
+
+    def _boxes(self) -> _Neurons:
+        low, high, cost = (values[:, self.boxes] for values in self.system.boxes)
+        return _linear(high - low, cost)
 
     def _pool(self, near: Float[np.ndarray, "hour row"] | None) -> Pool:
         neurons = self._segments(self.pooled)
@@ -145,20 +159,24 @@ class Layout:
 
     def _merit_price(self, pooled: _Neurons) -> Float[np.ndarray, " hour"]:
         """The slope at which each hour's load is met, ramps and other rows aside."""
-        boxes = self.system.boxes
-        supplied = _linear((boxes.high - boxes.low) * self.system.rows.box_output[BALANCE], boxes.cost)
+        boxes, rows = self._boxes(), self.system.rows
+        gives = rows.box_output[BALANCE, self.boxes, None]
+        # A box that takes power is a load of its whole span, and a source that offers to spare it.
+        supplied = boxes._replace(span=boxes.span * np.abs(gives), cost=boxes.cost * np.sign(gives))
+        load = self.required[:, BALANCE] + (supplied.span * (gives < 0)).sum(0)
         groups = supplied, self.free_neurons, self.chained_neurons, pooled
         slope = np.concatenate([group.cost[:, 0] for group in groups])
         order = np.argsort(slope)
         supply = np.concatenate([group.span for group in groups])[order].cumsum(0)
-        return slope[order].take((supply < self.required[:, BALANCE]).sum(0), mode="clip")
+        price = slope[order].take((supply < load).sum(0), mode="clip")
+        return np.clip(price, -rows.excess_penalty[:, BALANCE], rows.penalty[:, BALANCE])
 
     def _sizes(self, steps: int) -> _Sizes:
         free, chained, units = (
             total if total <= self.kept_whole else math.ceil(total * steps / STEPS) for total in self.totals
         )
         # The last chained segment is always idle, for `members` to point to.
-        return _Sizes(*map(round_up, (self.pool_width + free, chained + 1, units), _MULTIPLES))
+        return _Sizes(*map(round_up, (self.pool_width + free, chained + 1, max(units, 1)), _MULTIPLES))
 
     def network(self, steps: int) -> CoupledNetwork:
         """The problem, padded to this many `STEPS` of the fleet."""
@@ -166,6 +184,7 @@ class Layout:
         neurons, (limit, binding) = self._neurons(sizes), self._limits()
         pool_rows = np.tile(self.pool_rows[:, None], self.pool_width)
         unramped_rows = np.hstack([pool_rows, _unramped_rows(self.system)[:, self.free.unit]])
+        of_others = rows.box_output[:, self.boxes], misses.coefficients(rows, self.sides)
         owner = np.searchsorted(self.units, self.chained.unit).astype(np.int32)
         ranks = round_up(len(self.system.fleet.segments.width), _RANK_MULTIPLE)
         members = np.full((ranks, sizes.units), sizes.chained - 1, np.int32)
@@ -174,8 +193,8 @@ class Layout:
             span=np.where(neurons.span < _PLAY_MW, 0, neurons.span),
             cost=neurons.cost,
             curvature=neurons.curvature,
-            required=self.required,
-            free_rows=np.hstack([rows.box_output, misses.coefficients(rows), padded(unramped_rows, sizes.free, -1)]),
+            required=np.hstack([self.required, self.stores.required]) if self.stores else self.required,
+            free_rows=np.hstack([*of_others, padded(unramped_rows, sizes.free, -1)]),
             level_rows=padded(rows.unit_output[:, self.units], sizes.units, -1),
             reserve_rows=padded(rows.unit_reserve[:, self.units], sizes.units, -1),
             owner=padded(owner, sizes.chained),
@@ -183,17 +202,18 @@ class Layout:
             limit=padded(limit, sizes.units, -1),
             binding=padded(binding, sizes.units, -1),
             deliverable=np.float64(self.system.reserve_rule == "deliverable"),
+            stores=self.stores.blocks if self.stores else None,
         )
         return CoupledNetwork(**on_host)
 
     def _neurons(self, sizes: _Sizes) -> _Neurons:
         """Flat, and in the order of the network's `Groups`."""
-        system, boxes = self.system, self.system.boxes
-        capacity = (self.base + self.bounds.top).max(0).sum()
+        system, sides = self.system, self.sides
+        capacity = (np.abs(self.base) + self.bounds.top).max(0).sum()
         unused, room = np.zeros((system.hours, self.pool_width)), self.bounds.room[:, self.units]
         groups = (
-            _linear(boxes.high - boxes.low, boxes.cost),
-            _linear(misses.spans(system, capacity), misses.costs(system.rows, self.shortfall_price)),
+            self._boxes(),
+            _linear(misses.spans(system, capacity, sides), misses.costs(system.rows, self.shortfall_price, sides)),
             _linear(self.pool.span, self.pool.cost) if self.pool else _linear(unused, unused),
             self.free_neurons,
             self.chained_neurons,
@@ -205,7 +225,10 @@ class Layout:
             free = np.vstack([box, miss, padded(np.vstack([pooled, unpooled]), sizes.free)])
             return np.concatenate([free.T, padded(chained, sizes.chained), padded(reserve, sizes.units).T], axis=None)
 
-        return _Neurons(*map(flat, *groups))
+        neurons = _Neurons(*map(flat, *groups))
+        if self.stores is None:
+            return neurons
+        return _Neurons(*map(np.append, neurons, (self.stores.span, self.stores.cost, 0 * self.stores.cost)))
 
     def _required(self) -> Float[np.ndarray, "hour row"]:
         """What the rows still require when every neuron is at zero."""
@@ -220,7 +243,8 @@ class Layout:
         floor, ceiling, top, room = (bound[:, self.units] for bound in self.bounds)
         up, down = (ramp[..., self.units] for ramp in ramp_limits(self.system.fleet, self.on))
         drift, span = floor - previous(floor, floor[0]), ceiling - floor  # a floor that moves uses up some of the ramp
-        limit = np.stack([top - floor, up - drift, down + drift]) + _PLAY_MW
+        # The floor keeps every limit unless the unit is strained. Then the limit gives, and the verifier objects.
+        limit = np.maximum(np.stack([top - floor, up - drift, down + drift]), 0) + _PLAY_MW
         most_rise = top - floor if self.system.reserve_rule == "deliverable" else span
         binding = np.stack([span + room, most_rise, previous(span, span[0])]) > limit
         binding[[RISE, FALL], 0] = False  # the envelope already holds hour 1 to the initial power
@@ -233,8 +257,9 @@ class Layout:
     def read(self, outputs: Float[np.ndarray, " neuron"], steps: int) -> Reading:
         """The schedule that these outputs of `network(steps)` stand for."""
         low, (hours, rows) = self.system.boxes.low, self.required.shape
-        widths = [low.shape[1], 2 * rows, self.pool_width]
-        free, chained = np.split(outputs, [hours * (sum(widths[:2]) + self._sizes(steps).free)])
+        widths, sizes = [len(self.boxes), self.sides * rows, self.pool_width], self._sizes(steps)
+        ends = hours * np.cumsum([sum(widths[:2]) + sizes.free, sizes.chained, sizes.units])
+        free, chained, _, in_stores = np.split(outputs, ends)
         boxes, missed, pooled, unpooled = np.split(free.reshape(hours, -1), np.cumsum(widths), axis=1)
         given = [(self.free, unpooled.T), (self.chained, chained.reshape(-1, hours))]
         if self.pool:
@@ -244,5 +269,11 @@ class Layout:
             for rank in np.unique(chosen.rank):  # a unit has one segment of each rank, so no index repeats
                 lines = np.flatnonzero(chosen.rank == rank)
                 power.T[chosen.unit[lines]] += by_segment[lines]
-        missed = missed.reshape(hours, rows, 2)
-        return Reading(power, low + boxes, short=missed[..., misses.SHORT], spare=missed[..., misses.SPARE])
+        box_output, (short, excess) = low.copy(), misses.unpriced(self.system.rows, missed)
+        box_output[:, self.boxes] += boxes
+        level = spill = np.zeros((hours, 0))
+        if self.stores:
+            level, spill, lacking = self.stores.read(in_stores, box_output)
+            short[:, BALANCE] += np.maximum(lacking, 0)
+            excess[:, BALANCE] += np.maximum(-lacking, 0)
+        return Reading(power, box_output, level, spill, short, excess)
