@@ -11,9 +11,11 @@ from jaxuc.exact.output import add_output
 from jaxuc.exact.program import ABSENT, Program
 from jaxuc.exact.rows import Supply, add_rows
 from jaxuc.exact.status import add_status
+from jaxuc.exact.stores import add_stores, modes_for
 from jaxuc.model.costs import fuel_cost, previous
 from jaxuc.model.fleet import TOLERANCE_MW
 from jaxuc.model.scale import trimmed
+from jaxuc.model.stores import Modes
 from jaxuc.model.system import BALANCE, System
 
 Schedule = tuple[Bool[np.ndarray, "hour unit"], Float[np.ndarray, "hour unit"]]
@@ -26,9 +28,10 @@ _LEAST_ERROR = 1e-12  # in currency per hour: a unit that costs nothing still ge
 
 
 class Incumbent(NamedTuple):
-    """A schedule, and what the boxes and the penalties cost beside it."""
+    """A schedule, the stores' modes if known, and what the boxes, the stores and the penalties cost beside it."""
 
     schedule: Schedule
+    modes: Modes | None
     side_cost: float
 
 
@@ -39,7 +42,7 @@ class Formulation:
     """
 
     def __init__(self, system: System, error: float) -> None:
-        self.program, self.scale, self._fleet = Program(), system.scale.cost_factor, system.fleet
+        self.program, self.scale, self._system = Program(), system.scale.cost_factor, system
         # HiGHS takes a millionth of a unit for none, so a huge unit would give MW while it counts as off.
         self._groups = groups = group(system._replace(fleet=trimmed(system.fleet, float(system.ample))))
         self._status = add_status(self.program, groups, system.hours)
@@ -49,28 +52,33 @@ class Formulation:
 
         # A new kind of block adds its columns here, and its supply to the rows.
         rows, boxes = system.rows, add_boxes(self.program, system.boxes)
+        self._stores = stores = add_stores(self.program, system, boxes)
         supplies = [
             Supply(rows.unit_output[:, groups.leader], output.power),
             Supply(rows.unit_reserve[:, groups.leader], output.reserve),
             Supply(rows.box_output, [(1, boxes)]),
         ]
         slack = add_rows(self.program, rows, supplies)
-        self._side_columns = np.concatenate([boxes.ravel(), slack[slack != ABSENT]])
+        self._side_columns = np.concatenate(
+            [part[part != ABSENT] for part in (boxes, stores.level, stores.spill, slack)]
+        )
         self._side_costs = self.program.costs()[self._side_columns]
         self._add_curves(error)
 
     def _add_curves(self, error: float) -> None:
         """Add the quadratic part of each fuel cost, above evenly spaced tangents."""
         fleet = self._groups.fleet
+        costs, lowest, width = fleet.hourly, fleet.lowest, fleet.highest - fleet.lowest
         # `_bend` stands for scale·c·level², the part of the cost above the tangent at p_min.
-        self._curved = np.broadcast_to(fleet.c * fleet.span > 0, self._level.shape)
+        self._curved = np.broadcast_to((costs.c * fleet.highest > 0) & fleet.available, self._level.shape)
         self._bend = self.program.columns(self._curved, np.inf, cost=1 / self.scale)
         self._points: list[Float[np.ndarray, "hour group"]] = [np.zeros(self._level.shape)]
         # Tangents h apart miss by c·h²/4 at most.
-        allowed = np.maximum(error * np.abs(fuel_cost(fleet, fleet.p_min + fleet.span / 2)), _LEAST_ERROR)
-        count = np.clip(np.ceil(fleet.span * np.sqrt(fleet.c / allowed) / 2), 1, MOST_TANGENTS)
+        allowed = np.maximum(error * np.abs(fuel_cost(costs, fleet.p_min + lowest + width / 2)), _LEAST_ERROR)
+        count = np.clip(np.ceil(width * np.sqrt(costs.c / allowed) / 2), 1, MOST_TANGENTS)
+        self._add_tangents(self._curved & (lowest > 0), lowest)
         for rank in range(1, int(count.max()) + 1):
-            self._add_tangents(self._curved & (rank <= count), fleet.span * rank / count)
+            self._add_tangents(self._curved & (rank <= count), lowest + width * rank / count)
 
     @property
     def is_exact(self) -> bool:
@@ -79,7 +87,7 @@ class Formulation:
 
     @property
     def has_side_costs(self) -> bool:
-        """Whether a box has a cost, or a row a penalty."""
+        """Whether a box or a store has a cost, or a row a penalty."""
         return bool(self._side_costs.any())
 
     def refine(self, schedule: Schedule) -> bool:
@@ -91,19 +99,23 @@ class Formulation:
         return bool(new.any())
 
     def _add_tangents(self, where: Bool[np.ndarray, "hour group"], level: Float[np.ndarray, "*hour group"]) -> None:
-        slope = self.scale * self._groups.fleet.c * level
+        slope = self.scale * self._groups.fleet.hourly.c * level
         self.program.rows(
             where, [(2 * slope, self._level), (-slope * level, self._status.on), (-1, self._bend)], high=0
         )
         self._points.append(where * level)
 
     def encode(
-        self, commitment: Bool[np.ndarray, "hour unit"]
+        self, commitment: Bool[np.ndarray, "hour unit"], modes: Modes | None
     ) -> tuple[Int[np.ndarray, " integer"], Float[np.ndarray, " integer"]]:
-        """The integer columns, and their values under this commitment."""
-        before = previous(commitment, self._fleet.initially_on)
+        """The integer columns, and their values under this commitment. Without `modes`, HiGHS must find some."""
+        before = previous(commitment, self._system.fleet.initially_on)
         counts = [self._groups.total(flags) for flags in (commitment, commitment & ~before, before & ~commitment)]
-        return np.ravel(self._status).astype(np.int32), np.ravel(counts)
+        columns, values = np.ravel(self._status), np.ravel(counts)
+        if modes is not None:
+            is_chosen = self._stores.in_use != ABSENT
+            columns, values = np.r_[columns, self._stores.in_use[is_chosen]], np.r_[values, np.array(modes)[is_chosen]]
+        return columns.astype(np.int32), values
 
     def decode(self, values: Float[np.ndarray, " column"]) -> Incumbent:
         """What a solution stands for. The running units of a group share its output equally."""
@@ -111,13 +123,16 @@ class Formulation:
         commitment = disaggregate(self._groups, starts, stops)
         power = self._groups.fleet.p_min + values[self._level] / np.maximum(on, 1)
         schedule = commitment, commitment * power[:, self._groups.label]
-        return Incumbent(schedule, side_cost=float(self._side_costs @ values[self._side_columns]))
+        modes = modes_for(self._system, values[self._stores.rates]) if self._system.stores.size else None
+        return Incumbent(schedule, modes, side_cost=float(self._side_costs @ values[self._side_columns]))
 
 
 def _too_big(system: System) -> Bool[np.ndarray, "hour unit"]:
     """Where a unit's p_min alone would overfill a hard balance, even with the others taking all that they can."""
     fleet, rows = system.fleet, system.rows
     coefficient = rows.unit_output[BALANCE]
-    room = system.left_for_units[1][:, BALANCE] - np.minimum(coefficient, 0) @ fleet.p_max
-    is_binding = rows.is_equality[BALANCE] & np.isinf(rows.penalty[:, BALANCE])
-    return is_binding[:, None] & (coefficient * fleet.p_min > room[:, None] + TOLERANCE_MW)
+    taken = np.minimum(np.minimum(coefficient * fleet.p_min, coefficient * fleet.p_max), 0).sum()
+    room = system.left_for_units[1][:, BALANCE] - taken
+    least = np.minimum(coefficient * (fleet.p_min + fleet.lowest), coefficient * fleet.p_max)
+    is_binding = rows.is_equality[BALANCE] & np.isinf(rows.excess_penalty[:, BALANCE])
+    return is_binding[:, None] & (least > room[:, None] + TOLERANCE_MW)

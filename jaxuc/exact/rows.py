@@ -18,15 +18,15 @@ class Supply(NamedTuple):
 
 def add_rows(program: Program, rows: Rows, supplies: list[Supply]) -> Int[np.ndarray, "side hour row"]:
     """Add every row in every hour. Return the slack columns: MW short, and for an equality MW over."""
-    is_soft, hourly = np.isfinite(rows.penalty), np.ones(len(rows.penalty), bool)
-    short = program.columns(is_soft, np.inf, cost=rows.penalty)
-    over = program.columns(is_soft & rows.is_equality, np.inf, cost=rows.penalty)
+    hourly = np.ones(len(rows.penalty), bool)
+    short = program.columns(np.isfinite(rows.penalty), np.maximum(rows.most_short, 0), cost=rows.penalty)
+    over = program.columns(np.isfinite(rows.excess_penalty) & rows.is_equality, np.inf, cost=rows.excess_penalty)
 
     def terms_of(row: int) -> list[Term]:
         terms: list[Term] = [(1, short[:, row]), (-1, over[:, row])]
         for coefficient, megawatts in supplies:
             # The block axis goes first, where `Program.rows` sums over it.
-            terms += [((size * coefficient[row])[:, None], columns.T) for size, columns in megawatts]
+            terms += [(np.atleast_2d(size * coefficient[row]).T, columns.T) for size, columns in megawatts]
         return terms
 
     for row, is_equality in enumerate(rows.is_equality):

@@ -10,9 +10,10 @@ import numpy as np
 from jaxtyping import Bool
 
 from jaxuc.exact.formulation import Formulation, Incumbent, Schedule
-from jaxuc.model.costs import fuel_cost, start_cost, switches
+from jaxuc.model.costs import fuel_cost, start_costs
 from jaxuc.model.fleet import Fleet
 from jaxuc.model.solution import relative_gap
+from jaxuc.model.stores import Modes
 from jaxuc.model.system import System
 
 TANGENT_SHARE = 0.25
@@ -25,13 +26,15 @@ class Found(NamedTuple):
     """The best commitment, if any, and a bound on the true cost, -inf if none.
 
     `infeasible` is proof that no schedule exists. `history` lists each schedule that was the best so
-    far: the seconds since HiGHS began, and its true cost at its own outputs.
+    far: the seconds since HiGHS began, and its true cost at its own outputs. `modes` are those of the stores under
+    that commitment, if there are any.
     """
 
     commitment: Bool[np.ndarray, "hour unit"] | None
     lower_bound: float
     infeasible: bool
     history: list[tuple[float, float]]
+    modes: Modes | None = None
 
 
 def search(
@@ -40,6 +43,7 @@ def search(
     gap: float,
     time_limit: float | None,
     start: Schedule | None = None,
+    start_modes: Modes | None = None,
     target: float | None = None,
     threads: int | None = None,
     report: Callable[[Found], None] = lambda found: None,
@@ -47,14 +51,15 @@ def search(
 ) -> Found:
     """Search one scenario until the relative `gap` is proven, a cost is at or below `target`, or time is up.
 
-    `start` is a feasible commitment and its outputs. Nothing dearer is returned. `report` is told of each better
-    schedule or bound. HiGHS heeds the time and `is_cancelled` only between the steps of its search.
+    `start` is a feasible commitment and its outputs, with the stores in `start_modes`. Nothing dearer is returned.
+    `report` is told of each better schedule or bound.
+    HiGHS heeds the time and `is_cancelled` only between the steps of its search.
     """
     deadline = time.perf_counter() + (np.inf if time_limit is None else time_limit)
     formulation = Formulation(system, TANGENT_SHARE * gap)
     state = _Search(system.fleet, formulation, gap, -np.inf if target is None else target, report, is_cancelled)
     if start is not None:
-        state.start_from((np.asarray(start[0], bool), np.asarray(start[1], float)))
+        state.start_from((np.asarray(start[0], bool), np.asarray(start[1], float)), start_modes)
     # A new thread has its own HiGHS scheduler, whatever `threads` was before, and leaves this one to hear Ctrl-C.
     with ThreadPoolExecutor(1) as worker:
         try:
@@ -64,11 +69,10 @@ def search(
 
 
 def _true_cost(fleet: Fleet, incumbent: Incumbent) -> float:
-    """Fuel by the true curves, starts, boxes and penalties."""
+    """Fuel by the true curves, starts and stops, boxes, stores and penalties."""
     commitment, power = incumbent.schedule
-    changes = switches(fleet, commitment[None])
-    starts = start_cost(fleet, changes.unit, changes.after)[changes.is_start]
-    return float(fuel_cost(fleet, power)[commitment].sum() + starts.sum()) + incumbent.side_cost
+    fuel = fuel_cost(fleet.hourly, power)[commitment].sum()
+    return float(fuel + start_costs(fleet, commitment[None]).sum()) + incumbent.side_cost
 
 
 class _Search:
@@ -86,22 +90,23 @@ class _Search:
         self.cancelled, self._is_cancelled, self._report = False, is_cancelled, report
         self._fleet, self._formulation, self._gap, self._target = fleet, formulation, gap, target
         self._best: Schedule | None = None
+        self._modes: Modes | None = None
         self._cost, self._bound, self._began = np.inf, -np.inf, time.perf_counter()
         self._history: list[tuple[float, float]] = []
 
-    def start_from(self, schedule: Schedule) -> None:
+    def start_from(self, schedule: Schedule, modes: Modes | None) -> None:
         """Take a feasible schedule as the best so far."""
         if self._formulation.has_side_costs:
             # A schedule does not say what the boxes give. HiGHS completes it, and offers it as its first incumbent.
-            self._best = schedule
+            self._best, self._modes = schedule, modes
         else:
-            self.offer(Incumbent(schedule, side_cost=0.0))
+            self.offer(Incumbent(schedule, modes, side_cost=0.0))
 
     def offer(self, incumbent: Incumbent) -> None:
         """Keep this schedule if it is the cheapest so far."""
         cost = _true_cost(self._fleet, incumbent)
         if cost < self._cost:
-            self._best, self._cost = incumbent.schedule, cost
+            self._best, self._modes, self._cost = incumbent.schedule, incumbent.modes, cost
             self._history.append((time.perf_counter() - self._began, cost))
             self._report(self._found())
 
@@ -118,7 +123,7 @@ class _Search:
 
     def _found(self, infeasible: bool = False) -> Found:
         commitment = None if self._best is None else self._best[0]
-        return Found(commitment, float(min(self._bound, self._cost)), infeasible, list(self._history))
+        return Found(commitment, float(min(self._bound, self._cost)), infeasible, list(self._history), self._modes)
 
     def _is_done(self, bound: float) -> bool:
         is_finite = np.isfinite(bound) and np.isfinite(self._cost)
@@ -133,7 +138,7 @@ class _Search:
         highs.setOptionValue("mip_rel_gap", self._gap * (1.0 if formulation.is_exact else 1 - TANGENT_SHARE))
         highs.setOptionValue("time_limit", max(deadline - time.perf_counter(), 0.0))
         if self._best is not None:
-            columns, values = formulation.encode(self._best[0])
+            columns, values = formulation.encode(self._best[0], self._modes)
             highs.setSolution(len(columns), columns, values)
 
         def on_incumbent(event: Any) -> None:

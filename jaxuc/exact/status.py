@@ -19,14 +19,15 @@ class Status(NamedTuple):
 
 
 def add_status(program: Program, groups: Groups, hours: int) -> Status:
-    """Add the counts, charged for fuel at p_min and for their starts."""
+    """Add the counts, charged for fuel at p_min and for their starts and stops."""
     fleet, size = groups.fleet, groups.size
     every = np.ones((hours, len(fleet)), bool)
     must_on, must_off = forced(fleet, hours)
-    on = program.columns(every, size * ~must_off, low=size * must_on, cost=fuel_cost(fleet, fleet.p_min), integer=True)
+    idling = fuel_cost(fleet.hourly, fleet.p_min)
+    on = program.columns(every, size * ~must_off, low=size * must_on, cost=idling, integer=True)
     start = program.columns(every, size, cost=fleet.start_costs[-1], integer=True)
     may_stop = ~fleet.never_stops | (np.arange(hours)[:, None] == 0)
-    stop = program.columns(every, size * may_stop, integer=True)
+    stop = program.columns(every, size * may_stop, cost=fleet.stop_cost, integer=True)
 
     before = size * fleet.initially_on * (np.arange(hours)[:, None] == 0)
     program.rows(every, [(1, on), (-1, earlier(on, 1)), (-1, start), (1, stop)], low=before, high=before)

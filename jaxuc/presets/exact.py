@@ -4,13 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
+from jaxuc.dispatching.batch import as_dispatch
+from jaxuc.dispatching.coupled.dispatcher import dispatch_coupled
 from jaxuc.exact.search import Found
+from jaxuc.exact.stores import modes_for
 from jaxuc.model.case import Case, Scenarios
 from jaxuc.model.config import Config
 from jaxuc.model.solution import FEASIBLE, Solution, join
+from jaxuc.model.stores import Modes, in_modes
 from jaxuc.model.system import system_of
 from jaxuc.presets import refined as refining
-from jaxuc.presets.batches import settle
+from jaxuc.presets.batches import Commitments, settle
 from jaxuc.presets.explaining import is_refuted
 from jaxuc.presets.outliers import whole_of
 from jaxuc.presets.progress import for_scenario, is_heard, offer
@@ -18,7 +22,7 @@ from jaxuc.presets.supervising import supervised_search
 from jaxuc.runtime.deadline import Deadline
 from jaxuc.runtime.meter import spread_counted
 from jaxuc.runtime.stages import stage
-from jaxuc.verify.status import PROVEN_BY_HIGHS, TIMED_OUT, UNPROVEN, cheaper, with_bound
+from jaxuc.verify.status import PROVEN_BY_HIGHS, TIMED_OUT, UNPROVEN, cheaper, conclude, with_bound
 
 
 def run(case: Case, scenarios: Scenarios, config: Config, deadline: Deadline) -> Solution:
@@ -39,20 +43,38 @@ def _close(case: Case, batch: Scenarios, refined: Solution, config: Config, seco
     is_feasible = one.status == FEASIBLE
     if np.all(np.asarray(one.gap) <= gap) or (not is_feasible and is_refuted(case, scenario, one)):
         return refined
-    latest = refined  # the last commitment that was dispatched
+    system, start, modes = system_of(case, scenario), None, None
+    if is_feasible:
+        start = one.commitment, one.power
+    if is_feasible and system.stores.size:
+        modes = modes_for(system, np.stack([one.storage_charge, one.storage_power + one.storage_charge]))
+    latest, latest_modes = refined, modes  # what was dispatched last
 
     def verified(found: Found) -> Solution:
-        nonlocal latest
-        if found.commitment is not None and not np.array_equal(found.commitment, latest.commitment[0]):
-            latest = settle(whole_of(case), batch, found.commitment[None], config)
+        nonlocal latest, latest_modes
+        choices = (found.commitment, latest.commitment[0]), (found.modes, latest_modes)
+        if found.commitment is not None and not all(np.array_equal(*pair) for pair in choices):  # type: ignore[arg-type]
+            latest, latest_modes = _dispatched(case, batch, found.commitment[None], found.modes, config), found.modes
         return with_bound(cheaper(refined, latest), float(np.fmax(found.lower_bound, np.asarray(one.lower_bound))))
 
     with stage("milp"):
-        start = (one.commitment, one.power) if is_feasible else None
         watch = (lambda found: offer(verified(found))) if is_heard() else None
-        found = supervised_search(system_of(case, scenario), gap=gap, seconds=seconds, start=start, watch=watch)
+        found = supervised_search(system, gap=gap, seconds=seconds, start=start, start_modes=modes, watch=watch)
     best = verified(found)
     if found.commitment is not None:
         return best
     verdict = PROVEN_BY_HIGHS if found.infeasible else TIMED_OUT
     return replace(best, message=np.char.replace(best.message, UNPROVEN, verdict))
+
+
+def _dispatched(case: Case, batch: Scenarios, on: Commitments, modes: Modes | None, config: Config) -> Solution:
+    """The cheaper of a commitment's dispatch with the modes that ALHN picks for the stores, and with HiGHS's."""
+    free, system = settle(whole_of(case), batch, on, config), system_of(case, batch)
+    if modes is None:
+        return free
+    held = in_modes(system.boxes, system.stores, modes)
+    if all(map(np.array_equal, held, system.boxes)):
+        return free
+    with stage("dispatch"):
+        attempts = dispatch_coupled(system._replace(boxes=held), on, config.dispatch)
+    return cheaper(free, conclude(case, batch, on, as_dispatch(case, batch, attempts), config))

@@ -7,6 +7,7 @@ from queue import Empty
 
 from jaxuc.exact.formulation import Schedule
 from jaxuc.exact.search import Found, search
+from jaxuc.model.stores import Modes
 from jaxuc.model.system import System
 from jaxuc.runtime.background import Finished, in_process, in_thread
 from jaxuc.runtime.deadline import Deadline
@@ -24,6 +25,7 @@ def supervised_search(
     gap: float,
     seconds: float,
     start: Schedule | None = None,
+    start_modes: Modes | None = None,
     watch: Callable[[Found], object] | None = None,
 ) -> Found:
     """`search`, ended on time or when the solve is abandoned, whatever HiGHS is doing. `watch` sees its progress."""
@@ -31,8 +33,11 @@ def supervised_search(
     if seconds <= 0:
         return found
     overdue = Deadline(seconds + _GRACE_SECONDS)
-    task = partial(search, system, gap=gap, time_limit=None if math.isinf(seconds) else seconds, start=start)
-    with (in_process if system.hours * len(system.fleet) >= _OWN_PROCESS_CELLS else in_thread)(task) as messages:
+    time_limit = None if math.isinf(seconds) else seconds
+    task = partial(search, system, gap=gap, time_limit=time_limit, start=start, start_modes=start_modes)
+    with (in_process if system.hours * (len(system.fleet) + system.stores.size) >= _OWN_PROCESS_CELLS else in_thread)(
+        task
+    ) as messages:
         while not overdue() or not messages.empty():
             try:
                 message = messages.get(timeout=POLL_SECONDS)

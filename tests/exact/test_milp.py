@@ -98,7 +98,7 @@ def test_coarse_tangents_keep_the_bound_valid_and_fine_ones_close_the_gap(seed):
 
 def test_proves_infeasibility():
     case = jaxuc.kazarlis(10)
-    assert run(case.with_demand(2 * case.demand)) == (None, -np.inf, True, [])
+    assert run(case.with_demand(2 * case.demand)) == (None, -np.inf, True, [], None)
 
 
 @pytest.mark.parametrize(("units", "best"), [(10, 563937.7), (20, 1123297.4)])
@@ -115,7 +115,7 @@ def test_kazarlis(units, best):
 def test_time_limit_keeps_the_start():
     case = jaxuc.kazarlis(80)
     fast = jaxuc.solve(case, config="fast")
-    assert run(case, time_limit=0) == (None, -np.inf, False, [])
+    assert run(case, time_limit=0) == (None, -np.inf, False, [], None)
     for limit in (0.02, 0.5):
         found = run(case, time_limit=limit, start=(fast.commitment, fast.power))
         assert found.lower_bound <= 4480324
