@@ -74,6 +74,14 @@ def build_network(
         "start-up or shut-down limits": fleet.has_run_limits,
         "cost curves": len(fleet.kink_power),
         "renewables": len(case.renewables.names),
+        "flexible loads": len(case.flexible_loads.names),
+        "storage": len(case.storage.names),
+        "penalties": case.penalties.any,
+        "limits by step": fleet.has_varying_limits,
+        "costs by step": fleet.has_varying_costs,
+        "cost weights": (case.cost_weight != 1).any(),
+        "steps other than an hour": case.step_minutes != 60,
+        "units that hold no reserve": not fleet.holds_reserve.all() and (case.reserve.any() or case.reserve_fraction),
     }
     if found := [name for name, used in beyond.items() if used]:
         raise InputError(f"this network does not cover {', '.join(found)}; use jaxuc.dispatch")

@@ -26,20 +26,21 @@ _NEWTON_SHARE, _NEWTON_MOST_CUT = 1e-7, 100
 
 
 class Neurons(NamedTuple):
-    """What all hours share. A neuron that is on gives P from `low` to `low + span` MW, at a cost of bP + cP²."""
+    """What all scenarios share. A neuron that is on gives P from `low` to `low + span` MW, at a cost of bP + cP²."""
 
     low: Float[np.ndarray, " neuron"]
     span: Float[np.ndarray, " neuron"]
-    b: Float[np.ndarray, " neuron"]
-    c: Float[np.ndarray, " neuron"]
+    b: Float[np.ndarray, "*hour neuron"]
+    c: Float[np.ndarray, "*hour neuron"]
 
 
 class Tiles(NamedTuple):
-    """Hours to solve. `span` is None where every neuron that is on has its full span."""
+    """Hours to solve. `span` is None where every neuron that is on has its full span, and `costs` where all share them."""
 
     demand: Float[ArrayLike, "tile lane hour"]
     on: Bool[ArrayLike, "tile lane hour neuron"]
     span: Float[ArrayLike, "tile lane hour neuron"] | None
+    costs: tuple[Float[ArrayLike, "tile lane hour neuron"], ...] | None = None  # b and c
 
 
 class Solved(NamedTuple):
@@ -82,15 +83,13 @@ def solve_tiles(neurons: Neurons, tiles: Tiles, count: Int[ArrayLike, ""], confi
     """
     low, span, b, c = map(jnp.asarray, neurons)
     fleet = Network(jnp.zeros(1), low[None], span[None], b, c, slope=config.sigma, penalty=config.beta)
-    rule, tolerance = _step_rule(fleet, config), jnp.asarray(config.tolerance)
+    shared_rule, tolerance = _step_rule(fleet, config), jnp.asarray(config.tolerance)
     if config.rule == "newton":
         tolerance = jnp.clip(_NEWTON_SHARE * (low + span).sum(), tolerance / _NEWTON_MOST_CUT, tolerance)
 
     depth, lanes, hours, width = jnp.shape(tiles.on)
 
-    def solve_lane(lane: Tiles) -> Solved:
-        spans = jnp.where(lane.on, fleet.span, 0.0) if lane.span is None else jnp.asarray(lane.span)
-        network = fleet._replace(demand=jnp.asarray(lane.demand), low=jnp.where(lane.on, fleet.low, 0.0), span=spans)
+    def solve(network: Network, rule: StepRule) -> Solved:
         servable = _servable(network, pin=config.rule != "newton")
         result = run(servable, rule, tolerance, int(config.max_iterations))
         power = jnp.nan_to_num(result.power)
@@ -98,6 +97,18 @@ def solve_tiles(neurons: Neurons, tiles: Tiles, count: Int[ArrayLike, ""], confi
             power = jnp.where(result.converged, balanced(servable, power, 2 * tolerance), power)
         price = jnp.where(result.converged, marginal_price(network, power, 2 * tolerance), jnp.nan_to_num(result.price))
         return Solved(power, price, result.iterations, result.converged)
+
+    def solve_hour(demand: Array, low: Array, span: Array, b: Array, c: Array) -> Solved:
+        network = fleet._replace(demand=demand[None], low=low[None], span=span[None], b=b, c=c)
+        return solve(network, _step_rule(network, config))
+
+    def solve_lane(lane: Tiles) -> Solved:
+        spans = jnp.where(lane.on, fleet.span, 0.0) if lane.span is None else jnp.asarray(lane.span)
+        demand, lows = jnp.asarray(lane.demand), jnp.where(lane.on, fleet.low, 0.0)
+        if lane.costs is None:
+            return solve(fleet._replace(demand=demand, low=lows, span=spans), shared_rule)
+        each = jax.vmap(solve_hour)(demand, lows, spans, *map(jnp.asarray, lane.costs))
+        return Solved(each.power[:, 0], each.price[:, 0], each.iterations.max(), each.converged.all())
 
     def solve_tile(index: Int[Array, ""], solved: Solved) -> Solved:
         if lanes == 1:  # `vmap` would copy the state in every iteration, to hold back lanes that are done

@@ -59,7 +59,11 @@ def clear(
     def cut(values: np.ndarray) -> np.ndarray:
         return padded(values, pieces * height, 1).reshape(-1, height, *values.shape[2:])
 
-    by_piece, count = jax.tree.map(cut, Tiles(demand, on, span)), scenarios * pieces
+    costs = None
+    if neurons.b.ndim > 1:
+        costs = tuple(np.broadcast_to(cost, on.shape) for cost in (neurons.b, neurons.c))
+        neurons = neurons._replace(b=neurons.b[0], c=neurons.c[0])
+    by_piece, count = jax.tree.map(cut, Tiles(demand, on, span, costs)), scenarios * pieces
     calls = math.ceil(count / (depth * lanes))
     stride = math.ceil(count / calls)  # even shares, so that the cores end together
     outputs, price = np.empty((count, height, width)), np.empty((count, height))
