@@ -48,5 +48,5 @@ def test_a_rolled_schedule_claims_no_bound():
 
 
 def test_a_year_with_ramps_is_refused_at_once():
-    with pytest.raises(jaxuc.InputError, match="at most 2,000 hours"):
+    with pytest.raises(jaxuc.InputError, match="at most 2,000 steps"):
         jaxuc.dispatch(gentle(1, 8760), np.ones((8760, 9)))

@@ -1,12 +1,16 @@
 """Dispatch across hours, for systems with stores or with ramps that can bind."""
 
 from collections.abc import Sequence
+from contextlib import suppress
+from itertools import islice
 
 import numpy as np
 from jaxtyping import Bool, Float
 
 from jaxuc.dispatching.coupled.calls import Solved, Solver
+from jaxuc.dispatching.coupled.diving import Dive, Trial
 from jaxuc.dispatching.coupled.layout import STEPS, Layout
+from jaxuc.dispatching.coupled.modes import has_modes, held, netted
 from jaxuc.dispatching.coupled.stores import within_reach
 from jaxuc.dispatching.prices import DIRECTIONS, OneSided, is_loose, or_running_cost
 from jaxuc.errors import InputError
@@ -35,7 +39,7 @@ def dispatch_coupled(
     def run(group: range) -> list[Attempt]:
         systems = [batch.pick(index) for index in group]
         solved = solver([_layout(system, commitment[index]) for system, index in zip(systems, group)])
-        return _priced(solver, systems, list(map(_attempt, solved)))
+        return _priced(solver, systems, _in_modes(solver, systems, solved))
 
     everyone = range(len(commitment))
     groups = [everyone[first : first + solver.lanes] for first in everyone[:: solver.lanes]]
@@ -56,7 +60,7 @@ class CoupledDispatcher:
     def __call__(self, system: System, on: Bool[np.ndarray, "hour unit"]) -> Attempt:
         layout = _layout(system, on)
         self._solver.least_steps = max(self._solver.least_steps, layout.steps)
-        return _attempt(*self._solver([layout]))
+        return _in_modes(self._solver, [system], self._solver([layout]))[0]
 
     def priced(self, system: System, attempt: Attempt) -> Attempt:
         """The attempt with its loose prices settled."""
@@ -70,7 +74,7 @@ def _attempt(solved: Solved) -> Attempt:
     return Attempt(
         commitment=layout.on,
         power=reading.power,
-        box_output=reading.box_output,
+        box_output=netted(system, reading.box_output) if layout.stores else reading.box_output,
         level=reading.level,
         spill=reading.spill,
         price=_signed(system, price),
@@ -81,6 +85,27 @@ def _attempt(solved: Solved) -> Attempt:
         converged=bool(result.converged),
         water_value=solved.water_value,
     )
+
+
+def _trial(solved: Solved) -> Trial:
+    layout, steps, result = solved
+    return Trial(_attempt(solved), layout.cost(np.asarray(result.outputs), steps) if result.converged else np.inf)
+
+
+def _in_modes(solver: Solver, systems: Sequence[System], relaxed: Sequence[Solved]) -> list[Attempt]:
+    """From each relaxation, an attempt that keeps the stores' modes. The dives advance together, a call at a time."""
+    if not has_modes(systems[0]):
+        return list(map(_attempt, relaxed))
+    dives = [Dive(within_reach(system), _trial(solved)) for system, solved in zip(systems, relaxed)]
+    searches = [dive.search() for dive in dives]
+    asked = {index: system for index, search in enumerate(searches) for system in islice(search, 1)}
+    while asked:
+        layouts = {index: Layout(one, relaxed[index].layout.on, relaxed[index].price) for index, one in asked.items()}
+        asked = {}
+        for index, solved in zip(layouts, solver(list(layouts.values()))):
+            with suppress(StopIteration):
+                asked[index] = searches[index].send(_trial(solved))
+    return [dive.best for dive in dives]
 
 
 def _priced(solver: Solver, systems: Sequence[System], attempts: Sequence[Attempt]) -> list[Attempt]:
@@ -109,7 +134,7 @@ def _priced(solver: Solver, systems: Sequence[System], attempts: Sequence[Attemp
 
 def _moved(system: System, attempt: Attempt, change: Float[np.ndarray, "hour row"]) -> Layout:
     rows = system.rows._replace(required=system.rows.required + change, most_short=system.rows.most_short + change)
-    return Layout(within_reach(system._replace(rows=rows)), attempt.commitment, near=attempt.price)
+    return Layout(within_reach(held(system, attempt)._replace(rows=rows)), attempt.commitment, near=attempt.price)
 
 
 def _signed(system: System, price: Float[np.ndarray, "hour row"]) -> Float[np.ndarray, "hour row"]:
@@ -120,7 +145,7 @@ def _signed(system: System, price: Float[np.ndarray, "hour row"]) -> Float[np.nd
 def _layout(system: System, on: Bool[np.ndarray, "hour unit"]) -> Layout:
     if system.hours > _MOST_HOURS:
         raise InputError(
-            f"ramps are dispatched across at most {_MOST_HOURS:,} hours at once, not {system.hours:,}; "
+            f"ramps and stores are dispatched across at most {_MOST_HOURS:,} steps at once, not {system.hours:,}; "
             "solve with a rolling window, or dispatch a fixed commitment in shorter parts"
         )
     return Layout(within_reach(system), on)

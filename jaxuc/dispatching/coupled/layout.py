@@ -254,6 +254,12 @@ class Layout:
         """Whether a solution of the network at these prices is one of the dispatch, which the pool may prevent."""
         return self.pool is None or self.pool.is_exact(price @ self.pool_rows)
 
+    def cost(self, outputs: Float[np.ndarray, " neuron"], steps: int) -> float:
+        """What these outputs of `network(steps)` cost, less what the commitment alone settles."""
+        neurons, boxes, stores = self._neurons(self._sizes(steps)), self.system.boxes, self.system.stores
+        at_zero = (boxes.cost * boxes.low).sum() + (stores.holding_cost * stores.low).sum()
+        return float(at_zero + ((neurons.cost + neurons.curvature * outputs) * outputs).sum())
+
     def read(self, outputs: Float[np.ndarray, " neuron"], steps: int) -> Reading:
         """The schedule that these outputs of `network(steps)` stand for."""
         low, (hours, rows) = self.system.boxes.low, self.required.shape
