@@ -3,11 +3,13 @@
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Array, Float
+from jaxtyping import Array, Float, Int
 
 from jaxuc.model.system import System
 from jaxuc.pricing.rows import Term
-from jaxuc.pricing.smoothing import Scalar, hinge, total
+from jaxuc.pricing.smoothing import Hinge, Scalar, hinge, total
+
+ByBox = Float[Array, "hour box"]
 
 
 class PricedBoxes(NamedTuple):
@@ -19,24 +21,40 @@ class PricedBoxes(NamedTuple):
     output_in_row: Float[np.ndarray, "*scenario row box"]
 
 
-def lay_out_boxes(system: System) -> PricedBoxes:
+def plain_boxes(system: System) -> Int[np.ndarray, " plain"]:
+    """Those that are no store's rates."""
+    return np.delete(np.arange(system.boxes.cost.shape[-1]), np.append(system.stores.charge, system.stores.discharge))
+
+
+def lay_out_boxes(system: System, chosen: Int[np.ndarray, " box"]) -> PricedBoxes:
     """Every array has the system's scenario axis, if it has one."""
-    boxes, coefficient = system.boxes, system.rows.box_output
+    low, high, cost, coefficient = (values.take(chosen, -1) for values in (*system.boxes, system.rows.box_output))
     return PricedBoxes(
-        low=boxes.low,
-        high=boxes.high,
-        cost=np.broadcast_to(boxes.cost / system.scale.price, boxes.low.shape),
-        output_in_row=np.broadcast_to(coefficient, boxes.low.shape[:-2] + coefficient.shape),
+        low=low,
+        high=high,
+        cost=np.broadcast_to(cost / system.scale.price, low.shape),
+        output_in_row=np.broadcast_to(coefficient, low.shape[:-2] + coefficient.shape),
     )
 
 
-def boxes_response(boxes: PricedBoxes, price: Float[Array, "hour row"], temperature: Scalar) -> Term:
-    """The boxes' least cost less revenue."""
+def margin_of(boxes: PricedBoxes, price: Float[Array, "hour row"]) -> ByBox:
+    """What a MW earns in the rows, less its cost."""
+    return (price[:, :, None] * boxes.output_in_row[None]).sum(1) - boxes.cost
+
+
+def term_of(boxes: PricedBoxes, margin: ByBox, used: Hinge) -> tuple[Term, ByBox]:
+    """The cost less revenue of boxes whose room is so `used`, and their outputs."""
     in_row, room = boxes.output_in_row[None], boxes.high - boxes.low
-    margin = (price[:, :, None] * in_row).sum(1) - boxes.cost
-    used = hinge(margin, temperature)
-    return Term(
+    output = boxes.low + used.slope * room
+    term = Term(
         value=-total(margin * boxes.low + used.value * room),
-        slope=-(in_row * (boxes.low + used.slope * room)[:, None]).sum(-1),
+        slope=-(in_row * output[:, None]).sum(-1),
         bend=(in_row[:, None] * in_row[:, :, None] * (used.bend * room)[:, None, None]).sum(-1),
     )
+    return term, output
+
+
+def boxes_response(boxes: PricedBoxes, price: Float[Array, "hour row"], temperature: Scalar) -> tuple[Term, ByBox]:
+    """The boxes' least cost less revenue, and their outputs."""
+    margin = margin_of(boxes, price)
+    return term_of(boxes, margin, hinge(margin, temperature))

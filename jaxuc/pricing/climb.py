@@ -10,9 +10,11 @@ from jax.flatten_util import ravel_pytree
 from jaxtyping import Array, Bool, Float, Int
 
 from jaxuc.pricing import lbfgs
+from jaxuc.pricing.boxes import ByBox
 from jaxuc.pricing.curvature import compliance_of, newton_move
 from jaxuc.pricing.dual import Market, Multipliers, dual
 from jaxuc.pricing.layout import Units
+from jaxuc.pricing.rows import DEAREST, price_range
 from jaxuc.pricing.smoothing import Scalar
 from jaxuc.pricing.units import Hourly, cut_to
 from jaxuc.runtime.padding import padded
@@ -44,12 +46,13 @@ def plan_of(stages: Sequence[Stage]) -> Plan:
 
 
 class Climbed(NamedTuple):
-    """The last stage's best multipliers, the dual's value there, and each unit's chance of being on and level."""
+    """The last stage's best multipliers, the dual's value there, and what the units and boxes do there."""
 
     multipliers: Multipliers
     value: Scalar
     chance: Hourly
     level: Hourly
+    box_output: ByBox
     evaluations: Int[Array, ""]  # in all stages
 
 
@@ -70,25 +73,32 @@ def climb(units: Units, market: Market, start: Multipliers, plan: Plan) -> Climb
 
         def preconditioner(is_free: Bool[Array, " variable"]) -> Callable[[lbfgs.Vector], lbfgs.Vector]:
             compliance = compliance_of(units, market, unravel(point), found, unravel(is_free), temperature)
-            return lambda slope: flat(newton_move(units, compliance, unravel(slope)))
+            return lambda slope: flat(newton_move(units, market, compliance, unravel(slope)))
 
-        return lbfgs.Trial(found.value, flat(found.slope), preconditioner, (found.units.chance, found.units.level))
+        by_products = found.units.chance, found.units.level, found.box_output
+        return lbfgs.Trial(found.value, flat(found.slope), preconditioner, by_products)
 
-    tolls = len(point) - start.price.size
-    lower = jnp.pad(market.rows.lowest_price.ravel(), (0, tolls))
-    upper = jnp.pad(market.rows.highest_price.ravel(), (0, tolls), constant_values=jnp.inf)
+    def bounds(point: lbfgs.Vector, slope: lbfgs.Vector) -> tuple[lbfgs.Vector, lbfgs.Vector]:
+        """The prices come first, then the tolls, then the water values."""
+        lowest, highest = price_range(market.rows, unravel(point).price, unravel(slope).price)
+        waters = 0 if start.water is None else start.water.size
+        lower = jnp.pad(lowest.ravel(), (0, len(point) - lowest.size - waters))
+        upper = jnp.pad(highest.ravel(), (0, len(point) - highest.size), constant_values=DEAREST if waters else jnp.inf)
+        return jnp.pad(lower, (0, waters), constant_values=-DEAREST), upper
+
     Progress = tuple[Int[Array, ""], Int[Array, ""], lbfgs.State]
 
     def run_stage(progress: Progress) -> Progress:
         stage, spent, state = progress
         temperature, evaluations, patience = (jnp.asarray(values)[stage] for values in plan)
         tolerance = patience * temperature * market.energy
-        problem = lbfgs.Problem(lambda x: evaluate(x, temperature), lower, upper, _REACH, tolerance, evaluations)
+        problem = lbfgs.Problem(lambda x: evaluate(x, temperature), bounds, _REACH, tolerance, evaluations)
         state = lbfgs.maximise(problem, lbfgs.init(state.point, state.by_products))
         return stage + 1, spent + state.evaluations, state
 
     nothing = jnp.zeros((len(units.copies), len(start.price)), point.dtype)
-    count, first = jnp.count_nonzero(plan.evaluations), lbfgs.init(point, (nothing, nothing))
+    no_output = jnp.hstack([market.boxes.low, *([] if market.stores is None else [market.stores.rates.low])])
+    count, first = jnp.count_nonzero(plan.evaluations), lbfgs.init(point, (nothing, nothing, no_output))
     _, spent, last = jax.lax.while_loop(lambda now: now[0] < count, run_stage, (jnp.int32(0), jnp.int32(0), first))
-    chance, level = last.by_products
-    return Climbed(unravel(last.point), last.value, chance, level, spent)
+    chance, level, box_output = last.by_products
+    return Climbed(unravel(last.point), last.value, chance, level, box_output, spent)

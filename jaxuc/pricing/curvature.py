@@ -15,8 +15,10 @@ from jaxuc.pricing.dual import Evaluation, Market, Multipliers
 from jaxuc.pricing.layout import Units
 from jaxuc.pricing.schedules import MIDDLE
 from jaxuc.pricing.smoothing import Scalar
+from jaxuc.pricing.stores import WaterBends
 from jaxuc.pricing.tolls import ByRamp, Tolls, hour_before
 from jaxuc.pricing.units import Hourly, Response, for_every_unit
+from jaxuc.pricing.water import water_move
 
 # These were fitted to the climb's progress on real fleets.
 _LEAST_CHANCE = 0.18  # added to a unit's chance of being on, since a step may turn it on
@@ -34,6 +36,7 @@ class Compliance(NamedTuple):
     price: Float[Array, "hour row row"]
     tolls: Tolls
     follows: ByRamp  # how far a unit's toll on reserve moves with the price that its reserve gets
+    water: WaterBends | None  # not inverted: `water` does that
 
 
 def _on_reserve(tolls: Tolls) -> str:
@@ -122,7 +125,9 @@ def compliance_of(
     matrix = _price_curvatures(units, answers, for_every_unit(units, follows)) + at.other_bend
     least = _PRICE_RIDGE * market.energy / len(matrix) + _TINY
     ridge = _caution(at.slope.price, where.price, market.rows.lowest_price, least)
-    return Compliance(_inverse(matrix, ridge, is_free.price), tolls, follows)
+    return Compliance(
+        _inverse(matrix, ridge, is_free.price), tolls, follows, None if at.stores is None else at.stores.bends
+    )
 
 
 def _inverse(
@@ -141,10 +146,18 @@ def _inverse(
     return jnp.where(is_kept, matrix, 0)
 
 
-def newton_move(units: Units, compliance: Compliance, slope: Multipliers) -> Multipliers:
+def newton_move(units: Units, market: Market, compliance: Compliance, slope: Multipliers) -> Multipliers:
     """The move that would bring this slope to zero, if the estimate were right."""
     name, in_row = _on_reserve(slope.tolls), units.reserve_in_row[: len(compliance.follows)]
     pull = slope.price + (in_row.T @ (compliance.follows * getattr(slope.tolls, name))).T
-    price = (compliance.price * pull[:, None]).sum(-1)
+
+    def price_move(pull: Float[Array, "hour row"]) -> Float[Array, "hour row"]:
+        return (compliance.price * pull[:, None]).sum(-1)
+
+    if market.stores is None or compliance.water is None or slope.water is None:
+        price, water = price_move(pull), None
+    else:
+        price, water = water_move(market.stores, compliance.water, price_move, pull, slope.water)
     tolls = jax.tree.map(jnp.multiply, compliance.tolls, slope.tolls)
-    return Multipliers(price, tolls._replace(**{name: getattr(tolls, name) + compliance.follows * (in_row @ price.T)}))
+    tolls = tolls._replace(**{name: getattr(tolls, name) + compliance.follows * (in_row @ price.T)})
+    return Multipliers(price, tolls, water)

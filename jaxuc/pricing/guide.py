@@ -9,7 +9,7 @@ from jaxtyping import Float, Int
 
 from jaxuc.model.costs import start_costs
 from jaxuc.model.prices import Prices, undecided
-from jaxuc.model.system import System
+from jaxuc.model.system import BALANCE, System
 from jaxuc.pricing.calls import Kernel
 from jaxuc.pricing.climb import Plan, Stage, plan_of
 from jaxuc.pricing.dual import Market
@@ -74,12 +74,11 @@ class Guide:
 
     def _prices(self, quick: Quick) -> Prices:
         """In currency, and by the system's units. The part has the better levels, since they are smoothed."""
-        working, columns, typical = self._part.units, self._part.columns, self._pricer.typical_price
+        working, columns = self._part.units, self._part.columns
         level = by_unit(quick.level, self._pricer.column).astype(float)
         level[..., working] = by_unit(quick.part.level, columns)
         chance = self._with_settled(by_unit(quick.part.chance, columns[np.searchsorted(working, self.movable)]))
-        price = np.asarray(quick.price) * typical
-        return Prices(np.asarray(quick.bound) * typical, price, price.copy(), chance, level)
+        return self._pricer.restated(quick.part._replace(value=quick.bound), chance, level)
 
     def _with_settled(
         self, of_movable: Float[np.ndarray, "scenario hour movable"]
@@ -114,7 +113,11 @@ class Guide:
         return self._pricer.prices(found, self._pricer.prove(market, found.multipliers))
 
     def _pilot(self, sign: int) -> System:
+        """With more load and less from the plants, or the reverse. Stores and flexible loads stay as they are."""
         boxes, rows = self.own.boxes, self.own.rows
-        high = boxes.high * (1 - sign * _PILOT_BOXES)
+        is_plant = rows.box_output[BALANCE] > 0
+        is_plant[self.own.stores.discharge] = False
+        high, more = boxes.high * (1 - sign * _PILOT_BOXES * is_plant), 1 + sign * _PILOT_LOAD
         boxes = boxes._replace(low=np.minimum(boxes.low, high), high=high)
-        return self.own._replace(boxes=boxes, rows=rows._replace(required=rows.required * (1 + sign * _PILOT_LOAD)))
+        rows = rows._replace(required=rows.required * more, most_short=rows.most_short * more)
+        return self.own._replace(boxes=boxes, rows=rows)

@@ -1,7 +1,7 @@
 """A system's units as the arrays that their best response reads. Identical units share a column, with a count.
 
 Costs are in typical prices. Axes are padded to a few sizes, so that similar fleets share a compilation. A last axis of
-length 1 stands for the hours.
+length 1 stands for the hours. Here p_min is each hour's own, and a level is MW above that.
 """
 
 from typing import NamedTuple
@@ -18,15 +18,16 @@ from jaxuc.model.limits import (
     last_hour_level,
     last_hour_top,
     ramp_limits,
-    usable_span,
 )
+from jaxuc.model.records import is_steady
 from jaxuc.model.system import System
-from jaxuc.model.timing import timing_of
 from jaxuc.pricing.schedules import Chances, Program, program_of
 from jaxuc.runtime.padding import padded, round_up
 
 _COLUMN_STEP, _PIECE_STEP, _RANK_STEP, _RAMPED_STEP = 16, 64, 2, 8  # each axis is padded to a multiple of its step
 _LEAST_SHARE, _LEAST_MW = 1e-4, 1e-9  # a unit's temperature follows its size, and must not be zero
+
+ByHour = Float[np.ndarray, "#hour unit"]
 
 
 class Pieces(NamedTuple):
@@ -37,9 +38,9 @@ class Pieces(NamedTuple):
 
     unit: Int[np.ndarray, " piece"]
     in_slot: Int[np.ndarray, "rank slot"]  # filled up with the last piece, which has no width
-    width: Float[np.ndarray, "piece 1"]
-    slope: Float[np.ndarray, "piece 1"]
-    curvature: Float[np.ndarray, "piece 1"]
+    width: Float[np.ndarray, "piece #hour"]
+    slope: Float[np.ndarray, "piece #hour"]
+    curvature: Float[np.ndarray, "piece #hour"]
 
 
 class Ramps(NamedTuple):
@@ -47,11 +48,12 @@ class Ramps(NamedTuple):
 
     up: Float[np.ndarray, "ramped 1"]
     down: Float[np.ndarray, "ramped 1"]
-    first: Float[np.ndarray, "ramped 1"]  # the highest level in a run's first hour
-    last: Float[np.ndarray, "ramped 1"]  # and in its last
+    first: Float[np.ndarray, "ramped #hour"]  # the highest level in a run's first hour
+    last: Float[np.ndarray, "ramped #hour"]  # and in its last
     before: Float[np.ndarray, "ramped 1"]  # the level before hour 1, or zero if that is not `known`
     known: Bool[np.ndarray, "ramped 1"]
     reserve_in_rise: Float[np.ndarray, "ramped 1"]  # 1 if reserve uses up the ramp, as under the `deliverable` rule
+    lift: Float[np.ndarray, "ramped hour"] | None  # the rise of p_min into each hour, if it ever changes
 
 
 class Held(NamedTuple):
@@ -70,13 +72,13 @@ class Units(NamedTuple):
     pieces: Pieces
     ramps: Ramps
     slot: Int[np.ndarray, "mode unit"]
-    top: Float[np.ndarray, "mode unit 1"]  # the most MW above p_min of output plus reserve
+    top: Float[np.ndarray, "mode unit #hour"]  # the most MW above p_min of output plus reserve
     output_in_row: Float[np.ndarray, "unit row"]
     reserve_in_row: Float[np.ndarray, "unit row"]
     holds_reserve: Float[np.ndarray, "unit 1"]
-    base_cost: Float[np.ndarray, "unit 1"]  # of an hour at p_min
-    p_min: Float[np.ndarray, "unit 1"]
-    size: Float[np.ndarray, "unit 1"]  # p_max, kept above zero
+    base_cost: Float[np.ndarray, "unit #hour"]  # of an hour at p_min
+    p_min: Float[np.ndarray, "unit #hour"]
+    size: Float[np.ndarray, "unit 1"]  # the range of its output, on or off, kept above zero
     copies: Float[np.ndarray, "unit 1"]  # zero in a column that is padding
 
 
@@ -105,7 +107,7 @@ def lay_out_part(
     first = on & ~np.column_stack([part.fleet.initially_on, on[:, :-1]])
     last = on & ~np.column_stack([on[:, 1:], on[:, -1]])
     held = Held(Chances(*np.array([on, first, last, first & last], float)), free, place)
-    program = program_of(timing_of(part.fleet.take(free), system.hours), system.scale.price)
+    program = program_of(part.fleet.take(free), system.hours, system.scale.price)
     return _columns(part, padded(copies[kept], len(on)))._replace(program=program, held=held), kept, is_free
 
 
@@ -116,22 +118,31 @@ def _repeat_last(indices: Int[np.ndarray, " some"], length: int) -> Int[np.ndarr
 def _columns(system: System, copies: Int[np.ndarray, " unit"]) -> Units:
     """A column for each of the system's units."""
     fleet, price, is_deliverable = system.fleet, system.scale.price, system.reserve_rule == "deliverable"
-    first = first_hour_level(fleet)
-    pieces, slot = _slice_curves(fleet, _by_mode(fleet.span, first, last_hour_level(fleet)), price)
-    top_at_ends = (first, last_hour_top(fleet)) if is_deliverable else (fleet.span, fleet.span)
+    p_min, span = fleet.p_min + fleet.lowest, fleet.highest - fleet.lowest
+    # A ramp at a run's end counts from that hour's own p_min. `pins` bars an end whose limit lies below it.
+    first, last = (
+        np.clip(np.minimum(level, limit - p_min), 0, span)
+        for level, limit in (
+            (first_hour_level(fleet), fleet.startup_limit),
+            (last_hour_level(fleet), fleet.shutdown_limit),
+        )
+    )
+    pieces, slot = _slice_curves(fleet, _by_mode(span, first, last), price)
+    top_at_ends = (first, np.clip(last_hour_top(fleet) - fleet.lowest, 0, span)) if is_deliverable else (span, span)
+    size = np.maximum(fleet.p_max, 0) - np.minimum(fleet.p_min, 0)
     return Units(
-        program=program_of(timing_of(fleet, system.hours), price),
+        program=program_of(fleet, system.hours, price),
         held=None,
         pieces=pieces,
-        ramps=_ramps(fleet, copies, is_deliverable),
+        ramps=_ramps(fleet, copies, (first, last), is_deliverable),
         slot=slot,
-        top=_by_mode(fleet.span, *top_at_ends)[..., None],
+        top=_hours_last(_by_mode(span, *top_at_ends)),
         output_in_row=system.rows.unit_output.T.astype(float),
         reserve_in_row=system.rows.unit_reserve.T.astype(float),
         holds_reserve=fleet.holds_reserve.astype(float)[:, None],
-        base_cost=fuel_cost(fleet, fleet.p_min)[:, None] / price,
-        p_min=fleet.p_min[:, None],
-        size=np.maximum(fleet.p_max, _LEAST_SHARE * system.scale.size + _LEAST_MW)[:, None],
+        base_cost=_hours_last(fuel_cost(fleet.hourly, p_min)) / price,
+        p_min=_hours_last(p_min),
+        size=np.maximum(size, _LEAST_SHARE * system.scale.size + _LEAST_MW)[:, None],
         copies=copies.astype(float)[:, None],
     )
 
@@ -149,45 +160,54 @@ def _choose_columns(
     return _repeat_last(chosen, columns), padded(copies, columns), column
 
 
-def _by_mode(
-    middle: Float[np.ndarray, " unit"], first: Float[np.ndarray, " unit"], last: Float[np.ndarray, " unit"]
-) -> Float[np.ndarray, "mode unit"]:
+def _hours_last(values: Float[np.ndarray, "*shape hour some"]) -> Float[np.ndarray, "*shape some #hour"]:
+    """With one hour for all, if they are alike."""
+    return (values[..., :1, :] if is_steady(values, -2).all() else values).swapaxes(-1, -2)
+
+
+def _by_mode(middle: ByHour, first: ByHour, last: ByHour) -> Float[np.ndarray, "mode #hour unit"]:
     """A limit in each mode. A run of one hour is under those of both ends."""
     return np.stack([middle, first, last, np.minimum(first, last)])
 
 
 def _slice_curves(
-    fleet: Fleet, ceiling: Float[np.ndarray, "mode unit"], price: float
+    fleet: Fleet, ceiling: Float[np.ndarray, "mode #hour unit"], price: float
 ) -> tuple[Pieces, Int[np.ndarray, "mode unit"]]:
     """The cost segments under each ceiling, and each mode's slot. A unit's modes with one ceiling share a slot."""
-    has_room = ceiling > 0
+    ceiling = ceiling.swapaxes(1, 2)
+    has_room = (ceiling > 0).any(-1)
     pairs = np.column_stack([np.nonzero(has_room)[1], ceiling[has_room]])
     distinct, which = np.unique(pairs, axis=0, return_inverse=True)
-    slot = np.zeros(ceiling.shape, int)
+    slot = np.zeros(has_room.shape, int)
     slot[has_room] = 1 + which.ravel()
 
-    owner, height = distinct[:, 0].astype(int), distinct[:, 1]
-    every_rank = np.arange(len(fleet.segments.width))[None]
-    _, width = usable_span(fleet.segments, every_rank, owner[:, None], np.zeros(1), height[:, None])
-    pair, rank = np.nonzero(width > 0)
-    unit, count = owner[pair], round_up(len(pair) + 1, _PIECE_STEP)
-    in_slot = np.full((round_up(len(every_rank.T), _RANK_STEP), round_up(len(owner) + 1, _PIECE_STEP)), count - 1)
+    owner, height = distinct[:, 0].astype(int), distinct[:, 1:].T
+    offset, width, slope, curvature = (values[..., owner] for values in fleet.hourly_segments)
+    floor = fleet.lowest[:, owner]
+    skipped = np.clip(floor - offset, 0, width)
+    width = np.clip(floor + height - offset, 0, width) - skipped
+    pair, rank = np.nonzero((width > 0).any(1).T)
+    count = round_up(len(pair) + 1, _PIECE_STEP)
+    in_slot = np.full((round_up(len(width), _RANK_STEP), round_up(len(owner) + 1, _PIECE_STEP)), count - 1)
     in_slot[rank, 1 + pair] = np.arange(len(pair))
-    terms = width[pair, rank], fleet.segments.slope[rank, unit] / price, fleet.c[unit] / price
-    return Pieces(padded(unit, count), in_slot, *(padded(values, count)[:, None] for values in terms)), slot
+    slope = slope + 2 * curvature * skipped
+    terms = width[rank, :, pair].T, slope[rank, :, pair].T / price, curvature[:, pair] / price
+    return Pieces(padded(owner[pair], count), in_slot, *(padded(_hours_last(values), count) for values in terms)), slot
 
 
-def _ramps(fleet: Fleet, copies: Int[np.ndarray, " unit"], is_deliverable: bool) -> Ramps:
+def _ramps(fleet: Fleet, copies: Int[np.ndarray, " unit"], ends: tuple[ByHour, ByHour], is_deliverable: bool) -> Ramps:
     """The padding is the next columns. Their ramps are true limits too, which never bind."""
     count = round_up(int((fleet.ramped & (copies > 0)).sum()), _RAMPED_STEP) if fleet.has_ramps else 0
-    before, (up, down) = initial_level(fleet), ramp_limits(fleet)
-    ramps = Ramps(
-        up=up,
-        down=down,
-        first=first_hour_level(fleet),
-        last=last_hour_level(fleet),
-        before=np.nan_to_num(before),
-        known=~np.isnan(before),
-        reserve_in_rise=np.full(len(fleet), float(is_deliverable)),
+    before, (up, down) = initial_level(fleet) - fleet.lowest[0] * fleet.initially_on, ramp_limits(fleet)
+    first, last = (_hours_last(level[:, :count]) for level in ends)
+    lift = np.diff(fleet.lowest, axis=0, prepend=fleet.lowest[:1]).T[:count]
+    return Ramps(
+        up=up[:count, None],
+        down=down[:count, None],
+        first=first,
+        last=last,
+        before=np.nan_to_num(before)[:count, None],
+        known=~np.isnan(before)[:count, None],
+        reserve_in_rise=np.full((len(first), 1), float(is_deliverable)),
+        lift=lift if lift.any() else None,
     )
-    return Ramps(*(values[:count, None] for values in ramps))

@@ -36,8 +36,7 @@ class Problem(NamedTuple):
     """A function, its bounds, and when to stop."""
 
     evaluate: Callable[[Vector], Trial]
-    lower: Vector
-    upper: Vector
+    bounds: Callable[[Vector, Vector], tuple[Vector, Vector]]  # on a move from a point with a slope
     reach: float  # the most that a variable moves in one step, unless it only doubles
     tolerance: Scalar  # the least gain over a window of evaluations that is worth going on for
     most_evaluations: Int[ArrayLike, ""]
@@ -91,11 +90,12 @@ def init(point: Vector, by_products: tuple[Array, ...]) -> State:
 
 def step(problem: Problem, old: State) -> State:
     """Evaluate one point, learn from it whether or not it is better, and choose the next."""
-    point = jnp.clip(old.point + old.move, problem.lower, problem.upper)
+    point = jnp.clip(old.point + old.move, *problem.bounds(old.point, old.slope))
     trial = problem.evaluate(point)
     move, is_better = point - old.point, trial.value >= old.value
     # A variable that the slope presses against its bound takes no part in the next move.
-    is_free = ((point > problem.lower) | (trial.slope > 0)) & ((point < problem.upper) | (trial.slope < 0))
+    lower, upper = problem.bounds(point, trial.slope)
+    is_free = ((point > lower) | (trial.slope > 0)) & ((point < upper) | (trial.slope < 0))
     promised, left = move @ old.slope, move @ trial.slope
     memory = _remember(old.memory, move, jnp.where(is_free, old.slope - trial.slope, 0), promised)
 

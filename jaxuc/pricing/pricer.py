@@ -9,11 +9,13 @@ from jaxtyping import Float, Int
 from jaxuc.model.needs import attainable
 from jaxuc.model.prices import Prices
 from jaxuc.model.system import BALANCE, System
+from jaxuc.pricing.boxes import plain_boxes
 from jaxuc.pricing.calls import Kernel, for_each
 from jaxuc.pricing.climb import Climbed, Stage, climb, plan_of
 from jaxuc.pricing.dual import Market, Multipliers, lay_out_market
 from jaxuc.pricing.layout import lay_out_units
 from jaxuc.pricing.smoothing import FROZEN
+from jaxuc.pricing.stores import level_unit
 from jaxuc.pricing.tolls import no_tolls
 
 # A hot dual is quick to climb, and starts the next near its top.
@@ -40,7 +42,10 @@ class Pricer:
         self.units, self.attainable, self.typical_price = jax.device_put(units), attainable(system), system.scale.price
         price = np.zeros(system.rows.penalty.shape)
         price[:, BALANCE] = 1  # energy starts at the typical price, and all else is free
-        self.shared = Multipliers(price, no_tolls(units.ramps, system.reserve_rule, system.hours))  # type: ignore[arg-type]
+        water = np.ones(system.stores.kept.shape) if system.stores.size else None
+        self.shared = Multipliers(price, no_tolls(units.ramps, system.reserve_rule, system.hours), water)  # type: ignore[arg-type]
+        self._lowest, self._level_unit = system.fleet.lowest, level_unit(system.stores)
+        self._box_place = np.argsort(np.hstack([plain_boxes(system), system.stores.charge, system.stores.discharge]))
 
     def warm_up(self, own: System, expired: Callable[[], bool]) -> None:
         """Run the hot stages on a batch of one. Given the case's own load, no result depends on its batch."""
@@ -71,13 +76,28 @@ class Pricer:
         return self.climb(market, multipliers, [_PROOF])
 
     def prices(self, guide: Climbed, proof: Climbed) -> Prices:
-        """In currency, and by the system's units."""
+        """The guidance of one climb, with the bound of another."""
+        chance, level = by_unit(guide.chance, self.column), by_unit(guide.level, self.column)
+        found = self.restated(guide, chance, level)
+        bound, price = (np.asarray(values) * self.typical_price for values in (proof.value, proof.multipliers.price))
+        return found._replace(lower_bound=bound, proof=price)
+
+    def restated(
+        self,
+        found: Climbed,
+        chance: Float[np.ndarray, "scenario hour unit"],
+        level: Float[np.ndarray, "scenario hour unit"],
+    ) -> Prices:
+        """In currency, and by the system's boxes. A kernel's `level` is above each step's own p_min."""
+        price, _, water = jax.tree.map(lambda values: np.asarray(values) * self.typical_price, found.multipliers)
         return Prices(
-            lower_bound=np.asarray(proof.value) * self.typical_price,
-            proof=np.asarray(proof.multipliers.price) * self.typical_price,
-            row_price=np.asarray(guide.multipliers.price) * self.typical_price,
-            chance=by_unit(guide.chance, self.column),
-            level=by_unit(guide.level, self.column),
+            lower_bound=np.asarray(found.value) * self.typical_price,
+            proof=price.copy(),
+            row_price=price,
+            chance=chance,
+            level=level + self._lowest if self._lowest.any() else level,
+            water_value=np.zeros((*price.shape[:2], 0)) if water is None else water / self._level_unit,
+            box_output=np.asarray(found.box_output, float).take(self._box_place, -1),
         )
 
     def _anneal(self, market: Market, stages: Sequence[Stage], expired: Callable[[], bool]) -> list[Climbed]:

@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeVar
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float, Int
+from jaxtyping import Int
 
 from jaxuc.pricing.climb import Climbed, Plan, climb
 from jaxuc.pricing.dual import Market, Multipliers, hard_dual
@@ -32,7 +32,6 @@ class Quick(NamedTuple):
     """The part's climb, without its tolls, and what its multipliers give for the whole fleet."""
 
     part: Climbed
-    price: Float[Array, "hour row"]
     bound: Scalar
     level: Hourly
 
@@ -47,8 +46,8 @@ def price_quickly(groundwork: Groundwork, market: Market, plan: Plan) -> Quick:
     whole, part, tolled, start = groundwork
     tolls = jax.tree.map(lambda toll: toll.at[tolled].get(mode="fill", fill_value=0), start.tolls)
     found = climb(part, *in_float32((market, start._replace(tolls=tolls), plan)))
-    price, tolls = jax.tree.map(lambda values: values.astype(jnp.float64), found.multipliers)
+    price, tolls, water = jax.tree.map(lambda values: values.astype(jnp.float64), found.multipliers)
     price = jnp.clip(price, market.rows.lowest_price, market.rows.highest_price)  # float32 may round a limit outwards
     tolls = jax.tree.map(lambda old, new: old.at[tolled].set(new, mode="drop"), start.tolls, tolls)
-    bound, level = hard_dual(whole, market, Multipliers(price, tolls))
-    return Quick(found._replace(multipliers=None), price, bound, level.astype(jnp.float32))  # type: ignore[arg-type]
+    bound, level = hard_dual(whole, market, Multipliers(price, tolls, water))
+    return Quick(found._replace(multipliers=Multipliers(price, None, water)), bound, level.astype(jnp.float32))  # type: ignore[arg-type]

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
@@ -10,6 +11,16 @@ from jaxuc.model.system import BALANCE, System
 from jaxuc.pricing.smoothing import Scalar, hinge, total
 
 ByRow = Float[np.ndarray, "*scenario hour row"]
+
+DEAREST = 1e9
+"""The most typical prices that a multiplier reaches where no easing gives the dual a top, as when a store runs dry."""
+
+
+class Shortage(NamedTuple):
+    """A row may fall short by `most` MW at its `penalty`. A higher price earns nothing on those MW."""
+
+    penalty: ByRow
+    most: ByRow
 
 
 class Term(NamedTuple):
@@ -30,6 +41,7 @@ class PricedRows(NamedTuple):
     most: ByRow
     lowest_price: ByRow
     highest_price: ByRow
+    shortage: Shortage | None  # None where no price gains by passing its penalty, which is then the highest
 
 
 def lay_out_rows(system: System, attainable: Float[np.ndarray, "need hour"]) -> PricedRows:
@@ -46,20 +58,49 @@ def lay_out_rows(system: System, attainable: Float[np.ndarray, "need hour"]) -> 
     least = rows.required - short
     most = least.copy()
     most[..., BALANCE] = rows.required[..., BALANCE] + missed[Need.BACK_DOWN]
-    penalty = np.broadcast_to(rows.penalty / system.scale.price, least.shape)
-    return PricedRows(
-        least=least,
-        most=most,
-        lowest_price=np.where(rows.is_equality, -penalty, 0.0),
-        highest_price=penalty,
+    penalty, excess = (
+        np.broadcast_to(x / system.scale.price, least.shape) for x in (rows.penalty, rows.excess_penalty)
     )
+    # Only a block that takes power can leave the balance short by more than all its demand.
+    has_takers = (rows.box_output[BALANCE] < 0).any() or (system.fleet.p_min < 0).any()
+    if not has_takers:
+        return PricedRows(least, most, 0 - excess, penalty, None)
+    penalty, excess = np.minimum(penalty, DEAREST), np.minimum(excess, DEAREST)
+    if np.isinf(rows.penalty[:, BALANCE]).all():
+        return PricedRows(least, most, 0 - excess, penalty, None)
+    highest = np.where(rows.is_equality & np.isfinite(rows.most_short), DEAREST, penalty)
+    return PricedRows(least, most, 0 - excess, highest, Shortage(penalty, np.clip(rows.most_short, 0, DEAREST)))
 
 
 def rows_worth(rows: PricedRows, price: Float[Array, "hour row"], temperature: Scalar) -> Term:
     """Each price times what its row requires: `least` at a positive price, and `most` at a negative one."""
     positive, room = hinge(price, temperature), rows.most - rows.least
+    worth = price * rows.most - positive.value * room
+    if rows.shortage is not None:
+        worth -= jnp.maximum(price - rows.shortage.penalty, 0) * rows.shortage.most
     return Term(
-        value=total(price * rows.most - positive.value * room),
+        value=total(worth),
         slope=rows.most - positive.slope * room,
         bend=(positive.bend * room)[:, None] * np.eye(price.shape[1], dtype=bool)[None],
     )
+
+
+def less_shortage(
+    rows: PricedRows, price: Float[Array, "hour row"], short: Float[Array, "hour row"]
+) -> Float[Array, "hour row"]:
+    """The dual's slope, from the MW by which the blocks leave each row short. At a penalty it is the one uphill."""
+    if rows.shortage is None:
+        return short
+    penalty, most = rows.shortage
+    return short - jnp.where(price == penalty, jnp.clip(short, 0, most), (price > penalty) * most)
+
+
+def price_range(
+    rows: PricedRows, price: Float[Array, "hour row"], slope: Float[Array, "hour row"]
+) -> tuple[ByRow | Array, ByRow | Array]:
+    """Where each price may go next. The corner at a penalty is not rounded, so a price stops there on its way past."""
+    if rows.shortage is None:
+        return rows.lowest_price, rows.highest_price
+    penalty = rows.shortage.penalty
+    is_past = (price > penalty) | ((price == penalty) & (slope > 0))
+    return jnp.where(is_past, penalty, rows.lowest_price), jnp.where(is_past, rows.highest_price, penalty)

@@ -12,9 +12,11 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Bool, Float, Int
+from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
-from jaxuc.model.timing import Timing
+from jaxuc.model.fleet import Fleet
+from jaxuc.model.timing import timing_of
+from jaxuc.pricing.pins import Pins, pins_of
 from jaxuc.pricing.smoothing import MOST_UNROLLED, odds, soft_min, soft_min_of_rows
 from jaxuc.runtime.padding import round_up
 
@@ -44,10 +46,12 @@ class Program(NamedTuple):
     idle: Float[np.ndarray, " unit"]
     busy: Float[np.ndarray, " unit"]
     initially_on: Bool[np.ndarray, " unit"]
+    pins: Pins | None
 
 
-def program_of(timing: Timing, price: float) -> Program:
+def program_of(fleet: Fleet, hours: int, price: float) -> Program:
     """With costs in multiples of `price`. Rests count from each unit's shortest, so few of them differ in cost."""
+    timing, pins = timing_of(fleet, hours), pins_of(fleet, hours)
     by_rest = timing.gap[::-1]
     shortest, unit = np.isfinite(by_rest).argmax(0), np.arange(len(timing.idle))
     cold_from = ((by_rest != by_rest[-1]) * np.arange(1, len(by_rest) + 1)[:, None]).max(0)
@@ -60,9 +64,12 @@ def program_of(timing: Timing, price: float) -> Program:
         return np.minimum(np.concatenate(costs, -1) / price, NEVER)
 
     warm = by_rest[np.minimum(shortest + longer, len(by_rest) - 1), unit]
+    first_close = scaled(timing.first_stop, to_the_end)
+    if pins is not None:
+        first_close[pins.longest_run < np.arange(hours + 1)[:, None]] = NEVER
     return Program(
         first_open=scaled(timing.first_start, timing.last_stop[::-1]),
-        first_close=scaled(timing.first_stop, to_the_end),
+        first_close=first_close,
         min_up=np.tile(timing.min_up, 2).astype(np.int32),
         min_down=np.tile(shortest + 1, 2).astype(np.int32),
         warm_start=scaled(warm, warm),
@@ -70,6 +77,7 @@ def program_of(timing: Timing, price: float) -> Program:
         idle=scaled(timing.idle),
         busy=scaled(timing.busy),
         initially_on=timing.initially_on,
+        pins=pins,
     )
 
 
@@ -106,30 +114,47 @@ def _sweep(program: Program, runs: _Runs, temperature: ByLane | None) -> tuple[B
         cell = jnp.maximum(number, 0) * lanes + jnp.arange(lanes, dtype=jnp.int32)
         return table.ravel().at[cell].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
-    def with_one_more(table: Float[Array, "row lane"], now: Int[Array, ""], cost: ByLane) -> Float[Array, "row lane"]:
+    def with_one_more(table: ByBoundary, now: Int[Array, ""], so_far: ByLane, cost: ByLane) -> ByBoundary:
         """A running soft least. It keeps its history, since XLA does not vectorise a loop that overwrites its input."""
-        return written(table, now + 1, soft_min([row(table, now), cost], temperature))
+        return written(table, now + 1, soft_min([so_far, cost], temperature))
 
     # Each write depends on every read of the table's old state, so XLA updates the tables in place.
     def step(now: Int[Array, ""], old: _Reached) -> _Reached:
+        pins = jax.tree.map(lambda table: row(table, now), program.pins)
+
+        def as_rest(cost: Array, hours: ArrayLike) -> Array:
+            return cost if pins is None else jnp.where(pins.longest_rest >= hours, cost, NEVER)
+
+        def as_run(cost: ByLane, hours: ArrayLike) -> ByLane:
+            return cost if pins is None else jnp.where(pins.longest_run >= hours, cost, NEVER)
+
         rested = written(old.rested, now + warm, each_at(old.closed, now + 1 - program.min_down))
         recent = jax.lax.dynamic_slice_in_dim(rested, now, warm + 1, allow_negative_indices=False)
-        gone_cold = with_one_more(old.gone_cold, now, recent[0])
+        # A running least lasts another hour, and so it is lost at a pin.
+        cooled = as_rest(row(old.gone_cold, now), 1), as_rest(recent[0], program.min_down + warm)
+        gone_cold = with_one_more(old.gone_cold, now, *cooled)
         if warm > MOST_UNROLLED:
-            restarts = [soft_min_of_rows(recent[1:] + program.warm_start, temperature)]
+            hours = program.min_down[None] + np.arange(warm, dtype=np.int32)[::-1, None]
+            restarts = [soft_min_of_rows(as_rest(recent[1:], hours) + program.warm_start, temperature)]
         else:
-            restarts = [row(rested, now + 1 + age) + program.warm_start[age] for age in range(warm)]
+            restarts = [
+                as_rest(row(rested, now + 1 + age), program.min_down + (warm - 1 - age)) + program.warm_start[age]
+                for age in range(warm)
+            ]
         opening = soft_min(
             [*restarts, row(gone_cold, now + 1) + program.cold_start, row(program.first_open, now)], temperature
         )
+        opening = opening if pins is None else jnp.where(pins.may_open, opening, NEVER)
         entered = written(old.entered, now + 1, opening + row(runs.entering, now))
 
         # One more opening is now old enough to close. A run of one hour has its own mode, and is counted apart.
-        of_age = each_at(entered, now + 1 - jnp.maximum(program.min_up, 2))
-        may_close = with_one_more(old.may_close, now, of_age)
+        shortest = jnp.maximum(program.min_up, 2)
+        of_age = as_run(each_at(entered, now + 1 - shortest), shortest)
+        may_close = with_one_more(old.may_close, now, as_run(row(old.may_close, now), 1), of_age)
         leaving, first_close = row(runs.leaving, now), runs.before + row(program.first_close, now)
-        closings = [row(may_close, now + 1) + leaving, first_close + leaving, row(entered, now) + row(runs.single, now)]
-        closed = written(old.closed, now + 1, soft_min(closings, temperature))
+        single = as_run(row(entered, now) + row(runs.single, now), 1)
+        closing = soft_min([row(may_close, now + 1) + leaving, first_close + leaving, single], temperature)
+        closed = written(old.closed, now + 1, closing if pins is None else jnp.where(pins.may_close, closing, NEVER))
         return _Reached(entered, closed, rested, may_close, gone_cold)
 
     def never(rows: int) -> Float[Array, "row lane"]:
@@ -205,5 +230,7 @@ def self_schedule(program: Program, costs: ByMode, temperature: ByUnit) -> tuple
     to_start, from_stop = entered[forwards] - runs.entering[forwards], entered[backwards] - runs.leaving[forwards]
     starts, stops = chance(to_start + closed[backwards])[:-1], chance(closed[forwards] + from_stop)
     singles = chance(entered[forwards][:-1] + runs.single[forwards][1:] + from_stop[1:])
+    if program.pins is not None:
+        singles *= program.pins.longest_run[forwards][1:] > 0
     on = jnp.cumsum(starts - stops[:-1], 0) + program.initially_on[None]
     return value, Chances(on.T, first=starts.T, last=stops[1:].T, single=singles.T)

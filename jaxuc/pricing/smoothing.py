@@ -78,3 +78,9 @@ def hinge(margin: Float[Array, "*shape"], temperature: Scalar) -> Hinge:
     slope = 1 + inside * (1 / temperature)
     value = slope * margin - inside**2 * (0.5 / temperature)
     return Hinge(value, slope, nearness(margin + temperature / 2, temperature))
+
+
+def centred_hinge(margin: Float[Array, "*shape"], temperature: Float[Array, "..."]) -> Hinge:
+    """The slope is a half at zero, and the value is never below max(x, 0)."""
+    value, slope, bend = hinge(margin - temperature / 2, temperature)
+    return Hinge(value + temperature / 2, slope, bend)

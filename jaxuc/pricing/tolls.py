@@ -14,7 +14,7 @@ ByRamp = Float[Array, "ramped hour"]
 
 
 class Tolls(NamedTuple):
-    """The multipliers of each ramped unit's own limits, all zero or more. Levels are MW above p_min."""
+    """The multipliers of each ramped unit's own limits, all zero or more. Levels are MW above each hour's p_min."""
 
     rise: ByRamp  # level − level before (+ deliverable reserve) ≤ up·on − (up − first)·start
     fall: ByRamp  # level before − level ≤ down·(on before) − (down − last)·stop
@@ -46,6 +46,13 @@ def _hour_after(values: ByRamp) -> ByRamp:
     return jnp.pad(values[:, 1:], ((0, 0), (0, 1)))
 
 
+def _within_a_run(ramps: Ramps) -> tuple[ByRamp | np.ndarray, ByRamp | np.ndarray]:
+    """How far a level may rise into each hour, and fall out of it. Where p_min rises, that uses up some of the ramp."""
+    if ramps.lift is None:
+        return ramps.up, ramps.down
+    return ramps.up - ramps.lift, ramps.down + _hour_after(jnp.asarray(ramps.lift))
+
+
 def charges_of(ramps: Ramps, tolls: Tolls) -> Charges:
     """Each toll times its limit's excess, gathered by the hour whose level, reserve or status it multiplies."""
     is_hour_1 = (np.arange(tolls.rise.shape[1]) == 0)[None]
@@ -55,12 +62,14 @@ def charges_of(ramps: Ramps, tolls: Tolls) -> Charges:
     next_rise, next_fall = _hour_after(tolls.rise), _hour_after(tolls.fall)
     # Hour 1's limits hold only if the unit is on then. `Timing` says whether it may stop instead.
     from_initial = jnp.where(is_hour_1, fall * (ramps.before - ramps.down) - rise * ramps.before, 0)
+    up, down = _within_a_run(ramps)
+    allowed = (rise + held) * up if ramps.lift is None else rise * up + held * ramps.up
     return Charges(
         per_level=rise - fall - next_rise + next_fall,
         per_reserve=ramps.reserve_in_rise * rise + held,
-        per_hour_on=from_initial - (rise + held) * ramps.up - next_fall * ramps.down,
-        per_first_hour=rise * (ramps.up - ramps.first),
-        per_last_hour=next_fall * (ramps.down - ramps.last),
+        per_hour_on=from_initial - allowed - next_fall * down,
+        per_first_hour=rise * (up - ramps.first),
+        per_last_hour=next_fall * (down - ramps.last),
     )
 
 
@@ -69,8 +78,9 @@ def excess_of(ramps: Ramps, tolls: Tolls, chances: Chances, level: ByRamp, reser
     is_hour_1 = (np.arange(level.shape[1]) == 0)[None]
     on, first, last, _ = chances
     gain = level - jnp.where(is_hour_1, ramps.before * on, hour_before(level))
-    may_rise = ramps.up * on - (ramps.up - ramps.first) * first
-    may_fall = jnp.where(is_hour_1, ramps.down * on, hour_before(ramps.down * on - (ramps.down - ramps.last) * last))
+    up, down = _within_a_run(ramps)
+    may_rise = up * on - (up - ramps.first) * first
+    may_fall = jnp.where(is_hour_1, ramps.down * on, hour_before(down * on - (down - ramps.last) * last))
     excess = gain + ramps.reserve_in_rise * reserve - may_rise, -gain - may_fall
     rise, fall = jax.tree.map(lambda mw: jnp.where(is_hour_1 & ~ramps.known, 0, mw), excess)
     return Tolls(rise, fall, reserve=None if tolls.reserve is None else reserve - ramps.up * on)
