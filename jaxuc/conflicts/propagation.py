@@ -11,6 +11,7 @@ from jaxtyping import Bool, Float, Int
 from jaxuc.conflicts.rules import Asked
 from jaxuc.model.costs import previous
 from jaxuc.model.fleet import TOLERANCE_MW, Fleet
+from jaxuc.model.limits import pinned
 from jaxuc.model.needs import Need
 
 _MOST_ROUNDS = 60  # a round carries a consequence an hour further, and few conflicts span days
@@ -27,14 +28,14 @@ class Possible:
         self._fleet, self._rule, self._asked = fleet, rule, asked
         self._up, self._down = (np.where(fleet.ramped, ramp, np.inf) for ramp in (fleet.ramp_up, fleet.ramp_down))
         rise, fall = (np.where(fleet.free_ends, np.inf, ramp) for ramp in (self._up, self._down))
-        # The range of output in a run's first hour, and in its last.
-        self._first = fleet.p_min + fleet.first_floor, np.minimum(fleet.startup_limit, fleet.p_min + rise)
+        every, (pinned_on, pinned_off) = np.ones((len(asked.least), len(fleet)), bool), pinned(fleet)
+        self.on, self.off = every & ~pinned_off, every & ~pinned_on
+        self.low, self.high = every * (fleet.p_min + fleet.lowest), every * (fleet.p_min + fleet.highest)
+        self._top = self._p_max = self.high  # the most output plus reserve
+        # The range of output in a run's first hour, and in its last, which is the hour before its stop.
+        self._first = fleet.p_min + fleet.first_floor, np.minimum(fleet.startup_limit, self.low + rise)
         last_low = np.where(fleet.last_floor > 0, fleet.p_min + fleet.last_floor, -np.inf)
-        self._last = last_low, np.minimum(fleet.shutdown_limit, fleet.p_min + fall)
-        self.on = np.ones((len(asked.least), len(fleet)), bool)
-        self.off = self.on & ~fleet.must_run
-        self.low, self.high = self.on * fleet.p_min, self.on * fleet.p_max
-        self._top = self.high  # the most output plus reserve
+        self._last = last_low, np.minimum(fleet.shutdown_limit, previous(self.low, self.low[0]) + fall)
         self.rounds = 0
         self.is_refuted = self._narrow()
 
@@ -75,27 +76,27 @@ class Possible:
         self.low, self.high = np.where(self.on, new_low, low), np.where(self.on, new_high, high)
 
         if self._rule == "deliverable":
-            top = np.maximum(np.where(starts, self._first[1], 0), np.where(runs, was_high + self._up, 0))
+            top = np.maximum(np.where(starts, self._first[1], -np.inf), np.where(runs, was_high + self._up, -np.inf))
             must_stop = ~_after(runs, True) & fleet.shutdown_caps_reserve
             top = np.where(must_stop, np.minimum(top, fleet.shutdown_limit), top)
         else:
             top = self.high + (self._up if self._rule == "ramp" else np.inf)
-        self._top = np.minimum(top, fleet.p_max)
+        self._top = np.minimum(top, self._p_max)
 
     def offers(self) -> Float[np.ndarray, "need hour unit"]:
-        """The most that each unit adds to each `Need`."""
+        """The most that each unit adds to each `Need`. One that is off adds nothing, which may be its best."""
         holds = self._fleet.holds_reserve
-        top = np.maximum(self._top * holds, self.high)
+        top = np.where(holds, np.maximum(self._top, self.high), self.high)
         room = np.clip(top - self.low, 0, self._up if self._rule == "ramp" else None) * holds
-        return np.stack([self.on * self.high, self.on * top, self.on * room, -self.low * ~self.off])
+        if_on = self.on * np.stack([self.high, top, room, -self.low])
+        return np.where(self.off, np.maximum(if_on, 0), if_on)
 
     def _share_hours(self) -> bool:
         """Hold each unit to what the others leave for it. False if an hour cannot be served."""
-        least, most, reserve = self._asked
         offers = self.offers()
-        spare = offers.sum(-1) - [least, least + reserve, reserve, -most]
+        spare = offers.sum(-1) - self._asked.needs
         left = offers - spare[..., None]  # of each need, when the other units offer their most
-        self.off = self.off & (left[: Need.BACK_DOWN].max(0) <= TOLERANCE_MW)
+        self.off = self.off & (left.max(0) <= TOLERANCE_MW)
         self.low, self.high = _within(self.low, self.high, left[Need.ENERGY], -left[Need.BACK_DOWN])
         self.on = self.on & _is_open(self.low, self.high)
         self.low = np.minimum(self.low, self.high)  # a range that is open only by the tolerance must not widen its gap

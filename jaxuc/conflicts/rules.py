@@ -1,57 +1,70 @@
-"""A scenario as a set of rules that can be lifted one by one, and the search for a few that conflict."""
+"""A scenario as a set of rules that can be lifted one by one. Lifting a rule never takes a schedule away."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from jaxtyping import Bool, Float
 
-from jaxuc.model.case import Scenarios
-from jaxuc.model.fleet import Fleet
+from jaxuc.model.case import Case, Scenarios
+from jaxuc.model.fleet import ByStep, Fleet
+from jaxuc.model.limits import pinned
+from jaxuc.model.resources import Storage
+from jaxuc.model.system import BALANCE, RESERVE, System, system_of
 
-UNIT_KEYS = (
-    "holds_reserve",
-    "first_floor",
-    "last_floor",
-    "ramp_down",
-    "ramp_up",
-    "shutdown_limit",
-    "startup_limit",
-    "initial_power",
-    "min_up",
-    "min_down",
-    "must_run",
+_FIELDS = (
+    *("holds_reserve", "first_floor", "last_floor", "ramp_down", "ramp_up", "shutdown_limit", "startup_limit"),
+    *("initial_power", "min_up", "min_down", "must_run"),
 )
-"""The case keys that can be lifted from a unit. Of two explanations, the one with the later keys is kept."""
+UNIT_KEYS = (*_FIELDS, "derate", "outage", "fixed_status")
+"""What can be lifted from a unit. Of two explanations, the one with the later keys is kept.
+
+All are case keys but two: a derate is a step's p_max below the highest, and an outage is one below p_min.
+"""
+
+STORE_KEYS = ("simultaneous", "charge_min", "discharge_min", "final_energy_max", "final_energy_min", "energy_max")
+"""What can be lifted from a store. `energy_max` stands for every rule on its level, and the final ones need it."""
 
 
 class Asked(NamedTuple):
-    """What the hours ask of the units, in MW: an output from `least` to `most`, and `reserve`."""
+    """What the hours ask of the units, in MW: output from `least` to `most`, which may be infinite, and `reserve`."""
 
     least: Float[np.ndarray, "*scenario hour"]
     most: Float[np.ndarray, "*scenario hour"]
     reserve: Float[np.ndarray, "*scenario hour"]
 
     @classmethod
-    def by(cls, scenarios: Scenarios) -> "Asked":
-        """What is left for the units once the renewables have their say."""
-        return cls(scenarios.least_thermal, scenarios.most_thermal, scenarios.reserve)
+    def by(cls, case: Case, scenarios: Scenarios) -> "Asked":
+        """What is left once every box and every priced shortage helps all it can. Stores count by their rates alone."""
+        system = system_of(case, scenarios)
+        rows, (least, most) = system.rows, system.left_for_units
+        least = least - np.isfinite(rows.penalty) * rows.most_short
+        most = np.where(np.isinf(rows.excess_penalty), most, np.inf)
+        return cls(least[..., BALANCE], most[..., BALANCE], least[..., RESERVE])
+
+    @property
+    def needs(self) -> Float[np.ndarray, "need *scenario hour"]:
+        """What the units' offers to each `Need` must sum to."""
+        return np.stack([self.least, self.least + self.reserve, self.reserve, -self.most])
 
 
 class Rules(NamedTuple):
-    """Which rules are in force. Rows follow the fields of `Asked`, and `UNIT_KEYS`. p_min and p_max always are."""
+    """Which rules are in force. Rows follow the fields of `Asked`, `UNIT_KEYS` and `STORE_KEYS`.
+
+    Each step's p_min, the highest p_max and the limits of every box always are.
+    """
 
     of_hours: Bool[np.ndarray, "3 hour"]
     of_units: Bool[np.ndarray, "key unit"]
+    of_stores: Bool[np.ndarray, "store_key store"]
 
     def without_units(self) -> "Rules":
-        """The hours' rules alone."""
+        """With none of the units' rules."""
         return self._replace(of_units=np.zeros_like(self.of_units))
 
 
 def _lifted(fleet: Fleet) -> dict[str, np.ndarray | float]:
-    """The value at which each key asks nothing."""
+    """The value at which each field asks nothing."""
     return {
         **dict.fromkeys(("ramp_up", "ramp_down"), np.inf),
         **dict.fromkeys(("min_up", "min_down"), 1),
@@ -64,53 +77,85 @@ def _lifted(fleet: Fleet) -> dict[str, np.ndarray | float]:
     }
 
 
-def all_rules(fleet: Fleet, asked: Asked) -> Rules:
+def all_rules(case: Case, asked: Asked) -> Rules:
     """Every rule that asks for something."""
-    lifted = _lifted(fleet)
-    stated = {key: getattr(fleet, key) != lifted[key] for key in UNIT_KEYS}
+    fleet, storage, lifted = case.fleet, case.storage, _lifted(case.fleet)
+    stated = {key: getattr(fleet, key) != lifted[key] for key in _FIELDS}
     stated["initial_power"] = fleet.initially_on & ~np.isnan(fleet.initial_power)
-    of_hours = np.stack([asked.least > 0, asked.most < fleet.p_max.sum(), asked.reserve > 0])
-    return Rules(of_hours, np.stack(list(stated.values())))
+    stated["derate"], stated["outage"] = (fleet.highest < fleet.span).any(0), ~fleet.available.all(0)
+    stated["fixed_status"] = ~np.isnan(_fixed_status(fleet)).all(0)
+    lowest, highest = np.minimum(fleet.p_min, 0).sum(), np.maximum(fleet.p_max, 0).sum()
+    if storage.names:  # an hour that asks nothing of the units may still draw on a store
+        lowest, highest = -np.inf, np.inf
+    of_stores = [~storage.simultaneous, storage.charge_min.any(0), storage.discharge_min.any(0)]
+    of_stores += [*np.isfinite([storage.final_energy_max, storage.final_energy_min]), np.ones_like(storage.cyclic)]
+    of_hours = np.stack([asked.least > lowest, asked.most < highest, asked.reserve > 0])
+    return Rules(of_hours, np.stack([stated[key] for key in UNIT_KEYS]), np.stack(of_stores))
 
 
 def under(rules: Rules, fleet: Fleet, asked: Asked) -> tuple[Fleet, Asked]:
-    """The problem with only these rules."""
-    lifted, kept = _lifted(fleet), dict(zip(UNIT_KEYS, rules.of_units))
-    fields: dict[str, Any] = {key: np.where(kept[key], getattr(fleet, key), lifted[key]) for key in UNIT_KEYS}
+    """The units' problem with only these rules."""
     has_least, has_most, has_reserve = rules.of_hours
-    most = np.where(has_most, asked.most, np.maximum(asked.most, fleet.p_max.sum()))
-    least = np.where(has_least, asked.least, np.minimum(asked.least, 0))
-    return replace(fleet, **fields), Asked(least, most, asked.reserve * has_reserve)
+    least, most = np.where(has_least, asked.least, -np.inf), np.where(has_most, asked.most, np.inf)
+    return _fleet_under(rules, fleet), Asked(least, most, asked.reserve * has_reserve)
 
 
-def shrink(rules: Rules, conflicts: Callable[[Rules], bool], is_spent: Callable[[], bool]) -> Rules:
-    """A deletion filter: lift whatever the conflict survives, in blocks that are halved where it does not.
+def system_under(rules: Rules, case: Case, scenario: Scenarios) -> System:
+    """The whole problem with only these rules, and with nothing to pay."""
+    fleet = _free(_fleet_under(rules, case.fleet))
+    system = system_of(replace(case, fleet=fleet, storage=_storage_under(rules, case.storage)), scenario)
+    (has_least, has_most, has_reserve), rows, none = rules.of_hours, system.rows, np.zeros(system.stores.low.shape)
+    is_kept = np.column_stack([has_least, has_reserve])
+    rows = rows._replace(
+        penalty=np.where(is_kept & np.isinf(rows.penalty), np.inf, 0),
+        most_short=np.where(is_kept, rows.most_short, np.inf),
+        excess_penalty=np.where(has_most[:, None] & np.isinf(rows.excess_penalty), np.inf, 0),
+    )
+    boxes = system.boxes._replace(cost=np.zeros_like(system.boxes.cost))
+    return system._replace(rows=rows, boxes=boxes, stores=system.stores._replace(spill_cost=none, holding_cost=none))
 
-    `rules` must conflict, and so does the result, however early the budget `is_spent`.
-    """
-    flags = np.concatenate([part.ravel() for part in rules])
-    numbers, split = np.arange(len(flags)), rules.of_hours.size
 
-    def parted(values: np.ndarray) -> Rules:
-        return Rules(values[:split].reshape(rules.of_hours.shape), values[split:].reshape(rules.of_units.shape))
+def _fleet_under(rules: Rules, fleet: Fleet) -> Fleet:
+    lifted, kept = _lifted(fleet), dict(zip(UNIT_KEYS, rules.of_units))
+    fields: dict[str, Any] = {key: np.where(kept[key], getattr(fleet, key), lifted[key]) for key in _FIELDS}
+    if fleet.has_pinned_hours:
+        # Must-run gives way to an outage or a fixed status, and must not take those hours back when they are lifted.
+        status = np.where(kept["fixed_status"], _fixed_status(fleet), np.nan)
+        fields["fixed_status"] = np.where(fields["must_run"] & ~pinned(fleet)[1], 1, status)
+        fields["must_run"] = np.zeros(len(fleet), bool)
+    if steps := fleet.by_step:
+        is_kept = np.where(fleet.available, kept["derate"], kept["outage"])
+        p_min = np.where(is_kept | fleet.available, steps.p_min, fleet.p_min)
+        fields["by_step"] = replace(steps, p_min=p_min, p_max=np.where(is_kept, steps.p_max, fleet.p_max))
+    return replace(fleet, **fields)
 
-    def lift(block: np.ndarray) -> bool:
-        trial = flags.copy()
-        trial[block] = False
-        if flags[block].any() and not is_spent() and conflicts(parted(trial)):
-            flags[block] = False
-        return not flags[block].any()
 
-    def sift(block: np.ndarray) -> None:
-        block = block[flags[block]]
-        if not lift(block) and len(block) > 1 and not is_spent():
-            for half in np.array_split(block, 2):
-                sift(half)
+def _storage_under(rules: Rules, storage: Storage) -> Storage:
+    kept = dict(zip(STORE_KEYS, rules.of_stores))
+    has_level = kept["energy_max"]
+    return replace(
+        storage,
+        simultaneous=storage.simultaneous | ~kept["simultaneous"],
+        charge_min=storage.charge_min * kept["charge_min"],
+        discharge_min=storage.discharge_min * kept["discharge_min"],
+        final_energy_min=np.where(has_level & kept["final_energy_min"], storage.final_energy_min, -np.inf),
+        final_energy_max=np.where(has_level & kept["final_energy_max"], storage.final_energy_max, np.inf),
+        energy_min=np.where(has_level, storage.energy_min, -np.inf),
+        energy_max=np.where(has_level, storage.energy_max, np.inf),
+        cyclic=storage.cyclic & has_level,
+    )
 
-    by_hour, by_unit = parted(numbers)
-    lift(by_unit.ravel())
-    sift(by_hour[::-1].T[::-1].ravel())  # late hours and reserve go first, which leaves the earliest, plainest conflict
-    for of_key in by_unit:
-        lift(of_key)
-    sift(by_unit.T.ravel())
-    return parted(flags)
+
+def _fixed_status(fleet: Fleet) -> Float[np.ndarray, "#hour unit"]:
+    return np.full((1, len(fleet)), np.nan) if fleet.fixed_status is None else fleet.fixed_status
+
+
+def _free(fleet: Fleet) -> Fleet:
+    """The fleet at no cost."""
+
+    def zeros(record: Fleet | ByStep, *names: str) -> dict[str, Any]:
+        return {name: np.zeros_like(getattr(record, name)) for name in names}
+
+    fuel = "a", "b", "c", "kink_slope"
+    by_step = fleet.by_step and replace(fleet.by_step, **zeros(fleet.by_step, *fuel))
+    return replace(fleet, by_step=by_step, **zeros(fleet, *fuel, "start_costs", "stop_cost"))

@@ -4,17 +4,16 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from jaxtyping import Float
 
+from jaxuc.conflicts.holds import describe_holds, unpriced
+from jaxuc.conflicts.phrases import megawatts
 from jaxuc.conflicts.propagation import Possible
-from jaxuc.conflicts.rules import Asked, Rules, all_rules, shrink, under
-from jaxuc.conflicts.wording import describe_conflict, describe_holds, megawatts
+from jaxuc.conflicts.rules import Asked, Rules, all_rules, system_under, under
+from jaxuc.conflicts.shrinking import shrink
+from jaxuc.conflicts.wording import describe_conflict
 from jaxuc.model.case import Case, Scenarios
 from jaxuc.model.fleet import TOLERANCE_MW
-from jaxuc.model.needs import needs
-from jaxuc.model.resources import Renewables
 from jaxuc.model.solution import FEASIBLE, SHORTFALL, Solution
-from jaxuc.model.system import system_of
 from jaxuc.runtime.deadline import Deadline
 from jaxuc.runtime.stopping import checkpoint
 from jaxuc.verify.status import PROVEN, PROVEN_BY_HIGHS, TIMED_OUT, UNPROVEN
@@ -41,7 +40,7 @@ def explain(case: Case, scenarios: Scenarios, batch: Solution, method: str, dead
         return batch
     messages, count = np.asarray(batch.message).tolist(), len(batch.power)
     allowed = max(_WHOLE_BATCH**2 // count, 1) if method == "emo" else count
-    wanted = needs(system_of(case, scenarios.pick(failed)))
+    wanted = Asked.by(case, scenarios.pick(failed))
     outright, by_rules = (_excesses(case, wanted, with_rules) for with_rules in (False, True))
     for index, plain, limited in zip(failed.tolist(), outright, by_rules):
         if plain:
@@ -58,8 +57,8 @@ def explain(case: Case, scenarios: Scenarios, batch: Solution, method: str, dead
 
 def is_refuted(case: Case, scenario: Scenarios, found: Solution) -> bool:
     """Whether propagation proves that one scenario has no schedule. `found` says where to look hardest."""
-    asked = Asked.by(scenario)
-    return _Propagation(case, asked, found).conflicts(all_rules(case.fleet, asked))
+    asked = Asked.by(case, scenario)
+    return _Propagation(case, asked, found).conflicts(all_rules(case, asked))
 
 
 def _with_verdict(message: str, verdict: str) -> str:
@@ -70,18 +69,19 @@ def _with_verdict(message: str, verdict: str) -> str:
     return f"{message} {verdict}" if verdict.startswith(PROVEN) else message  # ALHN did not converge
 
 
-def _excesses(case: Case, wanted: Float[np.ndarray, "4 scenario hour"], with_rules: bool) -> list[str]:
+def _excesses(case: Case, wanted: Asked, with_rules: bool) -> list[str]:
     """For each scenario, a need that is beyond the units with or without their rules; or else nothing."""
     zero = np.zeros(case.hours)
-    nothing = Asked(zero, zero + case.fleet.p_max.sum(), zero)
-    rules = all_rules(case.fleet, nothing)
+    nothing = Asked(zero - np.inf, zero + np.inf, zero)
+    rules = all_rules(case, nothing)
     fleet, _ = under(rules if with_rules else rules.without_units(), case.fleet, nothing)
     possible = Possible(fleet, case.reserve_rule, nothing)
-    beyond = (wanted - possible.offers().sum(-1)[:, None]).transpose(1, 0, 2).reshape(wanted.shape[1], -1)
+    beyond = (wanted.needs - possible.offers().sum(-1)[:, None]).transpose(1, 0, 2).reshape(len(wanted.least), -1)
     first = (beyond > 2 * TOLERANCE_MW).argmax(1)
-    proofs = _PROOFS if with_rules else (*_PROOFS[:3], "the renewables' p_min exceeds the load")
+    given = "what renewables and stores must give" if case.storage.names else "the renewables' p_min"
+    proofs = _PROOFS if with_rules else (*_PROOFS[:3], f"{given} exceeds the load")
     return [
-        f"in hour {place % case.hours + 1} {proofs[place // case.hours]} by {megawatts(excess)} MW."
+        f"in {case.step_word} {place % case.hours + 1} {proofs[place // case.hours]} by {megawatts(excess)} MW."
         if excess > 2 * TOLERANCE_MW
         else ""
         for place, excess in zip(first.tolist(), beyond[np.arange(len(first)), first].tolist())
@@ -90,19 +90,19 @@ def _excesses(case: Case, wanted: Float[np.ndarray, "4 scenario hour"], with_rul
 
 def _verdict(case: Case, scenario: Scenarios, found: Solution, highs_seconds: float) -> str:
     """A small conflict if there is a proof. Otherwise what holds the units in the schedule `found`."""
-    asked, message = Asked.by(scenario), str(found.message)
-    rules, propagation = all_rules(case.fleet, asked), _Propagation(case, asked, found)
+    asked, message = Asked.by(case, scenario), str(found.message)
+    rules, propagation = all_rules(case, asked), _Propagation(case, asked, found)
     if propagation.conflicts(rules):
         conflict = shrink(rules, propagation.conflicts, lambda: propagation.work > _FILTER_WORK)
         return f"{PROVEN} {describe_conflict(case, scenario, conflict)}"
     if highs_seconds and not message.endswith(TIMED_OUT):
         budget = Deadline(highs_seconds)
-        conflicts = _asking_highs(case, asked, lambda: min(budget.left, highs_seconds / _HIGHS_TRIALS))
+        conflicts = _asking_highs(case, scenario, lambda: min(budget.left, highs_seconds / _HIGHS_TRIALS))
         # After a rolling window, HiGHS has not yet seen the whole horizon.
         if message.endswith(PROVEN_BY_HIGHS) or conflicts(rules):
             return f"{PROVEN} HiGHS showed that {describe_conflict(case, scenario, shrink(rules, conflicts, budget))}"
     old = next((old for old in (PROVEN_BY_HIGHS, TIMED_OUT) if message.endswith(old)), UNPROVEN)
-    return f"{old} {describe_holds(case.fleet, found)}".strip() if found.status == SHORTFALL else old
+    return f"{old} {describe_holds(case, found)}".strip() if found.status == SHORTFALL else old
 
 
 class _Propagation:
@@ -110,7 +110,7 @@ class _Propagation:
 
     def __init__(self, case: Case, asked: Asked, found: Solution) -> None:
         self._case, self._asked, self.work = case, asked, 0
-        self._short = np.flatnonzero(found.unserved + found.surplus)[:_GAP_HOURS]
+        self._short = np.flatnonzero(unpriced(case, found)[:2].any(0))[:_GAP_HOURS]
 
     def conflicts(self, rules: Rules) -> bool:
         checkpoint()
@@ -120,19 +120,9 @@ class _Propagation:
         return possible.is_refuted or possible.has_gap(self._short)
 
 
-def _asking_highs(case: Case, asked: Asked, seconds: Callable[[], float]) -> Callable[[Rules], bool]:
+def _asking_highs(case: Case, scenario: Scenarios, seconds: Callable[[], float]) -> Callable[[Rules], bool]:
     """A test of sets of rules by HiGHS. One that it cannot settle in time counts as no conflict."""
     from jaxuc.presets.supervising import supervised_search
 
     # With nothing to pay, the first schedule found ends the search.
-    costs = {name: np.zeros_like(getattr(case.fleet, name)) for name in ("a", "b", "c", "kink_slope", "start_costs")}
-    free = replace(case.fleet, **costs)
-
-    def conflicts(rules: Rules) -> bool:
-        fleet, (least, most, reserve) = under(rules, free, asked)
-        slack = Renewables(("slack",), np.zeros((case.hours, 1)), (most - least)[:, None])
-        posed = replace(case, fleet=fleet, renewables=slack)
-        scenario = Scenarios(most, reserve, slack.p_min, slack.p_max)
-        return supervised_search(system_of(posed, scenario), gap=1.0, seconds=seconds()).infeasible
-
-    return conflicts
+    return lambda rules: supervised_search(system_under(rules, case, scenario), gap=1.0, seconds=seconds()).infeasible

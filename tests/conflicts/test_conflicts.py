@@ -8,7 +8,8 @@ from benchmarks.small import random_case
 
 import jaxuc
 from jaxuc.conflicts.propagation import Possible
-from jaxuc.conflicts.rules import Asked, Rules, all_rules, shrink, under
+from jaxuc.conflicts.rules import Asked, Rules, all_rules, under
+from jaxuc.conflicts.shrinking import shrink
 from jaxuc.conflicts.wording import describe_conflict
 from jaxuc.exact.search import search
 from jaxuc.model.case import pose
@@ -108,8 +109,8 @@ def check_against_highs(seed):
     """Whether there is no schedule, and whether propagation proved that."""
     case = varied(seed)
     scenario = pose(case)[0].pick(0)
-    asked = Asked.by(scenario)
-    rules, by_highs = all_rules(case.fleet, asked), _asking_highs(case, asked, lambda: np.inf)
+    asked = Asked.by(case, scenario)
+    rules, by_highs = all_rules(case, asked), _asking_highs(case, scenario, lambda: np.inf)
 
     def by_propagation(kept):
         fleet, wanted = under(kept, case.fleet, asked)
@@ -135,9 +136,9 @@ def test_propagation_proves_most_of_what_highs_does_and_nothing_else():
 
 def test_the_set_from_highs_conflicts_and_has_no_rule_to_spare():
     case = jaxuc.read_case(MIN_DOWN)
-    asked = Asked.by(pose(case)[0].pick(0))
-    conflicts = _asking_highs(case, asked, lambda: np.inf)
-    conflict = shrink(all_rules(case.fleet, asked), conflicts, lambda: False)
+    scenario = pose(case)[0].pick(0)
+    conflicts = _asking_highs(case, scenario, lambda: np.inf)
+    conflict = shrink(all_rules(case, Asked.by(case, scenario)), conflicts, lambda: False)
     assert conflicts(conflict)
     assert (conflict.of_hours.sum(), conflict.of_units.sum()) == (2, 1)
     for part in range(2):

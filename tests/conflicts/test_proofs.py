@@ -1,0 +1,136 @@
+"""Proofs and their words under storage, data by step, penalties and negative output, with no solver's schedule."""
+
+import numpy as np
+import pytest
+from oracle import optimum
+from systems import random_system, some_features
+
+import jaxuc
+from jaxuc.conflicts.propagation import Possible
+from jaxuc.conflicts.rules import Asked, Rules, all_rules, under
+from jaxuc.model.case import pose
+from jaxuc.model.solution import Dispatch
+from jaxuc.model.steps import per_step
+from jaxuc.presets.explaining import _asking_highs, explain
+from jaxuc.runtime.deadline import Deadline
+from jaxuc.verify.status import PROVEN, conclude
+
+
+def message(mapping, method):
+    """What is said of a schedule in which everything is off."""
+    case = per_step(jaxuc.read_case(mapping))
+    scenarios, hourly = pose(case)[0], np.zeros((1, case.hours))
+    off, plants, loads, stores = (
+        np.zeros((1, case.hours, len(kind.names)))
+        for kind in (case.fleet, case.renewables, case.flexible_loads, case.storage)
+    )
+    idle = Dispatch(
+        power=off,
+        renewable_power=plants,
+        flexible_power=loads,
+        **{f"storage_{name}": stores for name in ("power", "charge", "energy", "spill")},
+        price=hourly,
+        reserve_price=hourly,
+        iterations=np.zeros(1, int),
+        converged=np.ones(1, bool),
+    )
+    failed = conclude(case, scenarios, off > 0, idle, jaxuc.read_config("fast"))
+    return str(explain(case, scenarios, failed, method, Deadline(None)).message[0])
+
+
+def strained(seed):
+    """A mixed case whose load swings far enough that many have no schedule, with pins that can be read."""
+    mapping, rng = random_system(seed, some_features(seed), 3, 7), np.random.default_rng([seed, 2])
+    mapping["demand"] = (mapping["demand"] * rng.choice([0.03, 0.03, 1, 1, 1.8, 2.4], 7)).round().tolist()
+    try:
+        jaxuc.read_case(mapping)
+    except jaxuc.InputError:
+        return strained(seed + 1000)
+    return mapping
+
+
+def check_proof(seed, method):
+    """Whether there is no schedule, and whether the message says so."""
+    mapping = strained(seed)
+    best, is_proven = optimum(mapping), PROVEN in message(mapping, method)
+    if best is not None:
+        case = per_step(jaxuc.read_case(mapping))
+        scenario = pose(case)[0].pick(0)
+        asked, rng = Asked.by(case, scenario), np.random.default_rng(seed)
+        rules = all_rules(case, asked)
+        some = Rules(*(flags & (rng.random(flags.shape) < 0.7) for flags in rules))
+        assert not is_proven, seed
+        assert not _asking_highs(case, scenario, lambda: np.inf)(some), seed
+        for kept in (rules, some):
+            fleet, wanted = under(kept, case.fleet, asked)
+            possible = Possible(fleet, case.reserve_rule, wanted)
+            assert np.where(best.commitment, possible.on, possible.off).all(), seed
+            assert not possible.has_gap(range(case.hours)), seed
+    return best is None, is_proven
+
+
+def test_a_proof_is_never_false_and_highs_misses_none():
+    infeasible, proven = np.sum([check_proof(seed, "milp") for seed in range(20)], 0)
+    assert 5 <= infeasible == proven <= 15
+
+
+def unit(name, p_min, p_max, **rules):
+    return {"name": name, "p_min": p_min, "p_max": p_max, "b": 20, "initial_status": 5, **rules}
+
+
+def beside_gas(demand, p_min=40, p_max=100, **rules):
+    return {"demand": demand, "units": [unit("coal", p_min, p_max, **rules), unit("gas", 0, 30)]}
+
+
+BATTERY = {"name": "battery", "charge_max": 20, "discharge_max": 50, "energy_max": 60, "initial_energy": 10}
+QUARTERS = {"step_minutes": 15}
+CONFLICTS = {
+    "outage": (beside_gas([50] * 4, p_max=[100, 0, 0, 100]), ["coal has an outage in hours 2 and 3"]),
+    "derate": (beside_gas([90] * 3, p_max=[100, 50, 80]), ["coal has a p_max of only 50 in hour 2 "]),
+    "fixed off": (beside_gas([50] * 3, fixed_status=[None, False, None]), ["fixed_status false in hour 2"]),
+    "fixed on": (
+        beside_gas([50, 50, 25], p_min=[40, 40, 60], fixed_status=[None, None, True]),
+        ["coal (p_min 60) must be off", "fixed_status true in hour 3"],
+    ),
+    "ramp in steps": (beside_gas([50, 50, 120], ramp_up=40) | QUARTERS, ["step 3", "ramp_up 40 MW/h", "status 5 h"]),
+    "time in steps": (beside_gas([50, 10, 90], min_down=0.5) | QUARTERS, ["step 2", "coal has min_down 0.5 h"]),
+    "one side priced": (
+        beside_gas([500, 10], must_run=True) | {"penalties": {"unserved": 900}},
+        ["in hour 2 the demand is only 10 MW", "must_run"],
+    ),
+    "consumer": (
+        {"demand": [10, 95], "units": [unit("coal", 0, 100), unit("pump", -30, -20, must_run=True)]},
+        ["hour 2", "pump (p_min -30) must be off", "pump has must_run"],
+    ),
+    "rates": (beside_gas([50, 200]) | {"storage": [BATTERY]}, ["hour 2 the load exceeds all available capacity by 20"]),
+}
+STORE_CONFLICTS = {
+    "energy": (beside_gas([130, 170]) | {"storage": [BATTERY]}, ["battery has energy_max 60 and initial_energy 10"]),
+    "last level": (beside_gas([130] * 2) | {"storage": [BATTERY | {"final_energy_min": 30}]}, ["final_energy_min 30"]),
+    "least rate": (
+        beside_gas([35], must_run=True, p_max=45)
+        | {"storage": [BATTERY | {"charge_min": 20, "simultaneous": False, "initial_energy": 50}]},
+        ["charge_min 20", "simultaneous false"],
+    ),
+}
+
+
+@pytest.mark.parametrize("kind", CONFLICTS | STORE_CONFLICTS)
+def test_each_kind_of_rule_is_named(kind):
+    mapping, expected = (CONFLICTS | STORE_CONFLICTS)[kind]
+    proof = message(mapping, "milp" if kind in STORE_CONFLICTS else "emo").split(PROVEN)[1]
+    assert [words for words in expected if words not in proof] == [], proof
+    assert "gas" not in proof
+
+
+def test_a_penalty_lifts_only_its_own_steps():
+    case = jaxuc.read_case(beside_gas([200, 200])).with_penalties(unserved=[900, np.inf])
+    assert "proven: in hour 2 the load exceeds all available capacity by 70 MW" in message(case, "emo")
+
+
+def test_without_a_proof_pins_and_empty_stores_are_named():
+    mapping = beside_gas([20] * 2, p_max=[100, 0], fixed_status=[False, None]) | {"storage": [BATTERY]}
+    text = message(mapping, "emo")
+    assert PROVEN not in text
+    assert "hour 1 of this schedule: coal held off by fixed_status; battery empty." in text
+    assert "hour 2 of this schedule: coal in an outage" in text
