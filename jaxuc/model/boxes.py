@@ -7,6 +7,7 @@ import numpy as np
 from jaxtyping import Float, Int
 
 from jaxuc.model.case import Case, Scenarios
+from jaxuc.model.solution import Solution
 
 
 class Boxes(NamedTuple):
@@ -59,6 +60,13 @@ def boxes_of(case: Case, scenarios: Scenarios) -> Boxes:
         high=limit(scenarios.renewable_max, np.where(np.isnan(fixed), most, fixed)),
         cost=np.hstack([*plant_cost, -loads.value, storage.charge_cost, storage.discharge_cost]),
     )
+
+
+def box_outputs_of(case: Case, found: Solution) -> Float[np.ndarray, "*scenario hour box"]:
+    """The reverse of `outputs_of`."""
+    plants = [found.renewable_power[..., members].sum(-1, keepdims=True) for members in places_of(case).plants]
+    discharge = found.storage_power + found.storage_charge
+    return np.concatenate([*plants, found.flexible_power, found.storage_charge, discharge], -1)
 
 
 def outputs_of(

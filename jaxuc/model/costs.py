@@ -29,10 +29,10 @@ def start_cost(
     return cost
 
 
-def merit_index(fleet: Fleet) -> Float[np.ndarray, " unit"]:
+def merit_index(fleet: Fleet | ByStep) -> Float[np.ndarray, "*hour unit"]:
     """Average cost at mid-range output, eqs. (7)-(8). Infinite for a unit with no capacity."""
     middle = (fleet.p_min + fleet.p_max) / 2
-    return np.divide(fuel_cost(fleet, middle), middle, out=np.full(len(fleet), np.inf), where=middle > 0)
+    return np.divide(fuel_cost(fleet, middle), middle, out=np.full(middle.shape, np.inf), where=middle > 0)
 
 
 class Switches(NamedTuple):

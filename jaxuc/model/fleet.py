@@ -204,6 +204,11 @@ class Fleet:
         return np.fmax(self.p_max, self.initial_power) - np.fmin(self.p_min, self.initial_power)
 
     @cached_property
+    def switchable(self) -> Bool[np.ndarray, " unit"]:
+        """Whose status is a choice that matters: they need not run, and can give or take power."""
+        return ~self.must_run & ((self.p_max > 0) | (self.p_min < 0))
+
+    @cached_property
     def never_stops(self) -> Bool[np.ndarray, " unit"]:
         """Whose output cannot come down to the shut-down limit."""
         return self.shutdown_limit < self.p_min

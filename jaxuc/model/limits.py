@@ -198,9 +198,13 @@ def end_of_run(
     fleet: Fleet, rule: str, middle: Envelope, level: Float[np.ndarray, " unit"], top: Float[np.ndarray, " unit"]
 ) -> Envelope:
     """The envelope of a run's `middle`, cut to the `level`, and the `top` with reserve, that one of its ends allows."""
+    floor = np.zeros_like(middle.top)
+    if fleet.has_varying_limits:  # a run then ramps from and to its own step's p_min
+        floor += fleet.lowest
+        level, top = np.maximum(level, floor), np.maximum(top, floor)
     top = np.minimum(top, middle.top) if rule == "deliverable" else middle.top
     ceiling, room = np.minimum(level, middle.ceiling), np.minimum(top, middle.room)
-    return eligible(fleet, Envelope(floor=np.zeros_like(top), ceiling=ceiling, top=top, room=room))
+    return eligible(fleet, Envelope(floor=floor, ceiling=ceiling, top=top, room=room))
 
 
 def eligible(fleet: Fleet, bounds: Envelope) -> Envelope:

@@ -48,6 +48,7 @@ class System(NamedTuple):
     rows: Rows
     scale: Scale
     stores: Stores
+    steps_per_hour: int = 1  # roughly, and at least one: it sizes a search's windows
 
     @property
     def hours(self) -> int:
@@ -102,4 +103,5 @@ def system_of(case: Case, scenarios: Scenarios) -> System:
         unit_reserve=np.stack([none, fleet.holds_reserve]),
         box_output=np.stack([supplies, np.zeros_like(supplies)]),
     )
-    return System(fleet, case.reserve_rule, boxes_of(case, scenarios), rows, scale_of(case), stores_of(case))
+    boxes, steps_per_hour = boxes_of(case, scenarios), max(round(1 / case.step_hours), 1)
+    return System(fleet, case.reserve_rule, boxes, rows, scale_of(case), stores_of(case), steps_per_hour)

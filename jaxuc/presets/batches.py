@@ -8,6 +8,7 @@ import numpy as np
 from jaxtyping import Bool
 
 from jaxuc.commitment.emo.merit_order import commit
+from jaxuc.commitment.first import commit_and_repair
 from jaxuc.commitment.search.repair import pose_problem
 from jaxuc.commitment.search.rescue import rescue
 from jaxuc.dispatching.batch import as_dispatch, dispatch_batch
@@ -28,17 +29,14 @@ _COMMIT_WIDTH = 80_000  # units times scenarios committed at once: wide, to hide
 _DISPATCH_CELLS = 400_000  # unit-hours dispatched and verified at once: narrow, to stay in the cache
 
 
-def commit_by_merit(
-    core: Core, scenarios: Scenarios, config: Config, mend: Callable[[System, Commitments], None] | None = None
-) -> Commitments:
-    """EMO on the core's units. `mend` may then change each part of the batch in place."""
+def commit_by_merit(core: Core, scenarios: Scenarios, config: Config, repairs: bool = False) -> Commitments:
+    """EMO on the core's units, as in the paper or with the `repairs` of `fast`."""
 
     def committed(part: slice) -> Commitments:
         some = scenarios.pick(part)
-        on = commit(core.case.fleet, core.pose(some), config.commitment)
-        if mend:
-            mend(core.system(some), on)
-        return on
+        if repairs:
+            return commit_and_repair(core.system(some), core.pose(some), config.commitment)
+        return commit(core.case.fleet, core.pose(some), config.commitment)
 
     with stage("commit"):
         parts = _slices(len(scenarios.demand), len(core.case.fleet), _COMMIT_WIDTH)

@@ -1,6 +1,5 @@
 """The `fast` preset: EMO, repaired until it can be dispatched."""
 
-from jaxuc.commitment.search.repair import repair_batch
 from jaxuc.model.case import Case, Scenarios
 from jaxuc.model.config import Config
 from jaxuc.model.solution import Solution
@@ -16,4 +15,4 @@ def run(case: Case, scenarios: Scenarios, config: Config, deadline: Deadline) ->
 
 
 def _schedule(core: Core, scenarios: Scenarios, config: Config) -> Solution:
-    return settle_or_rescue(core, scenarios, commit_by_merit(core, scenarios, config, mend=repair_batch), config)
+    return settle_or_rescue(core, scenarios, commit_by_merit(core, scenarios, config, repairs=True), config)

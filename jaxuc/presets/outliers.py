@@ -10,16 +10,19 @@ from functools import lru_cache
 import numpy as np
 from jaxtyping import Bool, Float
 
+from jaxuc.commitment.storage.plans import level_cost
+from jaxuc.model.boxes import boxes_of
 from jaxuc.model.case import Case, Scenarios
 from jaxuc.model.config import Config
 from jaxuc.model.costs import cost_floor, start_cost
 from jaxuc.model.fleet import TOLERANCE_MW, Fleet
-from jaxuc.model.limits import envelope, forced
-from jaxuc.model.needs import attainable, needs
+from jaxuc.model.limits import envelope, forced, pinned
+from jaxuc.model.needs import attainable, needs, penalties
 from jaxuc.model.prices import Prices
 from jaxuc.model.responses import net_cost
-from jaxuc.model.scale import scale_of
+from jaxuc.model.scale import most_taken, scale_of
 from jaxuc.model.solution import Dispatch, Solution
+from jaxuc.model.stores import stores_of
 from jaxuc.model.system import BALANCE, RESERVE, System, system_of
 from jaxuc.verify.status import conclude
 
@@ -30,7 +33,7 @@ class Core:
     def __init__(self, whole: Case, outliers: Bool[np.ndarray, " unit"]) -> None:
         candidates = np.flatnonzero(outliers)
         idles, can_stop, idle_reserve = _ways_to_rest(whole.fleet.take(candidates), whole.reserve_rule, whole.hours)
-        rests = idles | can_stop
+        rests = (idles | can_stop) & _is_plain(whole.fleet)[candidates]
         self.whole, self.resting = whole, candidates[rests]
         self.kept = np.delete(np.arange(len(whole.fleet)), self.resting)
         self.case = replace(whole, fleet=whole.fleet.take(self.kept)) if rests.any() else whole
@@ -43,9 +46,10 @@ class Core:
         return scenarios._replace(reserve=np.maximum(scenarios.reserve - self._idle_reserve.sum(1), 0))
 
     def suffices(self, scenarios: Scenarios) -> Bool[np.ndarray, " scenario"]:
-        """Whether the kept units have the capacity for each scenario."""
+        """Whether the kept units have the capacity for each scenario's hard rows."""
         system = self.system(scenarios)
-        return (needs(system) <= attainable(system)[:, None] + TOLERANCE_MW).all((0, 2))
+        most = np.where(np.isinf(penalties(system)), attainable(system), np.inf)
+        return (needs(system) <= most[:, None] + TOLERANCE_MW).all((0, 2))
 
     def system(self, scenarios: Scenarios) -> System:
         """The blocks and rows of the kept units."""
@@ -85,14 +89,12 @@ class Core:
         """What the idle units cost over the horizon."""
         fleet, idle = self.whole.fleet, self.resting[self._idles]
         starting = start_cost(fleet, idle, -fleet.initial_status[idle]) * ~fleet.initially_on[idle]
-        return float((fleet.a[idle] * self.whole.hours + starting).sum())
+        return float((fleet.hourly.a.mean(0)[idle] * self.whole.hours + starting).sum())
 
     def whole_bound(self, scenarios: Scenarios, prices: Prices) -> Float[np.ndarray, " scenario"]:
         """The kept units' bound, made good for the whole fleet."""
         saved = self.most_saved(scenarios, prices.proof[..., BALANCE], prices.proof[..., RESERVE])
-        return np.maximum(
-            prices.lower_bound + self.resting_cost - saved, cost_floor(self.whole.fleet, self.whole.hours)
-        )
+        return np.maximum(prices.lower_bound + self.resting_cost - saved, _least_cost(self.whole, scenarios))
 
     def most_saved(
         self,
@@ -105,13 +107,32 @@ class Core:
         A bound for the kept units, at its own multipliers, falls by no more than this when they are let in.
         """
         fleet, idles = self.whole.fleet.take(self.resting), self._idles
-        room = scenarios.most_thermal[..., None] - fleet.p_min
+        # A unit whose p_min is more than anything can take cannot run, unless a surplus has a price.
+        taken = np.where(np.isinf(self.whole.penalties.surplus), most_taken(self.whole, scenarios), np.inf)
+        room = taken[..., None] - fleet.p_min
         ceiling, unit = np.clip(room, 0, fleet.span).ravel(), np.tile(np.arange(len(fleet)), price.size)
-        earned = -net_cost(fleet, unit, 0 * ceiling, ceiling, price.repeat(len(fleet))[None]).reshape(room.shape)
+        hour = np.arange(price.size).repeat(len(fleet)) % self.whole.hours
+        earned = -net_cost(fleet, unit, hour, 0 * ceiling, ceiling, price.repeat(len(fleet))[None]).reshape(room.shape)
         more_reserve = np.minimum(self.pose(scenarios).reserve[..., None], fleet.span - self._idle_reserve)
-        earned += reserve_price[..., None] * more_reserve * fleet.holds_reserve + fleet.a * idles
+        earned += reserve_price[..., None] * more_reserve * fleet.holds_reserve + fleet.hourly.a * idles
         first_start = fleet.start_costs.min(0) * ~(fleet.initially_on | idles)
         return np.maximum(np.maximum(earned * (room > -TOLERANCE_MW), 0).sum(1) - first_start, 0).sum(1)
+
+
+def _least_cost(case: Case, scenarios: Scenarios) -> Float[np.ndarray, " scenario"] | float:
+    """What no schedule can undercut: every block at its cheapest, whatever the rows require."""
+    floor = cost_floor(case.fleet, case.hours)
+    if not (case.renewables.cost.any() or case.flexible_loads.names or case.storage.names):
+        return floor
+    (low, high, cost), stores = boxes_of(case, scenarios), stores_of(case)
+    return floor + np.minimum(cost * low, cost * high).sum((-2, -1)) + level_cost(stores, np.zeros(stores.low.shape))
+
+
+def _is_plain(fleet: Fleet) -> Bool[np.ndarray, " unit"]:
+    """Whose rest is the same in every hour, and who can gain from waking only by what they sell."""
+    pinned_on, pinned_off = pinned(fleet)
+    is_pinned = ((pinned_on != fleet.must_run) | pinned_off).any(0)
+    return ~is_pinned & (fleet.p_min >= 0) & ~fleet.lowest.any(0) & (fleet.stop_cost == 0)
 
 
 def _ways_to_rest(
@@ -121,7 +142,7 @@ def _ways_to_rest(
     must_on, must_off = forced(fleet, hours)
     idle = envelope(fleet, rule, np.ones_like(must_on), expected=np.zeros(must_on.shape))
     can_idle = (fleet.p_min == 0) & ~idle.floor.any(0) & ~must_off[0]
-    is_free = (fleet.a <= 0) & (fleet.initially_on | ~fleet.start_costs.any(0))
+    is_free = (fleet.hourly.a <= 0).all(0) & (fleet.initially_on | ~fleet.start_costs.any(0))
     return can_idle & (fleet.must_run | is_free), ~must_on[0], np.minimum(idle.top, idle.room)
 
 

@@ -28,7 +28,7 @@ _AMPLE_SECONDS = 20  # a share of the time that no search is likely to use up
 
 def run(case: Case, scenarios: Scenarios, config: Config, deadline: Deadline) -> Solution:
     """Find a first schedule for every scenario, then search each, keeping only what the verifier finds cheaper."""
-    first = fast.run if config.commitment.repairs else paper.run
+    first = fast.run if config.commitment.repairs or paper.beyond_the_paper(case) else paper.run
     if len(scenarios.demand) > core_count() and deadline.share(len(scenarios.demand)).left < _AMPLE_SECONDS:
         first = steer  # the time may not reach every search, so each scenario must start well
     return improve_on(case, scenarios, lambda: first(case, scenarios, config, deadline), config, deadline)

@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 from jaxtyping import Int
 
-from jaxuc.commitment.descent.starts import best_descent
+from jaxuc.commitment.descent.starts import around_stores, best_descent, tiles_of
 from jaxuc.commitment.search.repair import repair_batch
 from jaxuc.model.case import Case, Scenarios, pose
 from jaxuc.model.config import Config
@@ -28,7 +28,6 @@ from jaxuc.verify.status import best_of, with_bound
 # than finding one too few, so the first cut is low.
 _STARTS = (0.3, 3e-4), (0.55, 2e-3), (0.12, 1e-2)
 _GROUP = 32  # the fewest scenarios that go through the steps together
-_DESCENT_CELLS = 250_000  # movable unit-hours that descend at once: enough to hide NumPy's overhead, and in cache
 
 
 @lru_cache(4)
@@ -70,8 +69,8 @@ def _steer_groups(
 
     def solved(group: Int[np.ndarray, " member"]) -> tuple[Int[np.ndarray, " member"], Solution]:
         batch = scenarios.pick(group)
-        # With ramps `fast` is no quicker. Compilation alone may spend the time, so each core's first group goes on.
-        if deadline() and not core.case.fleet.has_ramps and group[0] > indices[: size * core_count()][-1]:
+        # Where hours are joined `fast` is no quicker. Compilation alone may spend the time, so each core's first group goes on.
+        if deadline() and not core.case.joins_hours and group[0] > indices[: size * core_count()][-1]:
             return group, fast.run(core.whole, batch, config, deadline)
         with stage("price"):
             prices = guide(core.system(batch), setting)
@@ -87,11 +86,11 @@ def _scheduled(
     movable: Int[np.ndarray, " movable"],
     config: Config,
 ) -> Solution:
-    system, tile = core.system(batch), max(_DESCENT_CELLS // max(core.case.hours * len(movable), 1), 1)
+    system, planned = around_stores(core.system(batch), prices)
 
     def committed(part: slice) -> Commitments:
         some = system.pick(part)
-        found = best_descent(some, prices.pick(part), movable, _STARTS, Deadline(None))
+        found = best_descent(some, planned.pick(part), movable, _STARTS, Deadline(None))
         if (short := np.flatnonzero(found.missing)).size:  # the cure may lie with a unit that is not movable
             repaired = found.on[short]
             repair_batch(some.pick(short), repaired)
@@ -99,6 +98,6 @@ def _scheduled(
         return found.on
 
     with stage("search"):
-        on = np.concatenate([committed(slice(first, first + tile)) for first in range(0, len(batch.demand), tile)])
+        on = np.concatenate([committed(tile) for tile in tiles_of(len(batch.demand), core.case.hours * len(movable))])
     solution = with_idle_units(core, batch, settle_or_rescue(core, batch, on, config), config)
     return with_bound(solution, core.whole_bound(batch, prices))

@@ -10,7 +10,9 @@ from benchmarks.tight import highs_optimum, score, tight_case
 
 import jaxuc
 from jaxuc.commitment.search.repair import pose_problem
+from jaxuc.commitment.storage.plans import Plan
 from jaxuc.commitment.sweep.courses import chart_courses
+from jaxuc.commitment.sweep.surcharges import Trial
 from jaxuc.commitment.sweep.trials import sweep
 from jaxuc.model.case import pose
 from jaxuc.model.costs import start_cost, switches
@@ -75,7 +77,8 @@ def test_a_sweep_starts_from_a_shortfall_and_dispatches_nothing_once_time_is_up(
 
     def settle(on):
         settled.append(on)
-        return jaxuc.solve(case, batch.demand, commitment=on[None])
+        no_plants = Plan(np.zeros((case.hours, 1)), np.zeros((case.hours, 0)))
+        return Trial(jaxuc.solve(case, batch.demand, commitment=on[None]), no_plants)
 
     short = jaxuc.solve(case, batch.demand, commitment=np.tile([True, True, False], (1, case.hours, 1)))
     assert short.status[0] == "shortfall"

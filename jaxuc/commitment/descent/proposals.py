@@ -8,7 +8,7 @@ from jaxuc.commitment.descent.responding import respond, single
 from jaxuc.commitment.search.problem import shortage
 from jaxuc.model.costs import start_costs
 from jaxuc.model.limits import Envelope, envelope
-from jaxuc.model.needs import offers
+from jaxuc.model.needs import Need, offers
 
 
 class Proposals:
@@ -42,8 +42,10 @@ class Proposals:
         self.offers = offers(ledger.system, base, self.bounds, ledger.movable[self.column])
         self.more_offers = self.offers - ledger.offers[:, self.cell, self.column]
         grid = single(ledger.grid).take(self.cell, 1)
-        self.more_value = respond(ledger.fleet, self.bounds, grid, self.column)[0] * is_on
-        self.more_value -= respond(ledger.fleet, old, grid, self.column)[0] * was_on
+        self.more_value = respond(ledger.fleet, self.bounds, grid, self.column, hour)[0] * is_on
+        self.more_value -= respond(ledger.fleet, old, grid, self.column, hour)[0] * was_on
+        if ledger.premium is not None:
+            self.more_value -= ledger.premium.take(self.cell, 1) * self.more_offers[Need.WITH_RESERVE]
         self.start_cost = start_costs(movers, schedule[None])[0]
         self.more_start_cost = self.start_cost - ledger.start_cost[scenario, unit]
         self.taken = np.zeros(len(unit), bool)

@@ -9,8 +9,9 @@ from jaxtyping import Bool, Float, Int
 from jaxuc.commitment.descent.ledger import Ledger
 from jaxuc.commitment.descent.proposals import Proposals
 from jaxuc.commitment.descent.responding import single
-from jaxuc.commitment.descent.schedules import solve_program, trace_back
+from jaxuc.commitment.descent.schedules import HourCosts, solve_program, trace_back
 from jaxuc.commitment.descent.screening import Screen
+from jaxuc.commitment.legal import breaks_hidden_rules, has_hidden_rules, make_legal, tolls_on_hidden_rules
 from jaxuc.commitment.search.problem import shortage
 from jaxuc.model.needs import shadow_prices
 from jaxuc.model.system import System
@@ -23,6 +24,7 @@ _FIRST_WEIGHT = 0.6  # on a shortage, beyond its row's price, in typical prices.
 _GROWTH, _RAISES = 1.25, 3  # a lasting shortage's weight grows gently, so as not to overshoot the cheapest cure
 _STUCK_GROWTH = 2.0  # and by this much more for each round in which nothing has moved
 _PROHIBITIVE = 1e5  # in typical prices: the most weight, beside which single precision still sees a cost
+_BARRED = 1e7  # in hours of the largest unit at a typical price: more than any weight can make up for
 _PATIENCE = 6  # such rounds after which a shortage is given up
 _LEAST_GAIN = 1e-3  # of one move, in typical prices
 _ENOUGH = 5e-5  # a round that saves less than this share of the cost is the last
@@ -65,6 +67,12 @@ def _single_timing(ledger: Ledger) -> Timing:
     return Timing(*(single(table) if table.dtype.kind == "f" else table for table in timing))
 
 
+def _tolls(ledger: Ledger) -> HourCosts:
+    """What keeps the program to hidden rules. They are in double precision, and so make the program's sums double."""
+    barred = _BARRED * ledger.system.scale.price * ledger.system.scale.size
+    return HourCosts(*(barred * toll for toll in tolls_on_hidden_rules(ledger.fleet, ledger.hours)))
+
+
 class _Descent:
     """The rounds of a batch. A scenario that is no longer live is left as it stands."""
 
@@ -73,6 +81,7 @@ class _Descent:
     ) -> None:
         self.ledger, self.goal, typical = ledger, goal, ledger.system.scale.price
         self.screen, self.timing = Screen(ledger), _single_timing(ledger)
+        self.tolls = _tolls(ledger) if has_hidden_rules(ledger.fleet) else None
         shadow = shadow_prices(ledger.need, row_price).reshape(ledger.slack.shape)
         self.most = np.minimum(_PROHIBITIVE * typical, ledger.penalty)
         self.weight = np.minimum(shadow + _FIRST_WEIGHT * typical, self.most)
@@ -85,6 +94,7 @@ class _Descent:
         """Propose, take what gains while the weights on shortages grow, and note who has finished."""
         ledger, proposals = self.ledger, self._propose(np.flatnonzero(self.is_live))
         growth = (_GROWTH * _STUCK_GROWTH**self.idle).repeat(ledger.hours)
+        is_light = self.weight < self.most
         for _ in range(_RAISES):
             proposals.take_gainful(self.weight, self.least_gain)
             self.weight = np.where(shortage(ledger.slack) > 0, np.minimum(growth * self.weight, self.most), self.weight)
@@ -94,7 +104,9 @@ class _Descent:
 
         best, (cost, missing) = self.best, ledger.costs()
         is_spent = (best.missing == 0) & (best.cost - cost < _ENOUGH * np.abs(cost))
-        at_rest = (missing == 0) & ((self.idle > 0) | is_spent | (cost <= self.goal))
+        # A priced shortage is settled only once a round has begun with its whole penalty as its weight.
+        is_settled = ledger.by_scenario(((shortage(ledger.slack) > 0) & is_light).any(0)) == 0
+        at_rest = (missing == 0) & (is_settled & ((self.idle > 0) | is_spent) | (cost <= self.goal))
         self.is_live &= ~at_rest & (self.idle < _PATIENCE)
         self.idle[~self.is_live] = 0
         better = Descended(ledger.on, cost, missing).beats(best)
@@ -104,15 +116,22 @@ class _Descent:
         """In each live scenario, the best schedules of the units that promise the most."""
         ledger = self.ledger
         costs, present = self.screen.hour_costs(live, self.weight)
+        if self.tolls is not None:
+            costs = HourCosts(*(cost + toll[:, None] for cost, toll in zip(costs, self.tolls)))
+            present = present + (ledger.on[live] * self.tolls.middle).sum(1)
         program = solve_program(self.timing, costs)
         gain = present + ledger.start_cost[live] - program.endings.min(0)
         ranked = np.argsort(-gain, 1, kind="stable")
         gain, twins = np.take_along_axis(gain, ranked, 1), max(len(ledger.fleet) // _UNITS_PER_TWIN, 2)
         is_worth_trying = gain > self.least_gain
         is_worth_trying[:, twins:] &= gain[:, twins:] != gain[:, :-twins]  # only identical units gain exactly alike
-        most = _PROPOSALS * max(ledger.hours // _PROPOSAL_HOURS, 1)
+        most = _PROPOSALS * max(ledger.hours // (_PROPOSAL_HOURS * ledger.system.steps_per_hour), 1)
         row, rank = np.nonzero(is_worth_trying & (is_worth_trying.cumsum(1) <= most))
         unit, scenario = ranked[row, rank], live[row]
         schedule = trace_back(self.timing, program, row, unit)
+        if self.tolls is not None:  # the program does not see all strain, so its best may only lie near a legal one
+            make_legal(ledger.fleet.take(unit), schedule[None], schedule[None])
         changes = (ledger.on[scenario, :, unit] != schedule.T).any(1)
+        if self.tolls is not None:
+            changes &= ~breaks_hidden_rules(ledger.fleet.take(unit), schedule)
         return Proposals(ledger, scenario[changes], unit[changes], schedule[:, changes])

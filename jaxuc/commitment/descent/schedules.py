@@ -5,6 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
+from jaxuc.model.costs import previous
+from jaxuc.model.fleet import Fleet
 from jaxuc.model.timing import Timing
 
 Hourly = Float[np.ndarray, "hour *lane"]
@@ -18,6 +20,15 @@ class HourCosts(NamedTuple):
     first: Hourly
     last: Hourly
     single: Hourly
+
+
+def places_in_runs(
+    on: Bool[np.ndarray, "*batch hour unit"], fleet: Fleet
+) -> list[Bool[np.ndarray, "*batch hour unit"]]:
+    """Which hours hold each place in a run, in the order of `HourCosts`. No run stops at the horizon's end."""
+    begins, ends = on & ~previous(on, fleet.initially_on), np.zeros_like(on)
+    ends[..., :-1, :] = on[..., :-1, :] & ~on[..., 1:, :]
+    return [on & ~begins & ~ends, begins & ~ends, ~begins & ends, begins & ends]
 
 
 class Program(NamedTuple):

@@ -7,16 +7,15 @@ properly whatever is tried.
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Bool, Float, Int
+from jaxtyping import Float, Int
 
 from jaxuc.commitment.descent.ledger import ByNeed, Ledger, snapped
 from jaxuc.commitment.descent.responding import respond, single
-from jaxuc.commitment.descent.schedules import HourCosts
-from jaxuc.commitment.descent.supply import CENTRE
-from jaxuc.model.costs import previous
-from jaxuc.model.fleet import Fleet
+from jaxuc.commitment.descent.schedules import HourCosts, places_in_runs
+from jaxuc.commitment.descent.supply import CENTRE, INNER
+from jaxuc.commitment.search.squeeze import ruling_premium
 from jaxuc.model.limits import Envelope, end_of_run, envelope, first_hour_level, last_hour_level, last_hour_top
-from jaxuc.model.needs import offers, reach_of
+from jaxuc.model.needs import Need, offers, reach_of
 
 Table = Float[np.ndarray, "scenario hour movable"]
 _FIT_SIZE = 0.4  # the parabola is fitted at this share of the largest unit's size
@@ -59,7 +58,7 @@ class Screen:
         ledger = self.ledger
         at = (*np.divmod(cell, ledger.hours), unit)
         bounds = Envelope(*(bound[cell, unit] for bound in ledger.bounds))
-        cost, output = respond(ledger.fleet, bounds, ledger.grid[CENTRE, cell], unit)
+        cost, output = respond(ledger.fleet, bounds, ledger.grid[CENTRE, cell], unit, cell % ledger.hours)
         self.now.net_cost[at], self.now.output[at] = cost * ledger.on[at], output * ledger.on[at]
         self.now.offers[:, *at] = ledger.offers[:, cell, unit]
 
@@ -78,11 +77,15 @@ class Screen:
         # What each need would lack without the unit. A need that no one unit can break adds zero, and is left out.
         tight = np.flatnonzero(slack.min((1, 2, 3)) < self._reach)
         lack = {need: self.now.offers[need, part] - slack[need] for need in tight}
+        premium = None if ledger.premium is None else by_cell(ruling_premium(ledger.premium, ledger.value))
 
         def total(stance: Stance | None) -> Table:
             """The unit's net cost in this stance, or if off, with what that would cost the rest of its cell."""
             displaced = output if stance is None else output - stance.output[part]
             cost = (np.where(displaced > 0, rising, falling) * displaced + slope) * displaced
+            if premium is not None:
+                lost = self.now.offers[Need.WITH_RESERVE, part]
+                cost += premium * (lost if stance is None else lost - stance.offers[Need.WITH_RESERVE, part])
             for need in tight:
                 short = np.maximum(lack[need] if stance is None else lack[need] - stance.offers[need, part], 0)
                 cost += np.multiply(short, weights[need], out=short)
@@ -90,7 +93,7 @@ class Screen:
 
         as_it_is = self.now.net_cost[part] + (weights * np.maximum(-slack, 0)).sum(0)
         off, middle = np.where(on, total(None), as_it_is), total(self.middle)
-        places = _places(on, ledger.fleet)
+        places = places_in_runs(on, ledger.fleet)
         totals = [middle, *map(total, self.ends)] if self.ends else [middle] * len(places)
         # An hour that keeps its place in its run stays as it is, though a ramp may hold it below the table.
         costs = [(np.where(place, as_it_is, cost) - off).swapaxes(0, 1) for place, cost in zip(places, totals)]
@@ -102,15 +105,8 @@ class Screen:
         The grid's two ends stand for a shortage, which the needs count, so they are left out.
         """
         ledger, size = self.ledger, _FIT_SIZE * self.ledger.system.scale.size
-        step, value = ledger.grid[1:-1] - ledger.grid[CENTRE], ledger.value[1:-1]
+        step, value = ledger.grid[INNER] - ledger.grid[CENTRE], ledger.value[INNER]
         value = value - value.max(0)
         slope = np.take_along_axis(step, value.argmax(0)[None], 0)[0]
         rising, falling = ((value + (step - slope) * more).max(0) / more**2 for more in (size, -size))
         return slope, rising, falling
-
-
-def _places(on: Bool[np.ndarray, "scenario hour unit"], fleet: Fleet) -> list[Bool[np.ndarray, "scenario hour unit"]]:
-    """Which hours hold each place in a run, in the order of `HourCosts`. No run stops at the horizon's end."""
-    begins, ends = on & ~previous(on, fleet.initially_on), np.zeros_like(on)
-    ends[:, :-1] = on[:, :-1] & ~on[:, 1:]
-    return [on & ~begins & ~ends, begins & ~ends, ~begins & ends, begins & ends]

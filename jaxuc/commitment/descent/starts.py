@@ -7,8 +7,25 @@ from jaxtyping import Float, Int
 
 from jaxuc.commitment.descent.rounds import Descended, descend
 from jaxuc.commitment.search.rounding import round_schedules
+from jaxuc.commitment.storage.plans import held, held_cost
 from jaxuc.model.prices import Prices
 from jaxuc.model.system import System
+
+_DESCENT_CELLS = 250_000  # movable unit-hours that descend at once: enough to hide NumPy's overhead, and in cache
+
+
+def tiles_of(count: int, cells: int) -> list[slice]:
+    """The parts of a batch that descend together, if a scenario has so many movable unit-hours."""
+    size = max(_DESCENT_CELLS // max(cells, 1), 1)
+    return [slice(first, first + size) for first in range(0, count, size)]
+
+
+def around_stores(system: System, prices: Prices) -> tuple[System, Prices]:
+    """The system with its stores held to the dual's plan, and the bound less what that plan costs."""
+    if not system.stores.size:
+        return system, prices
+    bound = prices.lower_bound - held_cost(system, prices.box_output)
+    return held(system, prices.box_output), prices._replace(lower_bound=bound)
 
 
 def descend_from(

@@ -24,7 +24,7 @@ _Cells = Bool[np.ndarray, "hour chosen"]
 class Edits(NamedTuple):
     """Each flips a unit's status from hour `first` up to `stop`, and in hour `also` unless that is `NO_HOUR`.
 
-    `start_cost` is what it adds to the unit's start costs. For a shift it is left at zero.
+    `start_cost` is what it adds to the unit's start and stop costs. For a shift it is left at zero.
     """
 
     unit: Int[np.ndarray, " edit"]
@@ -52,15 +52,21 @@ class _Parts(NamedTuple):
 
 
 def legal_edits(system: System, on: Commitment, among: Bool[np.ndarray, " unit"] | None = None) -> Edits:
-    """Flip the head, the tail, the whole or an inner part of a run or gap, or shift a run or gap by an hour."""
+    """Flip the head, the tail, the whole or an inner part of a run or gap, or shift a run or gap by an hour.
+
+    Whether an edit leaves `strain` shows only once it is worked out in full.
+    """
     fleet, units = system.fleet, _representatives(system, on)
     units = units if among is None else units[among[units]]
     cells = stretches_of(fleet, on, units)
     must_on, must_off = forced(fleet, len(on))
-    # Forced hours come first in the horizon, so an edit that begins in a free hour touches only free ones.
+    # Unless hours are pinned, the forced ones come first, so an edit that begins in a free hour touches only free ones.
     free = ~must_on[:, units]
-    parts = _Parts(*map(np.concatenate, zip(_heads(cells, free), _tails(cells, free), _inner_parts(cells, free))))
+    inner = _inner_parts(cells, free, _EXTRA_HOURS * system.steps_per_hour)
+    parts = _Parts(*map(np.concatenate, zip(_heads(cells, free), _tails(cells, free), inner)))
     edits = Edits(*map(np.concatenate, zip(_flips(fleet, cells, parts), _shifts(cells, free))))
+    if fleet.has_pinned_hours:
+        edits = edits.pick(~_touches(edits, must_on | must_off))
     # Minimum times already keep off a unit that was off. Only these two kinds of unit need a further look.
     if (fleet.never_stops | fleet.initially_on & must_off[0]).any():
         return edits.pick(~must_off[edits.first, edits.unit] & ~_stops_an_endless_run(fleet, on, edits))
@@ -81,7 +87,7 @@ def _representatives(system: System, on: Commitment) -> Int[np.ndarray, " chosen
     traits = np.vstack([fleet.kinds, np.packbits(on, axis=0), system.rows.unit_output[LATER_ROWS]])
     # Each unit's traits as one string of bytes, which sorts much faster than `np.unique(axis=...)`.
     twins = np.ascontiguousarray(traits.T).view(f"S{traits.itemsize * len(traits)}").ravel()
-    return np.flatnonzero((rank_within(twins) < _TWINS) & ~fleet.must_run & (fleet.p_max > 0))
+    return np.flatnonzero((rank_within(twins) < _TWINS) & fleet.switchable)
 
 
 def _heads(cells: Stretches, free: _Cells) -> _Parts:
@@ -100,11 +106,11 @@ def _tails(cells: Stretches, free: _Cells) -> _Parts:
     return _Parts(cell, cells.hour.take(cell), np.minimum(cells.end.take(cell), len(free)))
 
 
-def _inner_parts(cells: Stretches, free: _Cells) -> _Parts:
+def _inner_parts(cells: Stretches, free: _Cells, extra: Int[np.ndarray, " length"]) -> _Parts:
     """A new run or gap from a cell on, in each of a few lengths, leaving enough of the stretch on both sides."""
     cell = np.flatnonzero(free & (cells.hour - cells.begin >= cells.least) & (cells.hour > np.maximum(cells.begin, 0)))
     first, end = cells.hour.take(cell), cells.end.take(cell)
-    stop = first + cells.least_other.take(cell) + _EXTRA_HOURS[:, None]
+    stop = first + cells.least_other.take(cell) + extra[:, None]
     length, part = np.nonzero((stop < np.minimum(end, len(free))) & (end - stop >= cells.least.take(cell)))
     return _Parts(cell[part], first[part], stop[length, part])
 
@@ -128,6 +134,10 @@ def _flips(fleet: Fleet, cells: Stretches, parts: _Parts) -> Edits:
     two_gaps = start_after(joined_left, left) + start_after(joined_right, right)
     one_gap = start_after(flipped, stretch.end - stretch.begin)
     cost = np.where(stretch.on, one_gap - two_gaps, two_gaps - one_gap)
+    if fleet.stop_cost.any():  # each end of the part makes a switch where some of the stretch is left, or undoes one
+        at_first = np.where(stretch.on, left > 0, -1 * (left == 0))
+        at_stop = np.where(stretch.on, -1 * (right == 0), right > 0) * ends_inside
+        cost += fleet.stop_cost[stretch.unit] * (at_first + at_stop)
     return Edits(stretch.unit, first, stop, np.full(len(first), NO_HOUR), cost).pick(legal)
 
 
@@ -141,6 +151,13 @@ def _shifts(cells: Stretches, free: _Cells) -> Edits:
     back = np.repeat([0, 1], [len(later), len(earlier)])
     first = cells.begin.take(cell) - back
     return Edits(cells.unit.take(cell), first, first + 1, cells.end.take(cell) - back, np.zeros(len(cell)))
+
+
+def _touches(edits: Edits, cells: Bool[np.ndarray, "hour unit"]) -> Bool[np.ndarray, " edit"]:
+    """The edits that flip one of these cells."""
+    before = np.pad(cells.cumsum(0), ((1, 0), (0, 0)))
+    is_within = before[edits.stop, edits.unit] > before[edits.first, edits.unit]
+    return is_within | (edits.also != NO_HOUR) & cells[edits.also, edits.unit]
 
 
 def _stops_an_endless_run(fleet: Fleet, on: Commitment, edits: Edits) -> Bool[np.ndarray, " edit"]:

@@ -65,7 +65,8 @@ class _Descent:
         self.soft = problem.capped(self.shadow + _LEAST_WEIGHT * typical)
         self.hard = problem.capped(_PROHIBITIVE * typical)
         self.growing = self.soft.copy()
-        self.windows = max(round(hours / _WINDOW_HOURS), 1)
+        self.steps_per_hour = problem.system.steps_per_hour
+        self.windows = max(round(hours / (_WINDOW_HOURS * self.steps_per_hour)), 1)
         self.window_of = np.arange(hours) * self.windows // hours
         self.enough, self.idle = enough / self.windows, np.zeros(self.windows, int)
 
@@ -88,8 +89,8 @@ class _Descent:
             self.idle[window] += is_met
             here = np.flatnonzero((self.window_of[edits.first] == window) & unmoved[edits.unit])
             near = edits.pick(here)
-            best_alone = shortlist(near, alone[here], _BEST_ALONE)
-            chosen = np.union1d(best_alone, shortlist(near, reduced[here], _NEAR_THE_MARGIN))
+            best_alone = shortlist(near, alone[here], _BEST_ALONE, self.steps_per_hour)
+            chosen = np.union1d(best_alone, shortlist(near, reduced[here], _NEAR_THE_MARGIN, self.steps_per_hour))
             if not chosen.size or self.expired():
                 continue
             moves, fines = Moves(market, near.pick(chosen)), market.fines()
@@ -99,7 +100,7 @@ class _Descent:
                 self._close_shortages(moves, self.window_of == window)
             if moves.saved + (fines - market.fines()) >= self.enough:
                 self.idle[window] = 0
-            unmoved[moves.unit[~moves.open]] = False
+            unmoved[moves.moved] = False
 
     def _cut_cost(self, moves: Moves) -> None:
         """Descend, then open chains with the moves that look best at the soft weights, in a slightly shuffled order."""

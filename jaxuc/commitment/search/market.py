@@ -1,8 +1,10 @@
 """A quick estimate of a commitment's cost, hour by hour, that is additive in the units."""
 
 import numpy as np
+from jaxtyping import Float
 
 from jaxuc.commitment.search.problem import Commitment, Problem, Weights, shortage
+from jaxuc.commitment.search.squeeze import squeeze
 from jaxuc.commitment.search.staircase import price_grid
 from jaxuc.model.limits import envelope
 from jaxuc.model.needs import offers
@@ -15,6 +17,7 @@ class Market:
     That is duality for one hour's balance with each unit inside its envelope: exact without ramps, and a little low
     with them, or where a later row moves outputs. Prices come from a `grid` around the hour's present `price`.
     `value` holds the sum at each point of the grid, and `slack` what the units offer beyond each need.
+    Where reserve is dear to hold, the grid ends with the points of `squeeze`, which have a `premium`.
     """
 
     def __init__(self, problem: Problem, on: Commitment) -> None:
@@ -27,9 +30,12 @@ class Market:
         self.price = self.grid[len(self.grid) // 2]
         self.value = load_worth(system, self.grid)
         hour, unit = np.nonzero(on)
-        costs = net_cost(fleet, unit, self.bounds.floor[on], self.bounds.ceiling[on], self.grid.take(hour, 1))
+        costs = net_cost(fleet, unit, hour, self.bounds.floor[on], self.bounds.ceiling[on], self.grid.take(hour, 1))
         hours, first = np.unique(hour, return_index=True)
         self.value[:, hours] += np.add.reduceat(costs, first, axis=1)
+        self.premium: Float[np.ndarray, "point hour"] | None = None
+        if problem.is_squeezed:
+            self.grid, self.premium, self.value = squeeze(system, on, self.bounds).after(self.grid, self.value)
 
     def hard_shortage(self) -> float:
         """The MW missing from the needs of hard rows."""

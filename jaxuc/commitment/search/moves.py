@@ -5,12 +5,13 @@ from functools import cached_property
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
+from jaxuc.commitment.legal import breaks_hidden_rules
 from jaxuc.commitment.search.edits import Edits
 from jaxuc.commitment.search.market import Market
 from jaxuc.commitment.search.problem import Weights, shortage
 from jaxuc.model.costs import start_costs
 from jaxuc.model.limits import Envelope, envelope
-from jaxuc.model.needs import offers
+from jaxuc.model.needs import Need, offers
 from jaxuc.model.responses import net_cost
 
 _UNCHANGED_MW = 1e-9  # an offer that moves by less has only been rounded another way
@@ -23,7 +24,8 @@ class Moves:
     begin at its `first`. Through ramps they may reach beyond the hours that it flips.
 
     `apply` updates the market's sums and its commitment in place. A unit moves once, since its other moves were
-    worked out from its old schedule: they are then no longer `open`. `saved` is the cost saved so far.
+    worked out from its old schedule: they are then no longer `open`. Nor is one that leaves strain.
+    `saved` is the cost saved so far.
     """
 
     def __init__(self, market: Market, edits: Edits) -> None:
@@ -38,19 +40,24 @@ class Moves:
         self.first = np.searchsorted(self.move, np.arange(len(self.unit) + 1))
         self.offers = np.ascontiguousarray(change[:, self.hour, self.move])
         self.value = self._value_changes(bounds)
+        if market.premium is not None:
+            self.value -= market.premium.take(self.hour, 1) * self.offers[Need.WITH_RESERVE]
         self.start_cost = np.diff(start_costs(movers, np.stack([old, self.schedules])), axis=0)[0]
-        self.open, self.saved = np.ones(len(self.unit), bool), 0.0
+        self.open, self.saved = ~breaks_hidden_rules(movers, self.schedules), 0.0
+        self.moved: list[int] = []
 
     def _value_changes(self, bounds: Envelope) -> Float[np.ndarray, "point entry"]:
         """Each entry's net cost within its new `bounds` less that within its old, at every price of the grid."""
         market, fleet = self.market, self.market.problem.fleet
         unit, grid = self.unit[self.move], market.grid.take(self.hour, 1)
         new, old = (self.hour, self.move), (self.hour, unit)
-        if not (fleet.has_ramps or fleet.has_run_limits):  # then each entry switches a unit's whole span on or off
+        if not fleet.has_envelopes:  # then each entry switches a unit's whole span on or off
             span = fleet.span[unit]
-            return np.where(market.on[old], -1, 1) * net_cost(fleet, unit, np.zeros_like(span), span, grid)
-        value = self.schedules[new] * net_cost(fleet, unit, bounds.floor[new], bounds.ceiling[new], grid)
-        value -= market.on[old] * net_cost(fleet, unit, market.bounds.floor[old], market.bounds.ceiling[old], grid)
+            return np.where(market.on[old], -1, 1) * net_cost(fleet, unit, self.hour, np.zeros_like(span), span, grid)
+        value = self.schedules[new] * net_cost(fleet, unit, self.hour, bounds.floor[new], bounds.ceiling[new], grid)
+        value -= market.on[old] * net_cost(
+            fleet, unit, self.hour, market.bounds.floor[old], market.bounds.ceiling[old], grid
+        )
         return value
 
     @cached_property
@@ -88,6 +95,7 @@ class Moves:
         self.market.slack[:, self.hour[entries]] += self.offers[:, entries]
         self.market.on[:, self.unit[move]] = self.schedules[:, move]
         self.open &= self.unit != self.unit[move]
+        self.moved.append(self.unit[move])
 
     def descend(self, weight: Weights, least_gain: float, repairs_only: bool = False) -> int:
         """Make the best move until none gains, and return how many were made. A repair lowers the shortage."""

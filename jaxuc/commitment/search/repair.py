@@ -1,4 +1,4 @@
-"""Changing a commitment, at least cost, until it meets the needs of the hard rows."""
+"""Changing a commitment, at least cost, until it meets the hard needs and those that it pays to meet."""
 
 import numpy as np
 from jaxtyping import Bool, Float
@@ -27,9 +27,9 @@ def pose_problem(system: System, expected: Float[np.ndarray, "hour unit"] | None
 
 
 def repair_batch(system: System, commitment: Bool[np.ndarray, "scenario hour unit"]) -> None:
-    """Repair, in place, the scenarios that miss a hard need."""
+    """Repair, in place, the scenarios that miss a need."""
     batch = pose_problem(system)
-    missing = shortage(offered(system, commitment) - batch.need) * batch.is_hard[:, None]
+    missing = shortage(offered(system, commitment) - batch.need) * (batch.penalty > 0)[:, None]
     for index in np.flatnonzero(missing.any((0, 2))):
         commitment[index] = repair(pose_problem(system.pick(index)), commitment[index])
 
@@ -37,7 +37,7 @@ def repair_batch(system: System, commitment: Bool[np.ndarray, "scenario hour uni
 def repair(
     problem: Problem, on: Commitment, patience: int = _PATIENCE, among: Bool[np.ndarray, " unit"] | None = None
 ) -> Commitment:
-    """The first commitment found that meets every hard need, or else the nearest.
+    """The first commitment found that meets every hard need, or else the nearest. Priced needs are met if that pays.
 
     Each need in each hour has a weight on its shortage, which starts low and grows while it lasts, up to its row's
     penalty. So the cheapest cure per MW comes first, and a stubborn shortage ends up worth a new one elsewhere, which
@@ -45,18 +45,22 @@ def repair(
     only the units `among`.
     """
     weight = problem.capped(problem.system.scale.price / _GROWTH)
-    best, least, idle, on = on, np.inf, 0, on.copy()
+    best, least, idle, on, is_settled = on, (np.inf, np.inf), 0, on.copy(), False
     while idle < patience:
         market = Market(problem, on)
-        missing = market.hard_shortage()
+        missing, fines = market.hard_shortage(), market.fines()
         idle += 1
-        if missing < least - _PROGRESS_MW:
-            best, least, idle = on.copy(), missing, 0
-        if not missing or not len((edits := legal_edits(problem.system, on, among)).unit):
+        if missing < least[0] - _PROGRESS_MW or (missing <= least[0] and fines < least[1]):
+            best, least, idle = on.copy(), (missing, fines), 0
+        if not missing and (not fines or is_settled):
+            break
+        if not len((edits := legal_edits(problem.system, on, among)).unit):
             break
         moves = Moves(market, _likely_cures(market, edits, weight))
         for _ in range(_TRIES):
+            is_full = (weight == problem.penalty)[shortage(market.slack) > 0].all()
             made = moves.descend(weight, least_gain=0.0, repairs_only=True)
+            is_settled = bool(is_full) and not made
             market.raise_weights(weight, _GROWTH, problem.penalty)
             if made:
                 break
@@ -69,4 +73,5 @@ def _likely_cures(market: Market, edits: Edits, weight: Weights) -> Edits:
     cost = estimate(edits, market.on, options.fuel)
     # Every estimate includes the start costs, and `cost` has them already.
     cure = estimate(edits, market.on, options.weighted_shortage(market, weight)) - edits.start_cost
-    return edits.pick(shortlist(edits, np.where(cure < 0, cost + cure, np.inf), _SHORTLIST))
+    promise = np.where(cure < 0, cost + cure, np.inf)
+    return edits.pick(shortlist(edits, promise, _SHORTLIST, market.problem.system.steps_per_hour))

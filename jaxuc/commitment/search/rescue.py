@@ -1,15 +1,17 @@
-"""Repair with the dispatch in the loop, for shortages that the needs miss, as when ramps join the hours."""
+"""Repair with the dispatch in the loop, for shortages that the needs miss, as when ramps or stores join the hours."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
 
+from jaxuc.commitment.legal import breaks_hidden_rules
 from jaxuc.commitment.search.edits import Edits, legal_edits
 from jaxuc.commitment.search.market import Market
-from jaxuc.commitment.search.problem import Commitment, Problem
+from jaxuc.commitment.search.problem import Commitment, Problem, Weights
 from jaxuc.commitment.search.repair import repair
 from jaxuc.commitment.search.screening import estimate, options_at
+from jaxuc.commitment.storage.plans import held
 from jaxuc.model.attempt import Attempt
 from jaxuc.model.fleet import TOLERANCE_MW
 from jaxuc.model.needs import LATER_NEEDS, LATER_ROWS, Need, attainable, needs, offered
@@ -21,6 +23,7 @@ _TIGHTENINGS = 12  # a cap on dispatches
 _TIGHTENING_PATIENCE, _KICK_PATIENCE = 8, 3  # these repairs are many, and a dispatch judges each, so they end early
 _KICK_CELLS = 400_000  # unit-hours of dispatch that the kicks may spend
 _FEWEST_KICKS, _MOST_KICKS = 10, 150
+_TIED = 0.1  # of the price of a shortfall: what is left of it after the losses of the poorest store
 
 
 def rescue(problem: Problem, first: Attempt, dispatch: Dispatcher) -> Attempt:
@@ -41,9 +44,12 @@ def tighten(problem: Problem, attempt: Attempt, dispatch: Dispatcher, rounds: in
     for _ in range(rounds):
         if _is_final(attempt):
             break
-        problem = _raise_needs(problem, attempt)
-        on = repair(problem, attempt.commitment, _TIGHTENING_PATIENCE)
-        if (on == attempt.commitment).all():
+        for lacked in _lacks(problem, attempt):
+            problem = _raise_needs(problem, attempt, lacked)
+            on = repair(_as_dispatched(problem, attempt), attempt.commitment, _TIGHTENING_PATIENCE)
+            if (on != attempt.commitment).any():
+                break
+        else:
             break
         attempt = dispatch(on)
         best = attempt if attempt.shortfall < best.shortfall else best
@@ -55,16 +61,33 @@ def _is_final(attempt: Attempt) -> bool:
     return attempt.shortfall in (0, np.inf)
 
 
-def _raise_needs(problem: Problem, attempt: Attempt) -> Problem:
-    """Where the dispatch lacked something, ask for that much more than the commitment offered."""
+def _lacks(problem: Problem, attempt: Attempt) -> Iterator[Weights]:
+    """What the dispatch lacked of each need. Then, with stores, also the hours from which a store could bring it."""
     short, lacked = attempt.short.T, np.empty(problem.need.shape)
     lacked[Need.ENERGY] = short[BALANCE]
     lacked[Need.WITH_RESERVE] = short[BALANCE] + short[RESERVE]
     lacked[Need.RESERVE] = short[RESERVE]
     lacked[Need.BACK_DOWN] = attempt.excess[:, BALANCE]
     lacked[LATER_NEEDS] = short[LATER_ROWS]
+    yield lacked
+    if problem.system.stores.size:
+        # The price of a shortfall spreads to every hour in which one more MW would lessen it.
+        price = attempt.price[:, BALANCE] / np.abs(attempt.price).max(initial=TOLERANCE_MW)
+        for need, sign in (Need.ENERGY, 1), (Need.WITH_RESERVE, 1), (Need.BACK_DOWN, -1):
+            if (is_tied := sign * price > _TIED).any():
+                lacked[need] = np.maximum(lacked[need], is_tied * lacked[need].sum() / is_tied.sum())
+        yield lacked
+
+
+def _raise_needs(problem: Problem, attempt: Attempt, lacked: Weights) -> Problem:
+    """Where something was lacking, ask for that much more than the commitment offered."""
     raised = np.clip(offered(problem.system, attempt.commitment) + lacked, problem.need, attainable(problem.system))
     return replace(problem, need=np.where(lacked > 0, raised, problem.need))
+
+
+def _as_dispatched(problem: Problem, attempt: Attempt) -> Problem:
+    """The same needs, but costs with the stores held as they ran. Otherwise their energy would look free."""
+    return replace(problem, system=held(problem.system, attempt.box_output)) if problem.system.stores.size else problem
 
 
 def _walk(problem: Problem, best: Attempt, dispatch: Dispatcher) -> Attempt:
@@ -75,7 +98,7 @@ def _walk(problem: Problem, best: Attempt, dispatch: Dispatcher) -> Attempt:
         if not len(edits.unit):
             break
         on = _kick(problem, current.commitment, _draw_edit(problem, current, edits, rng))
-        if on.tobytes() in seen:
+        if on.tobytes() in seen or breaks_hidden_rules(problem.fleet, on).any():
             continue
         seen.add(on.tobytes())
         attempt = tighten(problem, dispatch(on), dispatch, rounds=1)

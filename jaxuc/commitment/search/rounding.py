@@ -4,6 +4,7 @@ import numpy as np
 from jaxtyping import Bool, Float
 
 from jaxuc.commitment.emo.timing import repair_timing
+from jaxuc.commitment.legal import make_legal
 from jaxuc.commitment.search.edits import rank_within
 from jaxuc.model.fleet import Fleet
 from jaxuc.model.limits import forced
@@ -20,5 +21,8 @@ def round_schedules(
     threshold = (rank_within(fleet.kinds) + offset) / np.bincount(fleet.kinds)[fleet.kinds]
     must_on, must_off = forced(fleet, chance.shape[-2])
     on = np.ascontiguousarray(((chance > threshold) | must_on) & ~must_off)
-    repair_timing(fleet, on.reshape(-1, *on.shape[-2:]).swapaxes(0, 1))
+    batch = on.reshape(-1, *on.shape[-2:])
+    rounded = batch.copy()
+    repair_timing(fleet, batch.swapaxes(0, 1))
+    make_legal(fleet, batch, rounded)
     return on

@@ -10,9 +10,10 @@ from jaxuc.commitment.clock import FOREVER
 from jaxuc.commitment.search.edits import NO_HOUR, Edits, rank_within
 from jaxuc.commitment.search.market import Market
 from jaxuc.commitment.search.problem import Commitment, Weights, shortage
+from jaxuc.commitment.search.squeeze import ruling_premium
 from jaxuc.model.costs import previous
 from jaxuc.model.limits import Envelope, end_of_run, envelope, first_hour_level, last_hour_level
-from jaxuc.model.needs import offers
+from jaxuc.model.needs import Need, offers
 from jaxuc.model.responses import net_cost
 
 _POOL = 10  # a shortlist is drawn from so many times its size of the cheapest edits
@@ -58,7 +59,9 @@ def options_at(market: Market, price: Float[np.ndarray, " hour"]) -> Options:
     hour, unit = np.divmod(np.arange(on.size), len(fleet))
 
     def fuel(bounds: Envelope) -> Float[np.ndarray, "hour unit"]:
-        return net_cost(fleet, unit, bounds.floor.ravel(), bounds.ceiling.ravel(), price[None, hour]).reshape(on.shape)
+        return net_cost(fleet, unit, hour, bounds.floor.ravel(), bounds.ceiling.ravel(), price[None, hour]).reshape(
+            on.shape
+        )
 
     middle = envelope(fleet, problem.rule, np.ones_like(on), problem.expected)
     running, ends_matter = [middle], fleet.has_ramps or fleet.has_run_limits
@@ -69,7 +72,10 @@ def options_at(market: Market, price: Float[np.ndarray, " hour"]) -> Options:
     fuels = np.stack([zero, *map(fuel, running)])
     offered = [np.zeros_like(market.offers), *(offers(problem.system, fleet.p_min + zero, each) for each in running)]
     present_fuel = on * (fuel(market.bounds) if ends_matter else fuels[Option.MIDDLE])
-    return Options(fuels - present_fuel, np.stack(offered, 1) - market.offers[:, None])
+    more_fuel, more_offers = fuels - present_fuel, np.stack(offered, 1) - market.offers[:, None]
+    if market.premium is not None:
+        more_fuel -= ruling_premium(market.premium, market.value)[:, None] * more_offers[Need.WITH_RESERVE]
+    return Options(more_fuel, more_offers)
 
 
 def estimate(edits: Edits, on: Commitment, change: _Table) -> Float[np.ndarray, " edit"]:
@@ -104,13 +110,15 @@ def _closing(on: Commitment, change: _Table) -> Float[np.ndarray, "hour unit"]:
     return np.vstack([np.where(on[:-1], switching_off, switching_on), np.zeros(on.shape[1])])
 
 
-def shortlist(edits: Edits, cost: Float[np.ndarray, " edit"], count: int) -> Int[np.ndarray, " chosen"]:
+def shortlist(
+    edits: Edits, cost: Float[np.ndarray, " edit"], count: int, steps_per_hour: int
+) -> Int[np.ndarray, " chosen"]:
     """The `count` cheapest edits, but with no unit crowding out the others."""
     if len(cost) <= count:
         return np.arange(len(cost))
     pool = np.argpartition(cost, min(_POOL * count, len(cost) - 1))[: _POOL * count]
     pool = pool[np.argsort(cost[pool], kind="stable")]
-    cheaper_rivals = rank_within(edits.unit[pool] * FOREVER + edits.first[pool] // _CROWD_HOURS)
+    cheaper_rivals = rank_within(edits.unit[pool] * FOREVER + edits.first[pool] // (_CROWD_HOURS * steps_per_hour))
     # More rivals are let in where the list could not be filled otherwise.
     allowance = max(_CROWD, np.partition(cheaper_rivals, count)[count])
     return pool[cheaper_rivals <= allowance][:count]

@@ -7,13 +7,14 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
+from jaxuc.commitment.legal import has_hidden_rules
 from jaxuc.model.costs import start_cost
 from jaxuc.model.fleet import TOLERANCE_MW, Fleet
-from jaxuc.model.limits import Envelope, end_floor, envelope, forced
+from jaxuc.model.limits import Envelope, end_floor, envelope, forced, pinned, strain
 
 _DECIMALS = 9  # rounding lets envelopes that differ by floating-point error share a state
 _OFF = (0.0,) * len(Envelope._fields)  # the envelope of a unit that is off
-_Step = tuple[int, float]  # the next state, and the start cost on the way to it
+_Step = tuple[int, float]  # the next state, and the start or stop cost on the way to it
 
 
 class Courses(NamedTuple):
@@ -56,12 +57,14 @@ def chart_courses(fleet: Fleet, rule: str, hours: int) -> Courses:
 
 
 def _run_bounds(fleet: Fleet, rule: str, hours: int) -> Float[np.ndarray, "first stop hour unit bound"]:
-    """The envelope of each run from hour `first` up to `stop`. NaN throughout if it cannot meet its ends' floors."""
+    """The envelope of each run from hour `first` up to `stop`. NaN throughout if it cannot keep its own limits."""
     first, stop = np.triu_indices(hours + 1, 1)
     hour = np.arange(hours)[:, None]
     on = np.repeat((hour >= first[:, None, None]) & (hour < stop[:, None, None]), len(fleet), -1)
     bounds = envelope(fleet, rule, on)
     impossible = (end_floor(fleet, on) > bounds.ceiling + TOLERANCE_MW).any(1, keepdims=True)
+    if has_hidden_rules(fleet):
+        impossible |= (on & (strain(fleet, on) > 0)).any(1, keepdims=True)
     table = np.zeros((hours, hours + 1, hours, len(fleet), len(bounds)))
     table[first, stop] = np.where(impossible[..., None], np.nan, np.stack(bounds, -1).round(_DECIMALS))
     return table
@@ -69,8 +72,9 @@ def _run_bounds(fleet: Fleet, rule: str, hours: int) -> Float[np.ndarray, "first
 
 def _is_free_to_run(fleet: Fleet, unit: int) -> bool:
     """Whether being on at no output is as good as being off, so that the unit's other schedules are only ties."""
-    costless = fleet.p_min[unit] == 0 and fleet.a[unit] <= 0 and not fleet.start_costs[:, unit].any()
-    return bool(costless and not fleet.ramped[unit])
+    costless = fleet.p_min[unit] == 0 and (fleet.hourly.a[:, unit] <= 0).all() and not fleet.start_costs[:, unit].any()
+    is_steady = not (fleet.ramped[unit] or fleet.lowest[:, unit].any() or pinned(fleet)[1][:, unit].any())
+    return bool(costless and is_steady and fleet.stop_cost[unit] >= 0)
 
 
 def _chart_unit(
@@ -80,6 +84,7 @@ def _chart_unit(
     hours, min_up, min_down = len(run_bounds), fleet.min_up[unit], fleet.min_down[unit]
     must_on, must_off = (mask[:, unit].tolist() for mask in forced(fleet, hours))
     last_stop = 0 if fleet.never_stops[unit] else hours - 1
+    stopping = float(fleet.stop_cost[unit])
     if _is_free_to_run(fleet, unit):
         must_on = [not held for held in must_off]
 
@@ -106,8 +111,8 @@ def _chart_unit(
         if hour + 1 == hours:
             return []
         later = tuple(stop for stop in stops if stop > hour + 1)
-        states = on_in(hour + 1, began, later) + (off_in(hour + 1, hour + 1) if hour + 1 in stops else [])
-        return [(state, 0.0) for state in states]
+        stopped = off_in(hour + 1, hour + 1) if hour + 1 in stops else []
+        return [(state, 0.0) for state in on_in(hour + 1, began, later)] + [(state, stopping) for state in stopped]
 
     @cache
     def off_in(hour: int, began: int) -> list[int]:

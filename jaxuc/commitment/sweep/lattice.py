@@ -7,6 +7,7 @@ import numpy as np
 from jaxtyping import Bool, Float, Int
 
 from jaxuc.commitment.sweep.outlook import Outlook
+from jaxuc.commitment.sweep.tariff import summed
 from jaxuc.model.fleet import TOLERANCE_MW
 
 _EDGES_PER_NODE = 8  # how many ways into an hour are weighed for each joint state that is kept
@@ -42,6 +43,11 @@ class Layer(NamedTuple):
         return least
 
 
+def along(layers: list[Layer], path: tuple[int, ...]) -> Int[np.ndarray, "hour unit"]:
+    """The states that a path of edges leads through."""
+    return np.array([layer.states[layer.target[edge]] for layer, edge in zip(layers, path)])
+
+
 def tokens(count: int) -> Int[np.ndarray, " count"]:
     """Numbers so large and random that the sum of a few, overflowing or not, names that very set."""
     return np.random.default_rng(0).integers(2**63, size=count)
@@ -51,29 +57,24 @@ def build_lattice(outlook: Outlook, width: int, expired: Callable[[], bool]) -> 
     """A beam search that keeps `width` nodes an hour, with the edges between them. Empty if it finds no way through."""
     states, spent, layers = outlook.courses.roots[None], np.zeros(1), []
     token = tokens(len(outlook.to_go))
-    for hour, load_worth in enumerate(outlook.load_worth):
+    for hour in range(outlook.problem.system.hours):
         source, reached, start_cost = _expand(outlook, hour, states, spent, width * _EDGES_PER_NODE)
         if expired() or not len(source):
             return []
         _, first, target = np.unique(token[reached].sum(1), return_index=True, return_inverse=True)
         states = reached[first]
-        fuel = (load_worth + _summed(outlook.net, states)).max(1) + outlook.fines(hour, states)
+        fuel = outlook.tariff.cost(hour, states)
         layer = Layer(states, fuel, source, target, start_cost)
         spent = layer.least_into(spent[source] + layer.bound)
-        viable = (_summed(outlook.foreseen, states) >= outlook.coming_needs[hour] - TOLERANCE_MW).all(1)
+        viable = (summed(outlook.foreseen, states) >= outlook.coming_needs[hour] - TOLERANCE_MW).all(1)
         kept = np.zeros(len(states), bool)
-        kept[_least(np.where(viable, spent + _summed(outlook.to_go, states), np.inf), width)] = True
+        kept[least_finite(np.where(viable, spent + summed(outlook.to_go, states), np.inf), width)] = True
         layers.append(layer.keep(kept, np.ones(len(source), bool)))
         states, spent = states[kept], spent[kept]
     return layers
 
 
-def _summed(table: Float[np.ndarray, "state *column"], states: Int[np.ndarray, "node unit"]) -> np.ndarray:
-    """Each node's rows of the table, added a unit at a time to keep the arrays small."""
-    return sum((table[column] for column in states.T[1:]), table[states[:, 0]])
-
-
-def _least(values: Float[np.ndarray, " item"], count: int) -> Int[np.ndarray, " chosen"]:
+def least_finite(values: Float[np.ndarray, " item"], count: int) -> Int[np.ndarray, " chosen"]:
     """Where the least finite values are, `count` at most."""
     finite = np.flatnonzero(np.isfinite(values))
     return finite if len(finite) <= count else finite[np.argpartition(values[finite], count)[:count]]
@@ -91,17 +92,17 @@ def _expand(
     cost = start_cost + (outlook.priced + outlook.to_go)[following]
     best_cost, best_offers = cost.min(1), np.where(np.isfinite(cost)[..., None], step_offers, -np.inf).max(1)
     rows = np.searchsorted(here, states)
-    promise = spent + _summed(best_cost, rows)
+    promise = spent + summed(best_cost, rows)
     with np.errstate(invalid="ignore"):  # a state with no way on gives NaN, which no test below passes
         extra_cost, given_up = cost - best_cost[:, None], best_offers[:, None] - step_offers
-        slack = _summed(best_offers, rows) - outlook.step_needs[hour] + TOLERANCE_MW
+        slack = summed(best_offers, rows) - outlook.step_needs[hour] + TOLERANCE_MW
     source, choices = np.arange(len(states)), []
     for column in rows.T:
         row = column[source]
         parent, step = np.nonzero(np.isfinite(extra_cost[row]))
         row = row[parent]
         promise, slack = promise[parent] + extra_cost[row, step], slack[parent] - given_up[row, step]
-        kept = _least(np.where((slack >= 0).all(1), promise, np.inf), most)
+        kept = least_finite(np.where((slack >= 0).all(1), promise, np.inf), most)
         source, promise, slack = source[parent[kept]], promise[kept], slack[kept]
         choices.append((parent[kept], step[kept]))
     steps = _trace_back(choices, len(source))

@@ -3,17 +3,15 @@
 import numpy as np
 from jaxtyping import Float, Int
 
-from jaxuc.commitment.search.problem import Problem, shortage
-from jaxuc.commitment.search.staircase import box_steps
+from jaxuc.commitment.search.problem import Problem
+from jaxuc.commitment.search.staircase import balance_prices
 from jaxuc.commitment.sweep.courses import Courses
+from jaxuc.commitment.sweep.tariff import Tariff, state_costs
 from jaxuc.model.costs import previous
 from jaxuc.model.limits import ramp_limits
-from jaxuc.model.needs import LATER_NEEDS, Need, offers
-from jaxuc.model.responses import box_response, load_worth, net_cost
-from jaxuc.model.system import BALANCE
+from jaxuc.model.needs import Need
+from jaxuc.model.responses import box_response
 
-_GRID_POINTS = 64  # the most prices at which an hour's fuel cost is sampled
-_QUADRATIC_POINTS = 9  # how many of them a quadratic cost asks for
 _FORESIGHT = 6  # the hours ahead in which a joint state must still be able to meet the needs
 _PRICE_ROUNDS = 40  # the prices only rank states, so rough ones will do
 _FIRST_STRIDES = 5  # so many of a price's first steps make a typical price
@@ -25,7 +23,7 @@ _ENERGY, _CAPACITY = 0, 1  # the two prices of an hour
 class Outlook:
     """Tables by state. Each adds up over the units, so a joint state is judged by summing its rows.
 
-    An hour's fuel cost is the largest, over a grid of prices, of `load_worth` + Σ `net`, as in `Market`.
+    The `tariff` has each hour's cost.
     A step from one state to the next adds `step_offers` to `step_needs`. `foreseen` is the most that a state
     can offer to the `coming_needs`. Only hard rows have needs of these two kinds. At prices that about clear each
     hour, a state's own hour costs `priced`, and the rest of the horizon at least `to_go`.
@@ -33,39 +31,14 @@ class Outlook:
 
     def __init__(self, problem: Problem, courses: Courses) -> None:
         self.problem, self.courses = problem, courses
-        fleet, hours = problem.fleet, problem.system.hours
+        hours = problem.system.hours
         self.hard_need = np.where(problem.is_hard, problem.need, -np.inf).T
         self.by_hour = [np.flatnonzero(courses.hour == hour) for hour in range(-1, hours)]
-        self.offers = offers(problem.system, courses.on * fleet.p_min[courses.unit], courses.bounds, courses.unit).T
-        self.grid = _price_grid(problem)
-        self.net = self._net_cost(np.repeat(self.grid[:, None], len(courses.on), 1)).T.copy()
-        worth = load_worth(problem.system, np.repeat(self.grid[:, None], hours, 1)).T
-        # No price of energy lies beyond the penalty at which the balance may be missed.
-        self.load_worth = np.where(np.abs(self.grid) <= problem.system.rows.penalty[:, [BALANCE]], worth, -np.inf)
+        self.tariff = Tariff(problem, courses)
+        self.offers = self.tariff.offers
         self.step_offers, self.step_needs = self._steps()
         self.foreseen, self.coming_needs = self._foresee()
         self.priced, self.to_go = self._clear_prices()
-
-    def fines(self, hour: int, states: Int[np.ndarray, "node unit"]) -> Float[np.ndarray, " node"]:
-        """The least penalties that joint states must pay in their hour, on the rows other than balance."""
-        problem, fines = self.problem, np.zeros(len(states))
-
-        def fine(need: int) -> Float[np.ndarray, " node"]:
-            missing = shortage(self.offers[states, need].sum(1) - problem.need[need, hour])
-            return problem.penalty[need, hour] * missing
-
-        is_soft = ~problem.is_hard[:, hour]
-        if is_soft[Need.RESERVE]:
-            fines = fine(Need.RESERVE)
-            # With the load served, both needs measure the same missing reserve.
-            fines = fines if is_soft[Need.ENERGY] else np.maximum(fines, fine(Need.WITH_RESERVE))
-        return sum(map(fine, (len(Need) + np.flatnonzero(is_soft[LATER_NEEDS])).tolist()), fines)
-
-    def _net_cost(self, price: Float[np.ndarray, "point state"]) -> Float[np.ndarray, "point state"]:
-        courses = self.courses
-        return courses.on * net_cost(
-            self.problem.fleet, courses.unit, courses.bounds.floor, courses.bounds.ceiling, price
-        )
 
     def _steps(self) -> tuple[Float[np.ndarray, "state step step_need"], Float[np.ndarray, "hour step_need"]]:
         """The needs of an hour, and three between two hours: to rise, to rise and hold reserve, and to fall.
@@ -121,7 +94,7 @@ class Outlook:
         price = np.outer([typical, 0], np.ones(problem.system.hours))
         stride, heading, nudge = np.full(price.shape, typical / _FIRST_STRIDES), np.zeros(price.shape), _NUDGE * typical
         for _ in range(_PRICE_ROUNDS):
-            net, nudged = self._net_cost(price[_ENERGY, hour] + np.array([[0], [nudge]]))
+            net, nudged = state_costs(problem, self.courses, price[_ENERGY, hour] + np.array([[0], [nudge]]))
             priced = net - price[_CAPACITY, hour] * capacity
             to_go, path = self._self_schedule(priced)
             output = (net - nudged)[path].sum(1) / nudge  # the slope of a net cost in the price is minus the output
@@ -129,15 +102,6 @@ class Outlook:
             wanted = np.sign([load - output, problem.need[Need.WITH_RESERVE] - capacity[path].sum(1)])
             stride = np.minimum(stride * np.where(wanted == heading, _LENGTHEN, _SHORTEN), typical)
             price, heading = price + stride * wanted, wanted
-            price[_CAPACITY] = np.clip(price[_CAPACITY], 0, problem.penalty[Need.WITH_RESERVE])
+            price[_ENERGY] = np.clip(price[_ENERGY], *balance_prices(problem.system))
+            price[_CAPACITY] = np.clip(price[_CAPACITY], 0, self.tariff.penalty[Need.WITH_RESERVE])
         return priced, to_go
-
-
-def _price_grid(problem: Problem) -> Float[np.ndarray, " point"]:
-    """The prices at which the output of some unit or box changes, or the balance is given up."""
-    _, width, slope, curvature = problem.fleet.segments
-    marginal = slope + 2 * curvature * width * np.linspace(0, 1, _QUADRATIC_POINTS)[:, None, None]
-    box_price, _ = box_steps(problem.system)
-    penalty = problem.penalty[Need.ENERGY, ~problem.is_hard[Need.ENERGY]]
-    prices = np.unique(np.concatenate([marginal[:, width > 0].ravel(), box_price, penalty, -penalty]))
-    return prices[np.linspace(0, len(prices) - 1, min(len(prices), _GRID_POINTS)).round().astype(int)]
