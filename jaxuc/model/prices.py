@@ -37,8 +37,7 @@ class Prices(NamedTuple):
 def undecided(fleet: Fleet, chance: Float[np.ndarray, "scenario hour unit"]) -> Int[np.ndarray, " movable"]:
     """The units whose status these scenarios leave in doubt, and if those are few, the next most doubtful."""
     doubt = np.maximum(np.minimum(chance, 1 - chance), np.ptp(chance, axis=0)).max((0, 1))
-    is_switchable = ~np.logical_or(*pinned(fleet)).all(0)
-    free = np.flatnonzero(is_switchable & ((fleet.p_max > 0) | (fleet.p_min < 0)))
+    free = np.flatnonzero(fleet.switchable & ~np.logical_or(*pinned(fleet)).all(0))
     is_on = chance.min((0, 1)) > _DOUBT
     ranked = free[np.lexsort((merit_index(fleet)[free], is_on[free], -np.maximum(doubt[free], _DOUBT)))]
     return np.sort(ranked[: max((doubt[free] > _DOUBT).sum(), _FEWEST_MOVABLE)])

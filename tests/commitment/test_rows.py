@@ -73,11 +73,11 @@ def test_the_search_and_the_lattice_reach_the_optimum(row, penalty):
     assert Routes(layers, [layer.bound for layer in layers]).through[0].min() == pytest.approx(optimum)
 
 
-@pytest.mark.parametrize("penalty", [np.inf, 30.0])
-def test_only_a_hard_row_is_insisted_on(penalty):
+@pytest.mark.parametrize("penalty", [np.inf, 1000.0, 0.1])
+def test_a_priced_row_is_repaired_only_if_that_pays(penalty):
     system, on = system_with(*ROWS["floor"], penalty), np.tile([True, True, False], (1, 4, 1))
     repair_batch(system.pick(np.newaxis), on)
-    assert on[0, 1:3, 2].tolist() == [penalty == np.inf] * 2
+    assert on[0, 1:3, 2].tolist() == [penalty > 1] * 2
     assert is_hopeless(pose_problem(system_with([0, 0, 1], [0, 51, 0, 0], penalty))) == (penalty == np.inf)
 
 
