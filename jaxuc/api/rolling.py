@@ -1,15 +1,20 @@
 """Long horizons, as a rolling window with look-ahead."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
+from jaxuc.api.seams.levels import Guide, Level
+from jaxuc.api.seams.units import carried, farthest_to_see, with_implied_pins
+from jaxuc.model.axes import OPTIONAL_FIELDS
 from jaxuc.model.case import Case, Scenarios
 from jaxuc.model.config import Config
 from jaxuc.model.fleet import Fleet
-from jaxuc.model.resources import Renewables
-from jaxuc.model.solution import NOT_CONVERGED, Dispatch, Solution, join
+from jaxuc.model.solution import FEASIBLE, NOT_CONVERGED, Dispatch, Solution, join
+from jaxuc.model.steps import steps_for
 from jaxuc.presets import Preset
 from jaxuc.presets.progress import completed_by, for_scenario, listening, offer
 from jaxuc.runtime.deadline import Deadline
@@ -17,84 +22,117 @@ from jaxuc.runtime.meter import counting
 from jaxuc.runtime.threads import spread
 from jaxuc.verify.status import conclude
 
-_LONGEST_AT_ONCE = 336
+_LONGEST_AT_ONCE = 336  # steps of an hour or more
+_MOST_FINE_STEPS = 576  # two days in steps of five minutes
 _AUTO_WINDOW = 48
 
 
-def window_hours(case: Case, config: Config) -> int | None:
-    """The hours kept from each window, or None to solve at once. EMO without ramps is linear in the horizon."""
-    window = config.horizon.window
-    if window == "auto":
-        rolls = case.hours > _LONGEST_AT_ONCE and (case.fleet.has_ramps or config.commitment.method != "emo")
-        return _AUTO_WINDOW if rolls else None
-    return None if window is None or window + config.horizon.lookahead >= case.hours else window
+class Window(NamedTuple):
+    """The steps that are kept from each window, and those that it sees past them."""
+
+    kept: int
+    lookahead: int
+
+
+def window_of(case: Case, config: Config) -> Window | None:
+    """None to solve at once. EMO is linear in the horizon, if nothing joins the hours."""
+    hours, lookahead = config.horizon.window, config.horizon.lookahead
+    if hours is None:
+        return None
+    if hours != "auto":
+        window = Window(*steps_for(np.array([hours, lookahead]), case.step_hours).tolist())
+        return window if sum(window) < case.hours else None
+    longest = _MOST_FINE_STEPS if case.step_hours < 1 else _LONGEST_AT_ONCE
+    if case.hours <= longest or not (case.joins_hours or config.commitment.method != "emo"):
+        return None
+    # Steps longer than an hour count as hours here, since a window of two steps would see next to nothing.
+    kept, ahead = steps_for(np.array([_AUTO_WINDOW, lookahead]), min(case.step_hours, 1)).tolist()
+    window = Window(kept // 2 if case.step_hours < 1 and kept + ahead > longest else kept, ahead)
+    return window if sum(window) < case.hours else None
 
 
 def roll(
     case: Case,
     scenarios: Scenarios,
     config: Config,
-    window: int,
+    window: Window,
     deadline: Deadline,
     solve_window: Preset,
 ) -> Solution:
     """Solve window by window, then verify the joined schedule. The windows' bounds prove nothing of it."""
-    count, length = len(scenarios.demand), window + config.horizon.lookahead
-    # The last window begins as soon as its look-ahead reaches the end, and all of it is kept.
-    begins = range(0, case.hours - length + window, window)
+    count, kept, pinned = len(scenarios.demand), window.kept, with_implied_pins(case.fleet, case.hours)
+    *early, final = _spans(pinned, case.hours, window)
 
     def rolled(index: int) -> Solution:
         batch, until = scenarios.pick(slice(index, index + 1)), deadline.share(count - index)
-        fleet, parts = case.fleet, []
-        for begin in begins:
-            span = batch.pick(np.s_[:, begin : begin + length])
-            demand, reserve, *plants = span.pick(0)
-            posed = Case(fleet, demand, reserve, Renewables(case.renewables.names, *plants), 0.0, case.reserve_rule)
-            if begin == begins[-1]:
-                break
+        guide = Guide(case, batch.pick(0)) if case.storage.names else None
+        fleet, level, parts = pinned, guide.first if guide else np.zeros(0), []
+
+        def solved(steps: slice, time: Deadline) -> Solution:
+            span = batch.pick(np.s_[:, steps])
+            posed = _posed(replace(case, fleet=fleet).during(steps), span.pick(0))
+
+            def solve(case: Case) -> Solution:
+                return solve_window(case, span, config, time)
+
+            return _guided(posed, guide, level, steps, solve) if guide else solve(posed)
+
+        for steps in early:
             with listening(None):  # no whole schedule exists before the last window
-                parts.append(solve_window(posed, span, config, Deadline(until.left * window / (case.hours - begin))))
-            fleet = _carried(fleet, case.reserve_rule, parts[-1][0], window)
+                parts.append(solved(steps, Deadline(until.left * kept / (case.hours - steps.start))))
+            fleet = carried(fleet, case.reserve_rule, parts[-1][0], steps.start + kept, kept)
+            level = np.nan_to_num(parts[-1].storage_energy[0, kept - 1])
             windows.advance()
-        whole = partial(_joined, case, batch, config, window, parts)
+        whole = partial(_joined, case, batch, config, kept, parts)
         with for_scenario(index):
             with completed_by(whole):
-                last = solve_window(posed, span, config, until)
+                last = solved(final, until)
             windows.advance()
             return offer(whole(last))
 
-    with counting("roll", count * len(begins), "windows") as windows:
+    with counting("roll", count * (len(early) + 1), "windows") as windows:
         return join(spread(rolled, range(count)))
+
+
+def _spans(fleet: Fleet, steps: int, window: Window) -> list[slice]:
+    """Each window's steps. The last is the first whose look-ahead reaches the end, and all of it is kept."""
+    spans: list[slice] = []
+    while not spans or spans[-1].stop < steps:
+        seam = min((len(spans) + 1) * window.kept, steps)
+        end = max(seam + window.lookahead, farthest_to_see(fleet, seam, steps))
+        spans.append(slice(len(spans) * window.kept, min(end, steps)))
+    return spans
+
+
+def _posed(case: Case, scenario: Scenarios) -> Case:
+    """With the scenario's data as its own."""
+    plants = replace(case.renewables, p_min=scenario.renewable_min, p_max=scenario.renewable_max)
+    return replace(case, demand=scenario.demand, reserve=scenario.reserve, reserve_fraction=0.0, renewables=plants)
+
+
+def _guided(case: Case, guide: Guide, level: Level, steps: slice, solve: Callable[[Case], Solution]) -> Solution:
+    """A window that leaves its stores on their guide curves, unless it takes more from them to avert a shortage."""
+    strict, loose = guide.endings(level, steps)
+    first = solve(replace(case, storage=strict.imposed(case.storage, level)))
+    is_feasible = first.status[0] == FEASIBLE
+    if loose is strict or (is_feasible and not np.any(first.penalty_cost)):
+        return first
+    second = solve(replace(case, storage=loose.imposed(case.storage, level)))
+    is_better = second.status[0] == FEASIBLE and np.all(second.penalty_cost < first.penalty_cost)
+    return second if is_better or not is_feasible else first
 
 
 def _joined(
     case: Case, batch: Scenarios, config: Config, window: int, parts: list[Solution], last: Solution
 ) -> Solution:
-    """The first `window` hours of each part and all of the last, verified as one schedule."""
+    """The first `window` steps of each part and all of the last, verified as one schedule."""
 
     def joined(name: str) -> np.ndarray:
         return np.concatenate([*(getattr(part, name)[:, :window] for part in parts), getattr(last, name)], 1)
 
     dispatched = Dispatch(
-        **{name: joined(name) for name in ("power", "renewable_power", "price", "reserve_price")},
+        **{name: joined(name) for name in ("power", "renewable_power", "price", "reserve_price", *OPTIONAL_FIELDS)},
         iterations=np.vstack([part.iterations for part in (*parts, last)]).max(0),
         converged=np.all([part.status != NOT_CONVERGED for part in (*parts, last)], 0),
     )
     return conclude(case, batch, joined("commitment"), dispatched, config)
-
-
-def _carried(fleet: Fleet, rule: str, solution: Solution, hours: int) -> Fleet:
-    """The fleet as it stands after so many hours of this schedule. What cannot matter is left out."""
-    on = solution.commitment[hours - 1]
-    differs = solution.commitment[hours - 1 :: -1] != on
-    history = np.abs(fleet.initial_status) * (fleet.initially_on == on)
-    age = np.where(differs.any(0), differs.argmax(0), hours + history)
-    age = np.minimum(age, np.where(on, fleet.min_up, np.maximum(fleet.min_down, fleet.start_lags[-1])))
-    stops_low = fleet.shutdown_limit < fleet.p_max
-    power = np.where(
-        on & (fleet.ramped | stops_low), np.clip(solution.power[hours - 1], fleet.p_min, fleet.p_max), np.nan
-    )
-    # A stop at the seam would take back reserve that the hour before it has counted on.
-    planned = solution.commitment[min(hours, len(solution.commitment) - 1)]
-    held = on & planned & stops_low & fleet.shutdown_caps_reserve & (rule == "deliverable")
-    return replace(fleet, initial_status=np.where(on, age, -age), initial_power=power, held_on=held)

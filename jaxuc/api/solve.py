@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from jaxtyping import Bool
 
-from jaxuc.api.rolling import roll, window_hours
+from jaxuc.api.rolling import roll, window_of
 from jaxuc.api.watching import watched
 from jaxuc.errors import InputError
 from jaxuc.formats.case import read_problem
@@ -77,7 +77,7 @@ def _run(
     from jaxuc.presets.batches import settle
     from jaxuc.presets.outliers import whole_of
 
-    deadline, window = Deadline(config.commitment.time_limit), window_hours(case, config)
+    deadline, window = Deadline(config.commitment.time_limit), window_of(case, config)
     if fixed is not None:
         return explain(case, scenarios, settle(whole_of(case), scenarios, fixed, config), "emo", deadline)
     if window is None:

@@ -11,11 +11,14 @@ from jaxuc.cli.problem import Load, add_problem_arguments, apply_flags
 from jaxuc.cli.reading import read_arguments
 from jaxuc.cli.terminal import show
 from jaxuc.errors import InputError, located
+from jaxuc.formats.native.levels import with_levels
 from jaxuc.formats.native.schedule import Schedule, read_schedule
 from jaxuc.formats.native.solution import read_fields
+from jaxuc.model.axes import PENALTIES
 from jaxuc.model.case import Case, Scenarios, pose
-from jaxuc.report.phrases import counted, money
+from jaxuc.report.phrases import counted, money, shortages
 from jaxuc.verify.constraints import verify
+from jaxuc.verify.resources import Others
 
 _COST_TOLERANCE = 1e-7
 _FAULTS_SHOWN = 40
@@ -36,16 +39,23 @@ def run(arguments: argparse.Namespace) -> int:
 
     case, load = read_arguments(arguments, stored_demand)
     schedule = read_schedule(arguments.solution, case)
-    flags = {"demand": load, "reserve": arguments.reserve}
+    flags = {**vars(arguments), "demand": load}
     stored = {name: values for name, values in schedule.overrides.items() if flags.get(name) is None}
     case, scenarios = _pose(case, load, schedule, stored, arguments)
-    verdict = verify(case, scenarios, schedule.commitment, schedule.power, schedule.renewable_power)
+    derived = [name for name in Others._fields if name not in schedule.others]
+    others = Others(**(with_levels(case, schedule.others) if derived else schedule.others))
+    verdict = verify(case, scenarios, schedule.commitment, schedule.power, schedule.renewable_power, others)
     for faults, reported, cost in zip(verdict.faults, schedule.total_cost.tolist(), verdict.total_cost.tolist()):
         if not abs(reported - cost) <= _COST_TOLERANCE * max(abs(cost), 1):
             faults.append(f"reported cost {reported:,.10g}, but recomputed {cost:,.10g}")
     if stored:
         show([f"Using the {' and '.join(stored)} stored in the solution, in place of the case's own."])
+    if derived:
+        show([f"Derived {' and '.join(derived)} from storage_power, wasting no more energy than the stores must."])
     show(f"Note: {note}" for note in case.notes)
+    if case.penalties.any and (short := shortages(verdict._asdict(), case.step_minutes)):
+        fines = money(verdict.penalty_cost.mean())
+        show([f"Shortage{' on average' * schedule.is_batch}: {short}, at a penalty cost of {fines}"])
     show(_findings(verdict.faults, verdict.total_cost, schedule.is_batch))
     return int(any(verdict.faults))
 
@@ -59,12 +69,17 @@ def _pose(
         case = case.with_reserve()
     if "demand" in stored:
         with located(arguments.solution):
-            case = (case if arguments.reserve is None else case.with_reserve()).with_demand(stored["demand"][0])
+            case = case if arguments.reserve is None else case.with_reserve()
+            case = case.with_demand(stored["demand"][0], step_minutes=schedule.step_minutes)
     case = apply_flags(case, load, arguments)
     source = arguments.load or "the case"
     with located(arguments.solution):
+        if schedule.step_minutes not in (None, case.step_minutes):
+            lengths = f"has steps of {schedule.step_minutes:g} min, but {source} has steps of {case.step_minutes:g}"
+            raise InputError(f"{lengths}; see --step-minutes")
         if hours != case.hours:
-            raise InputError(f"has {hours} hours, but {source} has {case.hours}")
+            raise InputError(f"has {hours} {case.step_word}s, but {source} has {case.hours}")
+        case = case.with_penalties(**{key: stored[name] for name, key in PENALTIES.items() if name in stored})
         if load is not None and len(np.atleast_2d(load)) != count:
             raise InputError(f"has {counted(count, 'scenario')}, but {source} has {len(np.atleast_2d(load))}")
         demand = np.broadcast_to(stored.get("demand", case.demand) if load is None else load, (count, hours))

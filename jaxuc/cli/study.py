@@ -12,8 +12,8 @@ from jaxuc.cli.terminal import show
 from jaxuc.errors import InputError, located
 from jaxuc.formats.native.solution import read_fields
 from jaxuc.model.case import Case
-from jaxuc.model.solution import FEASIBLE
-from jaxuc.report.phrases import counted, money, status_counts
+from jaxuc.model.solution import FEASIBLE, is_short
+from jaxuc.report.phrases import counted, horizon, later_means, money, status_counts
 from jaxuc.studies.results import Study
 from jaxuc.studies.run import MEMORY_GB, study
 from jaxuc.studies.sampling import ForecastErrors
@@ -89,12 +89,14 @@ def _commitment(case: Case, path: Path) -> np.ndarray:
 
 def _answers(result: Study) -> Iterator[str]:
     hours, units = result.on_probability.shape
-    yield f"{counted(units, 'unit')}, {counted(hours, 'hour')}, {counted(len(result.summary['status']), 'scenario')}"
+    status, minutes = result.summary["status"], result.step_minutes
+    yield f"{counted(units, 'unit')}, {horizon(hours, minutes)}, {counted(len(status), 'scenario')}"
     yield from (f"Note: {note}" for note in result.manifest["notes"])
-    yield f"Status     {status_counts(result.summary['status'])}"
+    yield f"Status     {status_counts(status, is_short(result.summary))}"
     yield "Mean cost  {} (95 % confidence: {} to {})".format(*map(money, (result.mean_cost, *result.cost_interval())))
     yield "Quantiles  5 %: {}, 50 %: {}, 95 %: {}".format(*map(money, result.cost_quantiles()))
     yield f"Shortfall  {result.shortfall_share:.2%} of scenarios"
     yield f"Unserved   {result.expected_unserved_energy:,.3f} MWh on average"
-    yield from ("", "On in most scenarios:", *picture(result.on_probability > 0.5, result.unit_names))
+    yield from (f"{words:<10} {mean} on average" for words, mean in later_means(result.summary).items())
+    yield from ("", "On in most scenarios:", *picture(result.on_probability > 0.5, result.unit_names, minutes))
     yield from ("", f"The study is in {result.path}")

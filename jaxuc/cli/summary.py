@@ -5,8 +5,21 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from jaxuc.cli.picture import picture
+from jaxuc.model.case import word_for_step
 from jaxuc.model.solution import FEASIBLE, Solution
-from jaxuc.report.phrases import bound_and_gap, counted, money, percent, status_counts
+from jaxuc.report.phrases import (
+    SHORTAGES,
+    bound_and_gap,
+    counted,
+    energy,
+    has_penalties,
+    horizon,
+    money,
+    percent,
+    shortages,
+    status_counts,
+    throughput,
+)
 
 _ROWS_SHOWN = 10
 
@@ -14,7 +27,9 @@ _ROWS_SHOWN = 10
 def summarise(solution: Solution) -> Iterator[str]:
     """Status and cost, with the on/off picture for one scenario or a table for a batch."""
     hours, units = solution.power.shape[-2:]
-    size = f"{counted(units, 'unit')}, {counted(hours, 'hour')}"
+    others = {"store": solution.storage_names, "flexible load": solution.flexible_names}
+    resources = [counted(units, "unit"), *(counted(len(names), noun) for noun, names in others.items() if names)]
+    size = f"{', '.join(resources)}, {horizon(hours, solution.step_minutes)}"
     yield f"{size}, {counted(len(solution.power), 'scenario')}" if solution.is_batch else size
     yield from (f"Note: {note}" for note in solution.notes)
     yield from _batch(solution) if solution.is_batch else _single(solution)
@@ -25,14 +40,29 @@ def _single(solution: Solution) -> Iterator[str]:
         money(float(cost)) for cost in (solution.total_cost, solution.fuel_cost, solution.start_cost)
     )
     yield f"Status  {solution.status}"
-    yield f"Cost    {total} (fuel {fuel}, {counted(int(solution.starts), 'start')} {starting})"
+    fines = f", penalties {money(float(solution.penalty_cost))}" * has_penalties(solution)
+    yield f"Cost    {total} (fuel {fuel}, {counted(int(solution.starts), 'start')} {starting}{fines})"
     if proven := bound_and_gap(solution):
         yield "Bound   {} (gap {})".format(*proven)
+    yield from _energies(solution)
     if solution.status != FEASIBLE:
         yield str(solution.message)
-        yield from _short_hours(solution)
+    yield from _short_hours(solution)
     yield ""
-    yield from picture(solution.commitment, solution.unit_names)
+    yield from picture(solution.commitment, solution.unit_names, solution.step_minutes)
+
+
+def _energies(solution: Solution) -> Iterator[str]:
+    """What is short, and what the stores and flexible loads moved. A batch's are means."""
+    minutes, mean = solution.step_minutes, " (mean of all scenarios)" * solution.is_batch
+    if has_penalties(solution):
+        short = shortages(vars(solution), minutes) or "nothing"
+        yield f"Short   {short}, at a penalty cost of {money(float(np.mean(solution.penalty_cost)))}{mean}"
+    moved = {words: energy(values.sum((-2, -1)).mean()) for words, values in throughput(solution).items()}
+    if solution.storage_names:
+        yield f"Storage {', '.join(f'{amount} {words}' for words, amount in moved.items())}{mean}"
+    if solution.flexible_names:
+        yield f"Served  {energy(solution.flexible_power.sum((-2, -1)).mean() * minutes / 60)} of flexible load{mean}"
 
 
 def _short_hours(solution: Solution) -> Iterator[str]:
@@ -40,25 +70,31 @@ def _short_hours(solution: Solution) -> Iterator[str]:
     hours = np.flatnonzero(gaps.any(axis=1))
     if hours.size:
         rows = [[str(hour + 1), *(f"{gap:,.3f}" for gap in gaps[hour])] for hour in hours[:_ROWS_SHOWN]]
-        yield from _table(["hour", "unserved MW", "surplus MW", "missing reserve MW"], rows, len(hours))
+        yield from _table(
+            [word_for_step(solution.step_minutes), "unserved MW", "surplus MW", "missing reserve MW"], rows, len(hours)
+        )
 
 
 def _batch(batch: Solution) -> Iterator[str]:
-    """The table puts scenarios that are not feasible first in line for its few rows."""
+    """The table puts scenarios that are not feasible first in line for its few rows, and then those that are short."""
     feasible, costs = np.asarray(batch.status) == FEASIBLE, np.asarray(batch.total_cost)
     gaps = np.full(len(costs), np.inf) if batch.gap is None else np.asarray(batch.gap)
     bounds, rows = ["bound", "gap"] * bool(np.isfinite(gaps).any()), []
-    for index in np.sort(np.argsort(feasible, kind="stable")[:_ROWS_SHOWN]):
+    lacking = sum(getattr(batch, name).sum(1) for name in SHORTAGES) * batch.step_minutes / 60
+    priced = ["short MWh", "penalties"] * has_penalties(batch)
+    for index in np.sort(np.lexsort((feasible & (lacking == 0), feasible))[:_ROWS_SHOWN]):
         one = batch[index]
         proven = bound_and_gap(one) or ["-"] * len(bounds)
-        rows.append([str(index), str(one.status), money(costs[index]), *proven, str(one.starts)])
-    yield from _table(["scenario", "status", "cost", *bounds, "starts"], rows, len(costs))
+        short = [f"{lacking[index]:,.3f}", money(float(one.penalty_cost))] if priced else []
+        rows.append([str(index), str(one.status), money(costs[index]), *proven, str(one.starts), *short])
+    yield from _table(["scenario", "status", "cost", *bounds, "starts", *priced], rows, len(costs))
     yield ""
-    yield f"Status  {status_counts(batch.status)}"
+    yield f"Status  {status_counts(batch.status, lacking > 0)}"
     if (good := costs[feasible]).size:
         yield f"Cost    mean {money(good.mean())}, from {money(good.min())} to {money(good.max())} (feasible scenarios)"
         if np.isfinite(gaps[feasible]).all():
             yield f"Gap     at most {percent(gaps[feasible].max())}"
+    yield from _energies(batch)
     for index in np.flatnonzero(~feasible)[:1]:
         yield f"Scenario {index}: {batch[index].message}"
         yield from _short_hours(batch[index])

@@ -128,13 +128,18 @@ class Fleet:
         if self.by_step is None and self.fixed_status is None:
             return self
         fixed_status = None if self.fixed_status is None else self.fixed_status[steps]
-        return replace(self, fixed_status=fixed_status, by_step=self.by_step and during(self.by_step, steps))
+        part = replace(self, fixed_status=fixed_status)
+        # The costs must be those of these steps, since they are taken as exact if they are steady in them.
+        return part._summarised(during(self.by_step, steps), self.p_min, self.p_max) if self.by_step else part
 
     def with_steps(self, by_step: ByStep) -> "Fleet":
         """With these limits and costs by step, and their summary in the fields of the same names."""
         can_run = by_step.p_max >= by_step.p_min
         p_min = by_step.p_min.min(0, where=can_run | ~can_run.any(0), initial=np.inf)
         p_max = np.maximum(by_step.p_max.max(0, where=can_run, initial=-np.inf), p_min)
+        return self._summarised(by_step, p_min, p_max)
+
+    def _summarised(self, by_step: ByStep, p_min: np.ndarray, p_max: np.ndarray) -> "Fleet":
         summary: dict = {
             name: np.where(is_steady(values, -2), values[..., 0, :], values.mean(-2))
             for name, values in arrays_of(by_step).items()

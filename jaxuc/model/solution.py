@@ -1,6 +1,6 @@
 """Results. One scenario has no scenario axis, and plain floats and strings for its scalars."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, TypeVar
 
@@ -160,8 +160,18 @@ def totals(batch: Solution) -> dict[str, np.ndarray]:
         "fuel_cost": batch.fuel_cost,
         "start_cost": batch.start_cost,
         "energy": batch.demand.sum(1) * hours,
+        "penalty_cost": batch.penalty_cost,
+        "storage_charged": batch.storage_charge.sum((1, 2)) * hours,
+        "storage_discharged": (batch.storage_power + batch.storage_charge).sum((1, 2)) * hours,
+        "storage_spilled": batch.storage_spill.sum((1, 2)),
+        "flexible_energy": batch.flexible_power.sum((1, 2)) * hours,
     }
     return {name: np.asarray(values) for name, values in columns.items()}
+
+
+def is_short(summary: Mapping[str, np.ndarray]) -> Bool[np.ndarray, " scenario"]:
+    """Which scenarios' `totals` have unserved load, a surplus or missing reserve, with a price or without."""
+    return (summary["unserved_energy"] + summary["surplus_energy"] + summary["missing_reserve"]) > 0
 
 
 def relative_gap(cost: PerScenario, lower_bound: PerScenario) -> Float[np.ndarray, "*scenario"]:

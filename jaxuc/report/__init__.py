@@ -14,8 +14,9 @@ from jaxuc.studies.results import Study
 def figures(result: Solution | Study, *, scenario: int | None = None) -> dict[str, Figure]:
     """The report's Matplotlib figures, by name, for a `Solution` or a `Study`.
 
-    One scenario gives generation, commitment, prices, reserve and cost. A study gives cost_distribution
-    and on_probability. A batch gives both sets, the first for `scenario`, which is 0 by default.
+    One scenario gives generation, commitment, prices, reserve and cost; with stores, storage_power and storage_energy;
+    and with a priced shortage, shortages. A study gives cost_distribution and on_probability. A batch gives both sets,
+    the first for `scenario`, which is 0 by default.
     """
     from jaxuc.report.charts import draw
 

@@ -1,7 +1,7 @@
 """The look that the figures share. Nothing here touches pyplot or Matplotlib's settings."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from jaxtyping import Float
@@ -14,8 +14,30 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from jaxuc.errors import printable
 
 BLUE, ORANGE, GREEN, RED, INK, PALE = "#2b6ca3", "#e08a1e", "#6dba6a", "#c8322b", "#1d2733", "#e9eef3"
+YELLOW, BROWN, PINK, GREY = "#e6c229", "#8c6239", "#d98cb3", "#8a939c"
 _NAMED_ROWS = 40
 _LABEL_LETTERS = 20
+_LONG = 400  # steps past which areas are drawn as pixels, to keep the page small
+
+Band = tuple[str, Float[np.ndarray, " hour"], Any]
+"""An area's label, its heights and its colour."""
+
+
+class Clock(NamedTuple):
+    """A time axis in hours. Hourly steps lie around their numbers, and others where they fall after the start."""
+
+    steps: int
+    minutes: float
+
+    @property
+    def edges(self) -> Float[np.ndarray, " edge"]:
+        """Where each step begins, and the last one ends."""
+        return np.arange(self.steps + 1) * self.minutes / 60 + 0.5 * (self.minutes == 60)
+
+    @property
+    def area_style(self) -> dict[str, Any]:
+        """For an area that holds each value through its step."""
+        return {"step": "post", "linewidth": 0, "rasterized": self.steps > _LONG}
 
 
 def label(name: str) -> str:
@@ -24,7 +46,7 @@ def label(name: str) -> str:
     return text if len(text) <= _LABEL_LETTERS else f"{text[: _LABEL_LETTERS - 7]}…{text[-6:]}"
 
 
-def canvas(title: str, ylabel: str, height: float, hours: int | None = None) -> tuple[Figure, Axes]:
+def canvas(title: str, ylabel: str, height: float, clock: Clock | None = None) -> tuple[Figure, Axes]:
     """A figure with one plot. All have the same margins, so that their hours line up on the page."""
     figure = Figure(figsize=(10, height))
     axes = figure.add_axes((0.14, 0.5 / height, 0.66, 1 - 0.9 / height))
@@ -33,22 +55,35 @@ def canvas(title: str, ylabel: str, height: float, hours: int | None = None) -> 
     axes.spines[["top", "right"]].set_visible(False)
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
-    if hours is not None:
-        axes.set(xlim=(0.5, hours + 0.5), xlabel="Hour")
-        axes.xaxis.set_major_locator(MaxNLocator(12, integer=True, min_n_ticks=1, steps=[1, 1.2, 2, 2.4, 4, 6, 10]))
+    if clock is not None:
+        is_hourly = clock.minutes == 60
+        axes.set(xlim=clock.edges[[0, -1]], xlabel="Hour" if is_hourly else "Hours from the start")
+        ticks = MaxNLocator(12, integer=True, min_n_ticks=1 if is_hourly else 3, steps=[1, 1.2, 2, 2.4, 4, 6, 10])
+        axes.xaxis.set_major_locator(ticks)
     return figure, axes
 
 
-def steps(
-    values: Float[np.ndarray, "*series hour"],
-) -> tuple[Float[np.ndarray, " edge"], Float[np.ndarray, "... edge"]]:
-    """The points of a line that holds each value through its hour, when drawn with steps after them."""
-    return np.arange(values.shape[-1] + 1) + 0.5, np.concatenate([values, values[..., -1:]], -1)
+def held(values: Float[np.ndarray, "*series hour"]) -> Float[np.ndarray, "*series edge"]:
+    """The heights at a clock's `edges` that hold each value through its step, when drawn with steps after them."""
+    return np.concatenate([values, values[..., -1:]], -1)
 
 
-def hourly_line(axes: Axes, values: Float[np.ndarray, " hour"], **style: Any) -> Any:
-    """Draw values by hour, more finely on a long horizon."""
-    return axes.step(*steps(values), where="post", linewidth=np.clip(200 / len(values), 0.3, 1.6), **style)[0]
+def line_width(clock: Clock) -> float:
+    """Finer on a long horizon."""
+    return float(np.clip(200 / clock.steps, 0.3, 1.6))
+
+
+def step_line(axes: Axes, clock: Clock, values: Float[np.ndarray, " hour"], **style: Any) -> Any:
+    """Draw values by step."""
+    return axes.step(clock.edges, held(values), where="post", linewidth=line_width(clock), **style)[0]
+
+
+def stack(axes: Axes, clock: Clock, bands: Sequence[Band]) -> list[Any]:
+    """Draw areas on top of each other, away from zero. All must have one sign."""
+    if not bands:
+        return []
+    heights = held(np.nan_to_num([values for _, values, _ in bands], posinf=0, neginf=0))
+    return axes.stackplot(clock.edges, heights, colors=[colour for *_, colour in bands], **clock.area_style)
 
 
 def legend(axes: Axes, handles: Sequence[Any], labels: Sequence[str]) -> None:
@@ -58,25 +93,36 @@ def legend(axes: Axes, handles: Sequence[Any], labels: Sequence[str]) -> None:
         text.set(text=words, parse_math=False)
 
 
-def unit_map(title: str, on: Float[np.ndarray, "hour unit"], names: Sequence[str], is_chance: bool) -> Figure:
-    """Units against hours. Where there are too many to name, they are sorted by their time on."""
-    (hours, units), named = on.shape, on.shape[1] <= _NAMED_ROWS
-    figure, axes = canvas(title, "" if named else "Units, by hours on", 1.3 + 0.18 * units if named else 6, hours)
-    order = np.arange(units) if named else np.lexsort((np.argmax(on, 0), -on.sum(0)))
+def unit_map(
+    title: str, clock: Clock, on: Float[np.ndarray, "hour unit"], names: Sequence[str], is_chance: bool
+) -> Figure:
+    """Units against time. Where there are too many to name, they are sorted by their time on."""
+    order = np.arange(len(names)) if len(names) <= _NAMED_ROWS else np.lexsort((np.argmax(on, 0), -on.sum(0)))
+    scale = "Share of scenarios" if is_chance else None
+    figure = share_map(title, clock, on[:, order], [label(names[unit]) for unit in order], "Units, by hours on", scale)
+    if not is_chance:
+        legend(figure.axes[0], [Patch(color=BLUE), Patch(color=PALE)], ["On", "Off"])
+    return figure
+
+
+def share_map(
+    title: str, clock: Clock, shares: Float[np.ndarray, "hour row"], labels: Sequence[str], rows: str, scale: str | None
+) -> Figure:
+    """Values from 0 to 1 as shades. `rows` stands in for too many `labels`, and `scale` asks for a colour bar."""
+    count, (start, end), named = len(labels), clock.edges[[0, -1]], len(labels) <= _NAMED_ROWS
+    figure, axes = canvas(title, "" if named else rows, 1.3 + 0.18 * count if named else 6, clock)
     image = axes.imshow(
-        on.T[order].astype(np.float32),
+        shares.T.astype(np.float32),
         cmap=LinearSegmentedColormap.from_list("on", [PALE, BLUE]),
         vmin=0,
         vmax=1,
         aspect="auto",
-        interpolation="nearest" if hours <= 800 and units <= 800 else "antialiased",
-        extent=(0.5, hours + 0.5, units + 0.5, 0.5),
+        interpolation="nearest" if clock.steps <= 800 and count <= 800 else "antialiased",
+        extent=(start, end, count + 0.5, 0.5),
     )
     if named:
-        axes.set_yticks(np.arange(1, units + 1), list(map(label, names)), parse_math=False, fontsize=8)
-        axes.hlines(np.arange(1, units) + 0.5, 0.5, hours + 0.5, color="white", linewidth=1.5)
-    if is_chance:
-        figure.colorbar(image, axes.inset_axes((1.03, 0, 0.02, 1)), label="Share of scenarios")
-    else:
-        legend(axes, [Patch(color=BLUE), Patch(color=PALE)], ["On", "Off"])
+        axes.set_yticks(np.arange(1, count + 1), labels, parse_math=False, fontsize=8)
+        axes.hlines(np.arange(1, count) + 0.5, start, end, color="white", linewidth=1.5)
+    if scale:
+        figure.colorbar(image, axes.inset_axes((1.03, 0, 0.02, 1)), label=scale)
     return figure

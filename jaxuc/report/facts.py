@@ -5,8 +5,17 @@ from itertools import zip_longest
 
 import numpy as np
 
-from jaxuc.model.solution import FEASIBLE, NOT_CONVERGED, Solution, relative_gap
-from jaxuc.report.phrases import bound_and_gap, counted, money, percent, status_counts
+from jaxuc.model.solution import FEASIBLE, NOT_CONVERGED, Solution, is_short, relative_gap
+from jaxuc.report.phrases import (
+    bound_and_gap,
+    counted,
+    has_penalties,
+    later_means,
+    money,
+    percent,
+    status_counts,
+    throughput,
+)
 from jaxuc.report.subject import Spread, Subject
 
 Fact = tuple[str, str]
@@ -18,6 +27,8 @@ def schedule_facts(one: Solution) -> Iterator[Fact]:
     yield "Total cost", money(float(one.total_cost))
     yield "Fuel", money(float(one.fuel_cost))
     yield counted(int(one.starts), "start"), money(float(one.start_cost))
+    if has_penalties(one):
+        yield "Penalties", money(float(one.penalty_cost))
     if one.status == FEASIBLE:
         yield from zip(("Lower bound", "Gap"), bound_and_gap(one) or ("none proven", "unknown"))
     energies = {
@@ -25,14 +36,17 @@ def schedule_facts(one: Solution) -> Iterator[Fact]:
         "Surplus": one.surplus,
         "Missing reserve": one.missing_reserve,
         "Curtailed": one.renewable_max - one.renewable_power,
+        "Flexible load served": one.flexible_power,
     }
-    yield from ((name, f"{values.sum():,.1f} MWh") for name, values in energies.items() if values.sum() >= 0.05)
+    sums = {name: values.sum() * one.step_minutes / 60 for name, values in energies.items()}
+    sums |= {words.capitalize(): values.sum() for words, values in throughput(one).items()}
+    yield from ((name, f"{total:,.1f} MWh") for name, total in sums.items() if total >= 0.05)
 
 
 def spread_facts(spread: Spread) -> Iterator[Fact]:
     """The statuses, and statistics of the scenarios that converged."""
     status = spread.summary["status"]
-    yield counted(len(status), "scenario"), status_counts(status)
+    yield counted(len(status), "scenario"), status_counts(status, is_short(spread.summary))
     settled = {name: values[status != NOT_CONVERGED] for name, values in spread.summary.items()}
     if not (costs := settled["total_cost"]).size:
         return
@@ -44,6 +58,8 @@ def spread_facts(spread: Spread) -> Iterator[Fact]:
     yield "Mean start cost", money(settled["start_cost"].mean())
     yield "Mean unserved", f"{settled['unserved_energy'].mean():,.3f} MWh"
     yield "Mean missing reserve", f"{settled['missing_reserve'].mean():,.3f} MWh"
+    shown = {name: values for name, values in settled.items() if name != "missing_reserve"}
+    yield from ((f"Mean {words.lower()}", mean) for words, mean in later_means(shown).items())
     gaps = relative_gap(costs, settled["lower_bound"])[settled["status"] == FEASIBLE]
     yield "Largest gap", percent(gaps.max()) if gaps.size and np.isfinite(gaps).all() else "unknown"
 
@@ -51,13 +67,36 @@ def spread_facts(spread: Spread) -> Iterator[Fact]:
 def unit_rows(subject: Subject) -> Iterator[tuple[str, ...]]:
     """A header, then a row for each unit and renewable."""
     columns: dict[str, list[str]] = {"Name": list(subject.unit_names)}
+    length = subject.step_minutes / 60
     if subject.spread is not None:
-        columns["Mean hours on"] = [f"{hours:,.2f}" for hours in subject.spread.on_probability.sum(0)]
+        columns["Mean hours on"] = [f"{hours:,.2f}" for hours in subject.spread.on_probability.sum(0) * length]
     if (one := subject.schedule) is not None:
         power = np.hstack([one.power, one.renewable_power])
         columns["Name"] += one.renewable_names
-        columns["Hours on"] = [f"{hours:,}" for hours in one.commitment.sum(0)]
-        columns["Energy, MWh"] = [f"{energy:,.1f}" for energy in power.sum(0)]
-        columns["Peak, MW"] = [f"{peak:,.1f}" for peak in power.max(0)]
+        columns["Hours on"] = [f"{hours:,.8g}" for hours in one.commitment.sum(0) * length]
+        columns["Energy, MWh"] = _cells(power.sum(0) * length)
+        columns["Peak, MW"] = _cells(power.max(0))
+    return _rows(columns)
+
+
+def store_rows(one: Solution) -> Iterator[tuple[str, ...]]:
+    """A header, then a row for each store."""
+    energies = {words.capitalize(): values.sum(0) for words, values in throughput(one).items()}
+    level = one.storage_energy
+    energies |= {"Lowest level": level.min(0), "Highest level": level.max(0), "Last level": level[-1]}
+    return _rows({"Name": list(one.storage_names), **{f"{words}, MWh": _cells(x) for words, x in energies.items()}})
+
+
+def load_rows(one: Solution) -> Iterator[tuple[str, ...]]:
+    """A header, then a row for each flexible load."""
+    served, peak = one.flexible_power.sum(0) * one.step_minutes / 60, one.flexible_power.max(0)
+    return _rows({"Name": list(one.flexible_names), "Served, MWh": _cells(served), "Peak, MW": _cells(peak)})
+
+
+def _cells(values: np.ndarray) -> list[str]:
+    return [f"{value:,.1f}" for value in values.round(1) + 0.0]  # adding zero turns −0.0 into 0.0
+
+
+def _rows(columns: dict[str, list[str]]) -> Iterator[tuple[str, ...]]:
     yield tuple(columns)
     yield from zip_longest(*columns.values(), fillvalue="")

@@ -13,8 +13,8 @@ from jaxuc.errors import printable
 from jaxuc.formats.text.documents import FORMAT_VERSION
 from jaxuc.model.solution import FEASIBLE
 from jaxuc.report.charts import draw
-from jaxuc.report.facts import schedule_facts, spread_facts, unit_rows
-from jaxuc.report.phrases import counted
+from jaxuc.report.facts import load_rows, schedule_facts, spread_facts, store_rows, unit_rows
+from jaxuc.report.phrases import counted, horizon, shortages
 from jaxuc.report.subject import Subject
 
 _OF_SPREAD = ("cost_distribution", "on_probability")
@@ -32,19 +32,21 @@ def render(subject: Subject) -> str:
         keep_trailing_newline=True,
     )
     kind = "Schedule" if subject.spread is None else "Scenarios"
-    header, *rows = unit_rows(subject)
+    tables = {"Every unit": list(unit_rows(subject))}
+    if (one := subject.schedule) is not None:
+        tables |= {"Every store": list(store_rows(one)), "Every flexible load": list(load_rows(one))}
     return templates.get_template("page.html").render(
         subject=subject,
-        title=f"{kind}: {counted(len(subject.unit_names), 'unit')}, {counted(subject.hours, 'hour')}",
+        title=f"{kind}: {counted(len(subject.unit_names), 'unit')}, {horizon(subject.hours, subject.step_minutes)}",
         format_version=FORMAT_VERSION,
         feasible=FEASIBLE,
+        priced_shortage=lambda one: shortages(vars(one), one.step_minutes),
         schedule_facts=schedule_facts,
         spread_facts=spread_facts,
         drawings={name: _svg(name, figure) for name, figure in draw(subject).items()},
         of_spread=_OF_SPREAD,
-        header=header,
-        rows=rows,
-        is_table_open=len(rows) <= _OPEN_ROWS,
+        tables={title: (header, rows) for title, (header, *rows) in tables.items() if rows},
+        open_rows=_OPEN_ROWS,
     )
 
 

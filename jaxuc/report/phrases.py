@@ -1,8 +1,27 @@
 """Figures in words, as the terminal and the report both give them."""
 
-import numpy as np
+from collections.abc import Mapping
+from typing import Any
 
-from jaxuc.model.solution import Solution
+import numpy as np
+from jaxtyping import Float
+
+from jaxuc.model.axes import PENALTIES
+from jaxuc.model.fleet import TOLERANCE_MW
+from jaxuc.model.solution import FEASIBLE, NOT_CONVERGED, Solution
+
+SHORTAGES = {"unserved": "unserved", "surplus": "surplus", "missing_reserve": "missing reserve"}
+"""A Solution's fields, in words."""
+
+_LATER = {
+    "surplus_energy": "Surplus",
+    "missing_reserve": "No reserve",
+    "penalty_cost": "Penalties",
+    "storage_charged": "Charged",
+    "storage_discharged": "Discharged",
+    "storage_spilled": "Spilled",
+    "flexible_energy": "Flexible",
+}
 
 
 def money(cost: float) -> str:
@@ -15,9 +34,49 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def status_counts(status: np.ndarray | str) -> str:
-    """How many scenarios have each status."""
-    return ", ".join(f"{count:,} {name}" for name, count in zip(*np.unique(status, return_counts=True)))
+def horizon(steps: int, minutes: float) -> str:
+    """Its length: in hours, or else in steps and the hours that they make."""
+    if minutes == 60:
+        return counted(steps, "hour")
+    return f"{counted(steps, 'step')} of {minutes:g} min ({steps * minutes / 60:,.6g} h)"
+
+
+def energy(megawatt_hours: float) -> str:
+    """MWh with three decimals, or more where those would show nothing."""
+    return f"{megawatt_hours:.1g} MWh" if 0 < megawatt_hours < 1e-3 else f"{megawatt_hours:,.3f} MWh"
+
+
+def shortages(megawatts: Mapping[str, Any], minutes: float) -> str:
+    """The MWh of each of the `SHORTAGES` that is not zero, from a Solution's or a Verdict's fields. A batch's mean."""
+    means = {words: megawatts[name].sum(-1).mean() * minutes / 60 for name, words in SHORTAGES.items()}
+    return ", ".join(f"{energy(mean)} {words}" for words, mean in means.items() if mean)
+
+
+def has_penalties(solution: Solution) -> bool:
+    """Whether some shortage had a price."""
+    return any(getattr(solution, name) is not None for name in PENALTIES) or bool(np.any(solution.penalty_cost))
+
+
+def throughput(solution: Solution) -> dict[str, Float[np.ndarray, "*scenario hour store"]]:
+    """The MWh that each store charged and discharged, and those spilled if there are any."""
+    hours, charge = solution.step_minutes / 60, solution.storage_charge
+    moved = {"charged": charge * hours, "discharged": np.maximum(solution.storage_power + charge, 0) * hours}
+    return moved | ({"spilled": solution.storage_spill} if (solution.storage_spill > TOLERANCE_MW).any() else {})
+
+
+def later_means(summary: Mapping[str, np.ndarray]) -> dict[str, str]:
+    """The means of the scenarios that converged, for those of a summary's less usual columns that are not zero."""
+    settled = summary["status"] != NOT_CONVERGED
+    means = {name: summary[name][settled].mean() for name in _LATER if name in summary and settled.any()}
+    return {_LATER[name]: (money if name == "penalty_cost" else energy)(mean) for name, mean in means.items() if mean}
+
+
+def status_counts(status: np.ndarray | str, is_short: np.ndarray) -> str:
+    """How many scenarios have each status, and how many of the feasible ones pay for a shortage."""
+    paying = np.count_nonzero(is_short & (status == FEASIBLE))
+    remarks = {FEASIBLE: f" ({paying:,} of them with a priced shortage)"} if paying else {}
+    counts = zip(*np.unique(status, return_counts=True))
+    return ", ".join(f"{count:,} {name}{remarks.get(name, '')}" for name, count in counts)
 
 
 def percent(gap: float) -> str:

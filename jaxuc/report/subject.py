@@ -25,6 +25,7 @@ class Subject(NamedTuple):
 
     unit_names: tuple[str, ...]
     hours: int
+    step_minutes: float
     notes: tuple[str, ...]
     schedule: Solution | None = None
     spread: Spread | None = None
@@ -39,8 +40,14 @@ def subject_of(result: Solution | Study, scenario: int | None) -> Subject:
         raise InputError("a scenario can be chosen only from a batch of solutions")
     if isinstance(result, Study):
         spread = Spread(result.summary, result.on_probability, result)
-        return Subject(result.unit_names, len(result.on_probability), tuple(result.manifest["notes"]), spread=spread)
-    subject = Subject(result.unit_names, result.demand.shape[-1], result.notes, result)
+        return Subject(
+            result.unit_names,
+            len(result.on_probability),
+            result.step_minutes,
+            tuple(result.manifest["notes"]),
+            spread=spread,
+        )
+    subject = Subject(result.unit_names, result.demand.shape[-1], result.step_minutes, result.notes, result)
     if not result.is_batch:
         return subject
     scenario, count = scenario or 0, len(result.power)

@@ -8,13 +8,13 @@ _MANY = {"emo": 200, "priced": 50, "milp": 10}
 
 def advice(job: Job, scenarios: int) -> str | None:
     """One line for a study that has solved nothing yet, or None if its preset suits it."""
-    settings, fleet = job.config.commitment, job.case.fleet
+    settings = job.config.commitment
     if job.commitment is not None or settings.method not in _MANY or scenarios < _MANY[settings.method]:
         return None
     if settings.method != "emo":
         gain = "is many times faster, at nearly the same cost and with a bound"
-    elif settings.repairs and (fleet.has_ramps or job.case.renewables.names):  # the merit order sees neither
-        gain = "gives a bound, and on a fleet with ramps or renewables can be far cheaper"
+    elif settings.repairs and (job.case.joins_hours or job.case.renewables.names):  # the merit order sees none
+        gain = "gives a bound, and on a fleet with ramps, stores or renewables can be far cheaper"
     else:
         return None
     return f"for {scenarios:,} scenarios the guided preset {gain}; to use it, start again in a new folder"

@@ -18,7 +18,9 @@ from jaxuc.runtime.threads import core_count
 from jaxuc.studies.sampling import ForecastErrors, draw
 
 _BYTES_PER_CELL = 48  # working memory for each unit-hour of a chunk; twice that with its schedules
+_CELLS_PER_STORE = 4  # its charge, discharge, level and spill
 _MOST_GROUPS = 4  # for each core, in a chunk under `guided`
+_SINCE_VERSION_2 = "penalty_cost", "storage_charged", "storage_discharged", "storage_spilled", "flexible_energy"
 
 
 class Job(NamedTuple):
@@ -42,18 +44,26 @@ class Chunk(NamedTuple):
     solution: Solution | None
 
 
+def study_version(case: Case) -> int:
+    """The lowest format version that can hold a study of this case. One begun under version 1 keeps its columns."""
+    has_more = case.storage.names or case.flexible_loads.names or case.penalties.any or case.step_minutes != 60
+    return 2 if has_more else 1
+
+
 def chunk_size(job: Job, memory: float) -> int:
     """As many scenarios as fit in `memory` GB; where each is slow, few enough that little is lost to a kill.
 
     `guided` takes whole groups, the same number for each core and each device, so at least one whatever `memory` is.
     """
-    cells = job.case.hours * (len(job.case.fleet) + len(job.case.renewables.names) + 4)
+    case = job.case
+    boxes = len(case.renewables.names) + len(case.flexible_loads.names) + _CELLS_PER_STORE * len(case.storage.names)
+    cells = case.hours * (len(case.fleet) + boxes + 4)
     fitting = max(int(memory * 1e9 / (cells * _BYTES_PER_CELL * (1 + job.schedules))), 1)
     method = "emo" if job.commitment is not None else job.config.commitment.method
     if method == "guided":
         filling = granule(job) * math.lcm(core_count(), len(_devices_here(job)))
         return filling * min(max(fitting // filling, 1), _MOST_GROUPS)
-    per_core = {"emo": 32 if job.case.fleet.has_ramps else fitting, "priced": 8, "milp": 1}[method]
+    per_core = {"emo": 32 if case.joins_hours else fitting, "priced": 8, "milp": 1}[method]
     return min(fitting, per_core * core_count())
 
 
@@ -113,5 +123,7 @@ def solve_chunk(job: Job, scenarios: range, demand: Float[np.ndarray, "scenario 
     else:
         with ThreadPoolExecutor(len(used)) as pool:
             solution = join(list(pool.map(shard, used, shards)))
-    summary = {"scenario": np.array(scenarios), **totals(solution)}
+    left_out = _SINCE_VERSION_2 if study_version(job.case) == 1 else ()
+    figures = {name: values for name, values in totals(solution).items() if name not in left_out}
+    summary = {"scenario": np.array(scenarios), **figures}
     return Chunk(scenarios, summary, solution.commitment.sum(0, np.int32), solution if job.schedules else None)

@@ -3,12 +3,15 @@
 import hashlib
 import json
 from collections.abc import Iterator
-from dataclasses import MISSING, fields
+from dataclasses import MISSING, fields, is_dataclass
+from typing import Any
 
 import numpy as np
 from jaxtyping import Bool, Float
 
 from jaxuc.model.case import Case
+from jaxuc.model.fleet import Fleet
+from jaxuc.model.resources import Renewables
 
 # The Fleet fields that every stored digest covers, in its order. Never add to these.
 _ALWAYS = (
@@ -16,6 +19,8 @@ _ALWAYS = (
     *("must_run", "initial_status", "initial_power", "ramp_up", "ramp_down", "startup_limit", "shutdown_limit"),
     *("held_on", "free_ends", "first_floor", "last_floor"),
 )
+_ALWAYS_OF_CASE = ("fleet", "demand", "reserve", "renewables", "reserve_fraction", "reserve_rule")
+_REMARKS = ("source", "notes", "overrides")  # they change no result
 _OF_RESERVE = ("holds_reserve", "shutdown_caps_reserve")
 
 
@@ -35,21 +40,34 @@ def inputs_digest(
         add(getattr(case.fleet, name))
     for array in (case.demand, case.reserve, plants.p_min, plants.p_max, commitment, loads):
         add(array)
-    for name in sorted(_later_fields_in_use(case)):
+    for name, values in sorted(dict(_later_fields_in_use(case)).items()):
         digest.update(name.encode())
-        add(getattr(case.fleet, name))
+        if isinstance(values, tuple):
+            digest.update(json.dumps(values).encode())
+        else:
+            add(values)
     return digest.hexdigest()
 
 
-def _later_fields_in_use(case: Case) -> Iterator[str]:
-    """Any other Fleet field counts only where it is off its default, so adding a field leaves old digests true."""
+def _later_fields_in_use(case: Case) -> Iterator[tuple[str, Any]]:
+    """Any other field counts only where it is off its default, so adding a field leaves old digests true."""
     has_reserve = case.reserve.any() or case.reserve_fraction > 0
-    for field in fields(case.fleet):
-        if field.name in ("names", "fixed_status", "by_step", *_ALWAYS) or (
-            field.name in _OF_RESERVE and not has_reserve
-        ):
+    yield from _off_default(case.fleet, "", skipped=("names", *_ALWAYS, *(() if has_reserve else _OF_RESERVE)))
+    yield from _off_default(case.renewables, "renewables.", skipped=("names", "p_min", "p_max"))
+    yield from _off_default(case, "case.", skipped=(*_ALWAYS_OF_CASE, *_REMARKS))
+
+
+def _off_default(
+    record: Case | Fleet | Renewables, prefix: str, skipped: tuple[str, ...] = ()
+) -> Iterator[tuple[str, Any]]:
+    """A record within a record counts whole, unless it lists no resource or prices no shortage."""
+    for field in fields(record):
+        values = getattr(record, field.name)
+        if field.name in skipped or values is None:
             continue
-        values = getattr(case.fleet, field.name)
         default = field.default if field.default_factory is MISSING else field.default_factory()
-        if default is MISSING or not np.allclose(values, default, rtol=0, atol=0, equal_nan=True):
-            yield field.name
+        if is_dataclass(values):
+            if getattr(values, "names", True) and getattr(values, "any", True):
+                yield from _off_default(getattr(record, field.name), f"{prefix}{field.name}.")
+        elif default is MISSING or default is None or not np.allclose(values, default, rtol=0, atol=0, equal_nan=True):
+            yield prefix + field.name, values

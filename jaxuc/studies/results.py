@@ -10,8 +10,9 @@ from jaxtyping import Float
 from jaxuc.errors import InputError
 from jaxuc.model.aliases import PathLike
 from jaxuc.model.arrays import Vector
+from jaxuc.model.case import word_for_step
 from jaxuc.model.foreign import DataFrame, Dataset
-from jaxuc.model.solution import NOT_CONVERGED, SHORTFALL
+from jaxuc.model.solution import FEASIBLE, NOT_CONVERGED, SHORTFALL, is_short
 from jaxuc.runtime.extras import optional
 
 
@@ -19,7 +20,8 @@ from jaxuc.runtime.extras import optional
 class Study:
     """`summary` maps each column of summary.parquet to an array with a value per scenario.
 
-    Cost statistics cover every scenario that converged, shortfalls included, and put no price on what is unserved.
+    Cost statistics cover every scenario that converged, shortfalls included. They count a shortage at its penalty, and
+    put no price on one that has none.
     """
 
     path: Path
@@ -31,6 +33,11 @@ class Study:
     def unit_names(self) -> tuple[str, ...]:
         """The labels of `on_probability`'s last axis."""
         return tuple(self.manifest["unit_names"])
+
+    @property
+    def step_minutes(self) -> float:
+        """The length of a step."""
+        return self.manifest.get("step_minutes", 60)
 
     def _converged(self, column: str) -> Float[np.ndarray, " scenario"]:
         values = self.summary[column][self.summary["status"] != NOT_CONVERGED]
@@ -57,8 +64,9 @@ class Study:
 
     @property
     def shortfall_share(self) -> float:
-        """The share of scenarios with unserved load, a surplus or missing reserve."""
-        return float(np.mean(self.summary["status"] == SHORTFALL))
+        """The share of scenarios with unserved load, a surplus or missing reserve, be it priced and so feasible."""
+        status = self.summary["status"]
+        return float(np.mean((status == SHORTFALL) | ((status == FEASIBLE) & is_short(self.summary))))
 
     @property
     def expected_unserved_energy(self) -> float:
@@ -72,11 +80,12 @@ class Study:
         return pd.DataFrame(self.summary).set_index("scenario")
 
     def to_xarray(self) -> Dataset:
-        """The summary by scenario, and `on_probability` by hour and unit."""
+        """The summary by scenario, and `on_probability` by step and unit."""
         variables: dict[str, Any] = {name: ("scenario", values) for name, values in self.summary.items()}
-        labels = {"hour": np.arange(1, len(self.on_probability) + 1), "unit": list(self.unit_names)}
-        variables["on_probability"] = (("hour", "unit"), self.on_probability)
-        return optional("xarray", "xarray").Dataset(variables, labels)
+        step = word_for_step(self.step_minutes)
+        labels = {step: np.arange(1, len(self.on_probability) + 1), "unit": list(self.unit_names)}
+        variables["on_probability"] = ((step, "unit"), self.on_probability)
+        return optional("xarray", "xarray").Dataset(variables, labels, {"step_minutes": self.step_minutes})
 
 
 def read_study(path: PathLike) -> Study:

@@ -102,7 +102,15 @@ def study(
 
 def _manifest(job: chunks.Job, count: int, loads: Float[np.ndarray, "scenario hour"] | None) -> dict[str, Any]:
     case = job.case
+    format_version = chunks.study_version(case)
+    later = {
+        "step_minutes": case.step_minutes,
+        "storage_names": case.storage.names,
+        "flexible_names": case.flexible_loads.names,
+        "penalties": [name for name, price in vars(case.penalties).items() if np.isfinite(price).any()],
+    }
     return {
+        "format_version": format_version,
         "jaxuc_version": version("jaxuc"),
         "scenarios": count,
         "seed": job.seed,
@@ -115,4 +123,5 @@ def _manifest(job: chunks.Job, count: int, loads: Float[np.ndarray, "scenario ho
         "hours": case.hours,
         "unit_names": case.unit_names,
         "notes": case.notes,
+        **(later if format_version > 1 else {}),
     }

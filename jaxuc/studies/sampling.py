@@ -11,7 +11,7 @@ from jaxuc.model.case import Case
 
 @dataclass(frozen=True, kw_only=True)
 class ForecastErrors:
-    """Normal errors, with these standard deviations as shares of the forecast, and this hour-to-hour correlation.
+    """Normal errors, with these standard deviations as shares of the forecast, and this correlation an hour apart.
 
     Half of a plant's error variance is common to all plants. No value goes below zero.
     """
@@ -39,8 +39,9 @@ def draw(
     shape = (case.hours, 1 + plants + bool(plants))
     stream = np.random.PCG64(seed).advance(scenarios.start * shape[0] * shape[1])
     noise = ndtri(((stream.random_raw((len(scenarios), *shape)) >> np.uint64(12)) + 0.5) / 2**52)
-    for hour in range(1, case.hours):
-        noise[:, hour] = errors.correlation * noise[:, hour - 1] + np.sqrt(1 - errors.correlation**2) * noise[:, hour]
+    memory = errors.correlation**case.step_hours  # so that errors an hour apart keep theirs, at any step length
+    for step in range(1, case.hours):
+        noise[:, step] = memory * noise[:, step - 1] + np.sqrt(1 - memory**2) * noise[:, step]
     demand = case.demand * np.maximum(1 + errors.load * noise[..., 0], 0)
     if not plants:
         return demand, None

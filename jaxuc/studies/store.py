@@ -16,7 +16,9 @@ from filelock import FileLock, Timeout
 
 from jaxuc.errors import InputError, located
 from jaxuc.formats.atomic import DRAFTS, replacing
-from jaxuc.formats.text.documents import FORMAT_VERSION, check_version, read_document
+from jaxuc.formats.text.documents import STUDY_VERSION, check_version, read_document
+from jaxuc.model.case import word_for_step
+from jaxuc.model.listing import Listing
 from jaxuc.model.solution import Solution
 from jaxuc.studies.chunks import Chunk
 from jaxuc.studies.resuming import IDENTITY
@@ -38,7 +40,7 @@ def read_manifest(folder: Path) -> dict[str, Any]:
         manifest = read_document(folder / MANIFEST)
         if not isinstance(manifest, dict) or "format_version" not in manifest:
             raise InputError("not the manifest of a study")
-        check_version(manifest["format_version"])
+        check_version(manifest["format_version"], STUDY_VERSION)
         if missing := [key for key in (*IDENTITY, "hours", "unit_names") if key not in manifest]:
             raise InputError(f"it lacks {', '.join(missing)}")
     return manifest
@@ -50,11 +52,6 @@ def read_table(path: Path) -> Any:
         return pq.ParquetFile(path).read(use_threads=False)
     except (pa.ArrowException, OSError):
         raise InputError(f"{path}: missing or damaged; delete it, and run the study again to rebuild it") from None
-
-
-def _write_table(path: Path, table: Any, metadata: Mapping[Any, Any] | None = None) -> None:
-    with replacing(path) as file:
-        pq.write_table(table.replace_schema_metadata({_VERSION_KEY: str(FORMAT_VERSION), **(metadata or {})}), file)
 
 
 def _refuse_others(folder: Path, manifest: Mapping[str, Any], check: Check) -> None:
@@ -73,6 +70,11 @@ class Store:
 
     def __init__(self, folder: Path, manifest: Mapping[str, Any]) -> None:
         self.folder, self.manifest = folder, manifest
+
+    def _write(self, path: Path, table: Any, metadata: Mapping[Any, Any] | None = None) -> None:
+        version = {_VERSION_KEY: str(self.manifest["format_version"])}
+        with replacing(path) as file:
+            pq.write_table(table.replace_schema_metadata({**version, **(metadata or {})}), file)
 
     def _done(self) -> list[tuple[int, int, Path]]:
         names = ((_CHUNK_NAME.fullmatch(path.name), path) for path in (self.folder / _CHUNKS).iterdir())
@@ -97,10 +99,13 @@ class Store:
         """Store a chunk. Its summary goes last, and marks it as done."""
         name = f"{chunk.scenarios.start:010}-{chunk.scenarios.stop:010}.parquet"
         if chunk.solution is not None:
-            _write_table(self.folder / _SCHEDULES / name, _schedule_table(chunk.solution, chunk.scenarios))
+            self._write(
+                self.folder / _SCHEDULES / name,
+                _schedule_table(chunk.solution, chunk.scenarios, self.manifest["format_version"]),
+            )
         table = pa.table({key: pa.array(values, from_pandas=True) for key, values in chunk.summary.items()})
         times_on = base64.b64encode(zlib.compress(chunk.times_on.astype("<i4").tobytes(), 1))
-        _write_table(self.folder / _CHUNKS / name, table, {_TIMES_ON_KEY: times_on})
+        self._write(self.folder / _CHUNKS / name, table, {_TIMES_ON_KEY: times_on})
 
     def finish(self) -> None:
         """Join the chunks. The summary goes last, and marks the study as done."""
@@ -110,37 +115,40 @@ class Store:
             table = read_table(path)
             times_on += np.frombuffer(zlib.decompress(base64.b64decode(table.schema.metadata[_TIMES_ON_KEY])), "<i4")
             tables.append(table.replace_schema_metadata())
-        chance = {"hour": np.arange(1, hours + 1).repeat(len(names)), "unit": names * hours}
-        _write_table(
+        step = word_for_step(self.manifest.get("step_minutes", 60))
+        chance = {step: np.arange(1, hours + 1).repeat(len(names)), "unit": names * hours}
+        self._write(
             self.folder / ON_PROBABILITY, pa.table({**chance, "probability": times_on / self.manifest["scenarios"]})
         )
-        _write_table(self.folder / SUMMARY, pa.concat_tables(tables))
+        self._write(self.folder / SUMMARY, pa.concat_tables(tables))
 
 
-def _schedule_table(solution: Solution, scenarios: range) -> Any:
-    """A row for each scenario, hour and unit. A renewable plant is always on."""
-    names = solution.unit_names + solution.renewable_names
-    power = np.concatenate([solution.power, solution.renewable_power], -1)
-    scenario, hour, unit = np.indices(power.shape, np.int32).reshape(3, -1)
-    return pa.table(
-        {
-            "scenario": scenario.astype(np.int64) + scenarios.start,
-            "hour": hour + 1,
-            "unit": pa.DictionaryArray.from_arrays(unit, pa.array(names)),
-            "commitment": np.concatenate(
-                [solution.commitment, np.ones(solution.renewable_power.shape, bool)], -1
-            ).ravel(),
-            "power": power.ravel(),
-            "price": solution.price.repeat(len(names)),
-            "demand": solution.demand.repeat(len(names)),
-        }
-    )
+def _schedule_table(solution: Solution, scenarios: range, version: int) -> Any:
+    """A row for each scenario, step and resource. All but the units are always on."""
+    listing = Listing(solution)
+    scenario, step, resource = np.indices(listing.power.shape, np.int32).reshape(3, -1)
+    on = np.ones(listing.power.shape, bool)
+    on[..., : len(solution.unit_names)] = solution.commitment
+    columns = {
+        "scenario": scenario.astype(np.int64) + scenarios.start,
+        word_for_step(solution.step_minutes): step + 1,
+        "unit": pa.DictionaryArray.from_arrays(resource, pa.array(listing.names)),
+        "commitment": on.ravel(),
+        "power": listing.power.ravel(),
+        "price": solution.price.repeat(len(listing.names)),
+        "demand": solution.demand.repeat(len(listing.names)),
+    }
+    if version > 1:
+        columns["kind"] = pa.array(listing.kinds).dictionary_encode().take(resource)
+        columns["unserved"] = solution.unserved.repeat(len(listing.names))
+        columns |= {name: pa.array(values.ravel(), from_pandas=True) for name, values in listing.details.items()}
+    return pa.table(columns)
 
 
 @contextmanager
 def writing(folder: Path, manifest: Mapping[str, Any], check: Check) -> Iterator[Store]:
     """Start this study in the folder, or resume it, as its only writer. The lock ends with the process."""
-    manifest = json.loads(json.dumps({"format_version": FORMAT_VERSION, **manifest}))
+    manifest = json.loads(json.dumps(manifest))
     _refuse_others(folder, manifest, check)
     folder.mkdir(parents=True, exist_ok=True)
     try:

@@ -1,6 +1,7 @@
 import shutil
 from dataclasses import replace
 
+import by_hand
 import numpy as np
 import pytest
 
@@ -78,6 +79,46 @@ def test_a_thousand_units_stay_readable(open_page, tmp_path):
     assert page.locator("#generation text, #commitment text").count() < 70
     page.click("summary")
     assert page.locator("tr:visible").count() == 1001
+
+
+def heights(area):
+    return area.get_paths()[0].vertices[:, 1]
+
+
+def test_the_figures_show_stores_loads_and_shortages_in_hours():
+    drawn = {name: figure.axes[0] for name, figure in jaxuc.figures(by_hand.solution()).items()}
+    assert list(drawn) == [*OF_ONE[:2], "storage_power", "storage_energy", "shortages", *OF_ONE[2:]]
+    assert {axes.get_xlim() for name, axes in drawn.items() if name != "cost"} == {(0, 2)}
+    stacked = np.concatenate([heights(area) for area in drawn["generation"].collections])
+    assert (stacked.min(), stacked.max()) == (-45, 150)
+    rates = [heights(area) for area in drawn["storage_power"].collections]
+    assert (rates[0].min(), rates[-1].max()) == (-25, 34)
+    assert drawn["storage_energy"].lines[0].get_xydata().tolist() == [[0.5, 10], [1, 20], [1.5, 5], [2, 0]]
+    assert heights(drawn["shortages"].collections[0]).max() == 6
+    assert drawn["prices"].lines[0].get_ydata()[2] == 500  # a price that is paid, unlike that of a shortfall
+    assert [bar.get_width() for bar in drawn["cost"].patches] == [4180, 2680, 0, 1500]
+    pumping = jaxuc.figures(replace(by_hand.solution(), power=np.array([[-7.0], [91], [100], [96]])))["generation"]
+    assert min(heights(area).min() for area in pumping.axes[0].collections) == -52
+
+
+def test_forty_stores_and_a_priced_shortage_in_chromium(open_page, tmp_path):
+    two = by_hand.solution()
+    many = {name: np.tile(getattr(two, name), 20) for name in vars(two) if name.startswith("storage_")}
+    many["storage_names"] = (*HOSTILE, *(f"store {number}" for number in range(35)))
+    jaxuc.write_solution(replace(two, **many), tmp_path / "s.json")
+    assert main(["report", str(tmp_path / "s.json"), "--out", str(tmp_path / "r.html")]) == 0
+    page = open_page(tmp_path / "r.html")
+    assert shown_figures(page)[2:5] == ["storage_power", "storage_energy", "shortages"]
+    assert (page.inner_text("h1"), page.locator("script, img").count()) == (
+        "Schedule: 1 unit, 4 steps of 30 min (2 h)",
+        0,
+    )
+    assert page.inner_text("p") == "This schedule pays for a shortage: 3.000 MWh unserved."
+    assert all(fact in page.inner_text("dl") for fact in ("Penalties\n1,500.00", "Charged\n500.0 MWh"))
+    assert "33 others" in page.locator("#storage_power text").all_text_contents()
+    assert {*many["storage_names"][5:], HOSTILE[2]} <= set(page.locator("#storage_energy text").all_text_contents())
+    assert page.locator("tr", has_text="coal").locator("td").all_inner_texts() == ["coal", "2", "179.0", "100.0"]
+    assert page.locator("tr:visible").count() == 3 + 41 + 2
 
 
 def test_a_study_in_chromium(open_page, tmp_path):

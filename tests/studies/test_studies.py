@@ -168,7 +168,7 @@ def test_a_second_writer_a_foreign_folder_and_a_newer_format_are_refused(tmp_pat
     (tmp_path / "notes.txt").write_text("mine")
     with pytest.raises(jaxuc.InputError, match="other files"):
         run(tmp_path)
-    (tmp_path / "manifest.json").write_text(json.dumps({**whole.manifest, "format_version": 2}))
+    (tmp_path / "manifest.json").write_text(json.dumps({**whole.manifest, "format_version": 3}))
     with pytest.raises(jaxuc.InputError, match="upgrade"):
         jaxuc.read_study(tmp_path)
 

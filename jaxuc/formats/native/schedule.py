@@ -11,13 +11,18 @@ from jaxtyping import Bool, Float
 from jaxuc.errors import InputError, located, unknown
 from jaxuc.formats.native.solution import read_fields
 from jaxuc.formats.text.values import shown
+from jaxuc.model.axes import LOAD, PENALTIES, STORE, fields_along
 from jaxuc.model.case import Case, checked_megawatts
 
-_OVERRIDABLE = ("demand", "reserve", "renewable_max")
+_OVERRIDABLE = ("demand", "reserve", "renewable_max", *PENALTIES)
+_NEEDED = "flexible_power", "storage_power"
 
 
 class Schedule(NamedTuple):
-    """A batch in the case's order. `overrides` holds the inputs that were solved in place of the case's own."""
+    """A batch in the case's order. `overrides` holds the inputs that were solved in place of the case's own.
+
+    `others` has the fields of flexible loads and stores that the file states. `step_minutes` is None if unstated.
+    """
 
     commitment: Bool[np.ndarray, "scenario hour unit"]
     power: Float[np.ndarray, "scenario hour unit"]
@@ -25,10 +30,12 @@ class Schedule(NamedTuple):
     total_cost: Float[np.ndarray, " scenario"]
     overrides: dict[str, np.ndarray]
     is_batch: bool
+    others: dict[str, np.ndarray]
+    step_minutes: float | None
 
 
 def read_schedule(path: Path, case: Case) -> Schedule:
-    """Match the file's units and renewables to the case's by name."""
+    """Match the file's resources to the case's by name."""
     with located(path):
         values = read_fields(path)
         is_batch = values["power"].ndim == 3
@@ -44,6 +51,10 @@ def read_schedule(path: Path, case: Case) -> Schedule:
         for name in values["overrides"]:
             if name not in _OVERRIDABLE:
                 raise unknown("override", name, _OVERRIDABLE)
+            if name in PENALTIES:
+                hard = np.full(batched("power").shape[:2], np.inf)
+                overrides[name] = _one_penalty(batched(name) if name in values else hard, name)
+                continue
             if name not in values:
                 raise InputError(f"overrides names {name}, but the file does not hold it")
             axes = ("scenario", "hour", "plant")[: batched(name).ndim]
@@ -53,7 +64,26 @@ def read_schedule(path: Path, case: Case) -> Schedule:
             overrides["renewable_max"] = overrides["renewable_max"][..., order]
         power = np.concatenate([batched("power"), batched("renewable_power")], axis=-1, dtype=float)
         commitment, cost = batched("commitment").take(units, -1), batched("total_cost").astype(float)
-        return Schedule(commitment, power.take(units, -1), power.take(plants, -1), cost, overrides, is_batch)
+        others = {}
+        for axis, wanted in ((LOAD, case.flexible_loads.names), (STORE, case.storage.names)):
+            for name in fields_along(axis):
+                if not wanted and not values[axis.names]:
+                    others[name] = np.zeros((*power.shape[:2], 0))
+                elif name in values:
+                    with located(name):
+                        others[name] = batched(name).astype(float)[..., _positions(values[axis.names], wanted)]
+                elif name in _NEEDED:
+                    raise InputError(
+                        f"does not fit the case: it lacks the {name} of {shown((*wanted, *values[axis.names])[0])}"
+                    )
+        outputs = power.take(units, -1), power.take(plants, -1)
+        return Schedule(commitment, *outputs, cost, overrides, is_batch, others, values.get("step_minutes"))
+
+
+def _one_penalty(prices: Float[np.ndarray, "scenario hour"], name: str) -> Float[np.ndarray, " hour"]:
+    if not np.array_equal(prices, np.broadcast_to(prices[0], prices.shape), equal_nan=True):
+        raise InputError(f"{name} differs between scenarios, but must be the same for all")
+    return prices[0]
 
 
 def _positions(names: Sequence[str], wanted: Sequence[str]) -> np.ndarray:
