@@ -11,6 +11,7 @@ from jaxtyping import Float
 
 from jaxuc.cli.reading import add_reading_arguments, read_arguments
 from jaxuc.errors import InputError, located
+from jaxuc.formats.components import PENALTIES
 from jaxuc.formats.limits import check_size
 from jaxuc.formats.native.config import DEFAULT_PRESET, preset_names, read_config
 from jaxuc.model.case import Case
@@ -28,6 +29,8 @@ def add_problem_arguments(parser: argparse.ArgumentParser, name: str = "CASE", l
     parser.add_argument("--load", metavar="FILE", help="MW by hour, a column per scenario: CSV, .xlsx, Parquet or .npy")
     parser.add_argument("--hours", metavar="N", type=int, help="confirm a --load whose horizon is not the case's")
     parser.add_argument("--reserve", metavar="10%|100", help="reserve as a share of the load, or in MW")
+    for name, row in PENALTIES.attributes.items():
+        parser.add_argument(f"--{name}-penalty", metavar="PRICE", type=float, help=f"{row.meaning}; inf forbids it")
     parser.add_argument("--copper-plate", action="store_true", help="ignore transmission lines, and record that")
     add_reading_arguments(parser)
 
@@ -60,19 +63,26 @@ def chosen_problem(arguments: argparse.Namespace, config: Config) -> tuple[Case,
 
 
 def apply_flags(case: Case, load: Load | None, arguments: argparse.Namespace) -> Case:
-    """The case with the flags' reserve, and the load's first scenario as its own demand, which sets the horizon."""
+    """The case with the flags' reserve and penalties, and the load's first scenario as its demand and horizon."""
     if arguments.reserve is not None:
         case = _with_reserve(case, arguments.reserve)
+    if prices := penalty_flags(arguments):
+        case = case.with_penalties(**prices)
     if load is None:
-        if arguments.hours not in (None, case.hours):
-            raise InputError(
-                f"--hours {arguments.hours} needs a --load of that length; the case has {case.hours} hours"
-            )
+        if arguments.hours not in (None, case.hours, case.hours * case.step_hours):
+            length = f"{case.hours} {case.step_word}s"
+            raise InputError(f"--hours {arguments.hours} needs a --load of that length; the case has {length}")
         return case
     with located(arguments.load or arguments.case):
         check_size(len(case.fleet), load.shape[-1])
-        _check_horizon(load.shape, case.hours, arguments.hours)
+        _check_horizon(load.shape, case, arguments.hours)
         return case.with_demand(np.atleast_2d(load)[0])
+
+
+def penalty_flags(arguments: argparse.Namespace) -> dict[str, float]:
+    """The penalties that the flags set."""
+    prices = {name: getattr(arguments, f"{name}_penalty") for name in PENALTIES.attributes}
+    return {name: price for name, price in prices.items() if price is not None}
 
 
 def refuse_overwriting(out: Path, arguments: argparse.Namespace, config: str | None = None) -> None:
@@ -84,14 +94,16 @@ def refuse_overwriting(out: Path, arguments: argparse.Namespace, config: str | N
             raise InputError(f"--out {out} would overwrite an input file")
 
 
-def _check_horizon(shape: tuple[int, ...], case_hours: int, confirmed: int | None) -> None:
-    hours, expected = shape[-1], case_hours if confirmed is None else confirmed
-    if hours == expected:
+def _check_horizon(shape: tuple[int, ...], case: Case, confirmed: int | None) -> None:
+    """`confirmed` may count hours, or steps where those differ."""
+    steps, expected = shape[-1], case.hours if confirmed is None else confirmed
+    if steps == expected or steps * case.step_hours == confirmed:
         return
+    length = f"{steps} {case.step_word}s"
     if confirmed is None:
-        cause = f"has {hours} hours, but the case has {case_hours}; pass --hours {hours} if that horizon is meant"
+        cause = f"has {length}, but the case has {case.hours}; pass --hours {steps} if that horizon is meant"
     else:
-        cause = f"has {hours} hours, but --hours is {confirmed}"
+        cause = f"has {length}, but --hours is {confirmed}"
     turned = f", or transpose the file, which was read as {expected} scenarios" if shape[:-1] == (expected,) else ""
     raise InputError(cause + turned)
 

@@ -7,6 +7,7 @@ from typing import Any
 from jaxuc.errors import InputError
 from jaxuc.formats.case import read_problem
 from jaxuc.formats.options import LoadOptions, UnitOptions
+from jaxuc.formats.tables.load_keywords import checked_step_option
 from jaxuc.model.case import Case
 
 
@@ -23,7 +24,13 @@ def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
     add("--timezone", metavar="ZONE", help="the zone of local times, such as Europe/London")
     add("--from", metavar="TIME", dest="start", help="the first day or hour to take")
     add("--to", metavar="TIME", dest="end", help="the last day or hour to take")
-    add("--resample", action="store_true", help="average steps shorter than an hour to hours")
+    add("--resample", action="store_true", help="average shorter steps to hours, or to --step-minutes")
+    add(
+        "--step-minutes",
+        metavar="N|auto",
+        type=_step_minutes,
+        help="solve in steps of 5 to 1440 minutes, or in those of the load's time stamps",
+    )
     add("--peak", metavar="MW", type=float, help="the peak, for a load given as a share of it")
     add("--days-as-scenarios", action="store_true", help="take each day as a scenario of its own")
     add = parser.add_argument_group("reading a table of units").add_argument
@@ -36,6 +43,14 @@ def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
     add("--a-is", choices=("constant", "quadratic"), help="whether fuel is a + bP + cP², or aP² + bP + c")
     add("--profiles", metavar="FILE", action="append", help="MW by hour for wind, solar or hydro, a column per unit")
     add("--leave-out", metavar="PATTERN", action="append", help="leave out the rows whose name or type matches")
+
+
+def _step_minutes(text: str) -> float | str:
+    """A number, or else the text, which is judged with the other options."""
+    try:
+        return float(text)
+    except ValueError:
+        return text.lower()
 
 
 def read_arguments(arguments: argparse.Namespace, fallback: Callable[[], Any] = lambda: None) -> tuple[Case, Any]:
@@ -53,7 +68,8 @@ def read_arguments(arguments: argparse.Namespace, fallback: Callable[[], Any] = 
 def load_options(arguments: argparse.Namespace) -> LoadOptions:
     """What the flags say of the load."""
     plain = ("sum_columns", "timezone", "start", "end", "resample", "peak", "days_as_scenarios")
-    return LoadOptions(column=tuple(arguments.load_column or ()), **{name: getattr(arguments, name) for name in plain})
+    column, minutes = tuple(arguments.load_column or ()), checked_step_option(arguments.step_minutes)
+    return LoadOptions(column=column, step_minutes=minutes, **{name: getattr(arguments, name) for name in plain})
 
 
 def unit_options(arguments: argparse.Namespace) -> UnitOptions:

@@ -4,7 +4,7 @@ import json
 import os
 import warnings
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from functools import cache
 from importlib.resources import files
@@ -21,13 +21,16 @@ from jaxuc.formats.native.case_mapping import build_case
 from jaxuc.formats.options import PLAIN_LOAD, PLAIN_UNITS, LoadOptions, UnitOptions
 from jaxuc.formats.pypsa.live import is_network
 from jaxuc.formats.pypsa.netcdf import is_netcdf
-from jaxuc.formats.sources import Restated, refuse_unit_options, restate
-from jaxuc.formats.tables.loads import as_load
+from jaxuc.formats.sources import Restated, is_table, refuse_unit_options, restate
+from jaxuc.formats.stepping import first_scenario, in_steps
+from jaxuc.formats.tables.load_keywords import checked_step_option
+from jaxuc.formats.tables.loads import timed_load
 from jaxuc.formats.tables.sheets import has_load_sheet
+from jaxuc.formats.tables.timed import Timed
 from jaxuc.formats.text.values import shown
 from jaxuc.formats.unmodelled import Findings
 from jaxuc.model.aliases import CaseLike, DemandLike, PathLike
-from jaxuc.model.case import Case, checked_megawatts
+from jaxuc.model.case import Case, checked_megawatts, checked_step
 from jaxuc.model.foreign import Network
 
 _BUILT_IN = ("kazarlis10",)
@@ -42,13 +45,14 @@ def read_case(
     a_is: Literal["constant", "quadratic"] | None = None,
     profiles: DemandLike | Sequence[DemandLike] | None = None,
     leave_out: str | Sequence[str] = (),
+    step_minutes: float | Literal["auto"] | None = None,
 ) -> Case:
     """A case from a built-in name, a file, a mapping in the file format, a DataFrame of units or a PyPSA network.
 
     A file may be a case in JSON or YAML, a PGLib-UC or UnitCommitment.jl case, a CSV or Excel table of
     units, or a PyPSA .nc file or folder. `demand`, as MW by hour or a load file, replaces the case's own and
     sets the horizon; a table of units needs it. `copper_plate` ignores transmission lines, and
-    records that in `notes`.
+    records that in `notes`. `step_minutes` sets the length of a step, and "auto" takes it from the load's time stamps.
 
     The rest is for a table of units. `columns` maps a key to its header, and "ignore" to headers to
     leave out. `a_is` says whether fuel is a + bP + cP² or aP² + bP + c. `profiles` are tables by hour
@@ -58,7 +62,8 @@ def read_case(
     Fleet(10 units, 1,662 MW)
     """
     options = _unit_options(columns, a_is, profiles, leave_out)
-    case, load = read_problem(source, demand, copper_plate, unit_options=options)
+    steps = LoadOptions(step_minutes=checked_step_option(step_minutes))
+    case, load = read_problem(source, demand, copper_plate, load_options=steps, unit_options=options)
     if load is None:
         return case
     load = np.atleast_2d(checked_megawatts(load, "demand", ("hour",), batch=True))
@@ -91,22 +96,38 @@ def read_problem(
     A source with no demand of its own takes the load's first scenario or, failing that, `fallback`'s.
     One number from `fallback` stands for every hour that the profiles have.
     """
-    may_hold_load = demand is None and isinstance(source, str | os.PathLike) and source not in _BUILT_IN
-    load, findings = None if may_hold_load else as_load(demand, load_options), Findings(copper_plate)
     if isinstance(source, Case) or (isinstance(source, str) and source in _BUILT_IN):
         refuse_unit_options(unit_options)
-        return source if isinstance(source, Case) else _built_in(source), load
-    path = _path(source)
+        case = source if isinstance(source, Case) else _built_in(source)
+        load = _load_for(case.step_minutes, demand, load_options)
+        return in_steps(case, None, load), load.values
+    path, findings = _path(source), Findings(copper_plate)
+    load, is_of_units = Timed(None), is_table(path or source)
+    if is_of_units:  # its profiles follow the load's steps and dates
+        with _within(path):
+            has_own_load = demand is None and path is not None and has_load_sheet(path)
+        load = timed_load(path if has_own_load else demand, load_options)  # which names the file by itself
     tell("File", str(path))
-    with located(path) if path else nullcontext():
-        restated = restate(path or source, findings, unit_options, load_options)
-        has_own_load = load is None and bool(restated.places) and path is not None and has_load_sheet(path)
-    if may_hold_load:
-        load = as_load(path if has_own_load else None, load_options)  # which names the file by itself
-    with located(path) if path else nullcontext():
+    with _within(path):
+        restated = restate(path or source, findings, unit_options, load_options, load)
         findings.refuse()
-        case = build_case(_with_demand(restated, load, fallback), restated.places)
-    return replace(case, notes=(*case.notes, *findings.notes)), load
+        stated = restated.document if isinstance(restated.document, Mapping) else {}
+        own_step = checked_step(stated.get("step_minutes") or 60)
+    if not is_of_units:
+        load = _load_for(own_step, demand, load_options)
+    with _within(path):
+        document = _with_demand(restated, load, fallback)
+        case = in_steps(build_case(document, restated.places), document, load)
+    return replace(case, notes=(*case.notes, *findings.notes)), load.values
+
+
+def _within(path: Path | None) -> AbstractContextManager[None]:
+    return located(path) if path else nullcontext()
+
+
+def _load_for(own_step: float, demand: Any, options: LoadOptions) -> Timed:
+    """The load, in the case's own steps unless the options ask for others."""
+    return timed_load(demand, replace(options, step_minutes=options.step_minutes or own_step))
 
 
 def _unit_options(columns: Any, a_is: Any, profiles: Any, leave_out: Any) -> UnitOptions:
@@ -137,23 +158,15 @@ def _path(source: Any) -> Path | None:
     return Path(source)
 
 
-def _with_demand(restated: Restated, load: Any, fallback: Callable[[], Any]) -> Any:
+def _with_demand(restated: Restated, load: Timed, fallback: Callable[[], Any]) -> Any:
     """The document, with the first scenario of the load or of `fallback` if it has no demand of its own."""
     document = restated.document
     if not isinstance(document, Mapping) or "demand" in document:
         return document
-    if (given := fallback() if load is None else load) is not None:
-        if load is None and isinstance(given, float):
-            plants = document["renewables"] if restated.places else ()
-            given = np.full(len(plants[0]["p_max"]) if plants else 1, given)
-        demand = np.atleast_2d(checked_megawatts(given, "demand", ("hour",), batch=True))[0]
-        for plant in document["renewables"] if restated.places else ():
-            if len(plant["p_max"]) != len(demand):
-                raise InputError(
-                    f"the profile of {shown(plant['name'])} has {len(plant['p_max']):,} hours, but the load has "
-                    f"{len(demand):,}; --from and --to pick one span from both"
-                )
-        return {**document, "demand": demand}
+    if (given := fallback() if load.values is None else load.values) is not None:
+        if load.values is None and isinstance(given, float):
+            given = np.full(restated.steps or 1, given)
+        return {**document, "demand": first_scenario(given), "step_minutes": load.step_minutes}
     if restated.places:
         raise InputError("a table of units has no demand; give it with --load (in Python, demand=)")
     return document

@@ -20,6 +20,7 @@ class LoadOptions:
     resample: bool = False  # --resample
     peak: float | None = None  # --peak
     days_as_scenarios: bool = False  # --days-as-scenarios
+    step_minutes: float | Literal["auto"] | None = None  # --step-minutes, or else the case's own if that is not 60
     is_profile: bool = False  # no keyword: the table is a plant's, whose output may stay under 2 % throughout
 
 

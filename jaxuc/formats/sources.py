@@ -12,6 +12,7 @@ from jaxuc.formats.pypsa.case import restate_pypsa
 from jaxuc.formats.pypsa.live import is_network
 from jaxuc.formats.pypsa.netcdf import is_netcdf
 from jaxuc.formats.tables.sheets import WORKBOOKS, frame_table, is_pandas, read_rows
+from jaxuc.formats.tables.timed import Timed
 from jaxuc.formats.tables.unit_table import restate_units
 from jaxuc.formats.text.decoding import content_suffix
 from jaxuc.formats.text.documents import read_document
@@ -23,17 +24,21 @@ _TABLES = (".csv", ".tsv", ".txt", ".xls", ".xlsb", ".ods", ".numbers", *WORKBOO
 
 
 class Restated(NamedTuple):
-    """A source as a mapping in jaxuc's case format. A table of units has `places`: each unit's line, for messages."""
+    """A source as a mapping in jaxuc's case format.
+
+    A table of units has `places`: each unit's line, for messages. Its `steps` are those of its profiles, if any.
+    """
 
     document: Any
     places: Sequence[str] = ()
+    steps: int | None = None
 
 
-def restate(source: Any, findings: Findings, options: UnitOptions, load_options: LoadOptions) -> Restated:
+def restate(source: Any, findings: Findings, options: UnitOptions, load_options: LoadOptions, load: Timed) -> Restated:
     """Read a Path or an object by the first format that recognises it."""
-    if is_pandas(source) or (is_table_file(source) and not _is_folder(source)):
+    if is_table(source):
         table = frame_table(source) if is_pandas(source) else read_rows(source, "units", findings)
-        return Restated(*restate_units(table, findings, options, load_options))
+        return Restated(*restate_units(table, findings, options, load_options, load))
     refuse_unit_options(options)
     for recognises, read in _SOURCES:
         if recognises(source):
@@ -50,6 +55,11 @@ def refuse_unit_options(options: UnitOptions) -> None:
 
 def _is_folder(source: Any) -> bool:
     return isinstance(source, Path) and os.path.isdir(source)
+
+
+def is_table(source: Any) -> bool:
+    """Whether a source is taken for a table of units."""
+    return is_pandas(source) or (is_table_file(source) and not _is_folder(source))
 
 
 def is_table_file(source: Any) -> bool:

@@ -43,15 +43,15 @@ class Clock(NamedTuple):
         return InputError(f"{self.place(row)}: {'the time is missing' if is_blank else cause}")
 
 
-def usual_step(seconds: Seconds) -> float:
-    """The median step from row to row, in either direction, or an hour if that is longer."""
+def usual_step(seconds: Seconds, longest: float = HOUR) -> float:
+    """The median step from row to row, in either direction, but at most `longest`. A lone row is an hour."""
     steps = np.abs(np.diff(seconds))
     steps = steps[steps > 0]
     if not steps.size:
         return HOUR
     step = float(np.partition(steps, len(steps) // 2)[len(steps) // 2])
     whole = round(step / MINUTE) * MINUTE
-    return min(whole if whole and abs(step - whole) <= SLACK_SECONDS else step, HOUR)
+    return min(whole if whole and abs(step - whole) <= SLACK_SECONDS else step, longest)
 
 
 def spelt(seconds: float) -> str:

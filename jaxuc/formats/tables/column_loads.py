@@ -12,15 +12,19 @@ from jaxuc.formats.limits import MAX_ARRAY_BYTES
 from jaxuc.formats.options import LoadOptions
 from jaxuc.formats.tables.load_layout import arrange, is_label
 from jaxuc.formats.tables.sheets import cell_text
+from jaxuc.formats.tables.time_columns import advance_as_instants
+from jaxuc.formats.tables.timed import Timed
 from jaxuc.formats.tables.timeline import is_time_header
 from jaxuc.formats.text.column import Column
 from jaxuc.formats.text.decoding import unreadable
 from jaxuc.formats.text.numerals import read_numbers
 from jaxuc.model.case import checked_megawatts
 
+_TELLING_ROWS = 24
 
-def read_parquet_load(path: Path, options: LoadOptions) -> Float[np.ndarray, "*scenario hour"]:
-    """MW, as `read_load` gives it. Errors leave it to the caller to name the file."""
+
+def read_parquet(path: Path) -> Any:
+    """A Parquet file as a DataFrame. Errors leave it to the caller to name the file."""
     import pyarrow as pa
     import pyarrow.parquet as pq
 
@@ -29,17 +33,16 @@ def read_parquet_load(path: Path, options: LoadOptions) -> Float[np.ndarray, "*s
             source = pq.ParquetFile(file, thrift_container_size_limit=2**24)
             if 8 * source.metadata.num_rows * source.metadata.num_columns > MAX_ARRAY_BYTES:
                 raise InputError(f"more than {MAX_ARRAY_BYTES:,} bytes of values, the most that is read")
-            frame = source.read().to_pandas()
+            return source.read().to_pandas()
     except InputError:
         raise
     except (pa.ArrowException, ValueError, KeyError, TypeError):
         raise InputError("not a Parquet file, or damaged or cut short") from None
     except OSError as error:
         raise unreadable(error) from None
-    return frame_load(frame, path, options)
 
 
-def frame_load(frame: Any, source: object, options: LoadOptions) -> Float[np.ndarray, "*scenario hour"]:
+def frame_load(frame: Any, source: object, options: LoadOptions) -> Timed:
     """MW from a DataFrame or Series. Its index counts as time, unless it is named `scenario`."""
     frame = frame.to_frame(frame.name if isinstance(frame.name, str) else "load") if frame.ndim == 1 else frame
     if not frame.size:
@@ -66,13 +69,18 @@ def frame_load(frame: Any, source: object, options: LoadOptions) -> Float[np.nda
             ]
         )
 
-    return checked_megawatts(arrange(found, read, source, options), "load", ("hour",), batch=True)
+    load = arrange(found, read, source, options)
+    return load._replace(values=checked_megawatts(load.values, "load", ("hour",), batch=True))
 
 
 def _cells(name: str, values: Any) -> tuple[str, ...]:
     """The column as text, or nothing where it can only be load."""
     if values.dtype.kind == "f" and not is_time_header(name) and not is_label(name):
-        return ()
+        numbers = np.asarray(values.array[:_TELLING_ROWS], float)
+        if not advance_as_instants(numbers):
+            return ()
+        if not (numbers % 1).any() and not values.isna().any():
+            values = values.round().astype("int64")  # else the largest would be spelt with an exponent
     try:
         codes, distinct = values.factorize()
     except TypeError:

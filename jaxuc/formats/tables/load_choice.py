@@ -17,6 +17,8 @@ _LISTED = 30  # names in a message: enough for the zones of a large operator
 _COMPARED = 500  # series whose values are compared; a table of more is not zones beside their total
 _SUM_TOLERANCE = 2e-3  # published zones are rounded one by one
 _ALIKE = 2.0  # scenarios of one load are within this factor of each other
+_CLOSE = 1.25  # and zones are seldom all within this one
+_SAME_SIZE = "since they are of one size; add zones up with --sum-columns (in Python, sum_columns=True)"
 
 
 class Series(NamedTuple):
@@ -33,6 +35,7 @@ class Choice(NamedTuple):
 
     used: list[int]
     reason: str = ""
+    doubt: str = ""  # for a warning, where the names alone did not show it
 
 
 def choose(series: Series, options: LoadOptions) -> Choice:
@@ -108,7 +111,20 @@ def _evident(series: Series, possible: list[int]) -> Choice | None:
         return Choice([total], "it is the total")
     if are_numbered:
         return None if _may_number_zones(series, possible) else Choice(possible, "the rest is not load")
+    if not others and _are_unnamed_scenarios(series, possible):
+        return Choice(possible, doubt=_SAME_SIZE)
     return _plain_load(series, possible)
+
+
+def _are_unnamed_scenarios(series: Series, possible: list[int]) -> bool:
+    """Whether the values show scenarios, under names that say nothing. Places and their codes have capitals."""
+    names = [series.names[at] for at in possible]
+    tells = (says.names_zone, says.names_total, says.names_load, says.names_forecast, says.names_measure_alone)
+    if series.may_be_zones or any(tell(rest) for rest in says.differing(names) for tell in tells):
+        return False
+    if any(map(says.names_zone, names)) or not all(name.partition("(")[0].islower() for name in names):
+        return False
+    return not any(map(says.names_load_alone, names)) and _are_alike(series, possible[:_COMPARED], within=_CLOSE)
 
 
 def _are_named_scenarios(series: Series, possible: list[int]) -> bool:
@@ -126,7 +142,9 @@ def _are_named_scenarios(series: Series, possible: list[int]) -> bool:
 def _may_number_zones(series: Series, possible: list[int]) -> bool:
     """Numbered series are scenarios, unless zones are spoken of or they look like a network's buses."""
     names = [series.names[at] for at in possible]
-    if series.may_be_zones or any(map(says.names_zone, names)):
+    if any(map(says.names_zone, names)):
+        return True
+    if series.may_be_zones and (series.noun != "columns" or all(map(str.isdigit, names))):
         return True
     if not all(re.fullmatch(r"\d{1,9}", name) for name in names):
         return False
@@ -146,7 +164,7 @@ def _plain_load(series: Series, possible: list[int]) -> Choice | None:
         rivals = [at for at in rivals if not says.names_forecast(names[at])]
     elif any("actual" in says.words(names[at]) for at in rivals):
         return None
-    if any(_are_alike(series, [*loads, at], within=1.25) for at in rivals[:_COMPARED]):
+    if any(_are_alike(series, [*loads, at], within=_CLOSE) for at in rivals[:_COMPARED]):
         return None
     return Choice(loads, "its name says so")
 

@@ -4,13 +4,14 @@ from collections.abc import Iterable, Mapping
 from dataclasses import fields
 from datetime import date
 from numbers import Real
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from jaxuc.errors import InputError
 from jaxuc.formats.options import PLAIN_LOAD, LoadOptions
 from jaxuc.formats.text.values import shown
+from jaxuc.model.case import checked_step
 
 _SWITCH = (bool | np.bool_, "True or False")
 _MOMENT = (str | date | None, "a date, or text such as '2026-01-05 13:00'")
@@ -26,7 +27,14 @@ _TYPES = {
 _OTHER_FLAGS = {"column": "load-column", "start": "from", "end": "to"}
 
 
-def checked_options(column: Any, **others: Any) -> LoadOptions:
+def checked_step_option(minutes: Any) -> float | Literal["auto"] | None:
+    """`step_minutes`, as a keyword."""
+    if isinstance(minutes, str) and minutes != "auto":
+        raise InputError(f"step_minutes is {shown(minutes)}, but must be a number of minutes or 'auto'")
+    return "auto" if isinstance(minutes, str) else None if minutes is None else checked_step(minutes)
+
+
+def checked_options(column: Any, step_minutes: Any, **others: Any) -> LoadOptions:
     """The keywords as options, if each is of its type. The readers judge their values."""
     is_several = isinstance(column, Iterable) and not isinstance(column, str | bytes | Mapping)
     names = tuple(column) if is_several else () if column is None else (column,)
@@ -36,12 +44,14 @@ def checked_options(column: Any, **others: Any) -> LoadOptions:
         kind, wanted = _TYPES[keyword]
         if not isinstance(value, kind) or (keyword == "peak" and isinstance(value, bool)):
             raise InputError(f"{keyword} is {shown(value)}, but must be {wanted}")
-    return LoadOptions(column=names, **others)
+    return LoadOptions(column=names, step_minutes=checked_step_option(step_minutes), **others)
 
 
 def refuse_options(options: LoadOptions, reason: str) -> None:
-    """Refuse any option, where there is no table for it to apply to."""
-    for keyword in (field.name for field in fields(options)):
+    """Refuse any option, where there is no table for it to apply to. Any load can be in steps of a stated length."""
+    if options.step_minutes == "auto":
+        raise InputError(f"--step-minutes auto goes by the load's time stamps, but {reason}; give the minutes")
+    for keyword in (field.name for field in fields(options) if field.name != "step_minutes"):
         if getattr(options, keyword) != getattr(PLAIN_LOAD, keyword):
             flag = _OTHER_FLAGS.get(keyword, keyword.replace("_", "-"))
             raise InputError(f"--{flag} (in Python, {keyword}=) is for a table of loads, but {reason}")

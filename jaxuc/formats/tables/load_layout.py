@@ -13,20 +13,21 @@ from jaxtyping import Float, Int
 from jaxuc.errors import InputError, InputWarning, located
 from jaxuc.formats.account import tell
 from jaxuc.formats.options import LoadOptions
-from jaxuc.formats.tables.days_across import HOURS_PER_DAY, find_across, names_hour, unstack
+from jaxuc.formats.tables.days import by_day
+from jaxuc.formats.tables.days_across import find_across, names_hour, unstack
 from jaxuc.formats.tables.load_choice import Choice, Series, choose, listed, matching
 from jaxuc.formats.tables.load_columns import Kinds, Reader, name_of, sort_columns, spread
 from jaxuc.formats.tables.load_headers import names_zone, words
 from jaxuc.formats.tables.load_measures import in_megawatts
 from jaxuc.formats.tables.stacked import Groups, find_key, groups_of, shared_times
-from jaxuc.formats.tables.timeline import hours_of, is_time, is_time_header
+from jaxuc.formats.tables.timed import Timed
+from jaxuc.formats.tables.timeline import Hours, hours_of, is_time, is_time_header
 from jaxuc.formats.text.column import Column
 from jaxuc.formats.text.numerals import is_number
-from jaxuc.formats.text.stamps import has_clock
+from jaxuc.formats.text.stamps import MINUTE, has_clock
 from jaxuc.formats.text.values import shown
 
 _LABEL = re.compile(r"scenario[ _]?(id|name)?", re.IGNORECASE)
-_SHORTEST_SEASON_DAYS = 120  # a shorter span holds one clock change at most, and then is not whole days
 _SPEAKS_OF_ZONES = {"zones", "zonal", "regions", "regional", "areas", "buses", "nodes", "nodal"}
 
 
@@ -39,6 +40,12 @@ class _Reading:
     options: LoadOptions
     titles: Sequence[str]
     remarks: list[str] = field(default_factory=list)
+    timelines: list[Hours] = field(default_factory=list)
+
+    def hours_of(self, timed: Sequence[Column], row_count: int) -> Hours:
+        """The steps that these time columns give. They are kept, since the load's length and dates are theirs."""
+        self.timelines.append(hours_of(timed, row_count, self.options, self.source))
+        return self.timelines[-1]
 
 
 def is_label(header: str) -> bool:
@@ -48,7 +55,7 @@ def is_label(header: str) -> bool:
 
 def arrange(
     found: Sequence[Column], read: Reader, source: object, options: LoadOptions, titles: Sequence[str] = ()
-) -> Float[np.ndarray, "*scenario hour"]:
+) -> Timed:
     """The load in MW, from whichever layout the columns have. `titles` are the lines above the header."""
     reading = _Reading(read, source, options, titles)
     others = [column for column in found if not is_label(column.header)]
@@ -65,13 +72,13 @@ def arrange(
         kinds = sort_columns(found, options.column)
         _refuse_hours_across(kinds)
         load = _by_row(kinds, reading)
+    (hours,) = reading.timelines
     if options.days_as_scenarios:
-        load = _by_day(load)
-        if options.timezone and len(load) > _SHORTEST_SEASON_DAYS:
-            reading.remarks.append("each 24 hours are a scenario, so a clock change moves the hour at which they begin")
+        load = by_day(load, hours, reading.remarks)
     for remark in reading.remarks:
         warnings.warn(f"{source}: {remark}", InputWarning, stacklevel=2)
-    return load[0] if len(load) == 1 else load
+    dates = None if options.days_as_scenarios else hours.dates
+    return Timed(load[0] if len(load) == 1 else load, hours.step / MINUTE, dates)
 
 
 def _by_row(kinds: Kinds, reading: _Reading) -> Float[np.ndarray, "scenario hour"]:
@@ -79,7 +86,7 @@ def _by_row(kinds: Kinds, reading: _Reading) -> Float[np.ndarray, "scenario hour
     if keyed := find_key(kinds):
         return _by_zone(*keyed, kinds, reading)
     _leave_out_text(kinds.text, reading)
-    hours = hours_of(kinds.timed, len(kinds.numbers[0].lines), reading.options, reading.source)
+    hours = reading.hours_of(kinds.timed, len(kinds.numbers[0].lines))
     columns = _load_columns(kinds.numbers, hours.rows, reading)
     values = hours.average(_values(columns, hours.rows, reading))
     load = in_megawatts(values, list(map(_measured, columns)), reading.titles, hours, reading.options)
@@ -124,7 +131,7 @@ def _by_label(label: Column, others: Sequence[Column], reading: _Reading) -> Flo
         steps = [column for column in others if column.number in numbers]
         with located("with a row per scenario, the headers must be its hours"):
             headers = Column(1, "hour", tuple(column.header for column in steps), [1] * len(steps))
-            hours = hours_of([headers], len(steps), options, reading.source)
+            hours = reading.hours_of([headers], len(steps))
         values = hours.average(reading.read([steps[at] for at in hours.rows], np.arange(len(label.lines))).T)
         return in_megawatts(values, [""] * len(values), reading.titles, hours, options)
     tell("Layout", "a row per scenario and step of time")
@@ -147,23 +154,11 @@ def _stacked(
 ) -> Float[np.ndarray, "column series hour"]:
     times = shared_times(timed, groups, noun)
     rows = np.array(list(groups.values()))
-    hours = hours_of(times, rows.shape[1], reading.options, reading.source)
+    hours = reading.hours_of(times, rows.shape[1])
     values = _values(columns, rows[:, hours.rows].ravel(), reading).reshape(-1, len(hours.rows))
     headers = [_measured(column) for column in columns for _ in groups]
     load = in_megawatts(hours.average(values), headers, reading.titles, hours, reading.options)
     return load.reshape(len(columns), len(groups), -1)
-
-
-def _by_day(load: Float[np.ndarray, "scenario hour"]) -> Float[np.ndarray, "day hour"]:
-    if len(load) > 1:
-        raise InputError(f"--days-as-scenarios needs one load, but there are {len(load)}; pick one with --load-column")
-    if load.size % HOURS_PER_DAY:
-        raise InputError(
-            f"--days-as-scenarios needs whole days of 24 hours, but there are {load.size:,} hours; "
-            "pick a span with --from and --to"
-        )
-    tell("Layout", "each 24 hours, from the first, are a scenario")
-    return load.reshape(-1, HOURS_PER_DAY)
 
 
 def _load_columns(numbers: Sequence[Column], rows: Int[np.ndarray, " row"], reading: _Reading) -> list[Column]:
@@ -174,7 +169,7 @@ def _load_columns(numbers: Sequence[Column], rows: Int[np.ndarray, " row"], read
     series = Series(
         names,
         lambda among: _values([numbers[at] for at in among], rows[spread(len(rows))], reading),
-        may_be_zones=bool(words(around) & _SPEAKS_OF_ZONES) and all(map(str.isdigit, names)),
+        may_be_zones=bool(words(around) & _SPEAKS_OF_ZONES),
     )
     choice = choose(series, reading.options)
     if len(numbers) > 1 or numbers[0].header or numbers[0].cells:  # unstacked days have no column to name
@@ -194,6 +189,8 @@ def _report(names: Sequence[str], choice: Choice, reading: _Reading, what: str =
     used = what + listed([names[at] for at in choice.used])
     role = "the load" if len(choice.used) == 1 else "zones, added up" if reading.options.sum_columns else "scenarios"
     tell("Used", f"{used} as {role}")
+    if choice.doubt:
+        reading.remarks.append(f"took {used} as {role}, {choice.doubt}")
     if unused := listed([names[at] for at in sorted(set(range(len(names))).difference(choice.used))]):
         tell("Left out", what + unused)
         if choice.reason:

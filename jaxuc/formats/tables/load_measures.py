@@ -10,6 +10,7 @@ from jaxuc.errors import InputError
 from jaxuc.formats.account import tell
 from jaxuc.formats.options import LoadOptions
 from jaxuc.formats.tables.timeline import Hours
+from jaxuc.formats.text.stamps import HOUR
 from jaxuc.formats.text.values import shown
 
 _MEGAWATTS = {"": 1e-6, "k": 1e-3, "m": 1.0, "g": 1e3, "t": 1e6}
@@ -38,7 +39,7 @@ def in_megawatts(
     hours: Hours,
     options: LoadOptions,
 ) -> Float[np.ndarray, "series hour"]:
-    """Hourly means in MW. A series is in the measure of its header, or else in that of the titles."""
+    """Each step's mean in MW. A series is in the measure of its header, or else in that of the titles."""
     peak = options.peak
     if peak is not None and not 0 < peak < np.inf:
         raise InputError(f"--peak must be above 0 MW and finite, not {shown(peak)}")
@@ -80,7 +81,7 @@ def _from_power(
 ) -> Float[np.ndarray, "series hour"]:
     scale = _MEGAWATTS[power["name"][0].lower().strip("w")] * int(power["times"] or 1)
     is_energy = power["energy"] and not power["rate"]
-    steps = np.unique(hours.hour, return_counts=True)[1] if is_energy else 1  # an hour's energy is its steps' sum
+    steps = np.unique(hours.hour, return_counts=True)[1] * HOUR / hours.step if is_energy else 1  # rows in an hour
     converts = scale != 1 or is_energy
     tell("Measure", power["name"] + " in each step" * bool(is_energy) + ", converted to MW" * bool(converts))
     return values * steps * scale if scale >= 1 else values * steps / round(1 / scale)  # 0.001 is inexact, 1000 not

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from itertools import accumulate, zip_longest
+from itertools import accumulate, pairwise, zip_longest
 from typing import NamedTuple
 
 from jaxuc.errors import InputError
@@ -18,7 +18,7 @@ from jaxuc.formats.tables.row_kinds import (
     kinds_of,
     value_places,
 )
-from jaxuc.formats.tables.table import Row
+from jaxuc.formats.tables.table import Row, is_rule
 from jaxuc.formats.tables.timeline import is_time_header
 from jaxuc.formats.text.numerals import is_number
 
@@ -52,6 +52,9 @@ class Parts(NamedTuple):
 
 def find_parts(rows: list[Row]) -> Parts:
     """Only the rows near each end decide, so a long table's middle may be left out."""
+    top = rows[:EDGE_ROWS]
+    rules = [below for above, below in pairwise(top) if is_rule(below.cells) and not value_places(above.cells)]
+    rows = [row for row in top if row not in rules] + rows[EDGE_ROWS:] if rules else rows
     start = _first_data_row(rows, 0)
     if start is None:
         raise InputError("has no rows of numbers")
@@ -60,7 +63,7 @@ def find_parts(rows: list[Row]) -> Parts:
     titles, header = _titles_and_header(rows[:start], rows[start : start + EDGE_ROWS])
     names_scenarios = header is not None and any(map(is_label, header.cells[:TELLING_CELLS]))
     end = len(rows) - footer_length(rows[start:], names_scenarios)
-    return Parts(titles, header, rows[start:end], rows[end:])
+    return Parts(sorted(titles + rules), header, rows[start:end], rows[end:])
 
 
 def _first_data_row(rows: list[Row], first: int) -> int | None:

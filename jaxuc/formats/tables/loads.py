@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from jaxtyping import Float, Int
@@ -14,19 +14,22 @@ from jaxuc.errors import InputError, InputWarning, located
 from jaxuc.formats.account import tell
 from jaxuc.formats.arrays import read_npy
 from jaxuc.formats.options import PLAIN_LOAD, LoadOptions
-from jaxuc.formats.tables.column_loads import frame_load, read_parquet_load
+from jaxuc.formats.tables.column_loads import frame_load, read_parquet
 from jaxuc.formats.tables.load_keywords import checked_options, refuse_options
 from jaxuc.formats.tables.load_layout import arrange
 from jaxuc.formats.tables.load_parts import Parts, find_parts
 from jaxuc.formats.tables.long_table import read_long
-from jaxuc.formats.tables.sheets import is_pandas, is_workbook, read_rows
+from jaxuc.formats.tables.sheets import Sheet, is_pandas, is_workbook, read_rows
 from jaxuc.formats.tables.table import Row, columns, read_delimited, split_rows
+from jaxuc.formats.tables.timed import Timed
 from jaxuc.formats.text.column import Column
 from jaxuc.formats.text.numerals import read_numbers
 from jaxuc.formats.text.values import shown
 from jaxuc.model.aliases import PathLike
 from jaxuc.model.case import checked_megawatts
 from jaxuc.model.foreign import DataFrame, Series
+
+PARQUET = (".parquet", ".pq")
 
 
 def read_load(
@@ -40,6 +43,7 @@ def read_load(
     resample: bool = False,
     peak: float | None = None,
     days_as_scenarios: bool = False,
+    step_minutes: float | Literal["auto"] | None = None,
 ) -> Float[np.ndarray, "*scenario hour"]:
     """MW by hour, from a CSV, Excel, Parquet or .npy file, or from a DataFrame or Series.
 
@@ -48,6 +52,7 @@ def read_load(
     `column` picks columns by name or pattern, and `sum_columns` adds them up. `timezone` is the place whose clocks
     the times follow, as in "Europe/Berlin", and `start` and `end` pick a span. `resample` averages finer steps to
     hours. `peak` is the MW that shares of the peak refer to. `days_as_scenarios` makes a scenario of each day.
+    `step_minutes` gives steps of that length in place of hours, and "auto" keeps those of the table's time stamps.
     """
     if not isinstance(path, str | os.PathLike) and not is_pandas(path):
         raise InputError(f"the load is {shown(path)}, but must be a file's path, a DataFrame or a Series")
@@ -60,38 +65,48 @@ def read_load(
         resample=resample,
         peak=peak,
         days_as_scenarios=days_as_scenarios,
+        step_minutes=step_minutes,
     )
     return as_load(path, options)
 
 
 def as_load(demand: Any, options: LoadOptions = PLAIN_LOAD) -> Any:
     """A caller's demand, read first if it is a file or a pandas object. Arrays and None pass through."""
+    return timed_load(demand, options).values
+
+
+def timed_load(demand: Any, options: LoadOptions) -> Timed:
+    """The same, with its steps."""
     if is_pandas(demand):
         with located("demand"):
             return frame_load(demand, "demand", options)
-    if isinstance(demand, str | os.PathLike):
-        return _from_file(Path(demand), options)
-    refuse_options(options, "none was given with --load" if demand is None else "the load is an array")
-    return demand
+    if not isinstance(demand, str | os.PathLike | Sheet):
+        return _untimed(demand, options, "none was given with --load" if demand is None else "the load is an array")
+    tell("File", str(demand if isinstance(demand, Sheet) else Path(demand)))
+    if isinstance(demand, Sheet):
+        with located(str(demand)):
+            return _from_table(demand, options)
+    with located(path := Path(demand)):
+        if path.suffix.lower() in PARQUET:
+            return frame_load(read_parquet(path), path, options)
+        return _from_npy(path, options) if path.suffix.lower() == ".npy" else _from_table(path, options)
 
 
-def _from_file(path: Path, options: LoadOptions) -> Float[np.ndarray, "*scenario hour"]:
-    tell("File", str(path))
-    with located(path):
-        readers = {".npy": _from_npy, ".parquet": read_parquet_load, ".pq": read_parquet_load}
-        return readers.get(path.suffix.lower(), _from_table)(path, options)
+def _untimed(values: Any, options: LoadOptions, reason: str) -> Timed:
+    refuse_options(options, reason)
+    return Timed(values, float(options.step_minutes or 60))
 
 
-def _from_npy(path: Path, options: LoadOptions) -> Float[np.ndarray, "*scenario hour"]:
-    refuse_options(options, "a .npy file has no headers or times")
+def _from_npy(path: Path, options: LoadOptions) -> Timed:
+    load = _untimed(None, options, "a .npy file has no headers or times")
     array = read_npy(path)
     if array.dtype.kind not in "iuf":
         raise InputError(f"holds values of type {array.dtype}, but must hold real numbers")
-    return checked_megawatts(array, "load", ("hour",), batch=True)
+    return load._replace(values=checked_megawatts(array, "load", ("hour",), batch=True))
 
 
-def _from_table(path: Path, options: LoadOptions) -> Float[np.ndarray, "*scenario hour"]:
-    parts, found, delimiter = _read_columns(path)
+def _from_table(path: Path | Sheet, options: LoadOptions) -> Timed:
+    parts, found, delimiter = read_columns(path)
     header = parts.header
     _tell_parts(parts)
 
@@ -114,10 +129,10 @@ def _from_table(path: Path, options: LoadOptions) -> Float[np.ndarray, "*scenari
     return load
 
 
-def _read_columns(path: Path) -> tuple[Parts, list[Column], str]:
+def read_columns(path: Path | Sheet) -> tuple[Parts, list[Column], str]:
     """A table's parts, its columns and its separator."""
-    if is_workbook(path):
-        rows, delimiter = read_rows(path, "load")
+    if isinstance(path, Sheet) or is_workbook(path):
+        rows, delimiter = path.read() if isinstance(path, Sheet) else read_rows(path, "load")
     else:
         text, delimiter = read_delimited(path, comments=True)
         if long := read_long(text, delimiter):
@@ -141,7 +156,7 @@ def _quoted(rows: list[Row]) -> str:
     return f"{lines} ({opening}{'…' * (len(rows) > 1)})"
 
 
-def _warn_of_blanks(path: Path, lines: list[int]) -> None:
+def _warn_of_blanks(path: Path | Sheet, lines: list[int]) -> None:
     """In a lone column a missing value looks like an empty row, unless the rows are evenly spaced."""
     steps = np.diff(lines)
     if steps.size and np.ptp(steps):

@@ -29,7 +29,9 @@ class Placed(NamedTuple):
         return self._replace(rows=self.rows[kept], elapsed=self.elapsed[kept], local=self.local[kept])
 
 
-def place(clock: Clock, beside: Clock | None, zone: tzinfo | None, step: float | None = None) -> Placed:
+def place(
+    clock: Clock, beside: Clock | None, zone: tzinfo | None, step: float | None = None, longest: float = HOUR
+) -> Placed:
     """`beside` is the local time of a table that has UTC too. `step` is found from the rows unless it is given."""
     rows = np.flatnonzero(~np.isnan(clock.seconds))
     if not rows.size:
@@ -41,7 +43,7 @@ def place(clock: Clock, beside: Clock | None, zone: tzinfo | None, step: float |
     written = _rounded(clock.seconds[rows])
     if not clock.dated and (clock.midnight is None or not clock.midnight.any()):
         written = unwrapped(written)
-    step = step or usual_step(written)
+    step = step or usual_step(written, longest)
     ending = clock.ending
     if ending is None:
         ending = _fill_days_as_ends(beside.seconds[rows] if beside else written, step)

@@ -7,6 +7,7 @@ import warnings
 import zipfile
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
+from dataclasses import dataclass
 from datetime import datetime, timedelta
 from numbers import Real
 from pathlib import Path
@@ -28,6 +29,22 @@ _SHEET_WORDS = {
 }
 _CELL_TAG = re.compile(rb"<(?:\w+:)?c[\s/>]")
 _OTHER_WORDS = {"reserve", "reserves", "shedding", "notes", "plants"}
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """One sheet of a workbook."""
+
+    path: Path
+    name: str
+
+    def __str__(self) -> str:
+        return f"{self.path}, sheet {self.name!r}"
+
+    def read(self) -> Table:
+        """Its rows. Errors do not name it."""
+        with _workbook(self.path, data_only=True) as saved, _workbook(self.path, data_only=False) as typed:
+            return _sheet_table(saved[self.name], typed[self.name])
 
 
 def is_pandas(value: Any) -> bool:
@@ -60,7 +77,7 @@ def read_rows(path: Path, kind: str, findings: Findings | None = None) -> Table:
         return read_table(path, comments=kind == "load")
     with _workbook(path, data_only=True) as saved, _workbook(path, data_only=False) as typed:
         name, others = _choose(_filled(typed), kind, findings)
-        table = _table(map(_shown, *rows) for rows in zip(_cells(saved[name]), _cells(typed[name])))
+        table = _sheet_table(saved[name], typed[name])
     if others:
         message = f"{path}: read the sheet {name!r}, and left out {', '.join(map(repr, others))}"
         warnings.warn(message, InputWarning, stacklevel=2)
@@ -144,6 +161,10 @@ def _cells(sheet: Any) -> Iterator[Sequence[Any]]:
         check_count(cells, MAX_VALUES, "cells so far")
         check_count(line, SHEET_ROWS, "rows so far")
         yield row
+
+
+def _sheet_table(saved: Any, typed: Any) -> Table:
+    return _table(map(_shown, *rows) for rows in zip(_cells(saved), _cells(typed)))
 
 
 def _shown(saved: Any, typed: Any) -> Any:

@@ -37,6 +37,10 @@ class Span(NamedTuple):
         said = self.first.said or self.last.said
         return InputError(f"{said} needs dates with their year, but the table's {row_count} rows have none")
 
+    def in_steps(self, step: float) -> "Span":
+        """For a result in steps of so many seconds, where a time of day names the step that it begins."""
+        return self._replace(last=self.last._replace(length=step)) if self.last.length == HOUR else self
+
     def pick(self, placed: Placed) -> Int[np.ndarray, " kept"]:
         """The positions of the rows that begin within the span."""
         after_first, after_last = (_since(bound, placed) for bound in self)
@@ -58,11 +62,11 @@ class Span(NamedTuple):
             raise _outside(self.last.said, placed)
         for bound, miss in ((self.first, early), (self.last, late)):
             if bound.said and bound.begins % HOUR and miss:
-                raise InputError(f"{bound.said} is not the beginning of one of the table's hours")
+                raise InputError(f"{bound.said} is not the beginning of one of the table's steps")
 
 
 def read_span(options: LoadOptions) -> Span | None:
-    """The span that is asked for, if any."""
+    """The span that is asked for, if any. A time of day names the hour that it begins."""
     if options.start is None and options.end is None:
         return None
     first = _Bound("", -inf) if options.start is None else _bound(options.start, _FROM)

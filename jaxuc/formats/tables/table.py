@@ -87,6 +87,11 @@ def is_comment(cell: str) -> bool:
     return bool(_COMMENT.match(cell))
 
 
+def is_rule(cells: list[str]) -> bool:
+    """Whether a row is a line drawn under a header. A lone dash or two may stand for a missing value."""
+    return all(set(cell) <= set("-–=_+: ") for cell in cells) and len("".join(cells)) > 2 - (len(cells) > 1)
+
+
 def refuse_other_power(text: str, what: str) -> None:
     """Refuse a header or title that speaks of kW or GW."""
     if unit := _OTHER_POWER.search(text):

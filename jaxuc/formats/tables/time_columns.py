@@ -64,7 +64,11 @@ def holds_zones(column: Column) -> bool:
 
 def counts_instants(column: Column) -> bool:
     """Whether the cells are Unix times or a spreadsheet's serial times, and advance as times do."""
-    counts = read_counts(column.cells[:SAMPLE_ROWS])
+    return advance_as_instants(read_counts(column.cells[:SAMPLE_ROWS]))
+
+
+def advance_as_instants(counts: Float[np.ndarray, " row"]) -> bool:
+    """The same, of numbers."""
     if len(counts) < 2 or (seconds := _instants(counts)) is None:
         return False
     steps = np.abs(np.diff(seconds))

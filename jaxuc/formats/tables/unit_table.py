@@ -11,7 +11,9 @@ from jaxuc.formats.account import taking_account, tell
 from jaxuc.formats.components import UNIT
 from jaxuc.formats.limits import MAX_UNITS, check_count
 from jaxuc.formats.options import LoadOptions, UnitOptions
-from jaxuc.formats.tables.table import Row, Table, columns, is_comment, refuse_titles
+from jaxuc.formats.tables.table import Row, Table, columns, is_comment, is_rule, refuse_titles
+from jaxuc.formats.tables.timed import Timed
+from jaxuc.formats.tables.units.alignment import Alignment
 from jaxuc.formats.tables.units.cells import read_cells
 from jaxuc.formats.tables.units.choice import IGNORE, Choice, Chosen, choose
 from jaxuc.formats.tables.units.defaults import initial_status, least_output, warn_of_defaults
@@ -36,15 +38,15 @@ _REPLACED = {"cost_curve": ("a", "c"), "start_costs": ("hot_start_cost", "cold_s
 
 
 def restate_units(
-    table: Table, findings: Findings, options: UnitOptions, load_options: LoadOptions
-) -> tuple[dict[str, Any], list[str]]:
-    """A case mapping with no demand, and each unit's line for messages. An empty cell takes the key's default."""
+    table: Table, findings: Findings, options: UnitOptions, load_options: LoadOptions, load: Timed
+) -> tuple[dict[str, Any], list[str], int | None]:
+    """A case mapping with no demand, each unit's line, and its profiles' steps. An empty cell takes the default."""
     header, body = _header_and_body(table.rows, options)
     check_count(len(body), MAX_UNITS, "units")
     with located(f"line {header.line}"):
         choice = choose(columns(header, body), options)
     _check_columns(choice, header, findings)
-    names, profiles = choice.keyed["name"].column, Profiles(options.profiles, load_options)
+    names, profiles = choice.keyed["name"].column, Profiles(options.profiles, Alignment(load, load_options))
     _check_names(names)
     thermal, profiled = sort_rows(choice, options.leave_out, profiles, findings)
     if not thermal:
@@ -61,13 +63,13 @@ def restate_units(
     units = []
     for place, unit in zip(places, given):
         with located(f"{place}unit {shown(unit.get('name', ''))}"):
-            units.append(_entry(unit, choice.keyed))
+            units.append(_entry(unit, choice.keyed, profiles.alignment.step_hours))
     if not options.a_is:
         refuse_swapped_letters(given, choice.keyed)
     renewables = profiles.renewables(_plants(choice, profiled, table.delimiter))
     _warn_of_columns(left, choice.ignored)
     warn_of_defaults(choice.keyed)
-    return {"units": units, "renewables": renewables}, places
+    return {"units": units, "renewables": renewables}, places, profiles.alignment.steps
 
 
 def _header_and_body(rows: list[Row], options: UnitOptions) -> tuple[Row, list[Row]]:
@@ -82,6 +84,7 @@ def _header_and_body(rows: list[Row], options: UnitOptions) -> tuple[Row, list[R
         raise InputError(f"not a table of units: no row has headers such as name, p_max and b; {_SAY_WHICH}")
     start = known.index(max(known))
     header, body = rows[start], [row for row in rows[start + 1 :] if len(row.cells) > 3 or not is_comment(row.cells[0])]
+    body = [row for row in body if not is_rule(row.cells)]
     for row in (*rows[max(start - 1, 0) : start], *body[:1]):
         cells = [cell if cell.strip("-–[]()") else "" for cell in row.cells]  # a dash stands for no measure
         measures = sum(map(is_measure, cells))
@@ -135,11 +138,11 @@ def _drop_idle_fuel(keyed: dict[str, Chosen]) -> list[Column]:
     return []
 
 
-def _entry(unit: Mapping[str, Any], keyed: Mapping[str, Chosen]) -> dict[str, Any]:
+def _entry(unit: Mapping[str, Any], keyed: Mapping[str, Chosen], step_hours: float) -> dict[str, Any]:
     """A row's values under the keys of the case format alone."""
     if "p_max" not in unit:
         raise InputError("p_max is missing")
-    derived = {**fuel_cost(unit, keyed), **start_costs(unit), **initial_status(unit, keyed)}
+    derived = {**fuel_cost(unit, keyed), **start_costs(unit, step_hours), **initial_status(unit, keyed, step_hours)}
     replaced = {part for key in derived for part in _REPLACED.get(key, ())}
     entry = {key: value for key, value in unit.items() if key in UNIT.attributes and key not in replaced} | derived
     if "ramp" in unit:

@@ -228,7 +228,7 @@ def test_days_across_for_each_zone():
 def test_a_long_column_by_day():
     np.testing.assert_array_equal(read_load(table({"load": MW}), days_as_scenarios=True), MW.reshape(3, 24))
     with pytest.raises(InputError, match="whole days"):
-        read_load(table({"load": MW})[:30], days_as_scenarios=True)
+        read_load(pd.Series(MW[:30]), days_as_scenarios=True)
 
 
 @pytest.mark.parametrize(
@@ -311,8 +311,29 @@ def test_a_running_number_is_no_obstacle_once_the_load_is_named():
     np.testing.assert_array_equal(read_load(frame, column="load"), MW)
 
 
-def test_days_that_a_clock_change_shifts_are_warned_of():
-    year = pd.date_range("2026-01-01", periods=8760, freq="h", tz="Europe/Berlin").tz_localize(None)
-    with pytest.warns(InputWarning, match="a clock change moves the hour"):
-        days = read_load(pd.Series(700.0, year), timezone="Europe/Berlin", days_as_scenarios=True)
-    assert days.shape == (365, 24)
+def test_days_are_cut_at_local_midnight():
+    year = pd.date_range("2026-01-01 06:00", "2026-12-31 23:00", freq="h", tz="Europe/Berlin").tz_localize(None)
+    with pytest.warns(InputWarning, match="not 24 hours long .'2026-01-01', '2026-03-29', '2026-10-25'"):
+        days = read_load(pd.Series(700.0 + year.hour, year), timezone="Europe/Berlin", days_as_scenarios=True)
+    np.testing.assert_array_equal(days, np.tile(700 + np.arange(24), (362, 1)))
+    ends = pd.Series(MW, pd.date_range("2026-01-05 01:00", periods=72, freq="h"))
+    np.testing.assert_array_equal(read_load(ends, days_as_scenarios=True), MW.reshape(3, 24))
+
+
+def test_unfamiliar_names_are_scenarios_only_if_the_sizes_show_it():
+    with pytest.warns(InputWarning, match="took 'alice', 'bob' as scenarios"):
+        np.testing.assert_array_equal(read_load(table({"alice": MW, "bob": MW + 50})), [MW, MW + 50])
+    with pytest.raises(InputError, match="cannot tell"):
+        read_load(table({"alice": MW, "bob": MW / 2}))
+
+
+@pytest.mark.parametrize("ticks", [1, 1e3, 1e9])
+def test_float_unix_times_under_any_header(ticks):
+    frame = pd.DataFrame({"when": (1767571200.0 + 3600 * np.arange(72)) * ticks, "x": MW})
+    np.testing.assert_array_equal(read_load(frame, start="2026-01-06"), MW[24:])
+
+
+@pytest.mark.parametrize("text", ["hour,load\n----,----\n1,700\n2,750", "load\n====\n700\n750"])
+def test_a_line_under_the_header(text, tmp_path):
+    (tmp_path / "load.csv").write_text(text)
+    assert read_load(tmp_path / "load.csv").tolist() == [700, 750]

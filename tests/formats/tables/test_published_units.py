@@ -70,7 +70,6 @@ def test_textbook_headers_and_one_warning(read):
         ("Status", 1, "can mean several things"),
         ("Ramp rate", 0.4, "may be a fraction"),
         ("Ramp up (h/MW)", 4, "per hour or minute"),
-        ("Shutdown cost", 5, "does not model shut-down costs"),
         ("Bus ID", 5, "--copper-plate"),
         ("VOM", 2, "may or may not include 'VOM'"),
         ("Fuel price", 2, "no column is in heat"),
@@ -117,7 +116,7 @@ def test_a_as_the_quadratic_term(read):
 def test_defaults_are_stated(read):
     with pytest.warns(jaxuc.InputWarning) as warned:
         fleet = read("name,p_max,b,min_up\ncoal,250,18,4.5\n").fleet
-    assert (fleet.p_min[0], fleet.min_up[0], fleet.initial_status[0]) == (0, 5, 5)
+    assert (fleet.p_min[0], fleet.min_up[0], fleet.initial_status[0]) == (0, 4.5, 5)
     assert [str(x.message).split(":")[0] for x in warned] == ["no column for p_min", "no column for initial_status"]
 
 
@@ -150,11 +149,13 @@ def test_rts_gmlc_has_the_costs_and_times_of_pglib(shared):
     assert sorted(fleet.names) == sorted(theirs) and len(theirs) == 73
     assert any("309_WIND_1" in note for note in case.notes)
     for unit, other in enumerate(map(theirs.get, fleet.names)):
-        assert (fleet.min_up[unit], fleet.min_down[unit]) == (other["time_up_minimum"], other["time_down_minimum"])
+        assert np.ceil([fleet.min_up[unit], fleet.min_down[unit]]).tolist() == [
+            other[f"time_{x}_minimum"] for x in ("up", "down")
+        ]
         for point in other["piecewise_production"]:
             # PGLib rounds each point to 0.01 MW and to the cent, and adds the segments up.
             assert cost_at(fleet, unit, point["mw"]) == pytest.approx(point["cost"], abs=0.05)
-        for hours in range(fleet.min_down[unit], 200):
+        for hours in range(other["time_down_minimum"], 200):
             cost = [start["cost"] for start in other["startup"] if start["lag"] <= hours][-1]
             assert start_cost(fleet, unit, hours) == pytest.approx(cost, abs=0.011)
 

@@ -67,7 +67,6 @@ def test_a_table_as_people_save_it(tmp_path, content):
         ("name,", "All in kW\nname,", "line 1: 'All in kW' is in kW"),
         ("G7", '"G7', "line 8: a quote is left open"),
         ("G10", "Total capacity", "row of totals"),
-        ("cold_hours", "Shut-down cost ($)", "does not model shut-down costs"),
         ("p_max", "p_max (hp)", "p_max, it must be in MW"),
         (",a,", ",a ($/MWh),", "fuel is a . bP"),
         ("cold_hours", "Pmax", "both mean p_max"),

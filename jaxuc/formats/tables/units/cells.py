@@ -7,7 +7,6 @@ from statistics import median
 from typing import Any
 
 from jaxuc.errors import InputError
-from jaxuc.formats import kinds
 from jaxuc.formats.account import tell
 from jaxuc.formats.components import UNIT
 from jaxuc.formats.tables.units.choice import FALSE, IN_SERVICE, NO_VALUE, OUT_OF_SERVICE, TRUE, Chosen
@@ -18,6 +17,7 @@ from jaxuc.formats.text.column import Column
 from jaxuc.formats.text.numerals import read_numbers
 from jaxuc.formats.text.values import shown
 
+FREE = {*NO_VALUE, "free"}  # in a column of fixed_status
 _DIGITS = 15  # of a converted value: those of a float, less the error of converting
 _HEAT_RATES = ("heat_rate", "incremental_heat_rate")
 _SMALL_HEAT_RATE = 200  # a heat rate is about 10 in MMBtu/MWh or GJ/MWh, and about 10,000 in Btu/kWh or kJ/kWh
@@ -32,17 +32,16 @@ def read_cells(keyed: Mapping[str, Chosen], rows: Sequence[int], delimiter: str)
         chosen = keyed[key]
         if key not in values:
             for unit, row in zip(units, rows):
-                if chosen.column.cells[row]:
+                cell = chosen.column.cells[row]
+                if cell and not (key == "fixed_status" and cell.lower() in FREE):
                     unit[key] = other_value(chosen, row)
             continue
         factor, of_capacity = _conversion(chosen, keyed, values, units)
         for place, value in values[key].items():
             scale = factor * (units[place].get("p_max", math.nan) if of_capacity else 1)
             value = value if scale == 1 else float(f"{value * scale:.{_DIGITS}g}")
-            units[place][key] = _whole(value) if KEYS[chosen.key].measure is kinds.HOURS else value
+            units[place][key] = value
         how = f", times {factor:.6g}" * (factor != 1) + ", times p_max" * of_capacity
-        if KEYS[chosen.key].measure is kinds.HOURS and any(round(x * factor, 9) % 1 for x in values[key].values()):
-            how += ", rounded up to whole hours"
         tell("Used", f"{shown(chosen.column.header)} as {key}{how}")
     return units
 
@@ -53,7 +52,7 @@ def other_value(chosen: Chosen, row: int) -> Any:
     cell = column.cells[row]
     if form == "text":
         return cell
-    if form == "flag":
+    if form == "flag" and not (chosen.key == "fixed_status" and cell.startswith("[")):
         true, false = (TRUE | IN_SERVICE, FALSE | OUT_OF_SERVICE) if chosen.key == "in_service" else (TRUE, FALSE)
         if cell.lower() not in true | false:
             raise InputError(f"{column.place(row)}: {shown(cell)} is neither true nor false")
@@ -84,11 +83,6 @@ def _numbers(keyed: Mapping[str, Chosen], rows: Sequence[int], delimiter: str) -
         key: {place: value for place, value in enumerate(column) if has[place]}
         for key, column, has in zip(keyed, numbers, filled)
     }
-
-
-def _whole(hours: float) -> float:
-    """Round up, away from zero: a unit that must rest 4.5 h cannot start in the fifth."""
-    return math.copysign(math.ceil(round(abs(hours), 9)), hours) if math.isfinite(hours) else hours
 
 
 def _conversion(

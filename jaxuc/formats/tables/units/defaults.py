@@ -1,16 +1,18 @@
 """What a table of units leaves unsaid."""
 
+import math
 import warnings
 from collections.abc import Collection, Mapping
 from typing import Any
 
 from jaxuc.errors import InputError, InputWarning
 from jaxuc.formats.account import tell
+from jaxuc.model.steps import steps_for
 
 _STATUS_KEYS = {"initial_status", "initially_on", "hours_on", "hours_off"}
 
 
-def initial_status(unit: Mapping[str, Any], keys: Collection[str]) -> dict[str, Any]:
+def initial_status(unit: Mapping[str, Any], keys: Collection[str], step_hours: float) -> dict[str, Any]:
     """The initial status from its parts. Where the hours are unknown, they are enough to leave hour 1 free."""
     if "initial_status" in keys:
         status = unit.get("initial_status")
@@ -22,8 +24,13 @@ def initial_status(unit: Mapping[str, Any], keys: Collection[str]) -> dict[str, 
         raise InputError("it has been both on and off before hour 1")
     is_off = bool(hours_off) or hours_on == 0 or (hours_on is None and unit.get("initial_power") == 0)
     if unit.get("initially_on", not is_off):
-        return {"initial_status": hours_on or max(unit.get("min_up", 1), 1)}
-    return {"initial_status": -(hours_off or max(unit.get("min_down", 1), 1))}
+        return {"initial_status": hours_on or _served(unit.get("min_up", 0), step_hours)}
+    return {"initial_status": -(hours_off or _served(unit.get("min_down", 0), step_hours))}
+
+
+def _served(minimum: float, step_hours: float) -> float:
+    """Whole steps, since a minimum time rounds up to those and the time served rounds down."""
+    return max(int(steps_for(minimum, step_hours)), 1) * step_hours if math.isfinite(minimum) else minimum
 
 
 def least_output(unit: Mapping[str, Any]) -> Any:

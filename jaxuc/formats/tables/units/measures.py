@@ -32,7 +32,7 @@ _WORDS = {
     word: (symbol, size) for symbol, sizes in _SIZES.items() for words, size in sizes.items() for word in words.split()
 }
 _HEAT_FAMILIES = {"btu": 1.0, "j": MMBTU_PER_GJ, "cal": _MMBTU_PER_GCAL, "th": MMBTU_PER_MWH}
-_FILLER = {"in", "on", "off", "start", "or", "coefficient", "coeff", "coef"}
+_FILLER = {"in", "on", "off", "start", "stop", "or", "coefficient", "coeff", "coef"}
 _TOKEN = re.compile(r"[^\W\d_²]+|\d+|[²%$€£¥₹¢/]")
 _RESPELT = (
     (r"\bp\.u\b\.?|\bper[ _-]unit\b", " pu "),

@@ -13,10 +13,10 @@ from jaxtyping import Float
 
 from jaxuc.errors import InputError, InputWarning, located
 from jaxuc.formats.account import taking_account, tell
-from jaxuc.formats.options import LoadOptions
 from jaxuc.formats.tables.load_parts import find_parts
-from jaxuc.formats.tables.loads import as_load
+from jaxuc.formats.tables.loads import timed_load
 from jaxuc.formats.tables.sheets import is_pandas, read_rows
+from jaxuc.formats.tables.units.alignment import Alignment
 from jaxuc.formats.tables.units.headers import without_measure
 from jaxuc.formats.tables.units.measures import is_measure, symbols, tokens
 from jaxuc.formats.text.values import shown
@@ -42,11 +42,8 @@ class _Place(NamedTuple):
 class Profiles:
     """Finds a plant's column by its name or else its type, and reads it as a load is read."""
 
-    def __init__(self, tables: Sequence[Any], options: LoadOptions) -> None:
-        self._tables = tables
-        self._options = replace(
-            options, column=(), sum_columns=False, peak=None, days_as_scenarios=False, is_profile=True
-        )
+    def __init__(self, tables: Sequence[Any], alignment: Alignment) -> None:
+        self._tables, self.alignment = tables, alignment
         self._headers = [_headers(table) for table in tables]
         self._places: dict[str, list[_Place]] = defaultdict(list)
         for table, headers in enumerate(self._headers):
@@ -86,7 +83,8 @@ class Profiles:
         for peak in (None, 1.0):
             if wanted := tuple(header for header in headers if _is_share(header) == bool(peak)):
                 with taking_account():  # what the reader tells would pass for facts about the load
-                    values = np.atleast_2d(as_load(table, replace(self._options, column=wanted, peak=peak)))
+                    given = timed_load(table, replace(self.alignment.options, column=wanted, peak=peak))
+                values = self.alignment.fitted(given, _named(table))
                 if len(values) != len(wanted):
                     raise InputError(f"{_named(table)} must have a row for each hour, and a column for each plant")
                 found.update(zip(wanted, values))

@@ -11,7 +11,7 @@ START_HEAT = ("start_heat", *(f"{warmth}_start_heat" for warmth in _WARMTHS))
 _PARTS = {*START_HEAT, "other_start_cost", "warm_start_cost", "warm_after", "cold_after"}
 
 
-def start_costs(unit: Mapping[str, Any]) -> dict[str, Any]:
+def start_costs(unit: Mapping[str, Any], step_hours: float) -> dict[str, Any]:
     """The case format's keys for the cost of a start, where the row gives that by its parts."""
     if not unit.keys() & _PARTS:
         return {}
@@ -25,11 +25,11 @@ def start_costs(unit: Mapping[str, Any]) -> dict[str, Any]:
     for warmth in _WARMTHS:  # a colder start that says nothing of a part has the warmer one's
         money, heat = unit.get(f"{warmth}_start_cost", money), unit.get(f"{warmth}_start_heat", heat)
         costs[warmth] = money + heat * unit.get("fuel_price", 0) + unit.get("other_start_cost", 0)
-    min_down = max(unit.get("min_down", 1), 1)
+    min_down = max(unit.get("min_down", 0), step_hours)
     after = {
         "hot": unit.get("hot_after", 0),
         "warm": unit.get("warm_after"),
-        "cold": unit.get("cold_after", min_down + unit.get("cold_hours", 0) + 1),
+        "cold": unit.get("cold_after", ((min_down + unit.get("cold_hours", 0)) // step_hours + 1) * step_hours),
     }
     if after["warm"] is None and costs["warm"] != costs["hot"]:
         flag = column_flag("warm_after", "HEADER")

@@ -50,6 +50,8 @@ _MORE_HEADERS = {
     "c": "gamma ci costc marginalcostquadratic c2 a2",
     "hot_start_cost": "hotcost hotstart hsc hc hcost suc sucost startcosthot startupcosthot startupcosts",
     "cold_start_cost": "coldcost csc cc ccost startcostcold startupcostcold",
+    "stop_cost": "stopcosts shutdowncosts nonfuelshutdowncost nonfuelstopcost sdc sdcost",
+    "fixed_status": "commitmentstatus fixedcommitment",
     "cold_hours": "coldhrs coldhr csh chour tcold coldtime coldstarttime cst",
     "initial_status": "inistate inistatus initstate initstatus inist initialhours initialcondition",
     "initial_power": "p0 pg0 pini pinit initialoutput initialgeneration poweroutputt0",
@@ -104,7 +106,8 @@ KEY_OF = {word: key for key, row in KEYS.items() for word in (key.replace("_", "
 DOUBTFUL = {
     "su": ("startup_limit", "hot_start_cost", "start_heat"),
     "startup": ("hot_start_cost", "startup_limit", "start_heat"),
-    "sd": ("shutdown_limit",),
+    "sd": ("shutdown_limit", "stop_cost"),
+    "shutdown": ("stop_cost", "shutdown_limit"),
     "cost": ("b", "a"),
     "price": ("b", "fuel_price"),
     "fixedcost": ("a",),
