@@ -89,7 +89,9 @@ def _generation(one: Solution, clock: Clock) -> Figure:
     above = [(*band, colour) for band, colour in zip(units, colours)] + above
     areas = [*stack(axes, clock, above)[::-1], *stack(axes, clock, below)]
     load = step_line(axes, clock, one.demand, color=INK)
-    load.set_path_effects([withStroke(linewidth=1.8 * load.get_linewidth(), foreground="white")])  # it crosses the areas
+    load.set_path_effects(
+        [withStroke(linewidth=1.8 * load.get_linewidth(), foreground="white")]
+    )  # it crosses the areas
     if not below:
         axes.set_ylim(bottom=0)
     legend(axes, [load, *areas], ["Load", *(words for words, *_ in [*above[::-1], *below])])

@@ -14,6 +14,7 @@ from jaxuc.formats.native.config import read_config
 from jaxuc.formats.pypsa.generators import UNLIMITED_MW
 from jaxuc.model.case import Case
 from jaxuc.model.config import Config
+from jaxuc.model.resources import Penalties
 from jaxuc.studies.chunks import Job
 from jaxuc.studies.identity import inputs_digest
 
@@ -26,6 +27,14 @@ READING = 2
 # The first reading took an infinite p_nom for so many times the peak load, and said so in a note.
 _TIMES_PEAK = 10
 _NOTED_SIZE = re.compile(r"the infinite p_nom of .* was read as (\d+(?:\.\d+)?(?:e\+\d+)?) MW")
+
+
+def as_begun(case: Case, stored: Mapping[str, Any]) -> Case:
+    """The case to resume with. Version 1 took UnitCommitment.jl's penalties for hard rules, and so its studies end."""
+    is_ucjl = not case.fleet.shutdown_caps_reserve.any()
+    if stored["format_version"] == 1 and is_ucjl and not case.overrides:
+        return replace(case, penalties=Penalties.none(case.hours))
+    return case
 
 
 def check_resumable(

@@ -23,7 +23,7 @@ from jaxuc.studies.advice import advice
 from jaxuc.studies.cluster import connected, solve_remotely
 from jaxuc.studies.identity import inputs_digest
 from jaxuc.studies.results import Study, read_study
-from jaxuc.studies.resuming import READING, check_resumable
+from jaxuc.studies.resuming import READING, as_begun, check_resumable
 from jaxuc.studies.sampling import ForecastErrors
 
 MEMORY_GB = 0.25
@@ -56,7 +56,7 @@ def study(
     """
     from tqdm import tqdm
 
-    from jaxuc.studies.store import ON_PROBABILITY, SUMMARY, writing
+    from jaxuc.studies.store import MANIFEST, ON_PROBABILITY, SUMMARY, read_manifest, writing
 
     case, load = read_problem(case, demand)
     if (load is None and sample is None) or (demand is not None and sample is not None):
@@ -75,10 +75,12 @@ def study(
         loads = pose(case, load)[0].demand
         count = len(loads)
     fixed = None if commitment is None else checked_commitment(case, commitment, batch=False)
+    if ((folder := Path(out)) / MANIFEST).exists():
+        case = as_begun(case, read_manifest(folder))
     job = chunks.Job(case, read_config(config), errors, seed, fixed, bool(schedules), device)
     if scheduler is None:
         chunks.devices(device)
-    size, folder = chunk_size or chunks.chunk_size(job, memory), Path(out)
+    size = chunk_size or chunks.chunk_size(job, memory)
     manifest, check = _manifest(job, count, loads), partial(check_resumable, job, loads)
 
     with connected(scheduler) as client, writing(folder, manifest, check) as store:
