@@ -17,6 +17,7 @@ from jaxuc.model.system import BALANCE
 
 _LEAST_SIZE = 1e-3  # of the widest span: the typical MW where there is next to no load
 _STAKES = 0.01, 10  # in typical MW. Held to this range, no bound's barrier is negligible and none rules the rest.
+_STORE_WEIGHT = 0.05  # a light barrier leaves so little of an idle rate that it does not count as in use
 _FIRST_BARRIER = 1  # the first μ, in typical prices × typical MW: so heavy that no ordinary neuron starts saturated
 _HALVINGS = 4  # of the search for the first prices, which need only be rough
 _FIRST_STRIDE = 2.0  # the strides sum to about 4, so the search spans ± sinh 4 ≈ 27 typical prices
@@ -73,6 +74,9 @@ def _weights(network: CoupledNetwork, size: Scalar) -> Bounds:
         return jnp.where(is_used, jnp.sqrt(jnp.clip(megawatts / size, *_STAKES).astype(jnp.float32)), 0)
 
     neurons = for_stake(network.span, network.span > 0)
+    if network.stores:
+        parts = split(network, neurons).stores
+        neurons = neurons.at[-jnp.size(parts) :].multiply(_STORE_WEIGHT)
     return Bounds(neurons, neurons, limit=for_stake(network.limit[TOP][None], network.binding))
 
 

@@ -11,7 +11,7 @@ from jaxtyping import Array, Float
 
 from jaxuc.alhn.coupled import chain
 from jaxuc.alhn.coupled.chain import Chain, RowMatrix
-from jaxuc.alhn.coupled.fusion import stored, sweep
+from jaxuc.alhn.coupled.fusion import end_to_end, stored, sweep
 
 ByStore = Float[Array, "hour store"]
 Parts = Float[Array, "part hour store"]
@@ -20,7 +20,7 @@ _ByRow = Float[Array, "hour row"]
 CHARGE, DISCHARGE, SPILL, MADE, LOST, LEVEL = range(6)
 """The `part` axis. All before `LEVEL` are flows. MWh are made or lost only where the level is out of reach."""
 
-_MOST_GAIN = 1e10  # the rounding of a force moves a neuron by so many times itself, so a vast store is held to this
+_MOST_GAIN = 1e14  # the rounding of a force moves a neuron by so many times itself, so a vast store is held to this
 _RIGID = 1e-30  # keeps K regular where nothing can move
 _RIDGE = 1e-13  # of what the rates add to S's diagonal: more than the rounding in what the levels take off again
 
@@ -36,23 +36,29 @@ class StoreBlocks(NamedTuple):
     rate_rows: Float[Array, "rate row store"]  # the rows' coefficients on charge and on discharge
 
 
+def _rolled(values: ByStore, hours: int) -> ByStore:
+    return stored(jnp.roll(stored(values), hours, 0))
+
+
 def sums(blocks: StoreBlocks, outputs: Parts) -> tuple[_ByRow, ByStore]:
     """What these outputs add to the rows, and the left-hand sides of the level equations."""
+    outputs = stored(outputs)
     level = outputs[LEVEL]
     flowed = sum(blocks.fills[flow] * outputs[flow] for flow in range(LEVEL))
     rows = outputs[CHARGE] @ blocks.rate_rows[CHARGE].T + outputs[DISCHARGE] @ blocks.rate_rows[DISCHARGE].T
-    return rows, flowed + blocks.kept * jnp.roll(level, 1, 0) - level
+    return rows, stored(flowed + blocks.kept * _rolled(level, 1) - level)
 
 
 def earnings(blocks: StoreBlocks, price: _ByRow, water: ByStore) -> Parts:
     """What each neuron earns at these multipliers on the rows and on the level equations."""
-    sold = jnp.pad(price @ blocks.rate_rows, ((0, LEVEL - SPILL), (0, 0), (0, 0)))
-    return stored(jnp.concatenate([sold + blocks.fills * water[None], _carrying(blocks, water)[None]]))
+    water = stored(water)
+    rates = [price @ blocks.rate_rows[rate] + blocks.fills[rate] * water for rate in range(SPILL)]
+    return end_to_end([*rates, blocks.fills[SPILL:] * water[None], _carrying(blocks, water)]).reshape(-1, *water.shape)
 
 
 def _carrying(blocks: StoreBlocks, water: ByStore) -> ByStore:
     """What a MWh earns by staying in store until the next hour."""
-    return jnp.roll(blocks.kept * water, -1, 0) - water
+    return _rolled(blocks.kept * water, -1) - water
 
 
 class Ring(NamedTuple):
@@ -71,7 +77,7 @@ def factorise(blocks: StoreBlocks, gain: Parts) -> Ring:
     """Factorise the K for which wᵀKw = Σ ground·w² + link·(w − kept·w an hour after)², in sums that do not cancel."""
     gain = jnp.minimum(gain, _MOST_GAIN)
     ground = stored(sum(blocks.fills[flow] ** 2 * gain[flow] for flow in range(LEVEL)) + _RIGID)
-    link, keeps = gain[LEVEL], jnp.roll(blocks.kept, -1, 0)
+    link, keeps = gain[LEVEL], _rolled(blocks.kept, -1)
     hour = jnp.arange(len(link))[:, None]
     is_last, closing = hour == len(link) - 1, (hour == 0) * (link * keeps)[-1:]
 

@@ -39,7 +39,8 @@ class Dive:
     """Round and dispatch again until no rule is broken. While it may pay, flip modes, and then branch on them."""
 
     def __init__(self, system: System, relaxed: Trial) -> None:
-        self._menu, self._spent = Menu(system), 0
+        self._menu = Menu(system)
+        self._solved: dict[bytes, _Node] = {}
         self._root = _Node(np.full(system.stores.low.shape, OPEN), *relaxed)
         self._best = self._root._replace(cost=np.inf)
         self._noticeable = _NOTICEABLE * system.scale.price * np.abs(system.rows.required[:, BALANCE]).sum()
@@ -58,8 +59,9 @@ class Dive:
             yield from self._branch()
 
     def _solve(self, choice: Choice) -> Generator[System, Trial, _Node]:
-        self._spent += 1
-        return _Node(choice, *(yield self._menu.fixed(choice)))
+        if (key := choice.tobytes()) not in self._solved:
+            self._solved[key] = _Node(choice, *(yield self._menu.fixed(choice)))
+        return self._solved[key]
 
     def _is_promising(self, node: _Node) -> bool:
         """Fixing more modes only adds to a node's cost."""
@@ -69,7 +71,7 @@ class Dive:
 
     def _may_go_on(self) -> bool:
         most = np.clip(self._effort, *(_TO_SERVE if self.best.shortfall else _TO_IMPROVE))
-        return self._spent < most and self._is_promising(self._root)
+        return len(self._solved) < most and self._is_promising(self._root)
 
     def _descend(self, node: _Node) -> Search:
         for rounds in range(_PARTIAL_ROUNDS + 2):
@@ -88,7 +90,7 @@ class Dive:
         while self._may_go_on():
             gains = np.where(tried, -np.inf, self._menu.gains(self._best.attempt))
             mode, *cell = np.unravel_index(gains.argmax(), gains.shape)
-            if not gains.max() > self._noticeable or self._spent > np.clip(self._effort, *_TO_IMPROVE):
+            if not gains.max() > self._noticeable or len(self._solved) > np.clip(self._effort, *_TO_IMPROVE):
                 return
             tried[:, cell[0], cell[1]] = True
             yield from self._descend((yield from self._solve(_with(self._best.choice, cell, mode))))

@@ -17,8 +17,10 @@ OPEN = -1
 
 _IN_USE = np.array([[False, False], [True, False], [False, True], [True, True]])  # by mode: charge, and discharge
 _SLIGHT_MW = TOLERANCE_MW / 2  # a rate this near to a mode passes the verifier
+_SLIGHT_MWH = TOLERANCE_MW / 4  # by which netting may leave a level equation unmet
+_LEAST_LOSS = 0.01  # so that a slight overlap is also one of few MW, whatever netting it costs
 _SLIGHT_MARGIN = 1e-3  # of the typical price
-_OVERFLOW_WEIGHT = 100  # in rounding, a MWh beyond a level's limits counts as so many off the relaxation's course
+_OVERFLOW_WEIGHT = 100  # in rounding, a MWh forced past a level's limits counts as so many off the relaxation's course
 
 
 def has_modes(system: System) -> bool:
@@ -42,10 +44,12 @@ def _margins(system: System, attempt: Attempt) -> _Rates:
 
 
 def netted(system: System, box_output: Float[np.ndarray, "hour box"]) -> Float[np.ndarray, "hour box"]:
-    """With the overlap of charge and discharge taken off both, where that is free and breaks no minimum."""
+    """With the overlap of charge and discharge taken off both, where that is harmless and breaks no minimum."""
     stores, result = system.stores, box_output.copy()
-    is_harmless = can_net(system) & (stores.exclusive | ~_least(system).any(0))
-    overlap = is_harmless * _rates(system, box_output - system.boxes.low).min(0)
+    overlap = _rates(system, box_output - system.boxes.low).min(0)
+    # The barrier leaves a little of every idle rate. Taking it off keeps the balance, and barely moves the level.
+    is_slight = overlap * np.maximum(np.abs(stores.drain - stores.gain), _LEAST_LOSS) < _SLIGHT_MWH
+    overlap *= (can_net(system) | is_slight) & (stores.exclusive | ~_least(system).any(0))
     result[:, stores.charge] -= overlap
     result[:, stores.discharge] -= overlap
     return result
@@ -101,18 +105,22 @@ class Menu:
         """
         stores, moves, choice = self._system.stores, self._moves(attempt), choice.copy()
         cells = cells & (choice == OPEN) & self.allowed.any(0)
-        shifts = moves[:, 0] * stores.gain - moves[:, 1] * stores.drain
+        rates = _rates(self._system, attempt.box_output)
+        # What each mode adds to the level: with the nearest rates, and at the least and at the most.
+        charge, discharge = np.stack([moves, self._low - rates, self._high - rates]).transpose(2, 0, 1, 3, 4)
+        shifts = charge * stores.gain - discharge[[0, 2, 1]] * stores.drain
         # A mode that the rates already keep is the one to fix. Among several, the prices choose.
         is_kept = self.allowed & (np.abs(moves).max(1) <= _SLIGHT_MW)
         is_option = np.where(is_kept.any(0), is_kept, self.allowed)
         by_gain = np.argsort(-self.gains(attempt), axis=0, kind="stable")
-        shifts, is_option = (np.take_along_axis(values, by_gain, 0) for values in (shifts * ~is_kept, is_option))
+        shifts, is_option = np.take_along_axis(shifts, by_gain[None], 1), np.take_along_axis(is_option, by_gain, 0)
         below, above = stores.low - attempt.level, stores.high - attempt.level
         drift, every = np.zeros(stores.size), np.arange(stores.size)
         for hour in range(self._system.hours):
-            drifts = drift + shifts[:, hour] * cells[hour]
+            drifts, least, most = drift + shifts[:, :, hour] * cells[hour]
             within = np.clip(drifts, below[hour], above[hour])
-            errors = np.abs(drifts) + _OVERFLOW_WEIGHT * np.abs(drifts - within)
+            overflow = np.maximum(least - above[hour], 0) + np.maximum(below[hour] - most, 0)
+            errors = np.abs(drifts) + _OVERFLOW_WEIGHT * overflow
             best = np.where(is_option[:, hour], errors, np.inf).argmin(0)
             choice[hour, cells[hour]] = by_gain[best, hour, every][cells[hour]]
             drift = within[best, every]
