@@ -47,7 +47,9 @@ def describe_conflict(case: Case, scenario: Scenarios, conflict: Rules) -> str:
 def _the_rest(owners: tuple[str, ...], keys: tuple[str, ...], kept: Bool[np.ndarray, "key owner"]) -> list[str]:
     """One clause for the units or stores beyond those that have their own, if there are any."""
     rest = np.flatnonzero(kept.any(0))[MOST_NAMED:]
-    return [f"the {listed(_kept(keys, kept[:, rest].any(1)))} of {listed([owners[i] for i in rest])}"][: len(rest)]
+    return [
+        f"the {listed(_kept(keys, np.logical_or.reduce(kept[:, rest], 1)))} of {listed([owners[i] for i in rest])}"
+    ][: len(rest)]
 
 
 def _kept(keys: tuple[str, ...], kept: Bool[np.ndarray, " key"]) -> list[str]:

@@ -28,7 +28,7 @@ def add_stores(program: Program, system: System, boxes: Int[np.ndarray, "hour bo
     stores, every = system.stores, np.ones(system.stores.low.shape, bool)
     level = program.columns(every, stores.high, low=stores.low, cost=stores.holding_cost)
     spill = program.columns(stores.inflow > 0, stores.inflow, cost=stores.spill_cost)
-    charge, discharge = rates = _of_rates(stores, boxes)
+    charge, discharge = rates = stores.rates(boxes)
     before = previous(level, np.where(stores.cyclic, level[-1], ABSENT))
     carried = stores.kept * stores.initial * (before == ABSENT)
     terms = [(1, level), (-stores.kept, before), (-stores.gain, charge), (stores.drain, discharge), (1, spill)]
@@ -42,7 +42,7 @@ def add_stores(program: Program, system: System, boxes: Int[np.ndarray, "hour bo
     program.rows(clashes, [(stores.kept, before), (-stores.drain, discharge)], low=floor - carried)
     fits = np.where(stores.exclusive, [(ceiling - emptiest) / stores.gain, (fullest - floor) / stores.drain], np.inf)
 
-    least, most = _least(stores), _of_rates(stores, system.boxes.high)
+    least, most = stores.least, stores.rates(system.boxes.high)
     is_chosen = clashes | (least > 0) & (most > 0)
     in_use = program.columns(is_chosen, 1, integer=True)
     program.rows(is_chosen, [(1, rates), (-np.minimum(most, fits), in_use)], high=0)
@@ -54,8 +54,8 @@ def add_stores(program: Program, system: System, boxes: Int[np.ndarray, "hour bo
 
 def modes_for(system: System, rates: Rates) -> Modes:
     """The widest modes that allow these rates, once any overlap of an exclusive store's two is netted out."""
-    stores, least = system.stores, _least(system.stores)
-    charging, discharging = ((least == 0) | (rates > least / 2)) & (_of_rates(stores, system.boxes.high) > 0)
+    stores, least = system.stores, system.stores.least
+    charging, discharging = ((least == 0) | (rates > least / 2)) & (stores.rates(system.boxes.high) > 0)
     charging &= ~(stores.exclusive & discharging & (rates[1] >= rates[0]))
     return Modes(charging, discharging & ~(stores.exclusive & charging))
 
@@ -63,8 +63,8 @@ def modes_for(system: System, rates: Rates) -> Modes:
 def _clashes(system: System) -> Bool[np.ndarray, "hour store"]:
     """Where an exclusive store could gain by using both rates. Elsewhere, netting them changes nothing that matters."""
     stores = system.stores
-    low, high, cost = (_of_rates(stores, values) for values in system.boxes)
-    has_floor = (np.maximum(low, _least(stores)) > 0).any(0)
+    low, high, cost = (stores.rates(values) for values in system.boxes)
+    has_floor = (np.maximum(low, stores.least) > 0).any(0)
     may_gain = (stores.gain != stores.drain) | (cost.sum(0) < 0) | has_floor
     return stores.exclusive & (high > 0).all(0) & may_gain
 
@@ -74,11 +74,3 @@ def _kept_of(stores: Stores, limit: ByStore) -> ByStore:
     return stores.kept * np.where(
         stores.kept > 0, previous(limit, np.where(stores.cyclic, limit[-1], stores.initial)), 0
     )
-
-
-def _least(stores: Stores) -> Rates:
-    return np.stack([stores.charge_min, stores.discharge_min])
-
-
-def _of_rates(stores: Stores, by_box: np.ndarray) -> np.ndarray:
-    return np.stack([by_box[:, stores.charge], by_box[:, stores.discharge]])

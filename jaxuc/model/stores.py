@@ -40,6 +40,15 @@ class Stores(NamedTuple):
         """How many stores there are."""
         return len(self.charge)
 
+    @property
+    def least(self) -> Float[np.ndarray, "2 hour store"]:
+        """The minimum of each rate while it is in use: charge, then discharge."""
+        return np.stack([self.charge_min, self.discharge_min])
+
+    def rates(self, by_box: np.ndarray) -> np.ndarray:
+        """From values by (hour, box), those of charge and then of discharge, each by (hour, store)."""
+        return np.stack([by_box[:, self.charge], by_box[:, self.discharge]])
+
 
 class Modes(NamedTuple):
     """Which of each store's rates are in use."""
