@@ -2,6 +2,6 @@
 
 Read from the top. `pricer` lowers the temperature for one scenario. `guide` does that once for a case, and then prices
 each scenario with the `quick` kernel. Both `climb` the `dual`, by `lbfgs` steps that `curvature` shapes. The dual sums
-the best responses of `units` and `boxes` to the prices of the `rows` and to the `tolls` on ramps.
+the best responses of `units`, `boxes` and `stores` to the prices of the `rows`, the `tolls` on ramps and water values.
 docs/method.md has the mathematics.
 """

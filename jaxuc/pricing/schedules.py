@@ -123,7 +123,11 @@ def _sweep(program: Program, runs: _Runs, temperature: ByLane | None) -> tuple[B
         pins = jax.tree.map(lambda table: row(table, now), program.pins)
 
         def as_rest(cost: Array, hours: ArrayLike) -> Array:
-            return cost if pins is None else jnp.where(pins.longest_rest >= hours, cost, NEVER)
+            return (
+                cost
+                if pins is None
+                else jnp.where(jnp.broadcast_to(pins.longest_rest, cost.shape) >= hours, cost, NEVER)
+            )
 
         def as_run(cost: ByLane, hours: ArrayLike) -> ByLane:
             return cost if pins is None else jnp.where(pins.longest_run >= hours, cost, NEVER)

@@ -19,7 +19,8 @@ from jaxuc.pricing.smoothing import Hinge, Scalar, centred_hinge, nearness, tota
 ByStore = Float[Array, "hour store"]
 _Given = Float[np.ndarray, "*scenario hour store"]
 
-_LEVEL_SHARE, _LEAST_LEVEL_SHARE = 1.0, 1e-3  # of the temperature, for a store that fills in an hour and for any
+_COLDEST_LEVEL = 1e-3  # a share of the temperature: float32 tells water values no closer apart
+_RIDGE = 0.01  # of a store's size: some curvature where nothing is near the margin, and less at a price of scarcity
 _LEAST_MW = 1e-6  # keeps a divisor above zero
 
 
@@ -131,7 +132,7 @@ def stores_response(
     term, output = term_of(stores.rates, margin, used)
     spilt = centred_hinge(-water - stores.spill_cost, temperature)
     # A level is far more MWh than a rate. It is as much colder, so that its smoothing costs no more.
-    share = jnp.clip(_LEVEL_SHARE * stores.size / (stores.room + _LEAST_MW), _LEAST_LEVEL_SHARE, 1)
+    share = jnp.clip(stores.size / (stores.room + _LEAST_MW), _COLDEST_LEVEL, 1)
     keeping = jnp.roll(stores.carried * water, -1, 0) - water - stores.holding_cost
     held = centred_hinge(keeping, temperature * share)
     level = stores.low + held.slope * stores.room
@@ -139,12 +140,13 @@ def stores_response(
     worth = water * stores.given + spilt.value * stores.most_spill + keeping * stores.low + held.value * stores.room
     added = _by_store(stores.fills * output) + stores.given - spilt.slope * stores.most_spill
     bend = used.bend * (stores.rates.high - stores.rates.low) * stores.fills
+    ridge = _RIDGE * stores.size / jnp.maximum(jnp.abs(water), 1)
     return StoresResponse(
         term=term._replace(value=term.value - total(worth)),
         overdrawn=level - stores.carried * jnp.roll(level, 1, 0) - added,
         output=output,
         bends=WaterBends(
-            own=_by_store(bend * stores.fills) + spilt.bend * stores.most_spill,
+            own=_by_store(bend * stores.fills) + spilt.bend * stores.most_spill + ridge,
             level=held.bend * stores.room,
             tie=_by_store(bend[:, None] * stores.rates.output_in_row[None]),
         ),

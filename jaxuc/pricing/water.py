@@ -14,7 +14,6 @@ from jaxtyping import Array, Float
 from jaxuc.pricing.stores import ByStore, PricedStores, WaterBends
 
 _STEPS = 4  # of conjugate gradients
-_RIDGE = 0.01  # of a store's size: keeps its ring invertible where nothing is near the margin
 _LEAST_PIVOT = 1e-3  # of the diagonal
 _TINY = 1e-30  # keeps a divisor above zero
 
@@ -54,9 +53,7 @@ def water_move(
 ) -> tuple[ByRow, ByStore]:
     """The move of the prices and of the water values. `price_move` answers a `pull` with the water values held."""
     # A level may be stiffer than the rates by more than float32 can tell.
-    own, level, carried = (
-        x.astype(jnp.float64) for x in (bends.own + _RIDGE * stores.size, bends.level, stores.carried)
-    )
+    own, level, carried = (x.astype(jnp.float64) for x in (bends.own, bends.level, stores.carried))
     solve = _ring_solver(own + level + carried**2 * jnp.roll(level, 1, 0), level * jnp.roll(carried, -1, 0))
 
     def on_prices(water: ByStore) -> ByRow:
