@@ -69,7 +69,7 @@ def _steer_groups(
 
     def solved(group: Int[np.ndarray, " member"]) -> tuple[Int[np.ndarray, " member"], Solution]:
         batch = scenarios.pick(group)
-        # Where hours are joined `fast` is no quicker. Compilation alone may spend the time, so each core's first group goes on.
+        # `fast` is no quicker on joined hours. Compilation may spend the time, so each core's first group goes on.
         if deadline() and not core.case.joins_hours and group[0] > indices[: size * core_count()][-1]:
             return group, fast.run(core.whole, batch, config, deadline)
         with stage("price"):

@@ -85,7 +85,20 @@ def test_tightening_mends_a_later_row_that_only_the_dispatch_finds_short():
     def dispatch(on):
         short, zero = np.zeros((4, 3)), np.zeros((4, 3))
         short[:, 2] = np.maximum(ROWS["floor"][1] - on[:, 2] * 100, 0)
-        return Attempt(on, on * SIZE, np.zeros((4, 2)), zero, zero > 0, short, zero, iterations=1, converged=True)
+        no_store = np.zeros((4, 0))
+        return Attempt(
+            on,
+            on * SIZE,
+            np.zeros((4, 2)),
+            no_store,
+            no_store,
+            zero,
+            zero > 0,
+            short,
+            zero,
+            iterations=1,
+            converged=True,
+        )
 
     problem = pose_problem(system_with(ROWS["floor"][0], np.zeros(4), np.inf))
     found = tighten(problem, dispatch(np.tile([True, True, False], (4, 1))), dispatch)
