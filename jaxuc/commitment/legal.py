@@ -3,7 +3,7 @@
 import numpy as np
 from jaxtyping import Bool, Float
 
-from jaxuc.commitment.descent.schedules import HourCosts, places_in_runs, solve_program, trace_back
+from jaxuc.commitment.schedules import HourCosts, places_in_runs, solve_program, trace_back
 from jaxuc.model.fleet import TOLERANCE_MW, Fleet
 from jaxuc.model.limits import forced, strain
 from jaxuc.model.timing import Timing, timing_of

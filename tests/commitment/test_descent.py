@@ -10,7 +10,7 @@ from legality import start_costs_if_legal
 import jaxuc
 from jaxuc.commitment.descent.ledger import Ledger
 from jaxuc.commitment.descent.rounds import descend
-from jaxuc.commitment.descent.schedules import HourCosts, solve_program, trace_back
+from jaxuc.commitment.schedules import HourCosts, solve_program, trace_back
 from jaxuc.commitment.search.market import Market
 from jaxuc.commitment.search.repair import pose_problem, repair
 from jaxuc.commitment.search.rounding import round_schedules

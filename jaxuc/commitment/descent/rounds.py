@@ -9,9 +9,9 @@ from jaxtyping import Bool, Float, Int
 from jaxuc.commitment.descent.ledger import Ledger
 from jaxuc.commitment.descent.proposals import Proposals
 from jaxuc.commitment.descent.responding import single
-from jaxuc.commitment.descent.schedules import HourCosts, solve_program, trace_back
 from jaxuc.commitment.descent.screening import Screen
 from jaxuc.commitment.legal import breaks_hidden_rules, has_hidden_rules, make_legal, tolls_on_hidden_rules
+from jaxuc.commitment.schedules import HourCosts, solve_program, trace_back
 from jaxuc.commitment.search.problem import shortage
 from jaxuc.model.needs import shadow_prices
 from jaxuc.model.system import System

@@ -11,8 +11,8 @@ from jaxtyping import Float, Int
 
 from jaxuc.commitment.descent.ledger import ByNeed, Ledger, snapped
 from jaxuc.commitment.descent.responding import respond, single
-from jaxuc.commitment.descent.schedules import HourCosts, places_in_runs
 from jaxuc.commitment.descent.supply import CENTRE, INNER
+from jaxuc.commitment.schedules import HourCosts, places_in_runs
 from jaxuc.commitment.search.squeeze import ruling_premium
 from jaxuc.model.limits import Envelope, end_of_run, envelope, first_hour_level, last_hour_level, last_hour_top
 from jaxuc.model.needs import Need, offers, reach_of

@@ -8,15 +8,16 @@ from jaxuc.commitment.search.staircase import balance_prices, box_steps
 from jaxuc.commitment.sweep.courses import Courses
 from jaxuc.model.needs import LATER_NEEDS, Need, offers, penalties
 from jaxuc.model.responses import cost_terms, load_worth, net_cost
-from jaxuc.model.system import BALANCE, RESERVE, System
+from jaxuc.model.system import RESERVE, System
 
 _GRID_POINTS = 64  # the most prices at which the units' costs are sampled in an hour
 _QUADRATIC_POINTS = 9  # how many of them a quadratic cost asks for
+_ROUNDING = 1e-9  # of a penalty, by which two prices that differ by it may seem to differ by more
 
 
 def summed(table: Float[np.ndarray, "state *column"], states: Int[np.ndarray, "node unit"]) -> np.ndarray:
     """Each node's rows of the table, added a unit at a time to keep the arrays small."""
-    return sum((table[column] for column in states.T[1:]), table[states[:, 0]])
+    return sum((table[column] for column in states.T), np.zeros((len(states), *table.shape[1:])))
 
 
 def state_costs(problem: Problem, courses: Courses, price: Float[np.ndarray, "point state"]) -> np.ndarray:
@@ -28,54 +29,59 @@ def state_costs(problem: Problem, courses: Courses, price: Float[np.ndarray, "po
 class Tariff:
     """An hour's cost is the largest, over a grid of prices, of `load_worth` + Σ `net`, as in `Market`.
 
-    The reserve caps the units' output, and the boxes and then unserved load must make up the rest. Each such MW adds
-    what its price exceeds the grid's by, but no more than the penalty for missing the reserve.
+    Where reserve takes output from the units that hold it, they are a market of their own. Their price is then lower
+    than the others' and the boxes', by no more than the penalty for missing the reserve.
     """
 
     def __init__(self, problem: Problem, courses: Courses) -> None:
-        system = problem.system
+        system, fleet = problem.system, problem.fleet
         self.problem, self.penalty, self.grid = problem, penalties(system), _price_grid(system)
-        self.offers = offers(system, courses.on * system.fleet.p_min[courses.unit], courses.bounds, courses.unit).T
+        self.offers = offers(system, courses.on * fleet.p_min[courses.unit], courses.bounds, courses.unit).T
         self.net = state_costs(problem, courses, self.grid[:, courses.hour]).T.copy()
-        self.load_worth = load_worth(system, self.grid).T
-
-        (price, width), unserved = box_steps(system), balance_prices(system)[1][:, None]
-        order = np.argsort(price, 1)
-        price = np.hstack([np.minimum(np.take_along_axis(price, order, 1), unserved), unserved])
-        self._width = np.pad(np.take_along_axis(width, order, 1), ((0, 0), (0, 1)), constant_values=np.inf)
-        cheaper = np.pad(self._width[:, :-1].cumsum(1), ((0, 0), (1, 0)))
-        wanted = system.left_for_units[1][:, BALANCE] + system.rows.required[:, RESERVE]
-        self._left = wanted[:, None] - cheaper
-        premium = np.clip(price[..., None] - self.grid.T[:, None], 0, self.penalty[Need.RESERVE, :, None, None])
-        self._premium = np.where(np.isinf(premium), 0, premium)  # what is hard is left to the needs
+        lowest, highest = balance_prices(system)
+        is_possible = (self.grid >= lowest) & (self.grid <= highest)
+        self.load_worth = np.where(is_possible, load_worth(system, self.grid), -np.inf).T
+        is_plain = fleet.holds_reserve.all() and problem.is_hard.all() and not problem.is_squeezed
+        self.reserve = system.rows.required[:, RESERVE] * (not is_plain)
 
     def cost(self, hour: int, states: Int[np.ndarray, "node unit"]) -> Float[np.ndarray, " node"]:
         """With the boxes' costs and the penalties, of joint states that meet the hard needs."""
-        value, is_soft = self.load_worth[hour] + summed(self.net, states), np.isfinite(self.penalty[:, hour])
-        if not is_soft.any() and not self._premium[hour].any():
-            return value.max(1)
-        offered = summed(self.offers, states)
-        short = shortage(offered - self.problem.need[:, hour])
-        short[:, Need.RESERVE] = shortage(offered[:, Need.RESERVE] - self.problem.system.rows.required[hour, RESERVE])
-        # Reserve that the units have no room for is paid for, and so no longer caps their output.
-        capacity = offered[:, Need.WITH_RESERVE] + short[:, Need.RESERVE]
-        value += np.clip(self._left[hour] - capacity[:, None], 0, self._width[hour]) @ self._premium[hour]
-        fined = [need for need in (Need.RESERVE, *range(len(is_soft))[LATER_NEEDS]) if is_soft[need]]
-        return value.max(1) + short[:, fined] @ self.penalty[fined, hour]
+        if self.reserve[hour]:
+            cost = self._in_two_markets(hour, states)
+        else:
+            cost = (self.load_worth[hour] + summed(self.net, states)).max(1)
+        for need in len(Need) + np.flatnonzero(np.isfinite(self.penalty[LATER_NEEDS, hour])):
+            missing = shortage(self.offers[states, need].sum(1) - self.problem.need[need, hour])
+            cost += self.penalty[need, hour] * missing
+        return cost
+
+    def _in_two_markets(self, hour: int, states: Int[np.ndarray, "node unit"]) -> Float[np.ndarray, " node"]:
+        holds, price = self.problem.fleet.holds_reserve, self.grid[:, hour]
+        offered, penalty = summed(self.offers, states[:, holds]), self.penalty[Need.RESERVE, hour]
+        # Reserve that the holders have no room for is paid for, and so no longer caps their output.
+        held = np.minimum(offered[:, Need.RESERVE], self.reserve[hour])
+        worth_of_cap = (offered[:, Need.WITH_RESERVE] - held)[:, None] * price
+        holders = summed(self.net, states[:, holds]) + worth_of_cap
+        others = summed(self.net, states[:, ~holds]) + self.load_worth[hour] - worth_of_cap
+        # The holders' part is concave in their price, so the best within a range is the nearest to the best of all.
+        lowest = np.searchsorted(price, price - penalty * (1 + _ROUNDING))
+        best = np.clip(holders.argmax(1)[:, None], lowest, np.arange(len(price)))
+        fine = penalty * (self.reserve[hour] - held) if np.isfinite(penalty) else 0
+        return (np.take_along_axis(holders, best, 1) + others).max(1) + fine
 
 
 def _price_grid(system: System) -> Float[np.ndarray, "point hour"]:
     """The prices at which the output of some unit or box changes, or a row is given up. The last may repeat."""
     _, width, slope, curvature = cost_terms(system.fleet, slice(None), slice(None))[1]
     marginal = slope + 2 * curvature * width * np.linspace(0, 1, _QUADRATIC_POINTS).reshape(-1, *[1] * width.ndim)
-    grids = []
-    for hour, (boxes, lowest, highest) in enumerate(zip(box_steps(system)[0], *balance_prices(system))):
+    grids, rows = [], system.rows
+    for hour, (boxes, *ends) in enumerate(zip(box_steps(system)[0], *balance_prices(system))):
         own = marginal[:, :, hour][:, width[:, hour] > 0] if system.fleet.has_varying_costs else marginal[:, width > 0]
-        prices, dear = np.unique(np.append(own, boxes)), np.append(boxes, highest)
+        prices = np.unique(np.append(own, boxes))
         prices = prices[np.linspace(0, len(prices) - 1, min(len(prices), _GRID_POINTS)).round().astype(int)]
-        reserve_penalty = system.rows.penalty[hour, RESERVE]
-        squeezed = dear - reserve_penalty if np.isfinite(reserve_penalty) else dear
-        prices = np.clip(np.concatenate([prices, dear, squeezed, [lowest]]), lowest, highest)
-        grids.append(np.unique(prices[np.isfinite(prices)]))
+        prices = np.concatenate([prices, boxes, [end for end in ends if np.isfinite(end)]])
+        if rows.required[hour, RESERVE] and np.isfinite(penalty := rows.penalty[hour, RESERVE]):
+            prices = np.concatenate([prices - penalty, prices, prices + penalty])
+        grids.append(np.unique(prices))
     points = max(map(len, grids))
     return np.transpose([grid[np.minimum(np.arange(points), len(grid) - 1)] for grid in grids])
