@@ -12,6 +12,7 @@ SUITES = (
     "ramped",
     "small",
     "tight",
+    "mixed",
     "quality",
     "race",
     "scaling",

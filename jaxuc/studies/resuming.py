@@ -11,7 +11,7 @@ from jaxtyping import Float
 
 from jaxuc.errors import InputError
 from jaxuc.formats.native.config import read_config
-from jaxuc.formats.pypsa.generators import UNLIMITED_MW
+from jaxuc.formats.pypsa.values import UNLIMITED
 from jaxuc.model.case import Case
 from jaxuc.model.config import Config
 from jaxuc.model.resources import Penalties
@@ -49,7 +49,7 @@ def check_resumable(
         for size in _sizes_of_unlimited(job.case, stored):
             if inputs_digest(_as_first_read(job.case, size), job.commitment, loads) != stored["inputs_sha256"]:
                 continue
-            was_capped = size < peak and (job.case.fleet.p_max == UNLIMITED_MW).any()
+            was_capped = size < peak and (job.case.fleet.p_max == UNLIMITED).any()
             if was_capped or _later_rules_bind(job.case):
                 raise InputError(
                     "an earlier jaxuc began this study, and its case is now read differently, so choose another "
@@ -77,14 +77,14 @@ def _sizes_of_unlimited(case: Case, stored: Mapping[str, Any]) -> Iterator[float
     """The MW that an infinite p_nom may have stood for. The note is rounded, but outlives a change of demand."""
     yield _TIMES_PEAK * max(case.demand.max(), 1)
     yield from (float(found[1]) for note in stored.get("notes", ()) if (found := _NOTED_SIZE.fullmatch(note)))
-    yield UNLIMITED_MW  # a unit that really is of this size
+    yield UNLIMITED  # a unit that really is of this size
 
 
 def _as_first_read(case: Case, unlimited: float) -> Case:
     """The case with unlimited units of this size, all units holding reserve, and no rule of UnitCommitment.jl's."""
     fleet = case.fleet
     sizes: dict[str, Any] = {
-        name: np.where(getattr(fleet, name) == UNLIMITED_MW, unlimited, getattr(fleet, name))
+        name: np.where(getattr(fleet, name) == UNLIMITED, unlimited, getattr(fleet, name))
         for name in ("p_max", "kink_power", "startup_limit", "shutdown_limit")
     }
     # Only UnitCommitment.jl's units have `shutdown_caps_reserve` off. PyPSA's had `free_ends` from the first.

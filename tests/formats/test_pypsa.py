@@ -190,31 +190,31 @@ def linked(**attributes):
     return change
 
 
-def half_hourly(network):
-    network.snapshot_weightings = network.snapshot_weightings / 2
+def stored(kind, **attributes):
+    size = {"p_nom" if kind == "StorageUnit" else "e_nom": 10}
+    return lambda network: network.add(kind, "lake", bus="bus", **size, **attributes)
 
 
-def restamped(network):
-    network.set_snapshots(pd.date_range("2026-01-05", periods=HOURS, freq="30min"))
+def unweighted(network):
+    network.snapshot_weightings.iloc[2] = 0
 
 
 @pytest.mark.parametrize(
     ("change", "named"),
     [
-        (lambda network: network.add("StorageUnit", "lake", bus="bus"), r"storage units \('lake'\)"),
-        (lambda network: network.add("Store", "tank", bus="bus"), r"stores \('tank'\)"),
+        (stored("StorageUnit", sign=-1), r"a sign that is not positive \('lake'\)"),
+        (stored("StorageUnit", efficiency_store=1.1), r"efficiency_store outside \(0, 1\] \('lake'\)"),
+        (stored("StorageUnit", p_set=np.r_[0, 11, np.zeros(6)]), "'lake': p_set lies outside its limits in snapshot 2"),
+        (stored("Store", marginal_cost={0: 0.0, 1: 2.0}), r"a piecewise marginal_cost \('lake'\)"),
+        (stored("Store", e_set=11), "store 'lake': e_set lies outside"),
         (lambda network: network.add("GlobalConstraint", "co2", constant=1), "global constraints"),
         (lambda network: network.set_investment_periods([2030, 2040]), "investment periods"),
-        (half_hourly, "sub-hourly"),
-        (restamped, "sub-hourly or uneven"),
-        (changed(committable=True, shut_down_cost=5), r"shut-down costs, in shut_down_cost \('odd'\)"),
+        (unweighted, "a weighting of 0"),
+        (changed(committable=True, shut_down_cost=np.arange(HOURS)), r"shut_down_cost that varies by snapshot \('odd'"),
+        (changed(ramp_limit_up=np.linspace(0.1, 1, HOURS)), "ramp_limit_up that varies by snapshot"),
         (changed(p_nom_extendable=True), "capacity expansion"),
-        (changed(sign=-1), "price-sensitive load"),
-        (changed(p_min_pu=-1), "negative p_min_pu"),
-        (changed(p_set=3, committable=True), "set points"),
         (changed(e_sum_max=3), "energy limits"),
-        (changed(marginal_cost=np.arange(HOURS)), "marginal_cost that varies by hour"),
-        (changed(marginal_cost=1, p_max_pu=np.linspace(0, 1, HOURS)), "p_max_pu that varies by hour"),
+        (changed(p_min_pu=0.5, p_max_pu=np.linspace(1, 0, HOURS)), "p_min_pu is above p_max_pu in snapshot 5"),
         (changed(marginal_cost={0: 0.0, 0.5: 3.0, 1: 2.0}), "piecewise marginal_cost that falls"),
         (changed(p_nom=np.inf, committable=True), "'odd': p_nom is infinite"),
         (changed(p_nom=np.inf, p_min_pu=0.1), "'odd': p_nom is infinite"),
@@ -404,15 +404,17 @@ def off_default(declared):
 
 def test_every_refused_attribute_is_named_whether_static_or_hourly(pypsa, tmp_path):
     network, named = two_bus_network(pypsa), []
-    for kind in ("generators", "links"):
+    for kind in ("generators", "links", "storage_units", "stores"):
         component = network.components[kind]
-        model = {"bus": "bus", "committable": True} if kind == "generators" else {"bus0": "bus", "bus1": "far"}
+        model = {"bus0": "bus", "bus1": "far"} if kind == "links" else {"bus": "bus"}
+        model |= {"committable": True} if kind == "generators" else {}
         for key, declared in declared_inputs(component).iterrows():
             if isinstance(attribute(kind, key), Refused):
                 network.add(component.name, key, **{**model, key: off_default(declared)})
                 if declared.varying:
                     network.add(component.name, f"hourly {key}", **{**model, key: np.arange(HOURS)})
-                named.append(f"in {key} ({key!r}" + f", 'hourly {key}'" * declared.varying + ")")
+                feature = f"{attribute(kind, key).feature}, in {key}"
+                named.append(f"{feature} ({key!r}" + f", 'hourly {key}'" * declared.varying)
     for kind in (kind for kind in COMPONENTS if COMPONENTS[kind].refused):
         network.add(network.components[kind].name, kind)
         named.append(f"{COMPONENTS[kind].refused} ({kind!r})")
@@ -452,10 +454,10 @@ def test_an_input_of_a_later_pypsa_is_refused_once_it_is_set(pypsa, monkeypatch,
 
 
 def test_a_component_of_a_later_pypsa_is_refused(pypsa, monkeypatch):
-    monkeypatch.delitem(COMPONENTS, "stores")
+    monkeypatch.delitem(COMPONENTS, "processes")
     network = small_network(pypsa)
-    network.add("Store", "tank", bus="bus")
-    with pytest.raises(jaxuc.InputError, match=r"PyPSA's stores \('tank'\)"):
+    network.add("Process", "mill")
+    with pytest.raises(jaxuc.InputError, match=r"PyPSA's processes \('mill'\)"):
         jaxuc.from_pypsa(network)
 
 

@@ -51,12 +51,13 @@ _EMISSIONS = "applies only to global constraints, which are refused"
 _GRID = "part of the grid, which is refused unless a copper plate sets it aside"
 
 _ACTIVE = {"active": Read(True)}
+_ENDS = {**_ACTIVE, "bus0": Read(""), "bus1": Read("")}
 _INVESTMENT = "capital_cost overnight_cost discount_rate fom_cost build_year lifetime"
 _MAINTENANCE = "maintenance_duration maintenance_pu maintenance_events"
 _STATUS = "min_up_time min_down_time up_time_before down_time_before"
 _RAMPS = "ramp_limit_up ramp_limit_down ramp_limit_start_up ramp_limit_shut_down"
 _BRANCH = (
-    f"bus0 bus1 type x r g b num_parallel v_ang_min v_ang_max s_max_pu {_INVESTMENT} "
+    f"type x r g b num_parallel v_ang_min v_ang_max s_max_pu {_INVESTMENT} "
     "s_nom s_nom_mod s_nom_extendable s_nom_min s_nom_max s_nom_set"
 )
 
@@ -81,12 +82,12 @@ _GENERATORS = {
     "committable": Read(False),
     "stand_by_cost": Read(0),
     "start_up_cost": Read(0),
+    "shut_down_cost": Read(0),
     "min_up_time": Read(0),
     "min_down_time": Read(0),
     "up_time_before": Read(1),
     "down_time_before": Read(0),
     **dict.fromkeys(_RAMPS.split(), Read(nan)),
-    "shut_down_cost": Refused(0, "shut-down costs", only_if="committable"),
     "p_nom_mod": Refused(0, "modular units", only_if="committable"),
     "p_nom_extendable": Refused(False, "capacity expansion"),
     "maintainable": Refused(False, "maintenance scheduling"),
@@ -107,11 +108,59 @@ _LOADS = {
     **_ignored(_LABEL, "carrier type"),
     **_ignored(_POWER_FLOW, "q_set"),
 }
+_STORAGE = {
+    **_ACTIVE,
+    "bus": Read(""),
+    "sign": Read(1),
+    "p_set": Read(nan),
+    "standing_loss": Read(0),
+    "marginal_cost": Read(0),
+    "marginal_cost_storage": Read(0),
+    "marginal_cost_quadratic": Refused(0, "quadratic costs of storage"),
+    **_ignored(_LABEL, "carrier type"),
+    **_ignored(_POWER_FLOW, "q_set"),
+    **_ignored(_EXPANSION, _INVESTMENT),
+}
+_STORAGE_UNITS = {
+    **_STORAGE,
+    "p_nom": Read(0),
+    "p_min_pu": Read(-1),
+    "p_max_pu": Read(1),
+    "max_hours": Read(1),
+    "efficiency_store": Read(1),
+    "efficiency_dispatch": Read(1),
+    "inflow": Read(0),
+    "spill_cost": Read(0),
+    "state_of_charge_initial": Read(0),
+    "cyclic_state_of_charge": Read(False),
+    **dict.fromkeys(("p_dispatch_set", "p_store_set", "state_of_charge_set"), Read(nan)),
+    "p_nom_extendable": Refused(False, "capacity expansion"),
+    **_ignored(_POWER_FLOW, "control"),
+    **_ignored(_EXPANSION, "p_nom_mod p_nom_min p_nom_max p_nom_set"),
+    **_ignored(_EXPANSION, "state_of_charge_initial_per_period cyclic_state_of_charge_per_period"),
+}
+_STORES = {
+    **_STORAGE,
+    "e_nom": Read(0),
+    "e_min_pu": Read(0),
+    "e_max_pu": Read(1),
+    "e_initial": Read(0),
+    "e_cyclic": Read(False),
+    "e_set": Read(nan),
+    "e_nom_extendable": Refused(False, "capacity expansion"),
+    **_ignored(_EXPANSION, "e_nom_mod e_nom_min e_nom_max e_nom_set e_initial_per_period e_cyclic_per_period"),
+}
+# A link that serves a store alone is read into it, with its efficiency and marginal cost. Any other is part of the
+# grid, whose limits a copper plate sets aside.
 # A closing # stands for the number of any port beyond the first two.
 _LINKS = {
-    **_ACTIVE,
-    "bus0": Read(""),
-    "bus1": Read(""),
+    **_ENDS,
+    "p_nom": Read(0),
+    "p_min_pu": Read(0),
+    "p_max_pu": Read(1),
+    "p_nom_extendable": Read(False),
+    "maintainable": Read(False),
+    **dict.fromkeys(("p_set", *_RAMPS.split()), Read(nan)),
     "bus#": Refused("", "links with more than two ports"),
     "efficiency": Refused(1, "links that convert or lose energy"),
     "marginal_cost": Refused(0, "links that charge for energy"),
@@ -122,12 +171,12 @@ _LINKS = {
     **_ignored("applies only to a further port, which is refused", "efficiency# delay# cyclic_delay#"),
     **_ignored("applies only with a delay, which is refused", "cyclic_delay"),
     **_ignored("applies only with a status, which is refused", f"stand_by_cost start_up_cost shut_down_cost {_STATUS}"),
-    **_ignored(_GRID, f"p_nom p_nom_mod p_nom_extendable p_nom_min p_nom_max p_nom_set {_INVESTMENT}"),
-    **_ignored(_GRID, f"p_set p_init p_min_pu p_max_pu length terrain_factor maintainable {_MAINTENANCE} {_RAMPS}"),
+    **_ignored(_GRID, f"p_nom_mod p_nom_min p_nom_max p_nom_set {_INVESTMENT}"),
+    **_ignored(_GRID, f"p_init length terrain_factor {_MAINTENANCE}"),
 }
-_LINES = {**_ACTIVE, **_ignored(_GRID, f"{_BRANCH} length carrier terrain_factor")}
+_LINES = {**_ENDS, **_ignored(_GRID, f"{_BRANCH} length carrier terrain_factor")}
 _TRANSFORMERS = {
-    **_ACTIVE,
+    **_ENDS,
     **_ignored(_GRID, f"{_BRANCH} model tap_ratio tap_side tap_position phase_shift phase_shift_min phase_shift_max"),
 }
 _LINE_TYPES = _ignored(_GRID, "f_nom r_per_length x_per_length c_per_length i_nom mounting cross_section references")
@@ -154,8 +203,8 @@ COMPONENTS = {
     "shunt_impedances": Component(_ignored(_POWER_FLOW, "bus g b sign active")),
     "shapes": Component(_ignored(_LABEL, "geometry component idx type")),
     "sub_networks": Component({}),
-    "storage_units": Component(_ACTIVE, refused="storage units"),
-    "stores": Component(_ACTIVE, refused="storage in stores"),
+    "storage_units": Component(_STORAGE_UNITS),
+    "stores": Component(_STORES),
     "processes": Component(_ACTIVE, refused="processes"),
     "global_constraints": Component({}, refused="global constraints"),
 }

@@ -10,13 +10,11 @@ from jaxtyping import Float
 from jaxuc.errors import InputError, located, unknown
 from jaxuc.formats.limits import check_size
 from jaxuc.formats.pypsa.attributes import COMPONENTS, Ignored, attribute, defaults, is_text
-from jaxuc.formats.pypsa.snapshots import MANY_FUTURES, count_hours
+from jaxuc.formats.pypsa.snapshots import MANY_FUTURES, check_rows, read_snapshots
 from jaxuc.formats.pypsa.tables import Curve, Row, Tables
 from jaxuc.formats.tables.table import Table, columns, read_table
-from jaxuc.formats.tables.timeline import without_time
 from jaxuc.formats.text.column import Column
-from jaxuc.formats.text.numerals import is_number, read_numbers
-from jaxuc.formats.text.stamps import is_stamp
+from jaxuc.formats.text.numerals import read_numbers
 
 _WORDS = {"true": 1.0, "false": 0.0, "inf": np.inf, "-inf": -np.inf, "": np.nan, "nan": np.nan}
 _PIECEWISE = "-pw"  # ends the name of a file of curves
@@ -34,8 +32,9 @@ def folder_tables(folder: Path) -> Tables:
             if _read(files[stem]).rows[1:]:  # some versions of PyPSA write the header even when there are none
                 raise InputError(MANY_FUTURES)
     with located("snapshots.csv"):
-        stamps = _columns(_read(files["snapshots"])) if "snapshots" in files else [Column(1, "", ("0",), [1])]
-        tables = Tables(count_hours(stamps))
+        table = _read(files["snapshots"]) if "snapshots" in files else None
+        stamps = [Column(1, "", ("0",), [1])] if table is None else _columns(table)
+        tables = Tables(read_snapshots(stamps, "," if table is None else table.delimiter))
     for stem, path in files.items():
         kind, _, suffix = stem.partition("-")
         with located(path.name):
@@ -71,7 +70,7 @@ def _kept_key(kind: str, header: str) -> str | None:
     if (entry := attribute(kind, word)) is not None:
         return None if isinstance(entry, Ignored) else word
     near = get_close_matches(word, defaults(kind), 1, cutoff=0.85)
-    if not near or re.match(rf"{near[0]}[_\d]|mu_|p_nom_|bus\d|maintenance", word):
+    if not near or re.match(rf"{near[0]}[_\d]|mu_|[pe]_nom_|state_of_charge$|bus\d|maintenance", word):
         return None
     raise unknown("attribute", header, defaults(kind))
 
@@ -109,8 +108,7 @@ def _series(table: Table, stamps: list[Column]) -> dict[str, Float[np.ndarray, "
     hours = len(stamps[0].cells)
     if len(index.cells) != hours:
         raise InputError(f"has {len(index.cells)} rows, but there are {hours} snapshots")
-    if is_stamp(index.cells[0]) or (is_number(index.cells[0]) and all(index.cells != x.cells for x in stamps)):
-        without_time([index._replace(header="snapshot")])
+    check_rows(index, stamps)
     return dict(zip((column.header for column in others), _numbers(others, table.delimiter)))
 
 

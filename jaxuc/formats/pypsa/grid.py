@@ -7,12 +7,13 @@ from jaxuc.formats.pypsa.tables import Row
 from jaxuc.formats.text.values import shown
 from jaxuc.formats.unmodelled import Findings
 
+_ON_A_BUS = ("generators", "loads", "storage_units", "stores")
 _BRANCHES = ("lines", "transformers", "links")
 
 
 def check_grid(components: Mapping[str, Mapping[str, Row]], findings: Findings) -> None:
     """Record all that keeps the network from being one bus of one carrier."""
-    attached = [(name, row["bus"]) for kind in ("generators", "loads") for name, row in components[kind].items()]
+    attached = [(name, row["bus"]) for kind in _ON_A_BUS for name, row in components[kind].items()]
     used = {bus for _, bus in attached}
     if "" in used:
         stray = next(name for name, bus in attached if not bus)

@@ -4,7 +4,7 @@ from typing import Any
 
 from jaxuc.errors import InputError, located
 from jaxuc.formats.pypsa.attributes import COMPONENTS, Ignored, attribute
-from jaxuc.formats.pypsa.snapshots import MANY_FUTURES, count_hours
+from jaxuc.formats.pypsa.snapshots import MANY_FUTURES, read_snapshots
 from jaxuc.formats.pypsa.tables import Curve, Tables
 from jaxuc.formats.tables.sheets import frame_table
 from jaxuc.formats.tables.table import columns
@@ -21,7 +21,7 @@ def network_tables(network: Any) -> Tables:
         raise InputError(MANY_FUTURES)
     with located("snapshots"):
         header, *body = frame_table(network.snapshot_weightings.rename_axis("snapshot")).rows
-        tables = Tables(count_hours(columns(header, body)))
+        tables = Tables(read_snapshots(columns(header, body)))
     for component in network.components:
         _add_component(tables, component)
     return tables

@@ -18,7 +18,7 @@ from jaxtyping import Float
 from jaxuc.errors import InputError, located
 from jaxuc.formats.limits import MAX_UNIT_HOURS, check_count, check_size
 from jaxuc.formats.pypsa.attributes import Ignored, attribute, is_text
-from jaxuc.formats.pypsa.snapshots import MANY_FUTURES, count_hours
+from jaxuc.formats.pypsa.snapshots import MANY_FUTURES, read_snapshots
 from jaxuc.formats.pypsa.tables import Curve, Row, Tables
 from jaxuc.formats.text.column import Column
 from jaxuc.formats.text.decoding import unreadable
@@ -44,7 +44,7 @@ def netcdf_tables(path: Path) -> Tables:
         if any(variables[name].size for name in ("investment_periods", "scenario") if name in variables):
             raise InputError(MANY_FUTURES)
         with located("snapshots"):
-            tables = Tables(count_hours(_snapshots(variables)))
+            tables = Tables(read_snapshots(_snapshots(variables)))
         for kind in (found[1] for name in variables if (found := _NAMES.fullmatch(name))):
             _add_component(tables, variables, kind)
     return tables

@@ -3,8 +3,10 @@
 import re
 from collections.abc import Mapping
 
-from jaxuc.formats.pypsa.generators import UNLIMITED_MW
+import numpy as np
+
 from jaxuc.formats.pypsa.tables import Curve, Row
+from jaxuc.formats.pypsa.values import UNLIMITED
 
 _WORDS = re.compile(
     r"load ?shed|\b(shed|shedding|voll|lost ?load|loss of load|unserved|unmet|no[nt] ?(served|supplied))\b"
@@ -17,12 +19,12 @@ _PLANTS_SHARE = 0.5  # of the peak load: fewer plants than that do not show what
 
 
 def shedding_generators(units: Mapping[str, Row], peak_load: float) -> list[str]:
-    """Which of these generators, `in_megawatts` and constant over the hours, shed load."""
-    flexible = {name: unit for name, unit in units.items() if not unit["committable"] and unit["p_min"] == 0}
-    found = {name for name, unit in flexible.items() if unit["p_nom"] >= UNLIMITED_MW or _is_named_so(unit)}
+    """Which of these generators, `in_megawatts`, shed load."""
+    flexible = {name: unit for name, unit in units.items() if not unit["committable"] and not np.any(unit["p_min"])}
+    found = {name for name, unit in flexible.items() if unit["p_nom"] >= UNLIMITED or _is_named_so(unit)}
     suspects = {name for name, unit in flexible.items() if _is_priced_so(unit, peak_load)}
     plants = [unit for name, unit in units.items() if name not in found and name not in suspects]
-    if plants and sum(unit["p_max"] for unit in plants) >= _PLANTS_SHARE * peak_load:
+    if plants and sum(np.max(unit["p_max"]) for unit in plants) >= _PLANTS_SHARE * peak_load:
         dearest = max(map(_price, plants))
         found |= {name for name in suspects if _price(units[name]) >= _TIMES_DEAREST_PLANT * dearest}
     return [name for name in units if name in found]
@@ -30,7 +32,7 @@ def shedding_generators(units: Mapping[str, Row], peak_load: float) -> list[str]
 
 def _price(unit: Row) -> float:
     cost = unit["marginal_cost"]
-    return cost.y[1] if isinstance(cost, Curve) else cost
+    return (cost.y[1] - cost.y[0]) / (cost.x[1] - cost.x[0] or 1) if isinstance(cost, Curve) else np.min(cost)
 
 
 def _is_named_so(unit: Row) -> bool:
@@ -40,4 +42,4 @@ def _is_named_so(unit: Row) -> bool:
 
 def _is_priced_so(unit: Row, peak_load: float) -> bool:
     """A peaker may be as dear as the lower price, but it is not also big enough for the whole load."""
-    return _price(unit) >= (_SUSPECT_PRICE if unit["p_max"] >= peak_load else _BEYOND_ANY_FUEL)
+    return _price(unit) >= (_SUSPECT_PRICE if np.max(unit["p_max"]) >= peak_load else _BEYOND_ANY_FUEL)
