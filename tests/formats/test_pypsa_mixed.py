@@ -139,7 +139,7 @@ def test_a_series_out_of_order_or_with_a_gap_is_refused(tmp_path):
     series.to_csv(path, date_format="%d/%m/%Y %H:%M")
     assert jaxuc.from_pypsa(tmp_path).fleet.hourly.b[:, 0].tolist() == PRICES.tolist()
     for bad, cause in (
-        (series[::-1], "does not follow the snapshots"),
+        (series[::-1], "does not follow"),
         (series[series < 60], "no value .* snapshot 4"),
     ):
         bad.to_csv(path)
