@@ -18,6 +18,7 @@ from ucjl_fleets import (
     STATUS,
     STOP,
     UP,
+    modern_instance,
     optimum,
     random_instance,
     read_quietly,
@@ -34,6 +35,7 @@ FAULTS = {
     "reserve_before_stop": 500,
     "free_unit_min_down": 7500,
     "falling_start_costs": 1000,
+    "default_penalty": 6000,
 }
 PRESETS = ("fast", "refined", "exact")
 SEEDS = range(12)
@@ -50,7 +52,8 @@ def faults(shared, monkeypatch):
 
     def find(instance, result):
         by_unit = {key: dict(zip(result.unit_names, getattr(result, key).T)) for key in ("commitment", "power")}
-        return judge(instance, {**by_unit, "total_cost": result.total_cost})[0]
+        shed = {next(iter(instance["Buses"])): result.unserved}
+        return judge(instance, {**by_unit, "shed": shed, "total_cost": result.total_cost})[0]
 
     return find
 
@@ -71,6 +74,7 @@ def test_faults_have_their_right_values(name, config):
     result = jaxuc.solve(read_quietly(Path(__file__).parents[1] / "faults" / "ucjl" / f"{name}.json"), config=config)
     assert (result.status, result.total_cost) == ("feasible", pytest.approx(FAULTS[name], abs=0.05))
     assert result.lower_bound <= FAULTS[name] + 0.05
+    assert result.unserved.sum() == pytest.approx(5 * (name == "default_penalty"), abs=1e-3)
 
 
 def test_repairs_share_one_warning():
@@ -121,12 +125,12 @@ def test_a_free_generator_that_varies_is_a_renewable(keys, most):
         {START_COSTS: [9]},
         {MW: [5, [30, 40]]},
         {ELIGIBLE: ["r"]},
-        {"Must run?": True, "Minimum downtime (h)": 2},
+        {"Commitment status": [None, False]},
     ],
 )
-def test_a_free_generator_that_no_renewable_can_state_is_refused(keys):
-    with pytest.raises(jaxuc.InputError, match="'wind'"):
-        jaxuc.read_case(instance({"r": 5}, gas=GAS, wind=WIND | keys))
+def test_a_free_generator_that_no_renewable_can_state_is_a_unit(keys):
+    case = jaxuc.read_case(instance({"r": 5}, gas=GAS, wind=WIND | keys))
+    assert (case.unit_names, case.fleet.hourly.p_max[:, 1].tolist()) == (("gas", "wind"), [30, 40])
 
 
 @pytest.mark.parametrize("config", PRESETS)
@@ -154,6 +158,13 @@ def test_random_fleets_against_a_plain_milp(seed):
     assert (exact.status, exact.total_cost) == ("feasible", pytest.approx(best, rel=1e-4))
     for result in (refined, exact):
         assert result.status != "feasible" or result.lower_bound - 0.01 <= best <= result.total_cost + 0.5
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_stores_loads_penalties_and_steps_against_a_plain_milp(seed):
+    drawn = modern_instance(seed)
+    result = jaxuc.solve(read_quietly(drawn), config=jaxuc.read_config("exact").changed("commitment", gap=1e-7))
+    assert (result.status, result.total_cost) == ("feasible", pytest.approx(optimum(drawn), rel=1e-5, abs=0.5))
 
 
 @pytest.mark.parametrize("seed", SEEDS)

@@ -35,7 +35,7 @@ class Neurons(NamedTuple):
 
 
 class Tiles(NamedTuple):
-    """Hours to solve. `span` is None where every neuron that is on has its full span, and `costs` where all share them."""
+    """Hours to solve. `span` is None where each neuron that is on has its full span, and `costs` if all share them."""
 
     demand: Float[ArrayLike, "tile lane hour"]
     on: Bool[ArrayLike, "tile lane hour neuron"]

@@ -1,30 +1,29 @@
 """UnitCommitment.jl files of formats 0.2 to 0.4, restated in jaxuc's case format."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
-from jaxtyping import Float
 
 from jaxuc.errors import InputError, located
 from jaxuc.formats.limits import check_size
-from jaxuc.formats.text.values import as_mapping, as_number, as_series, as_signed, checked_record, shown
-from jaxuc.formats.ucjl.generators import Reading, restate_generator
-from jaxuc.formats.ucjl.repairs import Repairs
+from jaxuc.formats.text.values import as_mapping, as_number, as_signed, checked_record, shown
+from jaxuc.formats.ucjl.generators import restate_generator
+from jaxuc.formats.ucjl.reading import BALANCE_PENALTY, Reading, read_parameters
+from jaxuc.formats.ucjl.reserves import read_reserves
+from jaxuc.formats.ucjl.resources import always_on, restate_load, restate_store
 from jaxuc.formats.unmodelled import Findings
 
 _NETWORK = ("Transmission lines", "Contingencies")
-_UNMODELLED = {"Storage units": "storage", "Price-sensitive loads": "price-sensitive loads"}
+_RESOURCES = {
+    "Generators": "generator",
+    "Price-sensitive loads": "price-sensitive load",
+    "Storage units": "storage unit",
+}
 _CREDITS = ("SOURCE", "LICENSE")
-_HORIZONS = {"Time horizon (h)": 1, "Time (h)": 1, "Time horizon (min)": 60}
-_STEP, _BALANCE_PENALTY, _RESERVE_PENALTY = (
-    "Time step (min)",
-    "Power balance penalty ($/MW)",
-    "Shortfall penalty ($/MW)",
-)
-_PARAMETERS = (*_HORIZONS, _STEP, _BALANCE_PENALTY, "Version", "Scenario name", "Scenario weight")
-_OLD_RESERVE, _OLD_PENALTY = "Spinning (MW)", "Reserve shortfall penalty ($/MW)"
-_HARD = -1  # the shortfall penalty of a reserve that must be met
+_LOAD = "Load (MW)"
+_DEFAULT_PENALTY = 1000
 
 
 def is_ucjl(document: Any) -> bool:
@@ -34,72 +33,63 @@ def is_ucjl(document: Any) -> bool:
 
 def restate_ucjl(document: Mapping[str, Any], findings: Findings) -> dict[str, Any]:
     """The same problem as a case mapping, under the `deliverable` reserve rule."""
-    checked_record(document, ("Parameters", "Buses", "Generators"), ("Reserves", *_NETWORK, *_UNMODELLED, *_CREDITS))
-    parts = {key: as_mapping(value, key) for key, value in document.items() if key not in _CREDITS}
+    optional = ("Reserves", *_NETWORK, *_RESOURCES, *_CREDITS)
+    given = checked_record(document, ("Parameters", "Buses", "Generators"), optional)
+    parts = {
+        key: as_mapping(given.get(key, {}), key) for key in ("Parameters", "Buses", *optional) if key not in _CREDITS
+    }
     for key in _NETWORK:
-        if parts.get(key):
+        if parts[key]:
             findings.add_network(key.lower(), *parts[key])
-    for key, feature in _UNMODELLED.items():
-        if parts.get(key):
-            findings.add(feature, *parts[key])
     with located("Parameters"):
-        hours, is_old = _parameters(parts["Parameters"], findings)
-    if not hours:
-        findings.refuse()
-    check_size(len(parts["Generators"]), hours)
-    check_size(len(parts["Buses"]) + len(parts.get("Reserves", {})), hours)
-    demand = np.zeros(hours)
-    for name, bus in parts["Buses"].items():
-        with located(f"bus {shown(name)}"):
-            demand += as_series(checked_record(bus, ("Load (MW)",))["Load (MW)"], "Load (MW)", hours, as_signed)
-    reserves = _reserves(parts.get("Reserves", {}), hours, is_old, findings)
-    reading = Reading(hours, is_old, reserves, findings, Repairs())
-    case: dict[str, Any] = {"units": [], "renewables": []}
-    for name, generator in parts["Generators"].items():
-        with located(f"generator {shown(name)}"):
-            kind, entry = restate_generator(name, generator, reading)
-            if not isinstance(generator["Bus"], str) or generator["Bus"] not in parts["Buses"]:
-                raise InputError(f"its Bus {shown(generator['Bus'])} is not in Buses")
-        case[kind].append(entry)
+        reading = read_parameters(parts["Parameters"], findings)
+    check_size(sum(len(parts[key]) for key in _RESOURCES), reading.steps)
+    check_size(len(parts["Buses"]) + len(parts["Reserves"]), reading.steps)
+    with located("Parameters"):
+        unserved = reading.price(reading.parameters.get(BALANCE_PENALTY, _DEFAULT_PENALTY), BALANCE_PENALTY, as_number)
+    reserves = read_reserves(parts["Reserves"], reading)
+
+    case: dict[str, Any] = {"units": [], "renewables": [], "flexible_loads": [], "storage": []}
+    readers: tuple[Callable, ...] = partial(restate_generator, reserves=reserves), restate_load, restate_store
+    names: set[str] = set()
+    for (key, word), restate in zip(_RESOURCES.items(), readers):
+        for name, record in parts[key].items():
+            with located(f"{word} {shown(name)}"):
+                # The file's names need only differ within a section.
+                kind, entry = restate(f"{name} ({word})" if name in names else name, record, reading)
+                if not isinstance(record["Bus"], str) or record["Bus"] not in parts["Buses"]:
+                    raise InputError(f"its Bus {shown(record['Bus'])} is not in Buses")
+            case[kind].append(entry)
+        names.update(parts[key])
+    if case["renewables"] and not case["units"]:  # a case needs a unit
+        case["units"].append(always_on(case["renewables"].pop(0)))
+    _add_loads(case, parts["Buses"], reading)
     findings.refuse()
     reading.repairs.warn()
-    reserve, source = sum(reserves.values(), np.zeros(hours)), str(document.get("SOURCE", ""))
-    return {**case, "demand": demand, "reserve": reserve, "reserve_rule": "deliverable", "source": source}
+    # Its one slack in the balance is load that is curtailed, so a surplus stays barred.
+    penalties = {"unserved": unserved, "reserve": [None if np.isinf(price) else price for price in reserves.penalty]}
+    return case | {
+        "step_minutes": reading.step_minutes,
+        "reserve": reserves.total,
+        "reserve_rule": "deliverable",
+        "penalties": penalties,
+        "source": str(given.get("SOURCE", "")),
+    }
 
 
-def _parameters(parameters: Mapping[str, Any], findings: Findings) -> tuple[int, bool]:
-    """The hours, or 0 if the steps are not hours, and whether the format is 0.2."""
-    parameters = checked_record(parameters, (), (*_PARAMETERS, _OLD_PENALTY))
-    version = ".".join(str(parameters.get("Version", "0.2")).split(".")[:2])
-    if version not in ("0.2", "0.3", "0.4"):
-        raise InputError(f"Version is {shown(parameters['Version'])}, but jaxuc reads 0.2 to 0.4")
-    if (step := as_number(parameters.get(_STEP, 60), _STEP)) != 60:
-        findings.add(f"{'sub-hourly steps' if step < 60 else 'steps longer than an hour'} ({_STEP} is {step:g})")
-        return 0, False
-    horizons = {as_number(parameters[key], key) / per_hour for key, per_hour in _HORIZONS.items() if key in parameters}
-    if len(horizons) != 1 or min(horizons) < 1 or min(horizons) % 1:
-        raise InputError("must give one Time horizon (h), a whole number of hours above 0")
-    for key in (_BALANCE_PENALTY, _OLD_PENALTY):
-        if key in parameters:
-            findings.notes.append(f"{key} was not used: jaxuc allows no shortfall at any price")
-    return int(horizons.pop()), version == "0.2"
+def _add_loads(case: dict[str, Any], buses: Mapping[str, Any], reading: Reading) -> None:
+    """The demand is the sum over the buses, unless it could pay to shed more than that sum.
 
-
-def _reserves(
-    section: Mapping[str, Any], hours: int, is_old: bool, findings: Findings
-) -> dict[str, Float[np.ndarray, " hour"]]:
-    """MW of each reserve."""
-    if is_old:
-        with located("Reserves"):
-            return {key: as_series(mw, key, hours) for key, mw in checked_record(section, (), (_OLD_RESERVE,)).items()}
-    amounts = {}
-    for name, record in section.items():
-        with located(f"reserve {shown(name)}"):
-            reserve = checked_record(record, ("Type", "Amount (MW)"), (_RESERVE_PENALTY,))
-            if str(reserve["Type"]).lower() != "spinning":
-                findings.add(f"reserves of type {shown(reserve['Type'])}", name)
-            amounts[name] = as_series(reserve["Amount (MW)"], "Amount (MW)", hours)
-            is_soft = as_number(reserve.get(_RESERVE_PENALTY, _HARD), _RESERVE_PENALTY, signed=True) >= 0
-        if is_soft:
-            findings.notes.append(f"{_RESERVE_PENALTY} of {shown(name)} was not used: the reserve must be met in full")
-    return amounts
+    All positive loads may be shed. So then they are the demand, and the negative ones a plant that must be taken.
+    """
+    net, injected = np.zeros((2, reading.steps))
+    for name, bus in buses.items():
+        with located(f"bus {shown(name)}"):
+            load = reading.by_step(checked_record(bus, (_LOAD,))[_LOAD], _LOAD, as_signed)
+        net += load
+        injected -= np.minimum(load, 0)
+    others_take = case["flexible_loads"] or case["storage"] or any(np.min(unit["p_min"]) < 0 for unit in case["units"])
+    if injected.any() and (others_take or net.min() < 0):
+        case["renewables"].append({"name": "negative loads", "p_min": injected, "p_max": injected})
+        net = np.maximum(net + injected, 0)
+    case["demand"] = net

@@ -2,134 +2,118 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from jaxtyping import Bool, Float
+from jaxtyping import Float
 
 from jaxuc.errors import InputError, unknown
 from jaxuc.formats.limits import MAX_POINTS, check_count
-from jaxuc.formats.text.values import as_flag, as_hours, as_list, as_number, as_series, as_signed, checked_record, shown
+from jaxuc.formats.text.values import as_flag, as_hours, as_list, as_number, as_signed, checked_record, shown
+from jaxuc.formats.ucjl.reading import Reading, Series
 from jaxuc.formats.ucjl.repairs import Repairs
-from jaxuc.formats.unmodelled import Findings
+from jaxuc.formats.ucjl.reserves import ELIGIBLE, PROVIDES, Reserves, eligibility
+from jaxuc.formats.ucjl.resources import restate_profiled
 from jaxuc.model.fleet import TOLERANCE_MW
+from jaxuc.model.steps import steps_for
 
-_LIMITS = {
-    "Ramp up limit (MW)": "ramp_up",
-    "Ramp down limit (MW)": "ramp_down",
-    "Startup limit (MW)": "startup_limit",
-    "Shutdown limit (MW)": "shutdown_limit",
-}
+_RAMPS = {"Ramp up limit (MW)": "ramp_up", "Ramp down limit (MW)": "ramp_down"}
+_LIMITS = _RAMPS | {"Startup limit (MW)": "startup_limit", "Shutdown limit (MW)": "shutdown_limit"}
 _TIMES = {"Minimum uptime (h)": "min_up", "Minimum downtime (h)": "min_down"}
 _INITIAL_STATUS, _INITIAL_POWER = "Initial status (h)", "Initial power (MW)"
 _CURVE = ("Production cost curve (MW)", "Production cost curve ($)")
-_DELAYS, _START_COSTS = "Startup delays (h)", "Startup costs ($)"
-_UNMODELLED = {
-    "Maximum daily energy (MWh)": "daily energy limits",
-    "Maximum daily starts": "daily start limits",
-    "Shutdown cost ($)": "shut-down costs",
-}
+_DELAYS, _START_COSTS, _STOP_COST = "Startup delays (h)", "Startup costs ($)", "Shutdown cost ($)"
+_UNMODELLED = {"Maximum daily energy (MWh)": "daily energy limits", "Maximum daily starts": "daily start limits"}
 _MUST_RUN, _STATUS = "Must run?", "Commitment status"
-_PROVIDES, _ELIGIBLE = "Provides spinning reserves?", "Reserve eligibility"
 _THERMAL = (
-    *("Type", _INITIAL_STATUS, _INITIAL_POWER, _DELAYS, _START_COSTS, _MUST_RUN, _STATUS),
+    *("Type", _INITIAL_STATUS, _INITIAL_POWER, _DELAYS, _START_COSTS, _STOP_COST, _MUST_RUN, _STATUS),
     *_LIMITS,
     *_TIMES,
     *_UNMODELLED,
 )
-_LEAST, _MOST, _COST = "Minimum power (MW)", "Maximum power (MW)", "Cost ($/MW)"
 _THEIR_RULES = {"free_ends": True, "shutdown_caps_reserve": False}
 
-
-class Reading(NamedTuple):
-    """What all of a file's generators are read against. `is_old` marks format 0.2; `reserves` are MW by name."""
-
-    hours: int
-    is_old: bool
-    reserves: Mapping[str, Float[np.ndarray, " hour"]]
-    findings: Findings
-    repairs: Repairs
+Points = Float[np.ndarray, "point hour"]
 
 
-def restate_generator(name: str, generator: Any, reading: Reading) -> tuple[str, dict[str, Any]]:
+def restate_generator(name: str, generator: Any, reading: Reading, reserves: Reserves) -> tuple[str, dict[str, Any]]:
     """The case's key that it belongs under, and its entry."""
     stated = generator.get("Type") if isinstance(generator, Mapping) else None
     kind = "thermal" if stated is None else str(stated).lower()
     if kind == "profiled":
-        return _profiled(name, checked_record(generator, ("Bus", "Type", _MOST, _COST), (_LEAST,)), reading)
+        return restate_profiled(name, generator, reading)
     if kind != "thermal":
         raise unknown("Type", generator["Type"], ("Thermal", "Profiled"))
-    optional = (*_THERMAL, _PROVIDES if reading.is_old else _ELIGIBLE)
-    return _thermal(name, checked_record(generator, ("Bus", *_CURVE), optional), reading)
+    optional = (*_THERMAL, PROVIDES if reading.is_old else ELIGIBLE)
+    return _thermal(name, checked_record(generator, ("Bus", *_CURVE), optional), reading, reserves)
 
 
-def _profiled(name: str, given: Mapping[str, Any], reading: Reading) -> tuple[str, dict[str, Any]]:
-    least, most, cost = (as_series(given.get(k, 0), k, reading.hours, as_signed) for k in (_LEAST, _MOST, _COST))
-    if not cost.any():
-        return "renewables", {"name": name, "p_min": least, "p_max": most}
-    if np.ptp([least, most, cost], axis=1).any():
-        reading.findings.add("profiled generators that have a cost and vary by hour", name)
-    always_on = {"must_run": True, "initial_status": 1, "holds_reserve": False}
-    return "units", {"name": name, "p_min": least[0], "p_max": most[0], "b": cost[0], **always_on}
-
-
-def _thermal(name: str, given: Mapping[str, Any], reading: Reading) -> tuple[str, dict[str, Any]]:
+def _thermal(name: str, given: Mapping[str, Any], reading: Reading, reserves: Reserves) -> tuple[str, dict[str, Any]]:
     """A unit, or a renewable where the generator behaves as one."""
     findings, repairs = reading.findings, reading.repairs
     for key, feature in _UNMODELLED.items():
         if key in given:
             findings.add(feature, name)
-    power, cost = _curve(given, reading.hours)
+    power, cost = _curve(given, reading)
     unit = {
         "name": name,
-        "must_run": _must_run(name, given, reading),
-        "start_costs": repairs.starts(name, _starts(given)),
-        **{ours: as_hours(given[theirs], theirs) for theirs, ours in _TIMES.items() if theirs in given},
+        **_pins(given, reading),
+        "start_costs": repairs.starts(name, _starts(given), reading.step_minutes / 60),
+        "stop_cost": as_number(given.get(_STOP_COST, 0), _STOP_COST),
+        **{ours: as_hours(given.get(theirs, 1), theirs) for theirs, ours in _TIMES.items()},
         **{ours: as_number(given[theirs], theirs) for theirs, ours in _LIMITS.items() if theirs in given},
         **_initial_state(name, given, repairs),
     }
-    eligible = _eligibility(given, reading)
-    can_serve = _can_serve_reserve(power, eligible, reading)
-    varies = np.ptp(power, axis=1).any() or np.ptp(cost, axis=1).any()
+    eligible = eligibility(given, reserves, reading)
+    can_serve = eligible.any() and ((reserves.total > 0) & (power[0] < power[-1])).any()
     # Format 0.2 has no profiled generators. It spells a renewable as a free unit that varies, or that must run.
-    is_weather = not can_serve if varies else unit["must_run"] and not eligible.any()
+    is_weather = not can_serve if _varies(power) else unit["must_run"] and not eligible.any()
     if is_weather and not cost.any() and _may_idle(unit, power):
-        return "renewables", _renewable(unit, power)
-    if varies:
-        findings.add("cost curves that vary by hour", name)
+        return "renewables", _renewable(unit, power, reading)
     if can_serve and not eligible.all():
-        findings.add("units that may hold one reserve but not another, or only in some hours", name)
+        findings.add(f"units that may hold one reserve but not another, or only in some {reading.word}s", name)
     if _INITIAL_STATUS not in given:
         raise InputError(f"{_INITIAL_STATUS} is missing")
-    return "units", {**_with_output(unit, power[:, 0], cost[:, 0], repairs), "holds_reserve": eligible.all()}
+    return "units", {**_with_output(unit, power, cost, reading), "holds_reserve": eligible.all()}
 
 
-def _can_serve_reserve(
-    power: Float[np.ndarray, "point hour"], eligible: Bool[np.ndarray, " requirement"], reading: Reading
-) -> bool:
-    """Whether some reserve is needed, and the generator is eligible and has room to hold it."""
-    is_needed = any(amount.any() for amount in reading.reserves.values())
-    return bool(is_needed and eligible.any() and (power[0] < power[-1]).any())
+def _varies(points: Points) -> bool:
+    return bool(np.ptp(points, axis=1).any())
 
 
-def _with_output(
-    unit: Mapping[str, Any], power: Float[np.ndarray, " point"], cost: Float[np.ndarray, " point"], repairs: Repairs
-) -> dict[str, Any]:
+def _with_output(unit: Mapping[str, Any], power: Points, cost: Points, reading: Reading) -> dict[str, Any]:
     """The unit with its curve, the limits that the curve sets, and the rules that apply to them."""
-    unit, name, p_min, p_max = dict(unit), unit["name"], power[0], power[-1]
+    unit, name, repairs = dict(unit), unit["name"], reading.repairs
+    varies, highest_min = _varies(power) or _varies(cost), power[0].max()
+    unit |= {key: unit[key] * reading.per_hour for key in _RAMPS.values() if key in unit}
     if "startup_limit" in unit:
-        unit["startup_limit"] = repairs.startup_limit(name, unit["startup_limit"], p_min)
+        unit["startup_limit"] = repairs.startup_limit(name, unit["startup_limit"], highest_min)
     # Any other unit is the same under both sets of rules, and stays the unit that earlier releases read.
-    if unit.keys() & _LIMITS.values() or not p_min <= unit.get("initial_power", p_min) <= p_max:
+    if (
+        varies
+        or unit.keys() & _LIMITS.values()
+        or not highest_min <= unit.get("initial_power", highest_min) <= power.max()
+    ):
         unit |= _THEIR_RULES
-    return {**unit, "p_min": p_min, "p_max": p_max, "cost_curve": repairs.curve(name, power, cost)}
+    curves = [
+        _distinct(repairs.curve(name, power[:, step], cost[:, step])) * [1, reading.per_hour]
+        for step in range(reading.steps if varies else 1)
+    ]
+    if varies:
+        return {**unit, "p_min": power[0], "p_max": power[-1], "cost_curve": [curve.tolist() for curve in curves]}
+    return {**unit, "p_min": power[0, 0], "p_max": power[-1, 0], "cost_curve": curves[0]}
 
 
-def _curve(given: Mapping[str, Any], hours: int) -> Float[np.ndarray, "2 point hour"]:
+def _distinct(curve: Float[np.ndarray, "point 2"]) -> Float[np.ndarray, "fewer 2"]:
+    """Without repeated points. Every step has as many, so they repeat where a step's range is narrower."""
+    return curve[np.r_[True, np.diff(curve, axis=0).any(1)]]
+
+
+def _curve(given: Mapping[str, Any], reading: Reading) -> Float[np.ndarray, "2 point hour"]:
     """MW, and then cost."""
     return np.array(
         [
-            [as_series(value, f"{key}, point {place}", hours, as_signed) for place, value in enumerate(side, 1)]
+            [reading.by_step(value, f"{key}, point {place}", as_signed) for place, value in enumerate(side, 1)]
             for key, side in zip(_CURVE, zip(*_zipped(given, _CURVE)))
         ]
     )
@@ -164,24 +148,10 @@ def _initial_state(name: str, given: Mapping[str, Any], repairs: Repairs) -> dic
     return state
 
 
-def _eligibility(given: Mapping[str, Any], reading: Reading) -> Bool[np.ndarray, " requirement"]:
-    """Whether it may serve each requirement: an hour's in format 0.2, and otherwise a reserve's.
-
-    Requirements of 0 MW are left out, unless all are such: then they speak for a reserve that is added later.
-    """
-    if reading.is_old:
-        flags = np.array([as_flag(flag, _PROVIDES) for flag in _by_hour(given, _PROVIDES, True, reading.hours)])
-        asks = np.any([np.zeros(reading.hours), *reading.reserves.values()], axis=0)
-        return flags[asks] if asks.any() else flags
-    names = [str(reserve) for reserve in as_list(given.get(_ELIGIBLE, []), _ELIGIBLE)]
-    needed = [reserve for reserve, amount in reading.reserves.items() if amount.any()]
-    if needed and (strangers := set(names) - reading.reserves.keys()):
-        raise InputError(f"{_ELIGIBLE}: {unknown('reserve', min(strangers), tuple(reading.reserves))}")
-    return np.array([reserve in names for reserve in needed or reading.reserves], bool)
-
-
-def _may_idle(unit: Mapping[str, Any], power: Float[np.ndarray, "point hour"]) -> bool:
+def _may_idle(unit: Mapping[str, Any], power: Points) -> bool:
     """Whether a generator with no fuel cost loses nothing by being on whenever it may, and no limit then binds."""
+    if "fixed_status" in unit or power.min() < 0:
+        return False
     highest = max(power.max(), unit.get("initial_power", 0))
     is_ramped = min(unit.get(key, math.inf) for key in ("ramp_up", "ramp_down")) < highest
     starts_freely = unit.get("startup_limit", math.inf) >= highest and not any(cost for _, cost in unit["start_costs"])
@@ -189,32 +159,34 @@ def _may_idle(unit: Mapping[str, Any], power: Float[np.ndarray, "point hour"]) -
     return (unit["must_run"] or not power[0].any()) and not is_ramped and (is_on or starts_freely)
 
 
-def _renewable(unit: Mapping[str, Any], power: Float[np.ndarray, "point hour"]) -> dict[str, Any]:
+def _renewable(unit: Mapping[str, Any], power: Points, reading: Reading) -> dict[str, Any]:
     """It gives nothing until its minimum downtime has passed."""
     status = unit.get("initial_status", 1)
-    wait = max(unit.get("min_down", 1) + status, 0) if status < 0 else 0
+    wait = steps_for(max(unit["min_down"] + status, 0), reading.step_minutes / 60) if status < 0 else 0
     if wait and unit["must_run"]:
-        raise InputError(f"it must run in hour 1, but has been off only {-status} h of its Minimum downtime (h)")
-    may_run = np.arange(power.shape[1]) >= wait
+        raise InputError(
+            f"it must run in {reading.word} 1, but has been off only {-status} h of its Minimum downtime (h)"
+        )
+    may_run = np.arange(reading.steps) >= wait
     return {"name": unit["name"], "p_min": power[0] * may_run, "p_max": power[-1] * may_run}
 
 
-def _by_hour(given: Mapping[str, Any], key: str, default: bool | None, hours: int) -> list[Any]:
-    value = given.get(key, default)
-    if not isinstance(value, list):
-        return [value] * hours
-    if len(value) != hours:
-        raise InputError(f"{key} has {len(value)} hours, but demand has {hours}")
-    return value
+def _pins(given: Mapping[str, Any], reading: Reading) -> dict[str, Any]:
+    """`must_run` if it is held on in every step, and else a `fixed_status` if it is held in some."""
+    must_run = reading.by_step(given.get(_MUST_RUN, False), _MUST_RUN, as_flag)
+    status: Series = np.full(reading.steps, np.nan)
+    if _STATUS in given:
+        status = reading.by_step(given[_STATUS], _STATUS, _as_status)
+    for step in np.flatnonzero(must_run & (status == 0))[:1]:
+        raise InputError(f"{reading.word} {step + 1}: {_MUST_RUN} is true, but {_STATUS} is false")
+    status = np.where(must_run, 1, status)
+    if (status == 1).all() or np.isnan(status).all():
+        return {"must_run": bool(status[0] == 1)}
+    return {"must_run": False, "fixed_status": [None if np.isnan(flag) else bool(flag) for flag in status]}
 
 
-def _must_run(name: str, given: Mapping[str, Any], reading: Reading) -> bool:
-    flags = [as_flag(flag, _MUST_RUN) for flag in _by_hour(given, _MUST_RUN, False, reading.hours)]
-    fixed = [flag if flag is None else as_flag(flag, _STATUS) for flag in _by_hour(given, _STATUS, None, reading.hours)]
-    on = {flag or bool(status) for flag, status in zip(flags, fixed)}
-    if len(on) > 1 or False in fixed:
-        reading.findings.add(f"a status fixed by hour, in {shown(_MUST_RUN)} or {shown(_STATUS)}", name)
-    return on == {True}
+def _as_status(value: Any, what: str) -> float:
+    return math.nan if value is None else float(as_flag(value, what))
 
 
 def _zipped(given: Mapping[str, Any], keys: tuple[str, str]) -> list[tuple[Any, Any]]:

@@ -21,7 +21,8 @@ class Repairs:
 
     def note(self, repair: str, name: str) -> None:
         """Record a correction to a generator."""
-        self._made[repair].append(name)
+        if name not in self._made[repair][-1:]:  # a curve by step may need it in every step
+            self._made[repair].append(name)
 
     def startup_limit(self, name: str, limit: float, p_min: float) -> float:
         """The limit, raised to p_min."""
@@ -29,15 +30,15 @@ class Repairs:
             self.note("a start-up limit below the least output was raised to it", name)
         return max(limit, p_min)
 
-    def starts(self, name: str, starts: Sequence[tuple[float, float]]) -> list[tuple[float, float]]:
+    def starts(self, name: str, starts: Sequence[tuple[float, float]], step_hours: float) -> list[tuple[float, float]]:
         """(delay, cost) pairs whose delays rise and whose costs do not fall."""
         mended = [starts[0]]
         for delay, cost in starts[1:]:
             last_delay, last_cost = mended[-1]
-            mended.append((max(delay, last_delay + 1), max(cost, last_cost)))
+            mended.append((delay if delay > last_delay else last_delay + step_hours, max(cost, last_cost)))
         moved = np.array(mended) != np.array(starts)
         if moved[:, 0].any():
-            self.note("a start-up delay that does not rise became one more than the one before", name)
+            self.note("a start-up delay that does not rise became a step more than the one before", name)
         if moved[:, 1].any():
             self.note("a start-up cost that falls was raised to the one before", name)
         return mended
