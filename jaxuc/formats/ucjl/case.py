@@ -69,6 +69,7 @@ def restate_ucjl(document: Mapping[str, Any], findings: Findings) -> dict[str, A
     # Its one slack in the balance is load that is curtailed, so a surplus stays barred.
     penalties = {"unserved": unserved, "reserve": [None if np.isinf(price) else price for price in reserves.penalty]}
     return case | {
+        "units": [unit | {"shutdown_caps_reserve": False} for unit in case["units"]],
         "step_minutes": reading.step_minutes,
         "reserve": reserves.total,
         "reserve_rule": "deliverable",

@@ -31,7 +31,6 @@ _THERMAL = (
     *_TIMES,
     *_UNMODELLED,
 )
-_THEIR_RULES = {"free_ends": True, "shutdown_caps_reserve": False}
 
 Points = Float[np.ndarray, "point hour"]
 
@@ -88,13 +87,13 @@ def _with_output(unit: Mapping[str, Any], power: Points, cost: Points, reading: 
     unit |= {key: unit[key] * reading.per_hour for key in _RAMPS.values() if key in unit}
     if "startup_limit" in unit:
         unit["startup_limit"] = repairs.startup_limit(name, unit["startup_limit"], highest_min)
-    # Any other unit is the same under both sets of rules, and stays the unit that earlier releases read.
+    # Any other unit is the same with or without free ends, and stays the unit that earlier releases read.
     if (
         varies
         or unit.keys() & _LIMITS.values()
         or not highest_min <= unit.get("initial_power", highest_min) <= power.max()
     ):
-        unit |= _THEIR_RULES
+        unit["free_ends"] = True
     curves = [
         _distinct(repairs.curve(name, power[:, step], cost[:, step])) * [1, reading.per_hour]
         for step in range(reading.steps if varies else 1)
