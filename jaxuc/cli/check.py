@@ -14,6 +14,7 @@ from jaxuc.errors import InputError, located
 from jaxuc.formats.native.levels import with_levels
 from jaxuc.formats.native.schedule import Schedule, read_schedule
 from jaxuc.formats.native.solution import read_fields
+from jaxuc.formats.sources import is_table_file
 from jaxuc.model.axes import PENALTIES
 from jaxuc.model.case import Case, Scenarios, pose
 from jaxuc.report.phrases import counted, money, shortages
@@ -37,6 +38,9 @@ def run(arguments: argparse.Namespace) -> int:
         with located(arguments.solution):
             return read_fields(arguments.solution).get("demand")
 
+    if arguments.step_minutes is None and is_table_file(Path(arguments.case)):  # a table has no step of its own
+        with located(arguments.solution):
+            arguments.step_minutes = read_fields(arguments.solution).get("step_minutes")
     case, load = read_arguments(arguments, stored_demand)
     schedule = read_schedule(arguments.solution, case)
     flags = {**vars(arguments), "demand": load}

@@ -3,6 +3,7 @@
 import argparse
 from pathlib import Path
 
+from jaxuc.cli.overview import horizon_words
 from jaxuc.cli.problem import add_problem_arguments, apply_flags, refuse_overwriting
 from jaxuc.cli.reading import read_arguments
 from jaxuc.cli.terminal import show
@@ -20,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    """Write the case, with the flags' load and reserve as its own."""
+    """Write the case, with the flags' load, reserve and penalties as its own."""
     if (arguments.out is None) == (arguments.target is None):
         raise InputError("name one file to write, as in --out case.json")
     out = arguments.out or arguments.target
@@ -32,7 +33,13 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError(f"{source}: has {len(load):,} scenarios, but a case holds one load; {flag}")
     case = apply_flags(case, load, arguments)
     write_case(case, out)
-    plants = [counted(len(case.renewables.names), "renewable")] if case.renewables.names else []
+    kinds = {
+        "unit": case.fleet,
+        "renewable": case.renewables,
+        "flexible load": case.flexible_loads,
+        "store": case.storage,
+    }
+    parts = [counted(len(kind.names), noun) for noun, kind in kinds.items() if kind.names]
     show(f"Note: {note}" for note in case.notes)
-    show([f"Wrote {out}: {', '.join([counted(len(case.fleet), 'unit'), *plants, counted(case.hours, 'hour')])}"])
+    show([f"Wrote {out}: {', '.join([*parts, horizon_words(case.hours, case.step_minutes)])}"])
     return 0

@@ -8,14 +8,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from jaxuc.cli.overview import Fact, fleet_facts, load_facts, reserve_fact, shortfalls
-from jaxuc.cli.problem import add_problem_arguments, apply_flags
+from jaxuc.cli.problem import add_problem_arguments, apply_flags, penalty_flags
 from jaxuc.cli.reading import load_options, read_arguments, unit_options
 from jaxuc.cli.terminal import show
 from jaxuc.errors import InputError
 from jaxuc.formats.account import taking_account
 from jaxuc.formats.options import PLAIN_LOAD, PLAIN_UNITS
 from jaxuc.formats.sources import is_table_file
-from jaxuc.formats.tables.loads import as_load
+from jaxuc.formats.tables.loads import timed_load
 from jaxuc.formats.tables.sheets import has_load_sheet, read_rows
 from jaxuc.formats.tables.units.headers import key_named
 from jaxuc.formats.text.decoding import content_suffix
@@ -57,7 +57,9 @@ def run(arguments: argparse.Namespace) -> int:
 def _chosen_reading(arguments: argparse.Namespace) -> _Reading:
     """The first reading that works or, if none does, the likelier."""
     path = Path(arguments.case)
-    has_case_flags = arguments.load or arguments.reserve or unit_options(arguments) != PLAIN_UNITS
+    has_case_flags = (
+        arguments.load or arguments.reserve or penalty_flags(arguments) or unit_options(arguments) != PLAIN_UNITS
+    )
     if has_case_flags or content_suffix(path) in _CASE_SUFFIXES or os.path.isdir(path) or not os.path.exists(path):
         return _read(_as_case, arguments)
     if content_suffix(path) in _LOAD_SUFFIXES:
@@ -98,9 +100,9 @@ def _read(reader: Reader, arguments: argparse.Namespace) -> _Reading:
 
 
 def _as_load(arguments: argparse.Namespace) -> Iterator[Fact]:
-    load = as_load(arguments.case, load_options(arguments))
+    load = timed_load(arguments.case, load_options(arguments))
     yield "", ""
-    yield from load_facts(load)
+    yield from load_facts(load.values, load.step_minutes)
 
 
 def _as_case(arguments: argparse.Namespace) -> Iterator[Fact]:
@@ -118,12 +120,15 @@ def _as_case(arguments: argparse.Namespace) -> Iterator[Fact]:
     if lacks_load:
         yield "Load", "none; give one with --load to check the fleet against it"
         return
-    yield from load_facts(case.demand if load is None else load)
+    yield from load_facts(case.demand if load is None else load, case.step_minutes)
     yield reserve_fact(case)
     found = shortfalls(case, load)
-    yield from (("Short", shortfall) for shortfall in found)
+    yield from found
     if not found:
-        yield "Check", "no hour, taken alone, is beyond the fleet; only a solve shows whether a schedule exists"
+        yield (
+            "Check",
+            f"no {case.step_word}, taken alone, is beyond the fleet; only a solve shows whether a schedule exists",
+        )
 
 
 def _lines(facts: list[Fact]) -> Iterator[str]:

@@ -1,14 +1,17 @@
 """A load, a fleet, and a first check of one against the other, as facts for `jaxuc inspect`."""
 
 from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
 from jaxtyping import Float
 
 from jaxuc.cli.problem import Load
-from jaxuc.model.case import Case, pose
+from jaxuc.model.case import Case, pose, word_for_step
 from jaxuc.model.fleet import TOLERANCE_MW
 from jaxuc.model.needs import Need, attainable, needs
+from jaxuc.model.records import arrays_of
+from jaxuc.model.steps import per_step
 from jaxuc.model.system import system_of
 from jaxuc.report.phrases import counted
 
@@ -23,22 +26,40 @@ _MISSED = {
 }
 
 
-def load_facts(load: Load) -> Iterator[Fact]:
+def load_facts(load: Load, step_minutes: float) -> Iterator[Fact]:
     """The size of a load, and its extremes."""
     loads = np.atleast_2d(load)
-    yield "Load", f"{counted(loads.shape[1], 'hour')}, {counted(len(loads), 'scenario')}"
-    yield "Peak", f"{_megawatts(loads.max())} in {_place(loads, loads.argmax())}"
-    yield "Lowest", f"{_megawatts(loads.min())} in {_place(loads, loads.argmin())}"
+    word = word_for_step(step_minutes)
+    yield "Load", f"{horizon_words(loads.shape[1], step_minutes)}, {counted(len(loads), 'scenario')}"
+    yield "Peak", f"{_megawatts(loads.max())} in {_place(loads, loads.argmax(), word)}"
+    yield "Lowest", f"{_megawatts(loads.min())} in {_place(loads, loads.argmin(), word)}"
+
+
+def horizon_words(steps: int, minutes: float) -> str:
+    """As 24 hours, or 96 steps of 15 minutes."""
+    return counted(steps, word_for_step(minutes)) + f" of {minutes:g} minutes" * (minutes != 60)
 
 
 def fleet_facts(case: Case) -> Iterator[Fact]:
-    """The units and renewables, and what they can give."""
+    """The resources, and what they can give or take."""
     sizes, plants = case.fleet.p_max, case.renewables
     least, most = _megawatts(sizes.min()), _megawatts(sizes.max())
     yield "Units", f"{len(sizes):,}, " + (f"of {most}" if least == most else f"from {least} to {most}")
     yield "Capacity", _megawatts(sizes.sum())
     if plants.names:
         yield "Renewables", f"{len(plants.names):,}, with up to {_megawatts(plants.p_max.sum(-1).max())} together"
+    if (stores := case.storage).names:
+        takes, gives, holds = (x.sum(-1).max() for x in (stores.charge_max, stores.discharge_max, stores.energy_max))
+        sizes_said = f"take up to {_megawatts(takes)}, give {_megawatts(gives)} and hold {_megawatts(holds)}h"
+        yield "Storage", f"{counted(len(stores.names), 'store')}; together they {sizes_said}"
+    if (loads := case.flexible_loads).names:
+        yield (
+            "Flexible",
+            f"{counted(len(loads.names), 'load')}, of up to {_megawatts(loads.p_max.sum(-1).max())} together",
+        )
+    for name, price in arrays_of(case.penalties).items():
+        if (priced := price[np.isfinite(price)]).size:
+            yield "Penalty", f"{name}: {'up to ' * bool(np.ptp(priced))}{priced.max():,g} per MWh"
     yield from (("Note", note) for note in case.notes)
 
 
@@ -50,28 +71,33 @@ def reserve_fact(case: Case) -> Fact:
     return "Reserve", ", plus ".join(parts) or "none"
 
 
-def shortfalls(case: Case, load: Load | None) -> list[str]:
-    """Where no commitment can meet an hour. Finding none proves nothing, since each hour is taken alone."""
-    system = system_of(case, pose(case, load)[0])
+def shortfalls(case: Case, load: Load | None) -> list[Fact]:
+    """Where no commitment can meet a step, as `Short` or, if a penalty allows it, `Priced`.
+
+    Finding none proves nothing, since each step is taken alone, with every store at its full rate.
+    """
+    system = system_of(per_step(case), pose(case, load)[0])
     wanted, most = needs(system), attainable(system)
+    unserved, surplus, reserve = (np.isinf(getattr(case.penalties, x)) for x in ("unserved", "surplus", "reserve"))
+    is_hard = dict(zip(_MISSED, (unserved, unserved & reserve, reserve, surplus)))
     found = []
     unexplained = np.ones(wanted.shape[1:], bool)  # an hour that lacks energy also lacks reserve: say so once
-    for need, wording in _MISSED.items():
-        lack = np.where(unexplained, wanted[need] - most[need], 0)
+    for topic, (need, wording) in product(("Short", "Priced"), _MISSED.items()):
+        lack = np.where(unexplained & (is_hard[need] == (topic == "Short")), wanted[need] - most[need], 0)
         is_short = lack > TOLERANCE_MW
         unexplained &= ~is_short
         if is_short.any():
             worst, sign = lack.argmax(), -1 if need == Need.BACK_DOWN else 1
             asked, offered = sign * wanted[need].flat[worst], sign * most[need, worst % case.hours]
             cause = wording.format(need=_megawatts(asked), most=_megawatts(offered))
-            count = f" (the worst of {is_short.sum():,} such hours)" if is_short.sum() > 1 else ""
-            found.append(f"in {_place(lack, worst)} {cause}{count}")
+            count = f" (the worst of {is_short.sum():,} such {case.step_word}s)" if is_short.sum() > 1 else ""
+            found.append((topic, f"in {_place(lack, worst, case.step_word)} {cause}{count}"))
     return found
 
 
-def _place(values: Float[np.ndarray, "scenario hour"], flat_index: int | np.integer) -> str:
+def _place(values: Float[np.ndarray, "scenario hour"], flat_index: int | np.integer, word: str) -> str:
     scenario, hour = divmod(int(flat_index), values.shape[1])
-    return f"hour {hour + 1:,}" + (f" of scenario {scenario:,}" if len(values) > 1 else "")
+    return f"{word} {hour + 1:,}" + (f" of scenario {scenario:,}" if len(values) > 1 else "")
 
 
 def _megawatts(value: float) -> str:

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from jaxtyping import Float
 
-from jaxuc.cli.reading import add_reading_arguments, read_arguments
+from jaxuc.cli.reading import add_reading_arguments, read_arguments, table_files
 from jaxuc.errors import InputError, located
 from jaxuc.formats.components import PENALTIES
 from jaxuc.formats.limits import check_size
@@ -89,7 +89,7 @@ def refuse_overwriting(out: Path, arguments: argparse.Namespace, config: str | N
     """Refuse an output that is one of the inputs, or one of PyPSA's files in an input's folder."""
     is_pypsas = out.suffix.lower() == ".csv" or out.name in ("meta.json", "crs.json")
     targets = (out, out.parent) if is_pypsas else (out,)
-    for source in filter(None, (arguments.case, arguments.load, *(arguments.profiles or ()), config)):
+    for source in filter(None, (arguments.case, arguments.load, *table_files(arguments), config)):
         if os.path.exists(source) and os.path.exists(out) and any(os.path.samefile(source, x) for x in targets):
             raise InputError(f"--out {out} would overwrite an input file")
 

@@ -1,6 +1,7 @@
 """The flags that say how a table of loads, or of units, is to be read."""
 
 import argparse
+import os
 from collections.abc import Callable
 from typing import Any
 
@@ -9,6 +10,12 @@ from jaxuc.formats.case import read_problem
 from jaxuc.formats.options import LoadOptions, UnitOptions
 from jaxuc.formats.tables.load_keywords import checked_step_option
 from jaxuc.model.case import Case
+
+_TABLES = {
+    "renewables": "renewables and their costs",
+    "storage": "stores, to add to any case",
+    "flexible_loads": "flexible loads, to add to any case",
+}
 
 
 def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
@@ -41,7 +48,14 @@ def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
         help="say which column holds a key; ignore=HEADER leaves one out",
     )
     add("--a-is", choices=("constant", "quadratic"), help="whether fuel is a + bP + cP², or aP² + bP + c")
-    add("--profiles", metavar="FILE", action="append", help="MW by hour for wind, solar or hydro, a column per unit")
+    add(
+        "--profiles",
+        metavar="[KEY=]FILE",
+        action="append",
+        help="data by step, a column per resource: p_max, or a KEY such as b, outage or inflow",
+    )
+    for kind, what in _TABLES.items():
+        add(f"--{kind.replace('_', '-')}", metavar="FILE", action="append", help=f"a table of {what}")
     add("--leave-out", metavar="PATTERN", action="append", help="leave out the rows whose name or type matches")
 
 
@@ -80,5 +94,17 @@ def unit_options(arguments: argparse.Namespace) -> UnitOptions:
         if not equals:
             raise InputError(f"--column is {pair!r}, but must be KEY=HEADER, as in p_max=Capacity")
         columns.setdefault(key.strip(), []).append(header.strip())
-    profiles, leave_out = (tuple(values or ()) for values in (arguments.profiles, arguments.leave_out))
-    return UnitOptions(columns=columns, a_is=arguments.a_is, profiles=profiles, leave_out=leave_out)
+    lists = {name: tuple(getattr(arguments, name) or ()) for name in ("leave_out", *_TABLES)}
+    profiles = tuple(map(_keyed_file, arguments.profiles or ()))
+    return UnitOptions(columns=columns, a_is=arguments.a_is, profiles=profiles, **lists)
+
+
+def table_files(arguments: argparse.Namespace) -> list[str]:
+    """The files that are given beside the case and the load."""
+    listed = [file for kind in _TABLES for file in getattr(arguments, kind) or ()]
+    return [*listed, *(_keyed_file(text)[1] for text in arguments.profiles or ())]
+
+
+def _keyed_file(text: str) -> tuple[str | None, str]:
+    key, equals, file = text.partition("=")
+    return (key, file) if equals and not os.path.exists(text) else (None, text)

@@ -17,8 +17,9 @@ import numpy as np
 from jaxuc.errors import InputError, InputWarning, located, unknown
 from jaxuc.formats.account import tell
 from jaxuc.formats.limits import check_size
+from jaxuc.formats.native.case_document import case_document
 from jaxuc.formats.native.case_mapping import build_case
-from jaxuc.formats.options import PLAIN_LOAD, PLAIN_UNITS, LoadOptions, UnitOptions
+from jaxuc.formats.options import PLAIN_LOAD, PLAIN_UNITS, LoadOptions, TableLike, UnitOptions
 from jaxuc.formats.pypsa.live import is_network
 from jaxuc.formats.pypsa.netcdf import is_netcdf
 from jaxuc.formats.sources import Restated, is_table, refuse_unit_options, restate
@@ -43,9 +44,12 @@ def read_case(
     copper_plate: bool = False,
     columns: Mapping[str, str | Sequence[str]] | None = None,
     a_is: Literal["constant", "quadratic"] | None = None,
-    profiles: DemandLike | Sequence[DemandLike] | None = None,
+    profiles: TableLike | Sequence[TableLike] | Mapping[str, TableLike] | None = None,
     leave_out: str | Sequence[str] = (),
     step_minutes: float | Literal["auto"] | None = None,
+    storage: TableLike | Sequence[TableLike] | None = None,
+    flexible_loads: TableLike | Sequence[TableLike] | None = None,
+    renewables: TableLike | Sequence[TableLike] | None = None,
 ) -> Case:
     """A case from a built-in name, a file, a mapping in the file format, a DataFrame of units or a PyPSA network.
 
@@ -53,15 +57,19 @@ def read_case(
     units, or a PyPSA .nc file or folder. `demand`, as MW by hour or a load file, replaces the case's own and
     sets the horizon; a table of units needs it. `copper_plate` ignores transmission lines, and
     records that in `notes`. `step_minutes` sets the length of a step, and "auto" takes it from the load's time stamps.
+    `storage` and `flexible_loads` are tables with a row for each, which are added to the case.
 
     The rest is for a table of units. `columns` maps a key to its header, and "ignore" to headers to
-    leave out. `a_is` says whether fuel is a + bP + cP² or aP² + bP + c. `profiles` are tables by hour
-    for wind, solar and hydro rows. `leave_out` has patterns for the names or types of rows to drop.
+    leave out. `a_is` says whether fuel is a + bP + cP² or aP² + bP + c. `profiles` are tables by step
+    with a column for each resource, or a mapping from a key such as "inflow" to such a table. `renewables` is a table
+    of plants and their costs. `leave_out` has patterns for the names or types of rows to drop.
 
     >>> read_case("kazarlis10").fleet
     Fleet(10 units, 1,662 MW)
     """
-    options = _unit_options(columns, a_is, profiles, leave_out)
+    options = _unit_options(
+        columns, a_is, profiles, leave_out, storage=storage, flexible_loads=flexible_loads, renewables=renewables
+    )
     steps = LoadOptions(step_minutes=checked_step_option(step_minutes))
     case, load = read_problem(source, demand, copper_plate, load_options=steps, unit_options=options)
     if load is None:
@@ -99,8 +107,10 @@ def read_problem(
     if isinstance(source, Case) or (isinstance(source, str) and source in _BUILT_IN):
         refuse_unit_options(unit_options)
         case = source if isinstance(source, Case) else _built_in(source)
-        load = _load_for(case.step_minutes, demand, load_options)
-        return in_steps(case, None, load), load.values
+        if unit_options == PLAIN_UNITS:
+            load = _load_for(case.step_minutes, demand, load_options)
+            return in_steps(case, None, load), load.values
+        source = case_document(case)  # to which the tables' resources are added
     path, findings = _path(source), Findings(copper_plate)
     load, is_of_units = Timed(None), is_table(path or source)
     if is_of_units:  # its profiles follow the load's steps and dates
@@ -130,7 +140,7 @@ def _load_for(own_step: float, demand: Any, options: LoadOptions) -> Timed:
     return timed_load(demand, replace(options, step_minutes=options.step_minutes or own_step))
 
 
-def _unit_options(columns: Any, a_is: Any, profiles: Any, leave_out: Any) -> UnitOptions:
+def _unit_options(columns: Any, a_is: Any, profiles: Any, leave_out: Any, **tables: Any) -> UnitOptions:
     """A caller's keywords, checked. One profile or pattern needs no list around it."""
     if a_is not in (None, "constant", "quadratic"):
         raise unknown("a_is", a_is, ("constant", "quadratic"))
@@ -138,7 +148,10 @@ def _unit_options(columns: Any, a_is: Any, profiles: Any, leave_out: Any) -> Uni
         raise InputError(f"columns is {shown(columns)}, but must map keys to headers, as in {{'p_max': 'Capacity'}}")
     if not _are_texts(leave_out):
         raise InputError(f"leave_out is {shown(leave_out)}, but must be a pattern or a list of them")
-    return UnitOptions(columns=columns or {}, a_is=a_is, profiles=_several(profiles), leave_out=_several(leave_out))
+    by_key = profiles if isinstance(profiles, Mapping) else {None: profiles}
+    keyed = tuple((key, table) for key, given in by_key.items() for table in _several(given))
+    listed = {kind: _several(given) for kind, given in tables.items()}
+    return UnitOptions(columns=columns or {}, a_is=a_is, profiles=keyed, leave_out=_several(leave_out), **listed)
 
 
 def _several(given: Any) -> tuple[Any, ...]:

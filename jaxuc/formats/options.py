@@ -5,7 +5,10 @@ from dataclasses import dataclass, field
 from datetime import date
 from typing import Literal
 
-from jaxuc.model.aliases import DemandLike
+from jaxuc.model.aliases import PathLike
+from jaxuc.model.foreign import DataFrame, Series
+
+TableLike = PathLike | DataFrame | Series
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,7 +33,10 @@ class UnitOptions:
 
     columns: Mapping[str, str | Sequence[str]] = field(default_factory=dict)  # --column KEY=HEADER
     a_is: Literal["constant", "quadratic"] | None = None  # --a-is
-    profiles: tuple[DemandLike, ...] = ()  # --profiles
+    profiles: tuple[tuple[str | None, TableLike], ...] = ()  # --profiles [KEY=]FILE
+    renewables: tuple[TableLike, ...] = ()  # --renewables
+    storage: tuple[TableLike, ...] = ()  # --storage
+    flexible_loads: tuple[TableLike, ...] = ()  # --flexible-loads
     leave_out: tuple[str, ...] = ()  # --leave-out
 
     def pairs(self) -> list[tuple[str, str]]:

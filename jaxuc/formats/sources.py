@@ -11,9 +11,11 @@ from jaxuc.formats.pglib import is_pglib, restate_pglib
 from jaxuc.formats.pypsa.case import restate_pypsa
 from jaxuc.formats.pypsa.live import is_network
 from jaxuc.formats.pypsa.netcdf import is_netcdf
-from jaxuc.formats.tables.sheets import WORKBOOKS, frame_table, is_pandas, read_rows
+from jaxuc.formats.tables.resources.beside import FOR_ANY_CASE, with_resources
+from jaxuc.formats.tables.sheets import WORKBOOKS, is_pandas
 from jaxuc.formats.tables.timed import Timed
 from jaxuc.formats.tables.unit_table import restate_units
+from jaxuc.formats.tables.units.alignment import Alignment
 from jaxuc.formats.text.decoding import content_suffix
 from jaxuc.formats.text.documents import read_document
 from jaxuc.formats.text.values import shown
@@ -37,18 +39,18 @@ class Restated(NamedTuple):
 def restate(source: Any, findings: Findings, options: UnitOptions, load_options: LoadOptions, load: Timed) -> Restated:
     """Read a Path or an object by the first format that recognises it."""
     if is_table(source):
-        table = frame_table(source) if is_pandas(source) else read_rows(source, "units", findings)
-        return Restated(*restate_units(table, findings, options, load_options, load))
+        alignment = Alignment(load, load_options)
+        return Restated(*restate_units(source, findings, options, alignment), alignment.steps)
     refuse_unit_options(options)
     for recognises, read in _SOURCES:
         if recognises(source):
-            return read(source, findings)
+            return Restated(with_resources(read(source, findings).document, options, findings))
     raise InputError(f"the case is {shown(source)}, but must be a name, a path, a mapping, a table or a network")
 
 
 def refuse_unit_options(options: UnitOptions) -> None:
     """Refuse what was said of a table of units, for a source that is none."""
-    if given := [name for name, value in vars(options).items() if value]:
+    if given := [name for name, value in vars(options).items() if value and name not in FOR_ANY_CASE]:
         flag = "--column" if given[0] == "columns" else f"--{given[0].replace('_', '-')}"
         raise InputError(f"{flag} (in Python, {given[0]}=) applies only to a table of units, and this case is not one")
 

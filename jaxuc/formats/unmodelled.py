@@ -2,35 +2,39 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Sequence
 
-from jaxuc.errors import InputError
+from jaxuc.errors import InputError, unknown
 
 _NAMES_SHOWN = 3
 _NETWORK = "transmission lines and buses"
-_KEYS = {
-    r"(transmission)?(lines?|branch(es)?)|bus(es|id|name|no|number)?|network": _NETWORK,
-    r"storage\w*|stores?|batter(y|ies)|pumpload\w*": "storage",
-    r"(nonfuel)?(shutdown|stop)costs?": "shut-down costs",
-    r"pricesensitive\w*|demandresponse": "price-sensitive load",
-    r"timestep\w*|resolution": "steps other than one hour",
+_NETWORK_NAMES = re.compile(r"(transmission)?(lines?|branch(es)?)|bus(es|id|name|no|number)?|network")
+_OTHER_SPELLINGS = {
+    "storage": r"storage\w*|stores?|batter(y|ies)",
+    "stop_cost": r"(nonfuel)?(shutdown|stop)costs?",
+    "flexible_loads": r"pricesensitive\w*|demandresponse",
+    "step_minutes": r"timestep\w*|resolution",
 }
 
 
-def unmodelled_feature(name: object) -> str | None:
-    """What a key, a column or a sheet of this name stands for, if that is not modelled."""
-    letters = re.sub(r"[^a-z]", "", str(name).lower())
-    return next((feature for pattern, feature in _KEYS.items() if re.fullmatch(pattern, letters)), None)
+def letters_of(name: object) -> str:
+    """A name's letters alone, in lower case."""
+    return re.sub(r"[^a-z]", "", str(name).lower())
 
 
-def is_network_feature(feature: str) -> bool:
-    """Whether a copper plate sets this feature aside."""
-    return feature == _NETWORK
+def names_network(name: object) -> bool:
+    """Whether a key, a column or a sheet of this name is part of a network, which is not modelled."""
+    return bool(_NETWORK_NAMES.fullmatch(letters_of(name)))
 
 
-def refuse_key(key: object) -> None:
-    """Say so if an unknown key or column stands for something that is not modelled."""
-    if feature := unmodelled_feature(key):
-        raise InputError(f"{key!r}: jaxuc does not model {feature}")
+def unknown_key(key: object, known: Sequence[str]) -> InputError:
+    """The error for a key: that it is not modelled, or which of the `known` it may mean."""
+    if names_network(key):
+        return InputError(f"{key!r}: jaxuc does not model {_NETWORK}")
+    meant = (
+        own for own, pattern in _OTHER_SPELLINGS.items() if own in known and re.fullmatch(pattern, letters_of(key))
+    )
+    return unknown("key", key, known, next(meant, ""))
 
 
 class Findings:
@@ -55,9 +59,9 @@ class Findings:
 
     def add_named(self, name: str) -> bool:
         """Record a key, a column or a sheet if its name stands for what is not modelled, and say whether it does."""
-        if feature := unmodelled_feature(name):
-            (self.add_network if is_network_feature(feature) else self.add)(feature, name)
-        return bool(feature)
+        if is_network := names_network(name):
+            self.add_network(_NETWORK, name)
+        return is_network
 
     def refuse(self) -> None:
         """Raise if anything was found."""

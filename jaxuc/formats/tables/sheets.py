@@ -17,18 +17,14 @@ import numpy as np
 
 from jaxuc.errors import InputError, InputWarning
 from jaxuc.formats.limits import MAX_COLUMNS, MAX_TEXT_BYTES, MAX_VALUES, SHEET_ROWS, check_count
+from jaxuc.formats.tables.sheet_names import BESIDE_UNITS, kind_of_sheet
 from jaxuc.formats.tables.table import Row, Table, read_table, trimmed
 from jaxuc.formats.text.decoding import unreadable
-from jaxuc.formats.unmodelled import Findings, unmodelled_feature
+from jaxuc.formats.unmodelled import Findings, names_network
 from jaxuc.runtime.extras import optional
 
 WORKBOOKS = (".xlsx", ".xlsm")
-_SHEET_WORDS = {
-    "units": {"unit", "units", "generator", "generators", "fleet"},
-    "load": {"load", "loads", "demand", "scenario", "scenarios"},
-}
 _CELL_TAG = re.compile(rb"<(?:\w+:)?c[\s/>]")
-_OTHER_WORDS = {"reserve", "reserves", "shedding", "notes", "plants"}
 
 
 @dataclass(frozen=True)
@@ -71,10 +67,10 @@ def is_workbook(path: Path) -> bool:
 def read_rows(path: Path, kind: str, findings: Findings | None = None) -> Table:
     """A text table, or a workbook's sheet of this `kind`: units or load. Errors do not name the file.
 
-    Sheets of what is not modelled go to `findings`. Any other that is left out gets a warning.
+    With `findings`, the caller reads `sheets_beside` too, and a network goes there. Other sheets get a warning.
     """
     if not is_workbook(path):
-        return read_table(path, comments=kind == "load")
+        return read_table(path, comments=kind != "units")
     with _workbook(path, data_only=True) as saved, _workbook(path, data_only=False) as typed:
         name, others = _choose(_filled(typed), kind, findings)
         table = _sheet_table(saved[name], typed[name])
@@ -84,12 +80,29 @@ def read_rows(path: Path, kind: str, findings: Findings | None = None) -> Table:
     return table
 
 
+def any_table(source: Any, kind: str) -> Table:
+    """The rows of a frame, a sheet or a file. Errors do not name it."""
+    if is_pandas(source):
+        return frame_table(source)
+    return source.read() if isinstance(source, Sheet) else read_rows(Path(source), kind)
+
+
 def has_load_sheet(path: Path) -> bool:
     """Whether the file is a workbook with its load beside its units."""
     if path.suffix.lower() not in WORKBOOKS:
         return False
     with _workbook(path, data_only=False) as book:
-        return len(filled := _filled(book)) > 1 and "load" in map(_kind, filled)
+        return len(filled := _filled(book)) > 1 and "load" in map(kind_of_sheet, filled)
+
+
+def sheets_beside(path: Path) -> dict[str, list[Sheet]]:
+    """By kind, the sheets that are read with a file's sheet of units."""
+    filled = []
+    if path.suffix.lower() in WORKBOOKS:
+        with _workbook(path, data_only=False) as book:
+            filled = _filled(book)
+    names = filled if len(filled) > 1 else []
+    return {kind: [Sheet(path, name) for name in names if kind_of_sheet(name) == kind] for kind in BESIDE_UNITS}
 
 
 @contextmanager
@@ -127,12 +140,6 @@ def _check_archive(archive: zipfile.ZipFile) -> None:
                     cells = len(_CELL_TAG.findall(open_row))
 
 
-def _kind(name: str) -> str | None:
-    words = set(re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()))
-    kinds = (kind for kind, marks in _SHEET_WORDS.items() if words & marks)
-    return None if unmodelled_feature(name) or words & _OTHER_WORDS else next(kinds, None)
-
-
 def _filled(book: Any) -> list[str]:
     return [sheet.title for sheet in book.worksheets if any(cell.value for row in _cells(sheet) for cell in row)]
 
@@ -141,16 +148,16 @@ def _choose(filled: list[str], kind: str, findings: Findings | None) -> tuple[st
     """The sheet to read, and those to warn of. Units and their load may share a workbook."""
     if not filled:
         raise InputError("the workbook is empty")
-    unnamed = [name for name in filled if _kind(name) is None and not unmodelled_feature(name)]
-    fitting = filled if len(filled) == 1 else [name for name in filled if _kind(name) == kind] or unnamed
+    unnamed = [name for name in filled if kind_of_sheet(name) is None and not names_network(name)]
+    fitting = filled if len(filled) == 1 else [name for name in filled if kind_of_sheet(name) == kind] or unnamed
     if len(fitting) != 1:
         raise InputError(f"has the sheets {', '.join(map(repr, filled))}; name the one to read {kind!r}, and no other")
     others = [name for name in filled if name != fitting[0]]
     if findings is None:
-        return fitting[0], [] if "units" in map(_kind, others) else others
+        return fitting[0], [] if "units" in map(kind_of_sheet, others) else others
     others = [name for name in others if not findings.add_named(name)]
-    loads = [name for name in others if _kind(name) == "load"]
-    return fitting[0], [name for name in others if [name] != loads]
+    loads = [name for name in others if kind_of_sheet(name) == "load"]
+    return fitting[0], [name for name in others if [name] != loads and kind_of_sheet(name) not in BESIDE_UNITS]
 
 
 def _cells(sheet: Any) -> Iterator[Sequence[Any]]:

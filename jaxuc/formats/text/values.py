@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from jaxtyping import Float
 
-from jaxuc.errors import InputError, unknown
+from jaxuc.errors import InputError
 from jaxuc.formats.limits import MAX_HOURS, MAX_MAGNITUDE, MAX_POINTS, check_count
-from jaxuc.formats.unmodelled import refuse_key
+from jaxuc.formats.unmodelled import unknown_key
 
 
 def shown(value: Any) -> str:
@@ -47,8 +47,7 @@ def checked_record(record: Any, required: Collection[str], optional: Collection[
     """The entries that have a value, once every key is known and the required ones are there."""
     for key in as_mapping(record, "the entry"):
         if key not in optional and key not in required:
-            refuse_key(key)
-            raise unknown("key", key, (*optional, *required))
+            raise unknown_key(key, (*optional, *required))
     given = {key: value for key, value in record.items() if value is not None}
     if missing := [key for key in required if key not in given]:
         raise InputError(f"{', '.join(missing)} {'is' if len(missing) == 1 else 'are'} missing")

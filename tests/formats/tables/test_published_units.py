@@ -242,7 +242,7 @@ def test_profiles_by_name_and_by_type(read):
     calm = read(MIXED, profiles=in_other_measures / 100, leave_out="cell").renewables
     np.testing.assert_allclose(calm.p_max[:, 0], [0.5, 0.2, 1])
     for keywords, message in (
-        ({"profiles": table}, "does not model the storage.*--leave-out Battery"),
+        ({"profiles": table}, "stores have no size in MWh.*--leave-out Battery"),
         ({"profiles": table[["Wind"]], "leave_out": "cell"}, r"need a profile: Solar PV \('sun'\)"),
         ({"profiles": table[:2], "leave_out": "cell"}, "has 2 hours, but the load has 3"),
         ({"leave_out": "nuclear"}, "matches no row"),

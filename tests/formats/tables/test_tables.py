@@ -136,8 +136,8 @@ def test_sheets_are_never_chosen_or_left_in_silence(tmp_path):
     for names, expectation in (
         (("North", "South"), pytest.raises(jaxuc.InputError, match="has the sheets 'North', 'South'")),
         (("Units", "Baseload plants"), pytest.warns(jaxuc.InputWarning, match="left out 'Baseload plants'")),
-        (("Units", "Batteries"), pytest.raises(jaxuc.InputError, match="does not model storage")),
-        (("Units", "Demand response"), pytest.raises(jaxuc.InputError, match="price-sensitive load")),
+        (("Units", "Batteries"), pytest.raises(jaxuc.InputError, match="sheet 'Batteries': line 1: unknown column")),
+        (("Units", "Demand response"), pytest.raises(jaxuc.InputError, match=r"unknown column .* for a flexible load")),
     ):
         with pd.ExcelWriter(tmp_path / "units.xlsx") as writer:
             for name in names:

@@ -53,14 +53,20 @@ def other_value(chosen: Chosen, row: int) -> Any:
     if form == "text":
         return cell
     if form == "flag" and not (chosen.key == "fixed_status" and cell.startswith("[")):
-        true, false = (TRUE | IN_SERVICE, FALSE | OUT_OF_SERVICE) if chosen.key == "in_service" else (TRUE, FALSE)
-        if cell.lower() not in true | false:
-            raise InputError(f"{column.place(row)}: {shown(cell)} is neither true nor false")
-        return cell.lower() in true
+        is_service = chosen.key == "in_service"
+        return flag_at(column, row, TRUE | IN_SERVICE, FALSE | OUT_OF_SERVICE) if is_service else flag_at(column, row)
     try:
         return json.loads(cell.replace("(", "[").replace(")", "]"))
     except (ValueError, RecursionError):
         raise InputError(f"{column.place(row)}: {shown(cell)} is not a list like [[10, 300], [50, 900]]") from None
+
+
+def flag_at(column: Column, row: int, true: set[str] = TRUE, false: set[str] = FALSE) -> bool:
+    """A cell that says yes or no."""
+    cell = column.cells[row]
+    if cell.lower() not in true | false:
+        raise InputError(f"{column.place(row)}: {shown(cell)} is neither true nor false")
+    return cell.lower() in true
 
 
 def _numbers(keyed: Mapping[str, Chosen], rows: Sequence[int], delimiter: str) -> dict[str, dict[int, float]]:

@@ -15,12 +15,12 @@ from jaxuc.formats.text.numerals import is_number
 from jaxuc.formats.text.values import shown
 
 IGNORE = "ignore"
-TRUE = {"true", "yes", "y", "x", "1", "1.0", "wahr", "ja", "vrai", "oui", "verdadero", "on"}
-FALSE = {"false", "no", "n", "0", "0.0", "falsch", "nein", "faux", "non", "falso", "off"}
+TRUE = {"true", "yes", "y", "x", "1", "1.0", "1,0", "wahr", "ja", "vrai", "oui", "verdadero", "on"}
+FALSE = {"false", "no", "n", "0", "0.0", "0,0", "falsch", "nein", "faux", "non", "falso", "off"}
 IN_SERVICE = {"op", "operating", "operational", "existing", "active", "in service"}
 OUT_OF_SERVICE = {"re", "os", "retired", "mothballed", "inactive", "out of service"}
 NO_VALUE = {"", "-", "–", "none", "null", "n/a", "na", "nan", "inf"}
-_ROW_LABELS = re.compile(r"|index|level_\d|unnamed: 0.*|#|no\.?", re.IGNORECASE)
+ROW_LABELS = re.compile(r"|index|level_\d|unnamed: 0.*|#|no\.?", re.IGNORECASE)
 _HEAT_KEYS = {"heat_rate", "incremental_heat_rate", "efficiency"}
 
 
@@ -52,7 +52,7 @@ def choose(found: list[Column], options: UnitOptions) -> Choice:
     """Key the columns that the user or their headers explain."""
     told, ignored = _told(found, options)
     taken = {x.number for x in ignored} | {x.column.number for x in told}
-    labels = [x for x in takewhile(lambda column: _ROW_LABELS.fullmatch(column.header), found) if x.number not in taken]
+    labels = [x for x in takewhile(lambda column: ROW_LABELS.fullmatch(column.header), found) if x.number not in taken]
     free = [(x, parse_header(x.header)) for x in found if x.number not in taken and x not in labels]
     is_swapped = _a_is_quadratic([header for _, header in free], options)
     has_heat = any(_HEAT_KEYS & {*header.keys} for header in (*(x for _, x in free), *(x.header for x in told)))

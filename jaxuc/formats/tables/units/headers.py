@@ -31,10 +31,15 @@ def without_measure(header: str) -> str:
     return _BRACKETS.sub("", header[:_LONGEST]).strip()
 
 
+def bracketed(header: str) -> list[str]:
+    """The words that a header has in brackets."""
+    return tokens("".join(_BRACKETS.findall(header[:_LONGEST])))
+
+
 def parse_header(header: str) -> Header:
     """Split a header into the longest opening that names a key, and the rest."""
     words = tokens(without_measure(header))
-    bracketed = tokens("".join(_BRACKETS.findall(header[:_LONGEST])))
+    stated = bracketed(header)
     for length in range(len(words), 0, -1):
         word, rest = "".join(words[:length]), words[length:]
         keys = DOUBTFUL.get(word) or ((KEY_OF[word],) if word in KEY_OF else ())
@@ -47,10 +52,10 @@ def parse_header(header: str) -> Header:
             point, rest = f"_{int(number)}", [x for x in rest if x not in (number, "segment", "seg", "block", "band")]
         if keys == ("output",) and not point:
             break
-        measure = bracketed + rest if rest[:1] == ["/"] else rest + bracketed  # as in `Cost per MWh ($)`
+        measure = stated + rest if rest[:1] == ["/"] else rest + stated  # as in `Cost per MWh ($)`
         return Header(keys, word, measure or (["pu"] if word in PER_UNIT else []), point)
     start = _measure_start(words)
-    return Header((), "".join(words[:start]), words[start:] + bracketed)
+    return Header((), "".join(words[:start]), words[start:] + stated)
 
 
 def stated_measure(header: str, key: str) -> list[str]:
@@ -61,7 +66,7 @@ def stated_measure(header: str, key: str) -> list[str]:
     words = tokens(without_measure(header))
     last = words[_measure_start(words) :]
     is_minimum = last == ["min"] and own is not HOURS
-    return ([] if is_minimum else last) + tokens("".join(_BRACKETS.findall(header[:_LONGEST])))
+    return ([] if is_minimum else last) + bracketed(header)
 
 
 def _measure_start(words: list[str]) -> int:

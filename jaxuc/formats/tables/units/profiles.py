@@ -1,11 +1,9 @@
 """The tables that give wind, solar and hydro plants their MW by hour."""
 
-import os
 import warnings
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,9 +11,8 @@ from jaxtyping import Float
 
 from jaxuc.errors import InputError, InputWarning, located
 from jaxuc.formats.account import taking_account, tell
-from jaxuc.formats.tables.load_parts import find_parts
 from jaxuc.formats.tables.loads import timed_load
-from jaxuc.formats.tables.sheets import is_pandas, read_rows
+from jaxuc.formats.tables.resources.by_step import StepTable
 from jaxuc.formats.tables.units.alignment import Alignment
 from jaxuc.formats.tables.units.headers import without_measure
 from jaxuc.formats.tables.units.measures import is_measure, symbols, tokens
@@ -31,7 +28,8 @@ class Plant(NamedTuple):
 
     name: str
     types: list[str]
-    p_max: float
+    p_max: float  # NaN if it is not given
+    others: dict[str, Any]  # its other keys
 
 
 class _Place(NamedTuple):
@@ -42,9 +40,10 @@ class _Place(NamedTuple):
 class Profiles:
     """Finds a plant's column by its name or else its type, and reads it as a load is read."""
 
-    def __init__(self, tables: Sequence[Any], alignment: Alignment) -> None:
+    def __init__(self, tables: Sequence[StepTable], alignment: Alignment) -> None:
         self._tables, self.alignment = tables, alignment
-        self._headers = [_headers(table) for table in tables]
+        self._headers = [[x.header for x in table.columns if table.key in (None, "p_max")] for table in tables]
+        self.taken: list[list[str]] = [[] for _ in tables]  # the headers that plants have used
         self._places: dict[str, list[_Place]] = defaultdict(list)
         for table, headers in enumerate(self._headers):
             for header in headers:
@@ -63,58 +62,35 @@ class Profiles:
     def renewables(self, plants: Sequence[Plant]) -> list[dict[str, Any]]:
         """The plants as entries of a case."""
         sharing: dict[_Place | None, list[Plant]] = defaultdict(list)
+        if bare := [plant.name for plant in plants if not self.header_for(plant.name, plant.types)]:
+            raise InputError(
+                f"{listed('renewables need a profile', bare)}; give --profiles FILE (in Python, profiles=)"
+            )
         for plant in plants:
             sharing[self.header_for(plant.name, plant.types)].append(plant)
         available = {}
         for index, table in enumerate(self._tables):
             headers = [header for header in self._headers[index] if _Place(index, header) in sharing]
-            if not headers:
-                raise InputError(f"{_named(table)}: no column is headed by the name or type of a row that is kept")
+            self.taken[index] = headers
             for header, values in self._read(table, headers).items():
-                with located(f"{_named(table)}, column {shown(header)}"):
+                with located(f"{table.label}, column {shown(header)}"):
                     available.update(_shared_out(header, values, sharing[_Place(index, header)]))
         if above := [plant.name for plant in plants if available[plant.name].max() > _ROUNDING * plant.p_max]:
             warnings.warn(listed("profiles that pass p_max were kept as given", above), InputWarning, stacklevel=2)
-        return [{"name": plant.name, "p_max": available[plant.name]} for plant in plants]
+        return [{"name": plant.name, **plant.others, "p_max": available[plant.name]} for plant in plants]
 
-    def _read(self, table: Any, headers: list[str]) -> dict[str, Float[np.ndarray, " hour"]]:
+    def _read(self, table: StepTable, headers: list[str]) -> dict[str, Float[np.ndarray, " hour"]]:
         """MW, or fractions under a header that says that it holds shares."""
         found: dict[str, Float[np.ndarray, " hour"]] = {}
         for peak in (None, 1.0):
             if wanted := tuple(header for header in headers if _is_share(header) == bool(peak)):
                 with taking_account():  # what the reader tells would pass for facts about the load
-                    given = timed_load(table, replace(self.alignment.options, column=wanted, peak=peak))
-                values = self.alignment.fitted(given, _named(table))
+                    given = timed_load(table.source, replace(self.alignment.options, column=wanted, peak=peak))
+                values = self.alignment.fitted(given, table.label)
                 if len(values) != len(wanted):
-                    raise InputError(f"{_named(table)} must have a row for each hour, and a column for each plant")
+                    raise InputError(f"{table.label} must have a row for each hour, and a column for each plant")
                 found.update(zip(wanted, values))
         return found
-
-
-def _named(table: Any) -> str:
-    return "the profiles" if is_pandas(table) else str(table)
-
-
-def _headers(table: Any) -> list[str]:
-    if is_pandas(table):
-        return [str(name) for name in (table.columns if table.ndim > 1 else [table.name])]
-    if not isinstance(table, str | os.PathLike):
-        raise InputError(f"profiles has {shown(table)}, but must have files or DataFrames")
-    with located(table):
-        if Path(table).suffix.lower() in (".parquet", ".pq"):
-            return _parquet_headers(Path(table))
-        header = find_parts(read_rows(Path(table), "load").rows).header
-    return header.cells if header else []
-
-
-def _parquet_headers(path: Path) -> list[str]:
-    import pyarrow as pa
-    import pyarrow.parquet as pq
-
-    try:
-        return list(pq.read_schema(path).names)
-    except (pa.ArrowException, OSError):
-        raise InputError("no such Parquet file, or it is damaged") from None
 
 
 def _label(header: str) -> str:
@@ -142,8 +118,10 @@ def _shared_out(header: str, values: Float[np.ndarray, " hour"], plants: list[Pl
         warnings.warn(message, InputWarning, stacklevel=2)
     if is_bare and not is_own and not is_share and values.max() <= 100:
         raise InputError("it passes 1, so it is no fraction of p_max; add (MW) or (%) to its header")
+    if np.isnan(capacity) and (is_share or not is_own):
+        raise InputError("it is shared out by p_max, which is missing")
     how = "shares of p_max" if is_share else "MW"
-    tell("Used", listed(f"the profile {shown(header)}, as {how}, for free renewables", [x.name for x in plants]))
+    tell("Used", listed(f"the profile {shown(header)}, as {how}, for renewables", [x.name for x in plants]))
     if is_share:
         return {plant.name: values * plant.p_max for plant in plants}
     return {plant.name: values if is_own else values * plant.p_max / (capacity or 1) for plant in plants}

@@ -4,7 +4,7 @@ import re
 import shlex
 import warnings
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from fnmatch import fnmatchcase
 from glob import escape
 
@@ -27,15 +27,22 @@ _PROFILED = ("weather", "hydro")
 
 
 def sort_rows(
-    choice: Choice, patterns: Sequence[str], profiles: Profiles, findings: Findings
-) -> tuple[list[int], list[int]]:
-    """The rows of the thermal units, and those of the plants that have a profile."""
+    choice: Choice,
+    patterns: Sequence[str],
+    profiles: Profiles,
+    is_store: Callable[[int, str], bool],
+    findings: Findings,
+) -> tuple[list[int], list[int], list[int]]:
+    """The rows of the thermal units, of the plants that have a profile, and of stores, as told by row and kind."""
     names = choice.keyed["name"].column.cells
-    thermal, plants, priced = [], [], []
+    thermal, plants, stores, priced = [], [], [], []
     unsettled: dict[tuple[str, str], list[str]] = defaultdict(list)
     for row in _kept(choice, patterns, findings):
         kind, label = _kind(types(choice, row))
-        if profiles.header_for(names[row], types(choice, row) if kind in _PROFILED else []):
+        may_be_plant = kind in _PROFILED or (not kind and not is_thermal(choice, row))
+        if is_store(row, kind):
+            stores.append(row)
+        elif may_be_plant and profiles.header_for(names[row], types(choice, row) if kind else []):
             plants.append(row)
         elif not kind or _is_priced(choice, row, kind):
             thermal.append(row)
@@ -47,7 +54,7 @@ def sort_rows(
     if priced:
         fact = listed("rows of a type that is not thermal have costs, and were read as thermal units", priced)
         warnings.warn(f"{fact}; --profiles or --leave-out changes that", InputWarning, stacklevel=2)
-    return thermal, plants
+    return thermal, plants, stores
 
 
 def types(choice: Choice, row: int) -> list[str]:
@@ -93,14 +100,28 @@ def _is_priced(choice: Choice, row: int, kind: str) -> bool:
     return bool(costs) and (kind == "hydro" or ("initial_status" in cells and bool(re.search("[1-9]", costs))))
 
 
+def is_thermal(choice: Choice, row: int) -> bool:
+    """Whether a row of no telling type has what only a unit has, so that a profile merely limits it."""
+    keys = ("p_min", "a", "b", "cost_curve", "fuel_price", "fuel_cost", "hot_start_cost")
+    is_costly = any(re.match(r"[^-]*[1-9]", choice.keyed[key].column.cells[row]) for key in keys if key in choice.keyed)
+    return is_costly and _kind([choice.keyed["name"].column.cells[row]])[0] not in _PROFILED
+
+
 def _question(unsettled: dict[tuple[str, str], list[str]]) -> InputError:
     sentences = []
-    for needs_profile, opening in (
-        (True, "these rows need a profile: {}. Give --profiles FILE, with a column for each name or type, or leave "),
-        (False, "jaxuc does not model the storage or condensers in these rows: {}. Leave "),
+    for kinds, opening in (
+        (
+            _PROFILED,
+            "these rows need a profile: {}. Give --profiles FILE, with a column for each name or type, or leave ",
+        ),
+        (
+            ("storage",),
+            "these stores have no size in MWh: {}. Give --storage FILE, with name and energy_max, or leave ",
+        ),
+        (("condenser",), "jaxuc does not model the condensers in these rows: {}. Leave "),
     ):
-        rows = {label: names for (kind, label), names in unsettled.items() if (kind in _PROFILED) == needs_profile}
+        rows = {label: names for (kind, label), names in unsettled.items() if kind in kinds}
         if rows:
             flags = " ".join(f"--leave-out {shlex.quote(escape(label))}" for label in rows)
             sentences.append(opening.format(", ".join(listed(*x) for x in rows.items())) + f"them out with {flags}")
-    return InputError(f"{'; and '.join(sentences)} (in Python, profiles= and leave_out=)")
+    return InputError(f"{'; and '.join(sentences)} (in Python, profiles=, storage= and leave_out=)")

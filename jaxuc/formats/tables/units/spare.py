@@ -10,7 +10,7 @@ from jaxuc.formats.tables.units.measures import conversion, symbols, tokens
 from jaxuc.formats.tables.units.vocabulary import BEARING, DOUBTFUL, KEYS, NO_BEARING
 from jaxuc.formats.text.column import Column
 from jaxuc.formats.text.values import shown
-from jaxuc.formats.unmodelled import Findings, is_network_feature, unmodelled_feature
+from jaxuc.formats.unmodelled import Findings
 
 _ZERO = re.compile(r"0*[.,]?0*|no|false")
 _ZERO_BINDS = r"commit|avail|status"  # in such a column a zero is a rule, and not the lack of one
@@ -22,11 +22,9 @@ def leave_out(others: Sequence[Column], rows: Sequence[int], findings: Findings)
     left, doubts = [], {}
     for column in others:
         cells = {column.cells[row].lower() for row in rows} - NO_VALUE
-        is_idle, name = all(map(_ZERO.fullmatch, cells)), without_measure(column.header)
-        feature = unmodelled_feature(name)
-        if feature and (is_network_feature(feature) or not is_idle):
-            findings.add_named(name)
-        elif not feature and (doubt := _doubt(column.header, cells, is_idle)):
+        if findings.add_named(without_measure(column.header)):
+            continue
+        if doubt := _doubt(column.header, cells, is_idle_in(column, rows)):
             doubts[column.header] = doubt
         else:
             left.append(column)
@@ -35,6 +33,11 @@ def leave_out(others: Sequence[Column], rows: Sequence[int], findings: Findings)
         flags = " ".join(column_flag(IGNORE, header) for header in first)
         raise InputError(f"{'. '.join(doubts[x] for x in first)}. Or leave out with {flags} (in Python, columns=)")
     return left
+
+
+def is_idle_in(column: Column, rows: Sequence[int]) -> bool:
+    """Whether a column has only zeros and blanks in these rows."""
+    return all(map(_ZERO.fullmatch, {column.cells[row].lower() for row in rows} - NO_VALUE))
 
 
 def _doubt(text: str, cells: set[str], is_idle: bool) -> str | None:

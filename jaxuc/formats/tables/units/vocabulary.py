@@ -80,7 +80,7 @@ KEYS = {
                                                  "varcost variablecosts"),
     "fuel_cost": _number(kinds.FUEL_PER_MWH),
     "fuel_price": _number(_FUEL_PRICE),
-    "efficiency": _number(Measure("a fraction or %", ("share",)), "eff netefficiency thermalefficiency"),
+    "efficiency": _number(kinds.FRACTION, "eff netefficiency thermalefficiency"),
     "heat_rate": _number(_HEAT_RATE, "hr hravg avghr avgheatrate averageheatrate heatrateavg heatrateaverage "
                                      "netheatrate fullloadheatrate", numbered=True),
     "incremental_heat_rate": _number(_HEAT_RATE, "ihr hrincr hrinc inchr incheatrate incrheatrate heatrateincr "
@@ -136,7 +136,8 @@ NO_BEARING = re.compile(
 
 BEARING = re.compile(
     r"cost|price|\btax|ramp|start|shut|heat|effici|reserve|limit|must|commit|avail|derat|initial|status|\bcap|"
-    r"\b[pt]?(min|max)(imum)?\b|\b(up|down) ?time|\b(mw|mwh|kw|gw|bid|offer|count|n ?units|num|number of|stor|vre)\b|"
+    r"\b[pt]?(min|max)(imum)?\b|\b(up|down) ?time|\b(mw|mwh|kw|gw|bid|offer|count|n ?units|num|number of|"
+    r"stor(e|age)?|pump|vre)\b|"
     r"[$€£]|^([defn]|units)$"  # valve-point coefficients, and counts of like units
 )
 """In an unknown header's words: a column that a schedule may depend on, and so is not left out unasked."""
