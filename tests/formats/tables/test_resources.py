@@ -63,7 +63,7 @@ def read(units=UNITS, **keywords):
 @pytest.mark.parametrize("form", ["workbook", "frames", ",.", ";,"])
 def test_every_form_gives_the_same_case(form, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    units, load, stores, loads, plants, profiles, outages = SHEETS.values()
+    units, _, stores, loads, plants, profiles, outages = SHEETS.values()
     if form == "workbook":
         with pd.ExcelWriter("all.xlsx") as writer:
             for name, frame in SHEETS.items():
@@ -116,6 +116,11 @@ def test_faults_in_a_table_of_stores(changes, message):
 def test_faults_in_a_table_by_step(columns, message):
     with pytest.raises(InputError, match=message):
         read(storage=pd.DataFrame([STORE]), profiles=pd.DataFrame(columns, TIMES))
+
+
+def test_a_column_that_may_be_misspelt_is_not_passed_over_in_silence():
+    with pytest.warns(InputWarning, match="columns that name no resource were left out .'caol outage'.$"):
+        read(profiles=pd.DataFrame({"coal": 200, "caol outage": 1, "price": 30}, TIMES))
 
 
 @pytest.mark.parametrize("header", ["w1", "coal"])

@@ -1,14 +1,16 @@
 """Tables with a row for each step and a column for each resource: limits, costs, outages, inflows and the like."""
 
 import re
-from collections.abc import Sequence
+import warnings
+from collections.abc import Collection, Sequence
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 from jaxtyping import Float
 
-from jaxuc.errors import InputError, located, unknown
+from jaxuc.errors import InputError, InputWarning, located, unknown
 from jaxuc.formats import kinds
 from jaxuc.formats.account import taking_account, tell
 from jaxuc.formats.attributes import Component
@@ -19,16 +21,19 @@ from jaxuc.formats.tables.loads import PARQUET, read_columns
 from jaxuc.formats.tables.resources.cells import Share, read_values
 from jaxuc.formats.tables.resources.entries import Entry, label_of
 from jaxuc.formats.tables.resources.keys import ENERGY, Keyed, key_of
+from jaxuc.formats.tables.sheet_names import step_key_of
 from jaxuc.formats.tables.sheets import Sheet, frame_table, is_pandas
 from jaxuc.formats.tables.table import columns
 from jaxuc.formats.tables.timed import Timed
-from jaxuc.formats.tables.timeline import hours_of
+from jaxuc.formats.tables.timeline import hours_of, is_time_header
 from jaxuc.formats.tables.units.alignment import Alignment
 from jaxuc.formats.tables.units.measures import says_nothing, symbols
 from jaxuc.formats.text.column import Column
 from jaxuc.formats.text.values import shown
+from jaxuc.formats.unmodelled import listed
 
 _GAP = re.compile(r"[\s._:/(\[-]")  # between a name and the rest of its header
+_NEAR = 0.75  # difflib's ratio for one wrong letter in four
 _SMALL_MW = 2  # up to this size, values that never pass 1 may well be MW
 
 
@@ -64,9 +69,11 @@ def apply_steps(table: StepTable, document: dict[str, Any], alignment: Alignment
         found = [
             x for column in table.columns if column.header not in taken if (x := _owned(column, table.key, owners))
         ]
+        used = [column.header for column, *_ in found]
+        if found or taken:
+            _report_others(table, [*used, *taken], owners)
         if not found:
             return False
-        used = [column.header for column, *_ in found]
         blanked = [x._replace(cells=()) if x.header in used else x for x in table.columns]
         with taking_account():
             hours = hours_of(sort_columns(blanked, taken).timed, len(found[0][0].lines), alignment.options, table.label)
@@ -80,6 +87,21 @@ def apply_steps(table: StepTable, document: dict[str, Any], alignment: Alignment
                 _apply(entry, key, parts, alignment.step_hours)
             tell("Used", f"{shown(column.header)} as {key.row.key} of {shown(entry['name'])}, by step")
     return True
+
+
+def _report_others(table: StepTable, used: Sequence[str], owners: Collection[str]) -> None:
+    """A table may serve other ends too, so the warning is for those columns that look meant for a resource."""
+    others = [x.header for x in table.columns if x.header and x.header not in used and not is_time_header(x.header)]
+    if others:
+        tell("Left out", listed(f"columns of {table.label} that name no resource", others))
+
+    def looks_meant(header: str) -> bool:
+        tails = (header[gap.end() :].lower() for gap in _GAP.finditer(header))
+        return any(map(step_key_of, tails)) or bool(get_close_matches(header.lower(), owners, n=1, cutoff=_NEAR))
+
+    if doubtful := [header for header in others if table.key not in (None, "p_max") or looks_meant(header)]:
+        fact = listed("columns that name no resource were left out", doubtful)
+        warnings.warn(f"{table.label}: {fact}", InputWarning, stacklevel=2)
 
 
 def _owned(
