@@ -134,3 +134,11 @@ def test_without_a_proof_pins_and_empty_stores_are_named():
     assert PROVEN not in text
     assert "hour 1 of this schedule: coal held off by fixed_status; battery empty." in text
     assert "hour 2 of this schedule: coal in an outage" in text
+
+
+@pytest.mark.parametrize("pin", [{"p_max": [100, 0]}, {"fixed_status": [None, False]}])
+def test_must_run_gives_way_to_a_pin_even_when_that_is_lifted(pin):
+    assert PROVEN not in message(beside_gas([50, 10], must_run=True, **pin), "milp")
+    proof = message(beside_gas([10, 10], must_run=True, **pin), "emo").split(PROVEN)[1]
+    assert "in hour 1 the demand is only 10 MW" in proof
+    assert "coal has must_run true" in proof
