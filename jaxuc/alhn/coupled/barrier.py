@@ -11,13 +11,13 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float, Int
 
 from jaxuc.alhn.coupled.network import TOP, CoupledNetwork, Equations, Limits, Neurons, constraints, earnings, split
-from jaxuc.alhn.coupled.stores import DISCHARGE
+from jaxuc.alhn.coupled.stores import DISCHARGE, LEVEL
 from jaxuc.alhn.hourly.neurons import Scalar
 from jaxuc.model.system import BALANCE
 
 _LEAST_SIZE = 1e-3  # of the widest span: the typical MW where there is next to no load
 _STAKES = 0.01, 10  # in typical MW. Held to this range, no bound's barrier is negligible and none rules the rest.
-_STORE_WEIGHT = 0.05  # a light barrier leaves so little of an idle rate that it does not count as in use
+_STORE_WEIGHT = 0.1  # a light barrier leaves so little of an idle rate that it does not count as in use
 _FIRST_BARRIER = 1  # the first μ, in typical prices × typical MW: so heavy that no ordinary neuron starts saturated
 _HALVINGS = 4  # of the search for the first prices, which need only be rough
 _FIRST_STRIDE = 2.0  # the strides sum to about 4, so the search spans ± sinh 4 ≈ 27 typical prices
@@ -75,8 +75,7 @@ def _weights(network: CoupledNetwork, size: Scalar) -> Bounds:
 
     neurons = for_stake(network.span, network.span > 0)
     if network.stores:
-        parts = split(network, neurons).stores
-        neurons = neurons.at[-jnp.size(parts) :].multiply(_STORE_WEIGHT)
+        neurons = neurons.at[-(LEVEL + 1) * network.stores.kept.size :].multiply(_STORE_WEIGHT)
     return Bounds(neurons, neurons, limit=for_stake(network.limit[TOP][None], network.binding))
 
 

@@ -10,7 +10,7 @@ from jaxtyping import Bool, Float
 from jaxuc.dispatching.coupled.calls import Solved, Solver
 from jaxuc.dispatching.coupled.diving import Dive, Trial
 from jaxuc.dispatching.coupled.layout import STEPS, Layout
-from jaxuc.dispatching.coupled.modes import has_modes, held, netted
+from jaxuc.dispatching.coupled.modes import breaks_modes, held, netted
 from jaxuc.dispatching.coupled.stores import within_reach
 from jaxuc.dispatching.prices import DIRECTIONS, OneSided, is_loose, or_running_cost
 from jaxuc.errors import InputError
@@ -87,25 +87,28 @@ def _attempt(solved: Solved) -> Attempt:
     )
 
 
-def _trial(solved: Solved) -> Trial:
+def _trial(solved: Solved, attempt: Attempt) -> Trial:
     layout, steps, result = solved
-    return Trial(_attempt(solved), layout.cost(np.asarray(result.outputs), steps) if result.converged else np.inf)
+    return Trial(attempt, layout.cost(np.asarray(result.outputs), steps) if result.converged else np.inf)
 
 
 def _in_modes(solver: Solver, systems: Sequence[System], relaxed: Sequence[Solved]) -> list[Attempt]:
     """From each relaxation, an attempt that keeps the stores' modes. The dives advance together, a call at a time."""
-    if not has_modes(systems[0]):
-        return list(map(_attempt, relaxed))
-    dives = [Dive(within_reach(system), _trial(solved)) for system, solved in zip(systems, relaxed)]
-    searches = [dive.search() for dive in dives]
-    asked = {index: system for index, search in enumerate(searches) for system in islice(search, 1)}
+    attempts = list(map(_attempt, relaxed))
+    dives = {
+        index: Dive(within_reach(system), _trial(relaxed[index], attempts[index]))
+        for index, system in enumerate(systems)
+        if breaks_modes(system, attempts[index])
+    }
+    searches = {index: dive.search() for index, dive in dives.items()}
+    asked = {index: system for index, search in searches.items() for system in islice(search, 1)}
     while asked:
         layouts = {index: Layout(one, relaxed[index].layout.on, relaxed[index].price) for index, one in asked.items()}
         asked = {}
         for index, solved in zip(layouts, solver(list(layouts.values()))):
             with suppress(StopIteration):
-                asked[index] = searches[index].send(_trial(solved))
-    return [dive.best for dive in dives]
+                asked[index] = searches[index].send(_trial(solved, _attempt(solved)))
+    return [dives[index].best if index in dives else attempt for index, attempt in enumerate(attempts)]
 
 
 def _priced(solver: Solver, systems: Sequence[System], attempts: Sequence[Attempt]) -> list[Attempt]:

@@ -4,22 +4,30 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Bool, Float, Int
+from jaxtyping import Bool, Float
 
-from jaxuc.alhn.coupled.network import FALL, RISE, CoupledNetwork
+from jaxuc.alhn.coupled.network import CoupledNetwork
 from jaxuc.dispatching.coupled import misses
 from jaxuc.dispatching.coupled.pool import Pool
 from jaxuc.dispatching.coupled.stores import StoreLayout
-from jaxuc.model.costs import previous
-from jaxuc.model.limits import Envelope, envelope, ramp_limits
-from jaxuc.model.records import is_steady
+from jaxuc.dispatching.coupled.units import (
+    PLAY_MW,
+    Chosen,
+    Neurons,
+    chain_limits,
+    cut_to,
+    linear,
+    of_segments,
+    poolable,
+    unramped_rows,
+)
+from jaxuc.model.limits import envelope
 from jaxuc.model.system import BALANCE, System
 from jaxuc.runtime.padding import padded, round_up
 
 STEPS = 16
 """A layout has room for a whole number of sixteenths of the fleet's neurons, so few shapes are compiled."""
 
-_PLAY_MW = 1e-7  # spans below this are fixed, and ramps get this much play, so that an interior exists
 # Leaving out a group's idle neurons is not worth another compilation if it has at most so many neuron-hours,
 # or at most this share of all neurons.
 _SMALL_GROUP, _MINOR_SHARE = 8_000, 1 / 8
@@ -38,19 +46,6 @@ _RANK_MULTIPLE = 4  # likewise for the most segments that a unit has
 _POOL_SHARE = 1 / 12  # pool neurons for each of the fleet's segments: they cost little, and few prices miss them
 
 
-class _Chosen(NamedTuple):
-    """Some of the fleet's cost segments."""
-
-    unit: Int[np.ndarray, " segment"]
-    rank: Int[np.ndarray, " segment"]
-
-
-class _Neurons(NamedTuple):
-    span: Float[np.ndarray, "neuron hour"]
-    cost: Float[np.ndarray, "neuron hour"]
-    curvature: Float[np.ndarray, "neuron hour"]
-
-
 class Reading(NamedTuple):
     """The blocks' outputs, and the MW by which each hard row falls below what it requires, or goes above."""
 
@@ -60,34 +55,6 @@ class Reading(NamedTuple):
     spill: Float[np.ndarray, "hour store"]
     short: Float[np.ndarray, "hour row"]
     excess: Float[np.ndarray, "hour row"]
-
-
-def _cut_to(bounds: Envelope, ample: float) -> Envelope:
-    """With no more than `ample` MW above each floor, so that a huge unit does not set the barrier's weight."""
-    if bounds.top.max() <= ample:
-        return bounds
-    most = bounds.floor.max(0) + ample
-    return Envelope(bounds.floor, *(np.minimum(bound, most) for bound in (bounds.ceiling, bounds.top, bounds.room)))
-
-
-def _linear(span: Float[np.ndarray, "hour neuron"], cost: Float[np.ndarray, "hour neuron"]) -> _Neurons:
-    return _Neurons(span.T, cost.T, curvature=np.zeros(span.T.shape))
-
-
-def _poolable(system: System) -> Bool[np.ndarray, " unit"]:
-    """The unramped units with straight costs of steady slopes that enter the rows as most of them do."""
-    fleet, coefficients = system.fleet, _unramped_rows(system)
-    segments = fleet.hourly_segments
-    plain = ~fleet.ramped & (segments.curvature == 0).all(0) & is_steady(segments.slope, -2).all(0)
-    if not plain.any():
-        return plain
-    usual = np.sort(coefficients[:, plain])[:, plain.sum() // 2]
-    return plain & (coefficients == usual[:, None]).all(0)
-
-
-def _unramped_rows(system: System) -> Float[np.ndarray, "row unit"]:
-    """Each MW that an unramped unit gives is a MW less of its reserve."""
-    return system.rows.unit_output - system.rows.unit_reserve
 
 
 class Layout:
@@ -108,7 +75,7 @@ class Layout:
     ) -> None:
         fleet, segments = system.fleet, system.fleet.hourly_segments
         self.system, self.on = system, on
-        self.bounds = _cut_to(envelope(fleet, system.reserve_rule, on), float(system.ample))
+        self.bounds = cut_to(envelope(fleet, system.reserve_rule, on), float(system.ample))
         self.base = on * fleet.p_min + self.bounds.floor
         self.shortfall_price = misses.shortfall_price(system, self.bounds)
         self.required = self._required()
@@ -118,20 +85,21 @@ class Layout:
         self.boxes = np.delete(np.arange(system.boxes.cost.shape[1]), rates)
 
         exists = segments.width.max(1).T > 0
-        in_pool, self.pool_width = _poolable(system), round_up(math.ceil(_POOL_SHARE * exists.sum()), _MULTIPLES.free)
+        in_pool, self.pool_width = poolable(system), round_up(math.ceil(_POOL_SHARE * exists.sum()), _MULTIPLES.free)
         if not may_pool or exists[in_pool].sum() <= self.pool_width:
             in_pool, self.pool_width = np.zeros(len(fleet), bool), 0
         is_free = ~fleet.ramped & ~in_pool
         reached = exists & (segments.offset.min(1) < self.bounds.ceiling.max(0)).T
         self.free, self.chained, pooled = (
-            _Chosen(*np.nonzero(reached & kind[:, None])) for kind in (is_free, fleet.ramped, in_pool)
+            Chosen(*np.nonzero(reached & kind[:, None])) for kind in (is_free, fleet.ramped, in_pool)
         )
         self.units = np.flatnonzero(self.bounds.top.any(0) & fleet.ramped)
-        self.free_neurons, self.chained_neurons = self._segments(self.free), self._segments(self.chained)
+        self.free_neurons = of_segments(fleet, self.bounds, self.free)
+        self.chained_neurons = of_segments(fleet, self.bounds, self.chained)
 
         by_slope = np.argsort(segments.slope[pooled.rank, 0, pooled.unit], kind="stable")
-        self.pooled = _Chosen(pooled.unit[by_slope], pooled.rank[by_slope])
-        self.pool_rows = _unramped_rows(system)[:, in_pool.argmax()]
+        self.pooled = Chosen(pooled.unit[by_slope], pooled.rank[by_slope])
+        self.pool_rows = unramped_rows(system)[:, in_pool.argmax()]
         self.pool = self._pool(near) if len(by_slope) else None
 
         self.totals = _Sizes(int(exists[is_free].sum()), int(exists[fleet.ramped].sum()), int(fleet.ramped.sum()))
@@ -140,24 +108,16 @@ class Layout:
         shares = [count / total for count, total in zip(used, self.totals) if total > self.kept_whole]
         self.steps = max(math.ceil(STEPS * max(shares, default=0)), 1)
 
-    def _segments(self, chosen: _Chosen) -> _Neurons:
-        """The part of each segment that lies within its unit's envelope."""
-        segments = self.system.fleet.hourly_segments
-        offset, width, slope = (values[chosen.rank, :, chosen.unit] for values in segments[:-1])
-        skipped, reached = (np.clip(bound.T[chosen.unit] - offset, 0, width) for bound in self.bounds[:2])
-        curvature = np.broadcast_to(segments.curvature.T[chosen.unit], skipped.shape)
-        return _Neurons(reached - skipped, slope + 2 * curvature * skipped, curvature)
-
-    def _boxes(self) -> _Neurons:
+    def _boxes(self) -> Neurons:
         low, high, cost = (values[:, self.boxes] for values in self.system.boxes)
-        return _linear(high - low, cost)
+        return linear(high - low, cost)
 
     def _pool(self, near: Float[np.ndarray, "hour row"] | None) -> Pool:
-        neurons = self._segments(self.pooled)
+        neurons = of_segments(self.system.fleet, self.bounds, self.pooled)
         price = self._merit_price(neurons) if near is None else near @ self.pool_rows
         return Pool(neurons.cost[:, 0], neurons.span, price, self.pool_width)
 
-    def _merit_price(self, pooled: _Neurons) -> Float[np.ndarray, " hour"]:
+    def _merit_price(self, pooled: Neurons) -> Float[np.ndarray, " hour"]:
         """The slope at which each hour's load is met, ramps and other rows aside."""
         boxes, rows = self._boxes(), self.system.rows
         gives = rows.box_output[BALANCE, self.boxes, None]
@@ -181,20 +141,20 @@ class Layout:
     def network(self, steps: int) -> CoupledNetwork:
         """The problem, padded to this many `STEPS` of the fleet."""
         rows, sizes = self.system.rows, self._sizes(steps)
-        neurons, (limit, binding) = self._neurons(sizes), self._limits()
+        neurons, (limit, binding) = self._neurons(sizes), chain_limits(self.system, self.on, self.bounds, self.units)
         pool_rows = np.tile(self.pool_rows[:, None], self.pool_width)
-        unramped_rows = np.hstack([pool_rows, _unramped_rows(self.system)[:, self.free.unit]])
+        of_units = np.hstack([pool_rows, unramped_rows(self.system)[:, self.free.unit]])
         of_others = rows.box_output[:, self.boxes], misses.coefficients(rows, self.sides)
         owner = np.searchsorted(self.units, self.chained.unit).astype(np.int32)
         ranks = round_up(len(self.system.fleet.segments.width), _RANK_MULTIPLE)
         members = np.full((ranks, sizes.units), sizes.chained - 1, np.int32)
         members[self.chained.rank, owner] = np.arange(len(owner))
         on_host: dict = dict(  # NumPy arrays, which `jit` puts on the device
-            span=np.where(neurons.span < _PLAY_MW, 0, neurons.span),
+            span=np.where(neurons.span < PLAY_MW, 0, neurons.span),
             cost=neurons.cost,
             curvature=neurons.curvature,
             required=np.hstack([self.required, self.stores.required]) if self.stores else self.required,
-            free_rows=np.hstack([*of_others, padded(unramped_rows, sizes.free, -1)]),
+            free_rows=np.hstack([*of_others, padded(of_units, sizes.free, -1)]),
             level_rows=padded(rows.unit_output[:, self.units], sizes.units, -1),
             reserve_rows=padded(rows.unit_reserve[:, self.units], sizes.units, -1),
             owner=padded(owner, sizes.chained),
@@ -206,18 +166,18 @@ class Layout:
         )
         return CoupledNetwork(**on_host)
 
-    def _neurons(self, sizes: _Sizes) -> _Neurons:
+    def _neurons(self, sizes: _Sizes) -> Neurons:
         """Flat, and in the order of the network's `Groups`."""
         system, sides = self.system, self.sides
         capacity = (np.abs(self.base) + self.bounds.top).max(0).sum()
         unused, room = np.zeros((system.hours, self.pool_width)), self.bounds.room[:, self.units]
         groups = (
             self._boxes(),
-            _linear(misses.spans(system, capacity, sides), misses.costs(system.rows, self.shortfall_price, sides)),
-            _linear(self.pool.span, self.pool.cost) if self.pool else _linear(unused, unused),
+            linear(misses.spans(system, capacity, sides), misses.costs(system.rows, self.shortfall_price, sides)),
+            linear(self.pool.span, self.pool.cost) if self.pool else linear(unused, unused),
             self.free_neurons,
             self.chained_neurons,
-            _linear(room, np.zeros(room.shape)),
+            linear(room, np.zeros(room.shape)),
         )
 
         def flat(box: np.ndarray, miss: np.ndarray, *others: np.ndarray) -> np.ndarray:
@@ -225,10 +185,10 @@ class Layout:
             free = np.vstack([box, miss, padded(np.vstack([pooled, unpooled]), sizes.free)])
             return np.concatenate([free.T, padded(chained, sizes.chained), padded(reserve, sizes.units).T], axis=None)
 
-        neurons = _Neurons(*map(flat, *groups))
+        neurons = Neurons(*map(flat, *groups))
         if self.stores is None:
             return neurons
-        return _Neurons(*map(np.append, neurons, (self.stores.span, self.stores.cost, 0 * self.stores.cost)))
+        return Neurons(*map(np.append, neurons, (self.stores.span, self.stores.cost, 0 * self.stores.cost)))
 
     def _required(self) -> Float[np.ndarray, "hour row"]:
         """What the rows still require when every neuron is at zero."""
@@ -237,18 +197,6 @@ class Layout:
         # `einsum`, as a matrix product of this size would wake BLAS's threads.
         by_units = np.einsum("tu,ru->tr", self.base, rows.unit_output) + np.einsum("tu,ru->tr", held, rows.unit_reserve)
         return rows.required - self.system.boxes.low @ rows.box_output.T - by_units
-
-    def _limits(self) -> tuple[Float[np.ndarray, "limit hour unit"], Bool[np.ndarray, "limit hour unit"]]:
-        """The chains' limits, and which of them the neurons' own spans do not already keep."""
-        floor, ceiling, top, room = (bound[:, self.units] for bound in self.bounds)
-        up, down = (ramp[..., self.units] for ramp in ramp_limits(self.system.fleet, self.on))
-        drift, span = floor - previous(floor, floor[0]), ceiling - floor  # a floor that moves uses up some of the ramp
-        # The floor keeps every limit unless the unit is strained. Then the limit gives, and the verifier objects.
-        limit = np.maximum(np.stack([top - floor, up - drift, down + drift]), 0) + _PLAY_MW
-        most_rise = top - floor if self.system.reserve_rule == "deliverable" else span
-        binding = np.stack([span + room, most_rise, previous(span, span[0])]) > limit
-        binding[[RISE, FALL], 0] = False  # the envelope already holds hour 1 to the initial power
-        return limit, binding
 
     def is_exact(self, price: Float[np.ndarray, "hour row"]) -> bool:
         """Whether a solution of the network at these prices is one of the dispatch, which the pool may prevent."""

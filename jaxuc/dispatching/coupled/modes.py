@@ -23,12 +23,6 @@ _SLIGHT_MARGIN = 1e-3  # of the typical price
 _OVERFLOW_WEIGHT = 100  # in rounding, a MWh forced past a level's limits counts as so many off the relaxation's course
 
 
-def has_modes(system: System) -> bool:
-    """Whether any store has a rule that is not convex."""
-    stores = system.stores
-    return bool(stores.exclusive.any() or stores.charge_min.any() or stores.discharge_min.any())
-
-
 def _rates(system: System, by_box: Float[np.ndarray, "hour box"]) -> _Rates:
     return np.stack([by_box[:, system.stores.charge], by_box[:, system.stores.discharge]])
 
@@ -41,6 +35,15 @@ def _margins(system: System, attempt: Attempt) -> _Rates:
     """What a MW more of each rate would earn, at the attempt's prices and water values."""
     stores, sold = system.stores, attempt.price @ system.rows.box_output - system.boxes.cost
     return _rates(system, sold) + np.stack([stores.gain, -stores.drain]) * attempt.water_value
+
+
+def breaks_modes(system: System, attempt: Attempt) -> bool:
+    """Whether some rate in use is below its minimum, or an exclusive store uses both."""
+    if not system.stores.size:
+        return False
+    rates = _rates(system, attempt.box_output)
+    in_use = rates > _SLIGHT_MW
+    return bool((in_use & (rates < _least(system) - _SLIGHT_MW) | in_use.all(0) & system.stores.exclusive).any())
 
 
 def netted(system: System, box_output: Float[np.ndarray, "hour box"]) -> Float[np.ndarray, "hour box"]:
@@ -57,8 +60,6 @@ def netted(system: System, box_output: Float[np.ndarray, "hour box"]) -> Float[n
 
 def held(system: System, attempt: Attempt) -> System:
     """The system with the attempt's modes held. An idle rate that has no minimum stays open unless it would pay."""
-    if not has_modes(system):
-        return system
     in_use = (_rates(system, attempt.box_output) > _SLIGHT_MW) | (_rates(system, system.boxes.low) > 0)
     would_pay = _margins(system, attempt) > _SLIGHT_MARGIN * system.scale.price
     is_barred = (_least(system) > 0) | system.stores.exclusive & (in_use[::-1] | would_pay)
