@@ -76,7 +76,7 @@ class Ring(NamedTuple):
 def factorise(blocks: StoreBlocks, gain: Parts) -> Ring:
     """Factorise the K for which wᵀKw = Σ ground·w² + link·(w − kept·w an hour after)², in sums that do not cancel."""
     gain = jnp.minimum(gain, _MOST_GAIN)
-    ground = stored(sum(blocks.fills[flow] ** 2 * gain[flow] for flow in range(LEVEL)) + _RIGID)
+    ground = stored(jnp.add(sum(blocks.fills[flow] ** 2 * gain[flow] for flow in range(LEVEL)), _RIGID))
     link, keeps = gain[LEVEL], _rolled(blocks.kept, -1)
     hour = jnp.arange(len(link))[:, None]
     is_last, closing = hour == len(link) - 1, (hour == 0) * (link * keeps)[-1:]
