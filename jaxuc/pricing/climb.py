@@ -16,6 +16,7 @@ from jaxuc.pricing.dual import Market, Multipliers, dual
 from jaxuc.pricing.layout import Units
 from jaxuc.pricing.rows import DEAREST, price_range
 from jaxuc.pricing.smoothing import Scalar
+from jaxuc.pricing.stores import warmed
 from jaxuc.pricing.units import Hourly, cut_to
 from jaxuc.runtime.padding import padded
 
@@ -68,7 +69,7 @@ def climb(units: Units, market: Market, start: Multipliers, plan: Plan) -> Climb
             vector, filled = jax.lax.dynamic_update_slice(vector, values.ravel(), [filled]), filled + values.size
         return vector
 
-    def evaluate(point: lbfgs.Vector, temperature: Scalar) -> lbfgs.Trial:
+    def evaluate(market: Market, point: lbfgs.Vector, temperature: Scalar) -> lbfgs.Trial:
         found = dual(units, market, unravel(point), temperature)
 
         def preconditioner(is_free: Bool[Array, " variable"]) -> Callable[[lbfgs.Vector], lbfgs.Vector]:
@@ -92,7 +93,8 @@ def climb(units: Units, market: Market, start: Multipliers, plan: Plan) -> Climb
         stage, spent, state = progress
         temperature, evaluations, patience = (jnp.asarray(values)[stage] for values in plan)
         tolerance = patience * temperature * market.energy
-        problem = lbfgs.Problem(lambda x: evaluate(x, temperature), bounds, _REACH, tolerance, evaluations)
+        its = market._replace(stores=warmed(market.stores, unravel(state.point).water))
+        problem = lbfgs.Problem(lambda x: evaluate(its, x, temperature), bounds, _REACH, tolerance, evaluations)
         state = lbfgs.maximise(problem, lbfgs.init(state.point, state.by_products))
         return stage + 1, spent + state.evaluations, state
 

@@ -38,6 +38,7 @@ class PricedStores(NamedTuple):
     holding_cost: _Given
     size: Float[np.ndarray, "*scenario 1 store"]  # the most that its level moves in an hour
     has_choice: Bool[np.ndarray, "*scenario hour store"]  # between charging and discharging
+    warmth: _Given | ByStore  # the factor on the temperature
 
 
 class WaterBends(NamedTuple):
@@ -83,6 +84,7 @@ def lay_out_stores(system: System) -> PricedStores | None:
         *(low, high - low, stores.holding_cost * unit / price),
         np.maximum(most_in + stores.inflow / unit, most_out).max(0, keepdims=True) + _LEAST_MW,
         stores.exclusive & (sum(np.hsplit(least, 2)) == 0) & (most_in > 0) & (most_out > 0),
+        np.ones(carried.shape),
     )
     return PricedStores(rates, *(np.broadcast_to(values, rates.low.shape[:-2] + values.shape) for values in shared))
 
@@ -101,12 +103,21 @@ def _within_reach(
     return low, high
 
 
+def warmed(stores: PricedStores | None, water: ByStore | None) -> PricedStores | None:
+    """Smoothed in proportion to water values above the typical price, whose corners a climb could not find else."""
+    if stores is None or water is None:
+        return None
+    return stores._replace(warmth=jnp.maximum(jnp.abs(water), 1))
+
+
 def _by_store(of_rates: Float[Array, "*shape rate"]) -> Float[Array, "*shape store"]:
     charge, discharge = jnp.split(of_rates, 2, -1)
     return charge + discharge
 
 
-def _rates_used(stores: PricedStores, margin: Float[Array, "hour rate"], temperature: Scalar) -> Hinge:
+def _rates_used(
+    stores: PricedStores, margin: Float[Array, "hour rate"], temperature: Float[Array, "hour rate"]
+) -> Hinge:
     """A store with a choice takes the better of its rates, which is the convex hull of its hour."""
     room, has_choice = stores.rates.high - stores.rates.low, jnp.tile(stores.has_choice, 2)
     alone = centred_hinge(margin, temperature)
@@ -128,7 +139,8 @@ def stores_response(
 ) -> StoresResponse:
     """The stores' least cost less revenue, less the worth of the water that they gain."""
     margin = margin_of(stores.rates, price) + stores.fills * jnp.tile(water, 2)
-    used = _rates_used(stores, margin, temperature)
+    temperature = temperature * stores.warmth
+    used = _rates_used(stores, margin, jnp.tile(temperature, 2))
     term, output = term_of(stores.rates, margin, used)
     spilt = centred_hinge(-water - stores.spill_cost, temperature)
     # A level is far more MWh than a rate. It is as much colder, so that its smoothing costs no more.
