@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from jaxtyping import Float
 
-from jaxuc.cli.problem import Load, add_problem_arguments, apply_flags
+from jaxuc.cli.problem import Load, add_problem_arguments, apply_flags, with_horizon
 from jaxuc.cli.reading import read_arguments
 from jaxuc.cli.terminal import show
 from jaxuc.errors import InputError, located
@@ -74,7 +74,7 @@ def _pose(
     if "demand" in stored:
         with located(arguments.solution):
             case = case if arguments.reserve is None else case.with_reserve()
-            case = case.with_demand(stored["demand"][0], step_minutes=schedule.step_minutes)
+            case = with_horizon(case, stored["demand"][0], schedule.step_minutes)
     case = apply_flags(case, load, arguments)
     source = arguments.load or "the case"
     with located(arguments.solution):

@@ -4,6 +4,7 @@ import argparse
 import math
 import os
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ from jaxuc.errors import InputError, located
 from jaxuc.formats.components import PENALTIES
 from jaxuc.formats.limits import check_size
 from jaxuc.formats.native.config import DEFAULT_PRESET, preset_names, read_config
+from jaxuc.formats.native.storage import check_reach
 from jaxuc.model.case import Case
 from jaxuc.model.config import Config
 
@@ -76,7 +78,20 @@ def apply_flags(case: Case, load: Load | None, arguments: argparse.Namespace) ->
     with located(arguments.load or arguments.case):
         check_size(len(case.fleet), load.shape[-1])
         _check_horizon(load.shape, case, arguments.hours)
-        return case.with_demand(np.atleast_2d(load)[0])
+        return with_horizon(case, np.atleast_2d(load)[0])
+
+
+def with_horizon(case: Case, demand: Float[np.ndarray, " hour"], step_minutes: float | None = None) -> Case:
+    """The case with this demand. If that is shorter, what the case gives by step is cut to its first steps."""
+    try:
+        return case.with_demand(demand, step_minutes=step_minutes)
+    except InputError:
+        if len(demand) >= case.hours or step_minutes not in (None, case.step_minutes):
+            raise
+    note = f"took the first {len(demand):,} of the {case.hours:,} {case.step_word}s for which the case has data"
+    shorter = case.during(slice(len(demand))).with_demand(demand)
+    check_reach(shorter)
+    return replace(shorter, notes=(*case.notes, note))
 
 
 def penalty_flags(arguments: argparse.Namespace) -> dict[str, float]:

@@ -3,12 +3,12 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
-from typing import Literal
+from typing import Literal, TypeAlias
 
 from jaxuc.model.aliases import PathLike
 from jaxuc.model.foreign import DataFrame, Series
 
-TableLike = PathLike | DataFrame | Series
+TableLike: TypeAlias = PathLike | DataFrame | Series
 
 
 @dataclass(frozen=True, kw_only=True)

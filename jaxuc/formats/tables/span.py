@@ -76,6 +76,14 @@ def read_span(options: LoadOptions) -> Span | None:
     return Span(first, last)
 
 
+def moment(text: str, what: str) -> tuple[float, float]:
+    """When a local date or time begins, and how long it lasts: a day, or no time at all."""
+    bound = _bound(text, what)
+    if not isnan(bound.offset):
+        raise InputError(f"{bound.said} has an offset; write it in the load's local time")
+    return bound.begins, DAY if bound.length == DAY else 0
+
+
 def extent(placed: Placed) -> str:
     """From the first row's beginning to the last one's end."""
     return f"{spelt(placed.local.min())} to {spelt(placed.local.max() + placed.step)}"

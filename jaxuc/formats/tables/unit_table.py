@@ -11,6 +11,7 @@ from jaxuc.formats.limits import MAX_UNITS, check_count
 from jaxuc.formats.options import UnitOptions
 from jaxuc.formats.tables.resources.beside import read_beside, refuse_unused
 from jaxuc.formats.tables.resources.by_step import apply_steps
+from jaxuc.formats.tables.resources.outages import apply_outages
 from jaxuc.formats.tables.sheets import frame_table, is_pandas, read_rows
 from jaxuc.formats.tables.table import Row, columns
 from jaxuc.formats.tables.units.alignment import Alignment
@@ -90,6 +91,9 @@ def restate_units(
     for steps, taken in zip(beside.by_step, profiles.taken):
         if not apply_steps(steps, document, alignment, taken) and not taken:
             refuse_unused(steps)
+    for label, outages in beside.outages:
+        with located(label):
+            apply_outages(outages, units, alignment)
     _warn_of_columns(left, choice.ignored)
     warn_of_defaults(choice.keyed)
     return document, places

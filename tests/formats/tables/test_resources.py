@@ -137,6 +137,27 @@ def test_profiles_are_matched_by_date(header):
         assert p_max(TIMES - pd.Timedelta(days=365)) == [100, 101, 102, 103]
 
 
+@pytest.mark.parametrize(
+    ("start", "end", "steps"),
+    [(2, 3, [1, 2]), ("2026-01-05 01:30", "2026-01-05 03:00", [1, 2]), ("2026-01-01", "2026-01-05", [0, 1, 2, 3])],
+)
+def test_a_list_of_outages(start, end, steps):
+    outages = pd.DataFrame({"Unit": ["gas 1"], "Start": [start], "End": [end], "Reason": ["overhaul"]})
+    assert np.argwhere(read(profiles={"outage": outages}).fleet.fixed_status == 0).tolist() == [[x, 1] for x in steps]
+    with pytest.raises(InputError, match="line 2: unknown unit 'gas1'; did you mean 'gas 1'"):
+        read(profiles={"outage": outages.assign(Unit="gas1")})
+
+
+def test_a_shorter_load_takes_the_first_steps(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    jaxuc.write_case(EXPECTED, "c.json")
+    Path("l.csv").write_text("load\n200\n210\n")
+    assert main(["convert", "c.json", "--load", "l.csv", "--hours", "2", "--reserve", "5", "--out", "d.json"]) == 0
+    case = jaxuc.read_case("d.json")
+    assert (case.storage.inflow[:, 0].tolist(), case.fleet.hourly.p_max[:, 0].tolist()) == ([5, 0], [250, 200])
+    assert "first 2 of the 4 hours" in case.notes[0]
+
+
 def test_stores_are_added_to_any_case():
     case = jaxuc.read_case("kazarlis10", storage=pd.DataFrame({"Power": [50], "Hours": [4]}, ["cell"]))
     assert (case.storage.names, case.storage.energy_max[0, 0], len(case.fleet)) == (("cell",), 200, 10)

@@ -4,14 +4,18 @@ import warnings
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from jaxuc.errors import InputError, InputWarning
+from jaxuc.errors import InputError, InputWarning, located
+from jaxuc.formats.account import taking_account
 from jaxuc.formats.components import LISTED, RENEWABLE
 from jaxuc.formats.options import UnitOptions
+from jaxuc.formats.tables.loads import PARQUET
 from jaxuc.formats.tables.resources.by_step import StepTable, step_table
-from jaxuc.formats.tables.resources.entries import Entry, read_entries, settled
+from jaxuc.formats.tables.resources.entries import Entry, label_of, read_entries, settled
 from jaxuc.formats.tables.resources.keys import rows_by_word
+from jaxuc.formats.tables.resources.outages import find_outages
 from jaxuc.formats.tables.sheet_names import BESIDE_UNITS, step_key_of
-from jaxuc.formats.tables.sheets import Sheet, is_pandas, sheets_beside
+from jaxuc.formats.tables.sheets import Sheet, any_table, is_pandas, sheets_beside
+from jaxuc.formats.text.column import Column
 from jaxuc.formats.text.values import as_list
 from jaxuc.formats.unmodelled import Findings, letters_of
 
@@ -28,6 +32,7 @@ class Beside(NamedTuple):
     flexible_loads: list[Entry]
     renewables: list[Entry]
     by_step: list[StepTable]
+    outages: list[tuple[str, dict[str, Column]]]  # each list, with how messages name it
 
 
 def read_beside(source: Any, options: UnitOptions, findings: Findings) -> Beside:
@@ -38,13 +43,21 @@ def read_beside(source: Any, options: UnitOptions, findings: Findings) -> Beside
     stores, loads, plants = (
         read_entries([*sheets[kind], *getattr(options, kind)], LISTED[kind], findings) for kind in Beside._fields[:3]
     )
-    by_step = [step_table(table, key) for key, table in options.profiles]
-    for sheet in (*sheets["profiles"], *unlisted):
+    by_step, outages = [], []
+    for key, table in (*options.profiles, *((step_key_of(x.name), x) for x in (*sheets["profiles"], *unlisted))):
+        if step_key_of(str(key)) == "outage" and not str(table).lower().endswith(PARQUET):
+            with located(label := label_of(table, "profiles")), taking_account():
+                listed = find_outages(any_table(table, "profiles").rows)
+            if listed:
+                outages.append((label, listed))
+                continue
         try:
-            by_step.append(step_table(sheet, step_key_of(sheet.name)))
+            by_step.append(step_table(table, key))
         except InputError as error:
-            warnings.warn(f"{sheet.path}: left out {error}", InputWarning, stacklevel=2)
-    return Beside(stores, [settled(load, LISTED["flexible_loads"]) for load in loads], plants, by_step)
+            if not isinstance(table, Sheet):
+                raise
+            warnings.warn(f"{table.path}: left out {error}", InputWarning, stacklevel=2)
+    return Beside(stores, [settled(load, LISTED["flexible_loads"]) for load in loads], plants, by_step, outages)
 
 
 def refuse_unused(table: StepTable) -> None:

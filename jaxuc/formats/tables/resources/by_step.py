@@ -21,6 +21,7 @@ from jaxuc.formats.tables.loads import PARQUET, read_columns
 from jaxuc.formats.tables.resources.cells import Share, read_values
 from jaxuc.formats.tables.resources.entries import Entry, label_of
 from jaxuc.formats.tables.resources.keys import ENERGY, Keyed, key_of
+from jaxuc.formats.tables.resources.outages import hold_off
 from jaxuc.formats.tables.sheet_names import step_key_of
 from jaxuc.formats.tables.sheets import Sheet, frame_table, is_pandas
 from jaxuc.formats.tables.table import columns
@@ -152,9 +153,7 @@ def _apply(entry: Entry, key: Keyed, parts: Float[np.ndarray, "step row"], step_
     if key.row.kind.cell == "flag":
         states = np.nan_to_num(parts, nan=-1)
         if name == "outage":  # a unit that is out for part of a step is out for all of it
-            before = entry.get("fixed_status")
-            before = before if isinstance(before, list) else [before] * len(parts)
-            entry["fixed_status"] = [False if is_out else own for is_out, own in zip(parts.any(1), before)]
+            hold_off(entry, parts.any(1))
             return
         if np.ptp(states, axis=1).any():
             raise InputError("it changes within a step, so it cannot be averaged")

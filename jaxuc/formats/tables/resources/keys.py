@@ -22,7 +22,11 @@ _ONLY_IN_TABLES = {
         Attribute("round_trip_efficiency", kinds.EFFICIENCY, "", measure=kinds.FRACTION, synonyms=_ROUND_TRIP),
     ),
     RENEWABLE: (Attribute("type", kinds.TEXT, "what a profile may be headed by", synonyms=KEYS["type"].headers),),
-    UNIT: (Attribute("outage", kinds.FLAG, "true for off", may_vary=True, synonyms="out plannedoutage maintenance"),),
+    UNIT: (
+        Attribute(
+            "outage", kinds.FLAG, "true for off", may_vary=True, synonyms="out outages plannedoutage maintenance"
+        ),
+    ),
 }
 
 

@@ -17,7 +17,7 @@ class Alignment:
     """The horizon that all tables by step must fill: the load's or, where there is none, the first table's."""
 
     def __init__(self, load: Timed, options: LoadOptions) -> None:
-        self.step_hours, self._dates = load.step_minutes / 60, load.dates
+        self.step_hours, self.dates = load.step_minutes / 60, load.dates
         self._load, self._word = load.values, word_for_step(load.step_minutes)
         self.steps: int | None = None
         self.options = replace(
@@ -30,16 +30,20 @@ class Alignment:
             is_profile=True,
         )
 
+    def known_steps(self) -> int:
+        """The length of the horizon, or 0 while nothing has shown it."""
+        return (self.steps or 0) if self._load is None else len(first_scenario(self._load))
+
     def fitted(self, table: Timed, source: str) -> Float[np.ndarray, "column step"]:
         """The table's values in the load's steps. It is matched by date if both have dates, and else row by row."""
         values = np.atleast_2d(table.values)
-        self.steps = self.steps or (values if self._load is None else first_scenario(self._load)).shape[-1]
-        if self._dates and table.dates:
-            wanted, given = self._dates.beside(table.dates)
+        self.steps = self.known_steps() or values.shape[1]
+        if self.dates and table.dates:
+            wanted, given = self.dates.beside(table.dates)
             for first in np.flatnonzero(given == wanted[0]):
                 if np.array_equal(given[first : first + len(wanted)], wanted):
                     return values[:, first : first + len(wanted)]
-            spans = f"{source}: runs from {table.dates}, but the load from {self._dates}"
+            spans = f"{source}: runs from {table.dates}, but the load from {self.dates}"
             if len(given) != len(wanted) or np.isin(wanted, given).any():
                 raise InputError(f"{spans}; --from and --to pick one span from both")
             warnings.warn(f"{spans}; they share no time, and were matched row by row", InputWarning, stacklevel=2)
