@@ -23,11 +23,11 @@ from jaxuc.formats.options import PLAIN_LOAD, PLAIN_UNITS, LoadOptions, TableLik
 from jaxuc.formats.pypsa.live import is_network
 from jaxuc.formats.pypsa.netcdf import is_netcdf
 from jaxuc.formats.sources import Restated, is_table, refuse_unit_options, restate
-from jaxuc.formats.stepping import first_scenario, in_steps
+from jaxuc.formats.stepping import in_steps
 from jaxuc.formats.tables.load_keywords import checked_step_option
 from jaxuc.formats.tables.loads import timed_load
 from jaxuc.formats.tables.sheets import has_load_sheet
-from jaxuc.formats.tables.timed import Timed
+from jaxuc.formats.tables.timed import Timed, first_scenario
 from jaxuc.formats.text.values import shown
 from jaxuc.formats.unmodelled import Findings
 from jaxuc.model.aliases import CaseLike, DemandLike, PathLike

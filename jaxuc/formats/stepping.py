@@ -12,8 +12,8 @@ from jaxuc.formats.attributes import Component
 from jaxuc.formats.components import CASE, LISTED, PENALTIES
 from jaxuc.formats.limits import check_size
 from jaxuc.formats.native.case_mapping import build_case
-from jaxuc.formats.tables.timed import Timed
-from jaxuc.model.case import Case, checked_megawatts
+from jaxuc.formats.tables.timed import Timed, first_scenario
+from jaxuc.model.case import Case
 
 _CURVES_BY_STEP = 3  # axes: step, point, and MW or cost
 
@@ -42,11 +42,6 @@ def in_steps(case: Case, document: Mapping[str, Any] | None, load: Timed) -> Cas
         finer[key] = [_repeated(entry, component, parts) for entry in document.get(key) or ()]
     with warnings.catch_warnings(action="ignore"):  # they were given when the case was first built
         return build_case(finer)
-
-
-def first_scenario(load: Any) -> np.ndarray:
-    """A checked load's first scenario, or its only one."""
-    return np.atleast_2d(checked_megawatts(load, "demand", ("hour",), batch=True))[0]
 
 
 def _repeated(entry: Mapping[str, Any], component: Component, parts: int) -> dict[str, Any]:

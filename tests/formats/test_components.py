@@ -26,7 +26,7 @@ LAYERS = [
     {"tables"},
     {"native"},
     {"pglib", "pypsa", "ucjl"},
-    {"sources"},
+    {"sources", "stepping"},
     {"case"},
     {"case_writing", "kazarlis"},
 ]

@@ -6,6 +6,7 @@ import numpy as np
 from jaxtyping import Float
 
 from jaxuc.formats.tables.clock import spelt
+from jaxuc.model.case import checked_megawatts
 
 
 class Dates(NamedTuple):
@@ -28,3 +29,8 @@ class Timed(NamedTuple):
     values: Any
     step_minutes: float = 60
     dates: Dates | None = None
+
+
+def first_scenario(load: Any) -> Float[np.ndarray, " step"]:
+    """A load's first scenario, or its only one, once all are checked."""
+    return np.atleast_2d(checked_megawatts(load, "demand", ("hour",), batch=True))[0]

@@ -8,8 +8,7 @@ from jaxtyping import Float
 
 from jaxuc.errors import InputError, InputWarning
 from jaxuc.formats.options import LoadOptions
-from jaxuc.formats.stepping import first_scenario
-from jaxuc.formats.tables.timed import Timed
+from jaxuc.formats.tables.timed import Timed, first_scenario
 from jaxuc.model.case import word_for_step
 
 
