@@ -32,7 +32,7 @@ def _ring_solver(diagonal: ByStore, ahead: ByStore) -> Callable[[ByStore], BySto
     def at(values: ByStore, which: Array) -> ByStore:
         return values.at[which].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
-    def reduced(matrix: tuple[ByStore, ByStore], pair: tuple[Array, Array]) -> tuple[tuple, tuple]:
+    def reduced(matrix: tuple, pair: tuple) -> tuple[tuple, tuple]:
         (diagonal, ahead), (earlier, later) = matrix, pair
         behind = at(ahead, earlier)
         back, forth = behind / at(diagonal, earlier), ahead / at(diagonal, later)
