@@ -12,10 +12,9 @@ from jaxuc.cli.reading import read_arguments
 from jaxuc.cli.terminal import show
 from jaxuc.errors import InputError, located
 from jaxuc.formats.native.levels import with_levels
-from jaxuc.formats.native.schedule import Schedule, read_schedule
+from jaxuc.formats.native.schedule import Schedule, lined_up
 from jaxuc.formats.native.solution import read_fields
-from jaxuc.formats.sources import is_table_file
-from jaxuc.model.axes import PENALTIES
+from jaxuc.model.axes import PENALTIES, Fields
 from jaxuc.model.case import Case, Scenarios, pose
 from jaxuc.report.phrases import counted, money, shortages
 from jaxuc.verify.constraints import verify
@@ -33,16 +32,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Print the faults and the recomputed cost."""
-
-    def stored_demand() -> Load | None:
-        with located(arguments.solution):
-            return read_fields(arguments.solution).get("demand")
-
-    if arguments.step_minutes is None and is_table_file(Path(arguments.case)):  # a table has no step of its own
-        with located(arguments.solution):
-            arguments.step_minutes = read_fields(arguments.solution).get("step_minutes")
-    case, load = read_arguments(arguments, stored_demand)
-    schedule = read_schedule(arguments.solution, case)
+    with located(arguments.solution):
+        values = read_fields(arguments.solution)
+    case, load = _read(arguments, values)
+    with located(arguments.solution):
+        schedule = lined_up(values, case)
     flags = {**vars(arguments), "demand": load}
     stored = {name: values for name, values in schedule.overrides.items() if flags.get(name) is None}
     case, scenarios = _pose(case, load, schedule, stored, arguments)
@@ -62,6 +56,19 @@ def run(arguments: argparse.Namespace) -> int:
         show([f"Shortage{' on average' * schedule.is_batch}: {short}, at a penalty cost of {fines}"])
     show(_findings(verdict.faults, verdict.total_cost, schedule.is_batch))
     return int(any(verdict.faults))
+
+
+def _read(arguments: argparse.Namespace, values: Fields) -> tuple[Case, Load | None]:
+    """The case and the flags' load, in the solution's steps unless a flag sets others."""
+    minutes, demand = values.get("step_minutes", 60), values.get("demand")
+    if minutes == 60 or arguments.step_minutes is not None:
+        return read_arguments(arguments, lambda: demand)
+    show([f"Using the solution's steps of {minutes:g} min."])
+    # Only a load can take a case to steps that do not divide its own.
+    is_stored = arguments.load is None and "demand" in values["overrides"]
+    implied = vars(arguments) | {"step_minutes": minutes} | ({"load": demand} if is_stored else {})
+    case, load = read_arguments(argparse.Namespace(**implied), lambda: demand)
+    return case, None if is_stored else load
 
 
 def _pose(

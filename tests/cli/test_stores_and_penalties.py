@@ -73,6 +73,18 @@ def test_penalties_that_replaced_the_cases_own_are_judged_by(check):
     assert (code, "hour 2: unserved load of 30" in printed) == (1, True)
 
 
+@pytest.mark.parametrize(("minutes", "load"), [("15", None), ("15", "80\n" * 7 + "130\n"), ("120", "80\n130\n")])
+def test_what_flags_solved_is_checked_without_them(tmp_path, capsys, minutes, load):
+    case, out, table = (str(tmp_path / name) for name in ("case.json", "s.npz", "load.csv"))
+    (tmp_path / "case.json").write_text(json.dumps(SHORT))
+    (tmp_path / "load.csv").write_text(load or "")
+    flags = ["--step-minutes", minutes, "--unserved-penalty", "200", *["--load", table] * bool(load)]
+    assert main(["solve", case, *flags, "--config", "fast", "--out", out]) == 0
+    short = 30 * int(minutes) / 60 if load else 30
+    assert f"{short:.3f} MWh unserved, at a penalty cost of {200 * short:,.2f}" in capsys.readouterr().out
+    assert [main(["check", case, out, *given]) for given in ([], flags, ["--unserved-penalty", "300"])] == [0, 0, 1]
+
+
 @pytest.mark.parametrize("seed", range(40))
 def test_levels_are_found_for_any_net_power_that_has_some(seed):
     """The limits are drawn tightly around a schedule that spills, and charges while it discharges."""

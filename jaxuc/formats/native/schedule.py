@@ -2,16 +2,14 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Bool, Float
 
 from jaxuc.errors import InputError, located, unknown
-from jaxuc.formats.native.solution import read_fields
 from jaxuc.formats.text.values import shown
-from jaxuc.model.axes import LOAD, PENALTIES, STORE, fields_along
+from jaxuc.model.axes import LOAD, PENALTIES, STORE, Fields, fields_along
 from jaxuc.model.case import Case, checked_megawatts
 
 _OVERRIDABLE = ("demand", "reserve", "renewable_max", *PENALTIES)
@@ -34,50 +32,48 @@ class Schedule(NamedTuple):
     step_minutes: float | None
 
 
-def read_schedule(path: Path, case: Case) -> Schedule:
-    """Match the file's resources to the case's by name."""
-    with located(path):
-        values = read_fields(path)
-        is_batch = values["power"].ndim == 3
+def lined_up(values: Fields, case: Case) -> Schedule:
+    """Match the resources in a file's fields to the case's, by name."""
+    is_batch = values["power"].ndim == 3
 
-        def batched(name: str) -> np.ndarray:
-            return np.asarray(values[name]) if is_batch else np.asarray(values[name])[None]
+    def batched(name: str) -> np.ndarray:
+        return np.asarray(values[name]) if is_batch else np.asarray(values[name])[None]
 
-        names = (*values["unit_names"], *values["renewable_names"])
-        units, plants = np.split(_positions(names, (*case.unit_names, *case.renewables.names)), [len(case.fleet)])
-        for unit in units[units >= len(values["unit_names"])][:1]:
-            raise InputError(f"commitment of {shown(names[unit])} is missing")
-        overrides = {}
-        for name in values["overrides"]:
-            if name not in _OVERRIDABLE:
-                raise unknown("override", name, _OVERRIDABLE)
-            if name in PENALTIES:
-                hard = np.full(batched("power").shape[:2], np.inf)
-                overrides[name] = _one_penalty(batched(name) if name in values else hard, name)
-                continue
-            if name not in values:
-                raise InputError(f"overrides names {name}, but the file does not hold it")
-            axes = ("scenario", "hour", "plant")[: batched(name).ndim]
-            overrides[name] = checked_megawatts(batched(name), name, axes)
-        if "renewable_max" in overrides:
-            order = _positions(values["renewable_names"], case.renewables.names)
-            overrides["renewable_max"] = overrides["renewable_max"][..., order]
-        power = np.concatenate([batched("power"), batched("renewable_power")], axis=-1, dtype=float)
-        commitment, cost = batched("commitment").take(units, -1), batched("total_cost").astype(float)
-        others = {}
-        for axis, wanted in ((LOAD, case.flexible_loads.names), (STORE, case.storage.names)):
-            for name in fields_along(axis):
-                if not wanted and not values[axis.names]:
-                    others[name] = np.zeros((*power.shape[:2], 0))
-                elif name in values:
-                    with located(name):
-                        others[name] = batched(name).astype(float)[..., _positions(values[axis.names], wanted)]
-                elif name in _NEEDED:
-                    raise InputError(
-                        f"does not fit the case: it lacks the {name} of {shown((*wanted, *values[axis.names])[0])}"
-                    )
-        outputs = power.take(units, -1), power.take(plants, -1)
-        return Schedule(commitment, *outputs, cost, overrides, is_batch, others, values.get("step_minutes"))
+    names = (*values["unit_names"], *values["renewable_names"])
+    units, plants = np.split(_positions(names, (*case.unit_names, *case.renewables.names)), [len(case.fleet)])
+    for unit in units[units >= len(values["unit_names"])][:1]:
+        raise InputError(f"commitment of {shown(names[unit])} is missing")
+    overrides = {}
+    for name in values["overrides"]:
+        if name not in _OVERRIDABLE:
+            raise unknown("override", name, _OVERRIDABLE)
+        if name in PENALTIES:
+            hard = np.full(batched("power").shape[:2], np.inf)
+            overrides[name] = _one_penalty(batched(name) if name in values else hard, name)
+            continue
+        if name not in values:
+            raise InputError(f"overrides names {name}, but the file does not hold it")
+        axes = ("scenario", "hour", "plant")[: batched(name).ndim]
+        overrides[name] = checked_megawatts(batched(name), name, axes)
+    if "renewable_max" in overrides:
+        order = _positions(values["renewable_names"], case.renewables.names)
+        overrides["renewable_max"] = overrides["renewable_max"][..., order]
+    power = np.concatenate([batched("power"), batched("renewable_power")], axis=-1, dtype=float)
+    commitment, cost = batched("commitment").take(units, -1), batched("total_cost").astype(float)
+    others = {}
+    for axis, wanted in ((LOAD, case.flexible_loads.names), (STORE, case.storage.names)):
+        for name in fields_along(axis):
+            if not wanted and not values[axis.names]:
+                others[name] = np.zeros((*power.shape[:2], 0))
+            elif name in values:
+                with located(name):
+                    others[name] = batched(name).astype(float)[..., _positions(values[axis.names], wanted)]
+            elif name in _NEEDED:
+                raise InputError(
+                    f"does not fit the case: it lacks the {name} of {shown((*wanted, *values[axis.names])[0])}"
+                )
+    outputs = power.take(units, -1), power.take(plants, -1)
+    return Schedule(commitment, *outputs, cost, overrides, is_batch, others, values.get("step_minutes"))
 
 
 def _one_penalty(prices: Float[np.ndarray, "scenario hour"], name: str) -> Float[np.ndarray, " hour"]:
