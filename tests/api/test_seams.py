@@ -8,8 +8,8 @@ from systems import FEATURES, random_system
 import jaxuc
 from jaxuc.api.rolling import window_of
 
-BASE = {"name": "base", "p_min": 0, "p_max": 100, "b": 10, "initial_status": 1}
-PEAKER = {"name": "peaker", "p_min": 0, "p_max": 200, "b": 100, "initial_status": 1}
+BASE = {"name": "base", "p_min": 0, "p_max": 100, "b": 10, "initial_status": 1, "must_run": True}
+PEAKER = {"name": "peaker", "p_min": 0, "p_max": 200, "b": 100, "initial_status": 1, "must_run": True}
 STORE = {"name": "store", "charge_max": 30, "discharge_max": 30, "energy_max": 1000}
 
 
@@ -65,7 +65,7 @@ def test_without_a_lookahead_a_battery_is_still_charged_for_the_next_window():
 
 def test_a_window_leaves_the_guide_curve_to_avert_a_shortage():
     """The guide does not see that the peaker cannot start yet, and would keep the water for dearer hours."""
-    late = PEAKER | {"initial_status": -1, "min_down": 13, "b": [20] * 24 + [100] * 24}
+    late = PEAKER | {"must_run": False, "initial_status": -1, "min_down": 13, "b": [20] * 24 + [100] * 24}
     case = {"demand": [110] * 48, "units": [BASE, late], "storage": [STORE | {"charge_max": 0, "initial_energy": 200}]}
     for penalties in ({}, {"unserved": 5000}):
         result = rolled(case | {"penalties": penalties})
@@ -93,7 +93,7 @@ def test_a_window_leaves_the_guide_curve_to_avert_a_shortage():
 def test_a_unit_is_ready_for_what_lies_beyond_the_window(unit):
     unit = {"name": "pinned", "p_min": 10, "p_max": 50, "initial_status": 30} | unit
     case = {"demand": [120] * 48, "units": [BASE, PEAKER, unit]}
-    assert_near_optimum(case, rolled(case, 6, 0, "exact"), 1e-4)
+    assert_near_optimum(case, rolled(case, 6, 0), 1e-4)
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -21,6 +21,7 @@ _PRICES = 12  # the market's prices that the values are taken from
 _NUDGE = 1e-9  # of the largest price: puts a value clear of the price that it came from
 _SLACK = 0.01  # of a step's widest move: a target at the very edge of reach would leave the dispatch no interior
 _CYCLE_TRIALS = 12
+_LEAKY = 0.9  # the share of a level that is left after the whole horizon
 
 Level = Float[np.ndarray, " store"]
 _Curve = Float[np.ndarray, "store value"]
@@ -96,11 +97,15 @@ class Guide:
         return level, (1 - share) * self._values[store, upper - 1] + share * self._values[store, upper]
 
     def _cycle(self) -> Level:
-        """The level between two horizons on end, from half full to half full; moved until a cycle can close on it."""
+        """The level between two horizons on end, moved until a cycle can close on it.
+
+        They run from half full to half full, but a store that leaks ends empty, since it may not stay so high.
+        """
         stores, steps = self._stores, range(len(self._moves))
         low, high = stores.low[-1], stores.high[-1]
         half = (low + high) / 2
-        second = self._before(self._carried_back(self._last(half))[0], 0)
+        last = self._last(np.where(stores.kept.prod(0) < _LEAKY, low, half))
+        second = self._before(self._carried_back(last)[0], 0)
         level = self._follow(self._carried_back(np.clip(second, low[:, None], high[:, None])), half, steps)[0]
         for trial in range(_CYCLE_TRIALS):
             miss = (self._follow(self._carried_back(self._last(level)), level, steps)[0] - level) * stores.cyclic
