@@ -2,7 +2,7 @@
 
 A store's best use of a step follows from the value of a MWh in it. So a dynamic program need only carry back, for each
 of a few values, the level at which that is the value. At infinite values this gives the levels from which every later
-limit is just in reach. The value is taken not to change with standing losses and holding costs.
+limit is just in reach.
 """
 
 from dataclasses import replace
@@ -21,6 +21,7 @@ _PRICES = 12  # the market's prices that the values are taken from
 _NUDGE = 1e-9  # of the largest price: puts a value clear of the price that it came from
 _SLACK = 0.01  # of a step's widest move: a target at the very edge of reach would leave the dispatch no interior
 _CYCLE_TRIALS = 12
+_TINY = float(np.finfo(float).eps)
 _LEAKY = 0.9  # the share of a level that is left after the whole horizon
 
 Level = Float[np.ndarray, " store"]
@@ -73,15 +74,25 @@ class Guide:
         return np.where(stores.cyclic[:, None], returns_to[:, None], free)
 
     def _before(self, curve: _Curve, step: int) -> _Curve:
-        kept = np.maximum(self._stores.kept[step, :, None], np.finfo(float).eps)
+        kept = np.maximum(self._stores.kept[step, :, None], _TINY)
         return (curve - self._moves[step]) / kept
+
+    def _earlier(self, curve: _Curve, step: int) -> _Curve:
+        """The curve of the step before, when a MWh was worth less by what it loses and costs until this one ends."""
+        before, stores = self._before(curve, step), self._stores
+        kept, holding = stores.kept[step], stores.holding_cost[step - 1]
+        for store in np.flatnonzero((kept < 1) | (holding != 0)):
+            finite = self._values[store, 1:-1]
+            later = (finite + holding[store]) / max(kept[store], _TINY)
+            before[store, 1:-1] = np.interp(later, finite, before[store, 1:-1])
+        return before
 
     def _carried_back(self, last: _Curve) -> _Curves:
         stores, curves = self._stores, np.empty_like(self._moves)
         curves[-1] = last
         for step in range(len(curves) - 1, 0, -1):
             low, high = stores.low[step - 1, :, None], stores.high[step - 1, :, None]
-            curves[step - 1] = np.minimum(np.maximum(self._before(curves[step], step), low), high)
+            curves[step - 1] = np.minimum(np.maximum(self._earlier(curves[step], step), low), high)
         return curves
 
     def _follow(self, curves: _Curves, level: Level, steps: range) -> tuple[Level, Level]:
@@ -91,7 +102,7 @@ class Guide:
             before = self._before(curves[step], step)  # it falls as the value rises
             upper = np.clip((before > level[:, None]).sum(1), 1, count - 1)
             above, below = before[store, upper - 1], before[store, upper]
-            share = np.clip((above - level) / np.maximum(above - below, np.finfo(float).eps), 0, 1)
+            share = np.clip((above - level) / np.maximum(above - below, _TINY), 0, 1)
             move = (1 - share) * self._moves[step, store, upper - 1] + share * self._moves[step, store, upper]
             level = np.clip(stores.kept[step] * level + move, stores.low[step], stores.high[step])
         return level, (1 - share) * self._values[store, upper - 1] + share * self._values[store, upper]
@@ -105,7 +116,7 @@ class Guide:
         low, high = stores.low[-1], stores.high[-1]
         half = (low + high) / 2
         last = self._last(np.where(stores.kept.prod(0) < _LEAKY, low, half))
-        second = self._before(self._carried_back(last)[0], 0)
+        second = self._earlier(self._carried_back(last)[0], 0)
         level = self._follow(self._carried_back(np.clip(second, low[:, None], high[:, None])), half, steps)[0]
         for trial in range(_CYCLE_TRIALS):
             miss = (self._follow(self._carried_back(self._last(level)), level, steps)[0] - level) * stores.cyclic
