@@ -80,7 +80,7 @@ def _batch(batch: Solution) -> Iterator[str]:
     feasible, costs = np.asarray(batch.status) == FEASIBLE, np.asarray(batch.total_cost)
     gaps = np.full(len(costs), np.inf) if batch.gap is None else np.asarray(batch.gap)
     bounds, rows = ["bound", "gap"] * bool(np.isfinite(gaps).any()), []
-    lacking = sum(getattr(batch, name).sum(1) for name in SHORTAGES) * batch.step_minutes / 60
+    lacking = np.sum([getattr(batch, name) for name in SHORTAGES], axis=(0, 2)) * batch.step_minutes / 60
     priced = ["short MWh", "penalties"] * has_penalties(batch)
     for index in np.sort(np.lexsort((feasible & (lacking == 0), feasible))[:_ROWS_SHOWN]):
         one = batch[index]
