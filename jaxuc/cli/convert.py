@@ -2,6 +2,7 @@
 
 import argparse
 from pathlib import Path
+from typing import Any
 
 from jaxuc.cli.overview import horizon_words
 from jaxuc.cli.problem import add_problem_arguments, apply_flags, refuse_overwriting
@@ -33,7 +34,7 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError(f"{source}: has {len(load):,} scenarios, but a case holds one load; {flag}")
     case = apply_flags(case, load, arguments)
     write_case(case, out)
-    kinds = {
+    kinds: dict[str, Any] = {
         "unit": case.fleet,
         "renewable": case.renewables,
         "flexible load": case.flexible_loads,

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterator
 from itertools import accumulate, pairwise, zip_longest
 from typing import NamedTuple
 
@@ -198,7 +199,7 @@ def _two_tiers(upper: list[str], lower: list[str]) -> list[str]:
     """Headers under group names. A merged cell is saved as its text and then empty cells."""
     pairs = list(zip_longest(upper, lower, fillvalue=""))
     saved: list[str] = [group for group, _ in pairs]
-    groups = accumulate(saved, lambda last, group: group or last)
+    groups: Iterator[str] = accumulate(saved, lambda last, group: group or last)
     return [
         f"{group} {name}" if kind_of(name) is Kind.TEXT else name or own for group, (own, name) in zip(groups, pairs)
     ]

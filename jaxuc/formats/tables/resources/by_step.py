@@ -132,7 +132,8 @@ def _key_by_step(text: str, component: Component) -> Keyed | None:
 
 def _filled(values: list[Any], entry: Entry, component: Component, key: Keyed) -> list[float]:
     """Numbers, with the entry's own value in each empty cell, or NaN if that is free."""
-    name, size = key.row.key, entry.get("energy_max" if component is STORE else "p_max")
+    name = key.row.key
+    size: Any = entry.get("energy_max" if component is STORE else "p_max")
     own = False if name == "outage" else entry.get(name, key.row.default)
     if isinstance(own, list | np.ndarray):
         raise InputError(f"{name} of {shown(entry['name'])} is given by step twice")
@@ -153,7 +154,7 @@ def _apply(entry: Entry, key: Keyed, parts: Float[np.ndarray, "step row"], step_
     if key.row.kind.cell == "flag":
         states = np.nan_to_num(parts, nan=-1)
         if name == "outage":  # a unit that is out for part of a step is out for all of it
-            hold_off(entry, parts.any(1))
+            hold_off(entry, parts.max(1) > 0)
             return
         if np.ptp(states, axis=1).any():
             raise InputError("it changes within a step, so it cannot be averaged")

@@ -31,7 +31,7 @@ def read_values(keyed: Sequence[tuple[Column, Keyed]], delimiter: str) -> list[l
         x._replace(cells=tuple("0" if _is_empty(cell) else cell.strip("$€£% ") for cell in x.cells)) for x in numeric
     ]
     numbers = iter(read_numbers(bare, delimiter) if bare else ())
-    found = []
+    found: list[list[Any]] = []
     for column, key in keyed:
         rows = range(len(column.cells))
         if key.row.kind.cell == "text":

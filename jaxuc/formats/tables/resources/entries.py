@@ -92,8 +92,9 @@ def _settle_store(store: Entry) -> None:
     if (power := store.pop("power", None)) is not None:
         store.update({"charge_max": power, "discharge_max": power} | store)
     if (hours := store.pop("duration", None)) is not None and "discharge_max" in store:
-        energy = hours * store["discharge_max"]
-        if not math.isclose(store.setdefault("energy_max", energy), energy, rel_tol=0.01):
+        energy: float = hours * store["discharge_max"]
+        store.setdefault("energy_max", energy)
+        if not math.isclose(store["energy_max"], energy, rel_tol=0.01):
             raise InputError(f"its duration gives {energy:g} MWh, but energy_max is {store['energy_max']:g}")
     if (both := store.pop("round_trip_efficiency", None)) is not None:
         STORE.attributes["charge_efficiency"].kind.check(both, "round_trip_efficiency")

@@ -41,7 +41,7 @@ class Keyed(NamedTuple):
 
 def rows_by_word(component: Component) -> dict[str, Attribute]:
     """The keys of a component's table, by each header in lower case with its words run together."""
-    found = {}
+    found: dict[str, Attribute] = {}
     for row in (*component.attributes.values(), *_ONLY_IN_TABLES.get(component, ())):
         more = KEYS[row.key].headers if component is UNIT and row.key in KEYS else _NAMES * (row.key == "name")
         found |= dict.fromkeys((row.key.replace("_", ""), *row.synonyms.split(), *more.split()), row)
