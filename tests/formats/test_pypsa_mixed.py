@@ -10,6 +10,9 @@ from benchmarks.networks import mixed_network
 
 import jaxuc
 from jaxuc.formats.native.case_document import case_document
+from jaxuc.model.case import pose
+from jaxuc.verify.constraints import verify
+from jaxuc.verify.resources import Others
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore::FutureWarning", "ignore::DeprecationWarning", "ignore::ResourceWarning"
@@ -34,6 +37,29 @@ def test_each_preset_meets_its_target_on_a_mixed_network(solved, preset):
     cost, bound = beside(jaxuc.from_pypsa(network), best, preset)
     assert bound <= ROUNDING
     assert -ROUNDING <= cost < (TARGETS[preset][0] or np.inf) / 100
+
+
+def test_the_verifier_accepts_pypsas_own_schedule_at_its_cost(solved):
+    network, best = solved
+    case, units, links = jaxuc.from_pypsa(network), network.storage_units_t, network.links_t
+    power = (network.generators_t.p * network.generators.sign).assign(**{"negative load": case.renewables.p_max[:, -1]})
+    on = network.generators_t.status.reindex(columns=case.unit_names).fillna(1) > 0.5
+    tank, two = network.stores_t.p["tank"], ["battery", "lake"]
+    net = np.c_[units.p[two], tank, -links.p1["discharger"] - links.p0["charger"]]
+    charge = np.c_[units.p_store[two], np.maximum(-tank, 0), links.p0["charger"]]
+    # Where a p_set fixes more cycling than PyPSA chose, what it did not waste stays in the level.
+    fixed, storage = np.fmax(case.storage.fixed_charge, charge), case.storage
+    spill = np.c_[units.spill.reindex(columns=two).fillna(0), np.zeros((case.hours, 2))]
+    spill[:, 0] = (storage.inflow - (fixed - charge) * (1 / storage.discharge_efficiency - storage.charge_efficiency))[
+        :, 0
+    ]
+    level = np.c_[units.state_of_charge[two], network.stores_t.e[["tank", "cells"]]]
+    spilled = spill * network.snapshot_weightings[["stores"]].to_numpy()
+    others = -power[list(case.flexible_loads.names)], net, fixed, level, spilled
+    schedule = on, power[list(case.unit_names)], power[list(case.renewables.names)]
+    batch = [np.array(part)[None] for part in (*schedule, *others)]
+    verdict = verify(case, pose(case)[0], *batch[:3], Others(*batch[3:]))
+    assert (verdict.faults, verdict.total_cost[0]) == ([[]], pytest.approx(best))
 
 
 def test_a_folder_and_a_netcdf_file_hold_the_same_case(solved, tmp_path):
@@ -160,7 +186,8 @@ def test_a_network_with_no_unit_gets_one():
 
 def test_a_priced_shortage_is_not_written_back():
     network = market()
-    network.add("Load", "town", bus="bus", p_set=[0, 0, 930, 0, 0, 0])
+    network.add("Generator", "gas", bus="bus", p_nom=20, marginal_cost=80, committable=True)
+    network.add("Load", "town", bus="bus", p_set=[0, 0, 950, 0, 0, 0])
     result = jaxuc.solve(jaxuc.from_pypsa(network).with_penalties(unserved=3000), config="fast")
     with pytest.raises(jaxuc.InputError, match=r"30 MWh of unserved load at a penalty.*add_load_shedding"):
         jaxuc.to_pypsa(result, network)

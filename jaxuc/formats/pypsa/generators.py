@@ -73,7 +73,7 @@ def _totals(marginal: Curve, size: float, sign: float) -> Curve:
 
 def _set_points(generator: Row, point: Any) -> Row:
     """The limits, closed on each set point. A committable generator is on for any but 0, and off if on cannot be 0."""
-    low, high, status = generator["p_min"], generator["p_max"], math.nan
+    low, high, status = generator["p_min"], generator["p_max"], np.array(math.nan)
     if generator["committable"]:
         is_off = (point == 0) & ((low > 0) | (high < 0))
         status, point = np.select([is_off, np.abs(point) > 0], [0.0, 1.0], np.nan), np.where(is_off, np.nan, point)

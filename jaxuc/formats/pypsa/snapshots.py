@@ -64,7 +64,7 @@ def check_rows(index: Column, found: list[Column]) -> None:
     if any(index.cells == column.cells for column in found) or len(index.cells) < 2:
         return
     if all(map(is_number, index.cells)):
-        is_wrong = np.diff(read_numbers([index], ",")[0]) <= 0
+        is_wrong = np.diff(read_numbers([index], ",")[0]) != 1
     elif (gaps := _gaps(index)) is None:
         return
     else:
