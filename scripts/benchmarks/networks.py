@@ -133,13 +133,13 @@ def _add_storage(network: Any, draw: _Draw, size: float) -> None:
         **draw.some(0.5, spill_cost=draw.either(0, 10), state_of_charge_initial=3 * rate),
     }
     network.add("StorageUnit", "lake", bus="bus", p_nom=rate, **lake, **shared())
+    network.add("Bus", "cells", carrier="battery")
     for name, bus in (("tank", "bus"), ("cells", "cells")):
         store = {"e_min_pu": draw.either(-0.1, 0.1), "e_max_pu": draw.either(0.8, 1), "e_initial": rate / 2}
         store |= draw.some(0.4, e_cyclic=True, e_set=draw.once(rate / 2))
         if bus == "bus" and "e_set" not in store:
             store |= draw.some(0.5, p_set=draw.once(rate * draw.between(-0.05, 0.05)))
         network.add("Store", name, bus=bus, e_nom=rate * draw.between(1, 3), **store, **shared())
-    network.add("Bus", "cells", carrier="battery")
     for name, ends in (("charger", ("bus", "cells")), ("discharger", ("cells", "bus"))):
         link = {"efficiency": draw.either(0.85, 1), **draw.some(0.5, marginal_cost=draw.either(0, 2))}
         network.add("Link", name, bus0=ends[0], bus1=ends[1], p_nom=rate * draw.between(0.5, 1), **link)

@@ -43,7 +43,7 @@ def test_the_verifier_accepts_pypsas_own_schedule_at_its_cost(solved):
     network, best = solved
     case, units, links = jaxuc.from_pypsa(network), network.storage_units_t, network.links_t
     power = (network.generators_t.p * network.generators.sign).assign(**{"negative load": case.renewables.p_max[:, -1]})
-    on = network.generators_t.status.reindex(columns=case.unit_names).fillna(1) > 0.5
+    on = (network.generators_t.status.reindex(columns=case.unit_names) > 0.5) | case.fleet.must_run
     tank, two = network.stores_t.p["tank"], ["battery", "lake"]
     net = np.c_[units.p[two], tank, -links.p1["discharger"] - links.p0["charger"]]
     charge = np.c_[units.p_store[two], np.maximum(-tank, 0), links.p0["charger"]]
