@@ -1,6 +1,5 @@
 """Rolling windows with stores, pins and finer steps, beside the optimum of the whole horizon."""
 
-import numpy as np
 import pytest
 from oracle import optimum
 from systems import FEATURES, random_system
