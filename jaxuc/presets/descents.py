@@ -92,6 +92,8 @@ class Search:
             if is_close(best, _BEYOND_DOUBT):
                 return best
         turns = np.clip(_SEARCH_CELLS // given.size, _FEWEST_DESCENTS, _MOST_DESCENTS)
+        # Over many days a fresh start loses in some what it gains in others, so only a wider gap is worth one.
+        close_enough = _CLOSE_ENOUGH * max(self.system.hours / self.system.steps_per_hour / _SHORT_HOURS, 1) ** 0.5
         for turn in range(turns - bool(seeds)):  # a survey takes about a descent's time
             if self.expired():
                 break
@@ -101,7 +103,7 @@ class Search:
             change = np.sum(found.total_cost - best.total_cost) if np.all(found.status == FEASIBLE) else np.inf
             repeats = 1 if change < -self.enough else repeats + (change < self.enough)
             best = self._kept(best, found)
-            if repeats == _REPEATS or is_close(best):
+            if repeats == _REPEATS or is_close(best, close_enough):
                 break
         return self._survey_near(best) if is_surveyed and not is_small(self.system) else best
 

@@ -67,3 +67,11 @@ def test_paper_names_what_it_does_not_model_but_takes_penalties():
     with pytest.raises(jaxuc.InputError, match="does not model storage, stop_cost; use fast"):
         jaxuc.solve(two_units([70] * 4, {"stop_cost": 1}, storage=[BATTERY]), config="paper")
     assert jaxuc.solve(two_units([70, 70, 160, 90], penalties={"unserved": 500}), config="paper").status == "feasible"
+
+
+@pytest.mark.parametrize("preset", ["fast", "guided", "refined"])
+def test_a_fleet_with_nothing_to_commit_sheds_at_its_penalty(preset):
+    unit = {"name": "base", "p_min": 0, "p_max": 100, "b": 10, "must_run": True, "initial_status": 1}
+    case = {"demand": [90, 110], "units": [unit], "penalties": {"unserved": 500}}
+    result = jaxuc.solve(case, demand=[[90, 110], [95, 120]], config=preset)
+    assert result.total_cost == pytest.approx([1900 + 5000, 1950 + 10000], rel=1e-5)
