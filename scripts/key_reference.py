@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from jaxuc.formats.attributes import REQUIRED, Attribute, Component
-from jaxuc.formats.components import CASE, LISTED, PENALTIES
+from jaxuc.formats.components import CASE, LISTED, OF_GRID, PENALTIES
 from jaxuc.formats.text.values import shown
 
 PAGE = Path(__file__).parents[1] / "docs" / "formats.md"
@@ -12,7 +12,7 @@ PAGE = Path(__file__).parents[1] / "docs" / "formats.md"
 
 def with_current_tables(page: str) -> str:
     """The page, with each component's table written afresh. A table is found by its first heading."""
-    for component in (CASE, *LISTED.values(), PENALTIES):
+    for component in (CASE, *LISTED.values(), *OF_GRID.values(), PENALTIES):
         old = re.search(rf"^\| {component.name} key \|.*\n(?:\|.*\n)*", page, re.MULTILINE)
         if not old:
             raise SystemExit(f"{PAGE.name} needs a line '| {component.name} key |' where that table belongs")

@@ -1,6 +1,7 @@
 """A plain MILP of a case from `systems.py`, written from docs/model.md with none of jaxuc's code."""
 
 import math
+from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
@@ -41,27 +42,64 @@ class Program:
 def optimum(case, commitment=None):
     """The least cost, under this commitment if one is given, or None if there is no schedule."""
     program, length = Program(len(case["demand"])), case.get("step_minutes", 60) / 60
-    supply, reserve, status = [], [], []
+    supply, reserve, status = defaultdict(list), [], []  # supply is by bus, and None is the only one without a grid
     for index, unit in enumerate(case["units"]):
         fixed = None if commitment is None else commitment[:, index]
         on, power, held = _unit(program, unit, length, case.get("reserve_rule", "headroom"), fixed)
-        status, supply, reserve = [*status, on], [*supply, (1, power)], [*reserve, (1, held)]
+        status, reserve = [*status, on], [*reserve, (1, held)]
+        supply[unit.get("bus")].append((1, power))
     for plant in case.get("renewables", ()):
         cost = length * program.series(plant.get("cost", 0))
-        supply.append((1, program.variables(plant.get("p_min", 0), plant["p_max"], cost)))
+        supply[plant.get("bus")].append((1, program.variables(plant.get("p_min", 0), plant["p_max"], cost)))
     for load in case.get("flexible_loads", ()):
-        supply.append((-1, program.variables(0, load["p_max"], -length * program.series(load["value"]))))
+        served = program.variables(0, load["p_max"], -length * program.series(load["value"]))
+        supply[load.get("bus")].append((-1, served))
     for store in case.get("storage", ()):
-        supply += _store(program, store, length)
-    shortages = {"unserved": (supply, 1, case["demand"]), "surplus": (supply, -1, BIG), "reserve": (reserve, 1, BIG)}
-    for key, price in case.get("penalties", {}).items():
-        terms, sign, most = shortages[key]
-        terms.append((sign, program.variables(0, most, length * program.series(price))))
-    for step, (demand, required) in enumerate(zip(case["demand"], program.series(case.get("reserve", 0)))):
-        program.row([(sign, columns[step]) for sign, columns in supply], demand, demand)
+        supply[store.get("bus")] += _store(program, store, length)
+    for link in case.get("links", ()):
+        sent = program.variables(link.get("p_min", 0), link["p_max"], length * program.series(link.get("cost", 0)))
+        supply[link["from"]].append((-1, sent))
+        supply[link["to"]].append((link.get("efficiency", 1), sent))
+    loads = {bus["name"]: program.series(bus.get("demand", 0)) for bus in case.get("buses", ())}
+    loads = {bus: own * case["demand"] / sum(loads.values()) for bus, own in loads.items()} or {None: case["demand"]}
+    prices = {key: length * program.series(price) for key, price in case.get("penalties", {}).items()}
+    for bus, load in loads.items():
+        if "unserved" in prices:
+            supply[bus].append((1, program.variables(0, np.maximum(load, 0), prices["unserved"])))
+        if "surplus" in prices:
+            supply[bus].append((-1, program.variables(0, BIG, prices["surplus"])))
+    if "reserve" in prices:
+        reserve.append((1, program.variables(0, BIG, prices["reserve"])))
+    for step, required in enumerate(program.series(case.get("reserve", 0))):
         program.row([(sign, columns[step]) for sign, columns in reserve], required)
+    _balance(program, case, supply, loads, length)
     found = program.solve()
     return Optimum(found.fun, found.x[np.array(status).T] > 0.5) if found.success else None
+
+
+def _balance(program, case, supply, loads, length):
+    """Each bus balances, with angles of its own after each outage."""
+    lines = case.get("lines", ())
+    over = [program.variables(0, BIG * ("penalty" in line), length * line.get("penalty", 0)) for line in lines]
+    for lost in (None, *case.get("contingencies", ())):
+        angle = {bus: program.variables(-np.inf, np.inf) for bus in loads}
+        terms = {bus: list(supply[bus]) for bus in loads}
+        for line, excess in ((line, excess) for line, excess in zip(lines, over) if line["name"] != lost):
+            flow, offset = program.variables(-np.inf, np.inf), line.get("offset", 0)
+            limit = line.get("emergency_limit" if lost else "limit", line.get("limit", BIG))
+            terms[line["from"]].append((-1, flow))
+            terms[line["to"]].append((1, flow))
+            for t in range(program.steps):
+                across = [
+                    (-1 / line["reactance"], angle[line["from"]][t]),
+                    (1 / line["reactance"], angle[line["to"]][t]),
+                ]
+                program.row([(1, flow[t]), *across], offset, offset)
+                for sign in (1, -1):
+                    program.row([(sign, flow[t]), (-1, excess[t])], high=limit)
+        for bus, load in loads.items():
+            for t in range(program.steps):
+                program.row([(sign, columns[t]) for sign, columns in terms[bus]], load[t], load[t])
 
 
 def _unit(program, unit, length, rule, fixed):

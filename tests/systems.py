@@ -48,6 +48,30 @@ def random_system(seed, features=FEATURES, units=4, steps=12):
     return case
 
 
+def on_grid(case, seed, buses=6, soft=False, islands=False):
+    """The case on a ring with chords, a parallel line and a link. With `islands`, the last bus has only the link."""
+    rng, steps, peak = np.random.default_rng([seed, 2]), len(case["demand"]), max(case["demand"])
+    names, ring = [f"b{index}" for index in range(buses)], buses - islands
+    shares = rng.dirichlet(np.ones(buses)) * rng.uniform(0.8, 1.2, (steps, buses))
+    demand = shares / shares.sum(1, keepdims=True) * np.array(case["demand"])[:, None]
+    ends = [(bus, (bus + 1) % ring) for bus in range(ring)] + [(0, 1), (0, ring // 2), (1, ring - 1)]
+    lines = []
+    for index, (source, target) in enumerate(ends):
+        line = {"name": f"l{index}", "from": names[source], "to": names[target], "reactance": rng.uniform(0.05, 0.3)}
+        limit = round(peak * rng.uniform(0.12, 0.35))
+        line |= {"limit": limit, "emergency_limit": 1.3 * limit, "offset": 5.0 * (index == 2)}
+        lines.append(line | ({"penalty": float(rng.choice([60, 500]))} if soft and index % 2 else {}))
+    most = demand[:, -1].max() * 1.3 if islands else 0.08 * peak
+    link = {"name": "dc", "from": names[1], "to": names[-1], "p_max": most, "efficiency": 0.97, "cost": 1}
+    placed = {
+        key: [entry | {"bus": names[rng.integers(ring)]} for entry in case[key]]
+        for key in ("units", "renewables", "flexible_loads", "storage")
+        if key in case
+    }
+    grid = {"buses": [{"name": name, "demand": own.tolist()} for name, own in zip(names, demand.T)], "lines": lines}
+    return case | placed | grid | {"links": [link], "contingencies": [line["name"] for line in lines[::3]]}
+
+
 def _unit(rng, name, features, steps, step_hours):
     high, price = float(rng.integers(5, 21) * 10), rng.uniform(12, 70)
     low, status = round(high * rng.uniform(0.15, 0.45)), int(rng.integers(2, 7) * rng.choice([-1, 1, 1]))

@@ -116,11 +116,10 @@ class Component:
         for key, attribute in self.attributes.items():
             if key not in values:
                 continue
-            is_series = (attribute.by_step or attribute.may_vary) and isinstance(values[key], np.ndarray)
-            value = _plain(values[key][0] if is_series and is_steady(values[key]) else values[key])
-            if attribute.nullable and is_series and isinstance(value, list):
+            value = _shortest(attribute, values[key])
+            if attribute.nullable and (attribute.by_step or attribute.may_vary) and isinstance(value, list):
                 value = [None if _same(item, attribute.default) else item for item in value]
-            if attribute.always_written or key not in defaults or not _same(value, _plain(defaults[key])):
+            if attribute.always_written or key not in defaults or not _same(value, _shortest(attribute, defaults[key])):
                 entry[key] = _as_flags(value) if attribute.kind.cell == "flag" else value
         return entry
 
@@ -138,6 +137,12 @@ def _checked(attribute: Attribute, value: Any, horizon: Horizon) -> Any:
         return attribute.default if item is None and attribute.nullable else check(item, what)
 
     return as_series(value, attribute.key, horizon.steps, check_item, horizon.word)
+
+
+def _shortest(attribute: Attribute, value: Any) -> Any:
+    """Plain data, with one number for a series that repeats it."""
+    is_series = (attribute.by_step or attribute.may_vary) and isinstance(value, np.ndarray)
+    return _plain(value[0] if is_series and is_steady(value) else value)
 
 
 def _plain(value: Any) -> Any:

@@ -18,7 +18,7 @@ from jaxuc.errors import InputError, InputWarning, located, unknown
 from jaxuc.formats.account import tell
 from jaxuc.formats.limits import check_size
 from jaxuc.formats.native.case_document import case_document
-from jaxuc.formats.native.case_mapping import build_case
+from jaxuc.formats.native.case_mapping import build_case, steps_of_buses
 from jaxuc.formats.options import PLAIN_LOAD, PLAIN_UNITS, LoadOptions, TableLike, UnitOptions
 from jaxuc.formats.pypsa.live import is_network
 from jaxuc.formats.pypsa.netcdf import is_netcdf
@@ -174,7 +174,7 @@ def _path(source: Any) -> Path | None:
 def _with_demand(restated: Restated, load: Timed, fallback: Callable[[], Any]) -> Any:
     """The document, with the first scenario of the load or of `fallback` if it has no demand of its own."""
     document = restated.document
-    if not isinstance(document, Mapping) or "demand" in document:
+    if not isinstance(document, Mapping) or "demand" in document or steps_of_buses(document):
         return document
     if (given := fallback() if load.values is None else load.values) is not None:
         if load.values is None and isinstance(given, float):

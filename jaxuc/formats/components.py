@@ -41,6 +41,8 @@ _ONE_STEP = Derived(lambda unit: unit["horizon"].step_hours)
 
 _UNIQUE = "unique among all the resources"
 
+_AT_BUS = Attribute("bus", NAME, "the name of its bus", None, "required with `buses`", version=2)
+
 # A row is: key, kind, meaning, default, and then whatever else applies.
 # fmt: off
 CASE = Component(
@@ -48,7 +50,8 @@ CASE = Component(
     Attribute("format_version", AMOUNT, "the version of the file's format", 1),
     Attribute("source", kinds.TEXT, "free text", "", nullable=True),
     Attribute("notes", kinds.TEXTS, "a list of texts, which results repeat", (), version=2),
-    Attribute("demand", kinds.SERIES, "MW by step"),
+    Attribute("demand", kinds.SERIES, "MW by step. Beside `buses`, it scales each by its share of the step", None,
+              "required without `buses`"),
     Attribute("step_minutes", kinds.STEP, "the length of every step, from 5 to 1,440", 60, version=2),
     Attribute("reserve", AMOUNT, "MW of spinning reserve", 0.0, by_step=True),
     Attribute("reserve_fraction", kinds.SHARE,
@@ -62,6 +65,12 @@ CASE = Component(
     Attribute("flexible_loads", ENTRIES, "a list of loads that are served only where that pays", (),
               nullable=True, version=2),
     Attribute("storage", ENTRIES, "a list of stores", (), nullable=True, version=2),
+    Attribute("buses", ENTRIES, "a list of buses. Every resource then has a `bus`", (), nullable=True, version=2),
+    Attribute("lines", ENTRIES, "a list of lines and transformers", (), nullable=True, version=2),
+    Attribute("links", ENTRIES, "a list of flows that are chosen, such as DC lines", (), nullable=True, version=2),
+    Attribute("contingencies", kinds.LINES,
+              "the names of the lines whose loss, one at a time, the schedule must survive; or `all`, for every line "
+              "whose loss splits nothing", (), nullable=True, version=2),
     Attribute("penalties", kinds.ENTRY, "the prices of shortages", {}, "every rule is hard", nullable=True, version=2),
     Attribute("cost_weight", kinds.POSITIVE, "how many times a step's running costs and penalties count", 1.0,
               by_step=True, version=2),
@@ -73,6 +82,7 @@ UNIT = Component(
     "unit",
     Attribute("name", NAME, _UNIQUE,
               synonyms="unit unitname unitid generator generatorname gen id"),
+    _AT_BUS,
     Attribute("p_min", SIGNED, "least MW when on; negative for a unit that can consume", may_vary=True,
               measure=PART_OF_CAPACITY, synonyms="minp minpower minoutput minimumpower minimumoutput"),
     Attribute("p_max", SIGNED, "most MW when on. In a step where it is below `p_min`, the unit is off", may_vary=True,
@@ -144,6 +154,7 @@ UNIT = Component(
 RENEWABLE = Component(
     "renewable",
     Attribute("name", NAME, _UNIQUE),
+    _AT_BUS,
     Attribute("p_min", AMOUNT, "MW that must be taken", 0.0, by_step=True,
               measure=PART_OF_CAPACITY, synonyms="musttake minoutput"),
     Attribute("p_max", AMOUNT, "MW available", by_step=True,
@@ -155,6 +166,7 @@ RENEWABLE = Component(
 FLEXIBLE_LOAD = Component(
     "flexible load",
     Attribute("name", NAME, _UNIQUE, version=2),
+    _AT_BUS,
     Attribute("p_max", AMOUNT, "most MW served", by_step=True, version=2,
               measure=MW, synonyms="capacity demand load maxdemand maxload power size"),
     Attribute("value", SIGNED, "what each MWh served earns", by_step=True, version=2,
@@ -165,6 +177,7 @@ STORE = Component(
     "store",
     *(row._replace(version=2) for row in (
         Attribute("name", NAME, _UNIQUE),
+        _AT_BUS,
 
         # Rates, in MW at the bus
         Attribute("charge_max", AMOUNT, "most MW taken", by_step=True,
@@ -218,6 +231,43 @@ STORE = Component(
     )),
 )
 
+BUS = Component(
+    "bus",
+    Attribute("name", NAME, "unique among the buses", version=2),
+    Attribute("demand", SIGNED, "MW taken; negative for a fixed injection", 0.0, may_vary=True, version=2),
+    Attribute("x", SIGNED, "longitude, or any position for the map", math.nan, "none", nullable=True, version=2),
+    Attribute("y", SIGNED, "latitude, likewise", math.nan, "none", nullable=True, version=2),
+)
+
+_ENDS = (
+    Attribute("name", NAME, "unique among the lines and links", version=2),
+    Attribute("from", NAME, "the bus that a positive flow leaves", version=2),
+    Attribute("to", NAME, "the bus that it reaches", version=2),
+)
+
+LINE = Component(
+    "line",
+    *_ENDS,
+    Attribute("reactance", kinds.REACTANCE, "in any measure, the same for every line; it may be negative", version=2),
+    Attribute("offset", SIGNED, "MW that flow with no angle across it, as a phase shifter drives", 0.0, version=2),
+    Attribute("limit", kinds.LIMIT, "most MW either way", math.inf, "no limit",
+              may_vary=True, nullable=True, version=2),
+    Attribute("emergency_limit", kinds.LIMIT, f"most MW after a contingency; `{kinds.NO_LIMIT}` for no limit",
+              Derived(lambda line: line["limit"]), "`limit`", may_vary=True, version=2),
+    Attribute("penalty", AMOUNT, "cost per MWh of its worst overload in a step", math.inf, "hard",
+              may_vary=True, nullable=True, version=2),
+)
+
+LINK = Component(
+    "link",
+    *_ENDS,
+    Attribute("p_max", SIGNED, "most MW that leave `from`", by_step=True, version=2),
+    Attribute("p_min", SIGNED, "least; negative if it may flow back", 0.0, by_step=True, version=2),
+    Attribute("efficiency", kinds.POSITIVE, "MW that reach `to` for each that leaves `from`, either way", 1.0,
+              version=2),
+    Attribute("cost", SIGNED, "cost per MWh that leaves `from`", 0.0, by_step=True, version=2),
+)
+
 PENALTIES = Component(
     "penalties",
     *(Attribute(key, AMOUNT, meaning, math.inf, "hard", by_step=True, nullable=True, version=2) for key, meaning in (
@@ -230,3 +280,6 @@ PENALTIES = Component(
 
 LISTED = {"units": UNIT, "renewables": RENEWABLE, "flexible_loads": FLEXIBLE_LOAD, "storage": STORE}
 """The case's keys that list entries, with the component of each."""
+
+OF_GRID = {"buses": BUS, "lines": LINE, "links": LINK}
+"""Likewise for the grid."""

@@ -1,5 +1,6 @@
 """The kinds of value that a case's keys take, and the measures that they are in."""
 
+import math
 from itertools import pairwise
 from typing import Any
 
@@ -18,6 +19,9 @@ from jaxuc.formats.text.values import (
     shown,
 )
 from jaxuc.model.case import checked_step
+
+NO_LIMIT = "none"
+"""How a file spells an infinite limit, where null stands for another default."""
 
 
 def _text(value: Any, key: str) -> str:
@@ -51,6 +55,20 @@ def _positive(value: Any, key: str) -> float:
     if not (number := as_number(value, key)):
         raise InputError(f"{key} is 0, but must be above 0")
     return number
+
+
+def _reactance(value: Any, key: str) -> float:
+    if not (reactance := as_signed(value, key)):
+        raise InputError(f"{key} is 0; give a small one, or merge the two buses")
+    return reactance
+
+
+def _limit(value: Any, key: str) -> float:
+    return math.inf if value in (NO_LIMIT, math.inf) else as_number(value, key)
+
+
+def _lines(value: Any, key: str) -> tuple[str, ...] | str:
+    return value if isinstance(value, str) and value == "all" else tuple(map(as_name, as_list(value, key)))
 
 
 def _status(value: Any, key: str) -> float:
@@ -112,6 +130,9 @@ AMOUNT = Kind(as_number, "number")  # 0 or more
 SIGNED = Kind(as_signed, "number")
 SHARE = Kind(_share, "number")
 EFFICIENCY = Kind(_efficiency, "number")
+REACTANCE = Kind(_reactance, "number")
+LIMIT = Kind(_limit, "number")
+LINES = Kind(_lines, "list")
 POSITIVE = Kind(_positive, "number")
 STEP = Kind(lambda value, key: checked_step(value), "number")
 ENTRY = Kind(as_mapping, "list")  # read by its own component's table

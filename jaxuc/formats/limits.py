@@ -11,6 +11,9 @@ MAX_HORIZON = 200_000
 MAX_UNIT_HOURS = 100_000_000
 """The product of those two."""
 
+MAX_BUSES, MAX_BRANCHES = 30_000, 50_000
+"""A grid's buses, and its lines and links together."""
+
 MAX_POINTS = 2_000
 """The points of one cost curve, or one unit's start categories."""
 

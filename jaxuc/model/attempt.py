@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Bool, Float
 
+from jaxuc.model.network import Watch
 from jaxuc.model.system import BALANCE
 
 _OTHER_ROW_WEIGHT = 0.5  # a MW missing from any other row counts for less than a MW out of balance
@@ -30,6 +31,7 @@ class Attempt(NamedTuple):
     iterations: int
     converged: bool
     water_value: Float[np.ndarray, "hour store"] = np.zeros((0, 0))
+    watch: Watch = Watch()  # on a grid, the rows and boxes above are those of this watch
 
     @property
     def shortfall(self) -> float:

@@ -24,7 +24,8 @@ class Layout(NamedTuple):
 
 UNIT, PLANT = Axis("unit", "unit_names"), Axis("plant", "renewable_names")
 LOAD, STORE = Axis("load", "flexible_names", since=2), Axis("store", "storage_names", since=2)
-AXES = (UNIT, PLANT, LOAD, STORE)
+BUS, BRANCH = Axis("bus", "bus_names", since=2), Axis("branch", "branch_names", since=2)
+AXES = (UNIT, PLANT, LOAD, STORE, BUS, BRANCH)
 
 COSTS = ("total_cost", "fuel_cost", "start_cost", "penalty_cost")
 BY_HOUR = ("demand", "price", "reserve", "held_reserve", "reserve_price", "unserved", "surplus", "missing_reserve")
@@ -43,6 +44,11 @@ NUMBERS = {
     "storage_charge": Layout(True, STORE),
     "storage_energy": Layout(True, STORE),
     "storage_spill": Layout(True, STORE),
+    "bus_price": Layout(True, BUS),
+    "shed": Layout(True, BUS),
+    "flow": Layout(True, BRANCH),
+    "line_price": Layout(True, BRANCH),
+    "overload": Layout(True, BRANCH),
 }
 """Every field that holds numbers for each scenario."""
 

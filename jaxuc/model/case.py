@@ -11,6 +11,7 @@ from jaxtyping import Bool, Float
 from jaxuc.errors import InputError
 from jaxuc.model.arrays import Vector
 from jaxuc.model.fleet import Fleet
+from jaxuc.model.grid import Grid
 from jaxuc.model.records import Steps, arrays_of, during, freeze, is_steady, varies
 from jaxuc.model.resources import FlexibleLoads, Penalties, Renewables, Storage
 
@@ -48,6 +49,7 @@ class Case:
     cost_weight: Float[np.ndarray, " hour"] = field(default_factory=lambda: np.ones(()), repr=False)
     storage_weight: Float[np.ndarray, " hour"] = field(default_factory=lambda: np.ones(()), repr=False)
     overrides: tuple[str, ...] = field(default=(), repr=False)
+    grid: Grid | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         # What is not in use follows the horizon, so that `dataclasses.replace` can change that.
@@ -81,14 +83,15 @@ class Case:
 
     @property
     def joins_hours(self) -> bool:
-        """Whether one step's outputs limit another's, by a ramp or a store."""
-        return self.fleet.has_ramps or bool(self.storage.names)
+        """Whether one step's outputs limit another's, by a ramp or a store. A grid is dispatched as if they did."""
+        return self.fleet.has_ramps or bool(self.storage.names) or self.grid is not None
 
     def during(self, steps: Steps) -> Self:
         """This case over some of its steps. The state before the first, and the limits on the last levels, stay."""
         return replace(
             self,
             fleet=self.fleet.during(steps),
+            grid=self.grid and self.grid.during(steps),
             penalties=Penalties(**{name: price[steps] for name, price in arrays_of(self.penalties).items()}),
             **{name: during(getattr(self, name), steps) for name in _RESOURCES},
             **{name: getattr(self, name)[steps] for name in ("demand", "reserve", *_WEIGHTS)},
@@ -121,6 +124,9 @@ class Case:
         found |= {name: varies(getattr(self, name)) for name in _RESOURCES}
         found["units"] = varies(fleet.hourly) or (fixed is not None and not is_steady(fixed).all())
         found["penalties"] = not all(map(is_steady, arrays_of(self.penalties).values()))
+        if self.grid:  # the buses' demand only shares out the case's, so it may vary as a whole
+            found["buses"] = not np.allclose(self.grid.buses.shares, self.grid.buses.shares[0], rtol=1e-9, atol=0)
+            found |= {"lines": varies(self.grid.lines), "links": varies(self.grid.links)}
         return [name for name, differs in found.items() if differs]
 
     def with_penalties(

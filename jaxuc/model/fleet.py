@@ -48,7 +48,7 @@ class ByStep:
 
 _ONE_FOR_ALL = (  # the fields whose default is one value for every unit
     *("held_on", "free_ends", "first_floor", "last_floor"),
-    *("holds_reserve", "shutdown_caps_reserve", "stop_cost"),
+    *("holds_reserve", "shutdown_caps_reserve", "stop_cost", "bus"),
 )
 
 
@@ -104,6 +104,7 @@ class Fleet:
     stop_cost: Float[np.ndarray, " unit"] = field(default_factory=lambda: np.zeros(()))
     fixed_status: Float[np.ndarray, "hour unit"] | None = None
     by_step: ByStep | None = None
+    bus: Int[np.ndarray, " unit"] = field(default_factory=lambda: np.zeros((), int))
 
     def __post_init__(self) -> None:
         for name in _ONE_FOR_ALL:

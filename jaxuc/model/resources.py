@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, fields
 
 import numpy as np
-from jaxtyping import Bool, Float
+from jaxtyping import Bool, Float, Int
 
 from jaxuc.model.records import freeze
 
@@ -16,9 +16,11 @@ class Renewables:
     p_min: Float[np.ndarray, "hour plant"]
     p_max: Float[np.ndarray, "hour plant"]
     cost: Float[np.ndarray, "hour plant"] = field(default_factory=lambda: np.zeros(()))
+    bus: Int[np.ndarray, " plant"] = field(default_factory=lambda: np.zeros((), int))
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "cost", np.broadcast_to(self.cost, self.p_max.shape))
+        object.__setattr__(self, "bus", np.broadcast_to(self.bus, len(self.names)))
         freeze(self)
 
     @classmethod
@@ -34,6 +36,7 @@ class FlexibleLoads:
     names: tuple[str, ...]
     p_max: Float[np.ndarray, "hour load"]
     value: Float[np.ndarray, "hour load"]
+    bus: Int[np.ndarray, " load"]
 
     def __post_init__(self) -> None:
         freeze(self)
@@ -41,7 +44,7 @@ class FlexibleLoads:
     @classmethod
     def none(cls, hours: int) -> "FlexibleLoads":
         """No loads."""
-        return cls((), np.zeros((hours, 0)), np.zeros((hours, 0)))
+        return cls((), np.zeros((hours, 0)), np.zeros((hours, 0)), np.zeros(0, int))
 
 
 _ONE_PER_STORE = {
@@ -50,6 +53,7 @@ _ONE_PER_STORE = {
     "final_energy_min": float,
     "final_energy_max": float,
     "simultaneous": bool,
+    "bus": int,
 }
 
 
@@ -88,6 +92,7 @@ class Storage:
     final_energy_min: Float[np.ndarray, " store"]
     final_energy_max: Float[np.ndarray, " store"]
     simultaneous: Bool[np.ndarray, " store"]
+    bus: Int[np.ndarray, " store"]
 
     def __post_init__(self) -> None:
         freeze(self)

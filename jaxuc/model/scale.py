@@ -54,6 +54,9 @@ def absorbed_by_fleet(fleet: Fleet, surplus_penalty: Float[np.ndarray, " hour"])
 def most_taken(case: Case, scenarios: Scenarios) -> Float[np.ndarray, "*scenario hour"]:
     """The most that it can pay the units to give in each hour, beyond what their own floors force on them."""
     taken = case.flexible_loads.p_max.sum(1) + case.storage.charge_max.sum(1)
+    if case.grid:
+        loss = 1 - case.grid.links.efficiency
+        taken = taken + np.maximum(loss * case.grid.links.p_max, loss * case.grid.links.p_min).clip(0).sum(1)
     return scenarios.most_thermal + taken + absorbed_by_fleet(case.fleet, case.penalties.surplus)
 
 

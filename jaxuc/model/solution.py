@@ -27,7 +27,7 @@ def _none() -> np.ndarray:
 def _widen_absent(result: "Dispatch | Solution") -> None:
     """Give the fields of resources that the case lacks the result's other axes."""
     for name in OPTIONAL_FIELDS:
-        if getattr(result, name).ndim == 1:
+        if hasattr(result, name) and getattr(result, name).ndim == 1:
             object.__setattr__(result, name, np.zeros((*result.power.shape[:-1], 0)))
 
 
@@ -46,6 +46,10 @@ class Dispatch:
     storage_charge: Float[np.ndarray, "*scenario hour store"] = field(default_factory=_none)
     storage_energy: Float[np.ndarray, "*scenario hour store"] = field(default_factory=_none)
     storage_spill: Float[np.ndarray, "*scenario hour store"] = field(default_factory=_none)
+    bus_price: Float[np.ndarray, "*scenario hour bus"] = field(default_factory=_none)
+    shed: Float[np.ndarray, "*scenario hour bus"] = field(default_factory=_none)
+    flow: Float[np.ndarray, "*scenario hour branch"] = field(default_factory=_none)
+    line_price: Float[np.ndarray, "*scenario hour branch"] = field(default_factory=_none)
 
     def __post_init__(self) -> None:
         _widen_absent(self)
@@ -65,6 +69,10 @@ class Solution:
     MW. `storage_energy` is its level at the end of a step, and `storage_spill` the MWh spilled in the step.
     `unserved_penalty`, `surplus_penalty` and `reserve_penalty` are the prices per MWh that it was solved with: infinite
     in a step where the rule is hard, and None if it always is. `overrides` may name them too.
+
+    On a grid, `price` is the mean of `bus_price` by the buses' shares of the demand. `shed` is the MW not served at
+    each bus, and negative for a surplus. `flow` has the lines and then the links, from source to target. `line_price`
+    is what a MW more on a branch's limits would save, and `overload` the MW of a line's worst overload.
     """
 
     status: Shaped[np.ndarray, " scenario"] | str
@@ -103,6 +111,13 @@ class Solution:
     unserved_penalty: Float[np.ndarray, "*scenario hour"] | None = None
     surplus_penalty: Float[np.ndarray, "*scenario hour"] | None = None
     reserve_penalty: Float[np.ndarray, "*scenario hour"] | None = None
+    bus_price: Float[np.ndarray, "*scenario hour bus"] = field(default_factory=_none)
+    shed: Float[np.ndarray, "*scenario hour bus"] = field(default_factory=_none)
+    flow: Float[np.ndarray, "*scenario hour branch"] = field(default_factory=_none)
+    line_price: Float[np.ndarray, "*scenario hour branch"] = field(default_factory=_none)
+    overload: Float[np.ndarray, "*scenario hour branch"] = field(default_factory=_none)
+    bus_names: tuple[str, ...] = ()
+    branch_names: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         _widen_absent(self)

@@ -55,7 +55,8 @@ def per_megawatt_hour(case: Case, result: Result) -> Result:
     hours = cost_hours(case)
     if (hours == 1).all():
         return result
-    return replace(result, price=result.price / hours, reserve_price=result.reserve_price / hours)
+    by_place: dict = {name: getattr(result, name) / hours[:, None] for name in ("bus_price", "line_price")}
+    return replace(result, price=result.price / hours, reserve_price=result.reserve_price / hours, **by_place)
 
 
 @lru_cache(8)  # so that what is kept for a case, such as its guide, is found again
@@ -69,6 +70,9 @@ def _converted(case: Case) -> PerStep:
         "storage": _stores(case.storage, paid, lasts=case.step_hours * case.storage_weight[:, None]),
         "penalties": Penalties(**{name: price * hours for name, price in arrays_of(case.penalties).items()}),
     }
+    if grid := case.grid:
+        lines, links = replace(grid.lines, penalty=grid.lines.penalty * paid), grid.links
+        changed["grid"] = replace(grid, lines=lines, links=replace(links, cost=links.cost * paid))
     return PerStep(**{entry.name: getattr(case, entry.name) for entry in fields(case)} | changed)
 
 

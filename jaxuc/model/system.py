@@ -14,11 +14,13 @@ from jaxtyping import Bool, Float, Int
 from jaxuc.model.boxes import Boxes, boxes_of, places_of
 from jaxuc.model.case import Case, Scenarios, Selection
 from jaxuc.model.fleet import Fleet
+from jaxuc.model.grid import Grid
+from jaxuc.model.network import Network, island_rows
 from jaxuc.model.scale import Scale, absorbed_by_fleet, ample_for, scale_of
 from jaxuc.model.stores import Stores, stores_of
 
 BALANCE, RESERVE = 0, 1
-"""The first two rows of every system. Reserve enters no other, and every later row is an inequality."""
+"""The first two rows of every system. Reserve enters no other. The later rows are those of a `Network`."""
 
 
 class Rows(NamedTuple):
@@ -49,6 +51,7 @@ class System(NamedTuple):
     scale: Scale
     stores: Stores
     steps_per_hour: int = 1  # roughly, and at least one: it sizes a search's windows
+    network: Network | None = None
 
     @property
     def hours(self) -> int:
@@ -57,14 +60,15 @@ class System(NamedTuple):
 
     @property
     def joins_hours(self) -> bool:
-        """Whether one hour's outputs limit another's, by a ramp or a store."""
-        return self.fleet.has_ramps or self.stores.size > 0
+        """Whether one hour's outputs limit another's, by a ramp or a store. A grid is dispatched as if they did."""
+        return self.fleet.has_ramps or self.stores.size > 0 or self.network is not None
 
     def pick(self, which: Selection) -> "System":
         """The scenarios at a NumPy index. One index drops the scenario axis."""
         boxes = self.boxes._replace(low=self.boxes.low[which], high=self.boxes.high[which])
         rows = self.rows._replace(required=self.rows.required[which], most_short=self.rows.most_short[which])
-        return self._replace(boxes=boxes, rows=rows)
+        network = self.network and self.network._replace(demand=self.network.demand[which])
+        return self._replace(boxes=boxes, rows=rows, network=network)
 
     def take(self, units: Int[np.ndarray, " chosen"]) -> "System":
         """The same rows, with these units alone."""
@@ -84,7 +88,8 @@ class System(NamedTuple):
     def ample(self) -> Float[np.ndarray, "*scenario"]:
         """More MW than a unit can use of its span, for output and reserve together."""
         most = self.left_for_units[1]
-        absorbed = absorbed_by_fleet(self.fleet, self.rows.excess_penalty[:, BALANCE])
+        surplus_penalty = self.network.surplus_penalty if self.network else self.rows.excess_penalty[:, BALANCE]
+        absorbed = absorbed_by_fleet(self.fleet, surplus_penalty)
         return ample_for(np.abs(most[..., BALANCE]) + absorbed, most[..., RESERVE])
 
 
@@ -104,4 +109,26 @@ def system_of(case: Case, scenarios: Scenarios) -> System:
         box_output=np.stack([supplies, np.zeros_like(supplies)]),
     )
     boxes, steps_per_hour = boxes_of(case, scenarios), max(round(1 / case.step_hours), 1)
-    return System(fleet, case.reserve_rule, boxes, rows, scale_of(case), stores_of(case), steps_per_hour)
+    system = System(fleet, case.reserve_rule, boxes, rows, scale_of(case), stores_of(case), steps_per_hour)
+    return _on_grid(system, case, case.grid, scenarios) if case.grid else system
+
+
+def _on_grid(system: System, case: Case, grid: Grid, scenarios: Scenarios) -> System:
+    """With a balance for each island, and nothing watched. Each balance is hard: what is shed needs a bus."""
+    places, buses, further = places_of(case), grid.buses, island_rows(grid)
+    bus_rows = np.vstack([np.ones(len(buses.names)), np.zeros(len(buses.names)), further])
+    penalties = case.penalties.unserved, case.penalties.surplus
+    network = Network(grid, scenarios.demand, *penalties, places.bus, places.factor, bus_rows)
+    of_islands = scenarios.demand[..., None] * (buses.shares @ further.T) + buses.at_no_demand @ further.T
+    required, is_balance = np.concatenate([system.rows.required, of_islands], -1), np.arange(len(bus_rows)) != RESERVE
+    rows = Rows(
+        required=required,
+        penalty=np.where(is_balance, np.inf, case.penalties.reserve[:, None]),
+        most_short=np.where(is_balance, np.inf, required),
+        excess_penalty=np.where(is_balance, np.inf, np.zeros((case.hours, 1))),
+        is_equality=is_balance,
+        unit_output=bus_rows[:, case.fleet.bus],
+        unit_reserve=np.outer(~is_balance, case.fleet.holds_reserve).astype(float),
+        box_output=network.box_rows,
+    )
+    return system._replace(rows=rows, network=network)

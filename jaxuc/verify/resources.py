@@ -22,13 +22,18 @@ class Margin(NamedTuple):
 
 
 class Others(NamedTuple):
-    """A schedule of flexible loads and stores, in the fields of a `Solution`."""
+    """A schedule of flexible loads, stores and the grid, in the fields of a `Solution`.
+
+    Of `flow` only the links' is chosen. A line's may be NaN, for not given.
+    """
 
     flexible_power: Float[np.ndarray, "scenario hour load"]
     storage_power: _ByStore
     storage_charge: _ByStore
     storage_energy: _ByStore
     storage_spill: _ByStore
+    shed: Float[np.ndarray, "scenario hour bus"]
+    flow: Float[np.ndarray, "scenario hour branch"]
 
     @property
     def storage_discharge(self) -> _ByStore:

@@ -39,7 +39,7 @@ def conclude(
         lower_bound=None,
         commitment=commitment,
         **verdict,
-        **{name: values for name, values in vars(dispatched).items() if name != "converged"},
+        **{name: values for name, values in vars(dispatched).items() if name not in ("converged", *verdict)},
         demand=scenarios.demand,
         reserve=scenarios.reserve,
         renewable_max=scenarios.renewable_max,
@@ -47,6 +47,8 @@ def conclude(
         renewable_names=case.renewables.names,
         flexible_names=case.flexible_loads.names,
         storage_names=case.storage.names,
+        bus_names=case.grid.buses.names if case.grid else (),
+        branch_names=case.grid.branch_names if case.grid else (),
         step_minutes=case.step_minutes,
         notes=case.notes,
     )

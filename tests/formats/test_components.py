@@ -40,7 +40,7 @@ def test_the_reference_is_current():
 @pytest.mark.parametrize(
     ("model", "component", "built"),
     [
-        (Case, CASE, {"fleet", "overrides"}),
+        (Case, CASE, {"grid", "fleet", "overrides"}),
         (Fleet, UNIT, {"names", "kink_power", "kink_slope", "start_lags", "by_step"}),
         (Renewables, RENEWABLE, {"names"}),
         (FlexibleLoads, FLEXIBLE_LOAD, {"names"}),

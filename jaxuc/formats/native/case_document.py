@@ -9,7 +9,8 @@ import numpy as np
 
 from jaxuc.errors import InputError, InputWarning
 from jaxuc.formats.attributes import Horizon
-from jaxuc.formats.components import CASE, LISTED, PENALTIES, STORE, UNIT
+from jaxuc.formats.components import BUS, CASE, LINE, LINK, LISTED, PENALTIES, STORE, UNIT
+from jaxuc.formats.kinds import NO_LIMIT
 from jaxuc.formats.native.case_mapping import build_case
 from jaxuc.formats.native.fuel import curve_through
 from jaxuc.formats.native.units import SCALARS
@@ -17,6 +18,7 @@ from jaxuc.formats.native.varying import LIMITS_AND_COSTS
 from jaxuc.formats.text.values import as_hours
 from jaxuc.model.case import Case
 from jaxuc.model.fleet import ByStep, Fleet
+from jaxuc.model.grid import Grid
 from jaxuc.model.records import arrays_of
 
 _FROM_CURVE = ("a", "b", "kink_slope")  # the fields that pass through a curve's points, and may be rounded there
@@ -29,9 +31,14 @@ def case_document(case: Case) -> dict[str, Any]:
         Horizon(case.hours, case.step_minutes),
         {key.name: getattr(case, key.name) for key in fields(Case)},
     )
-    values["units"] = [UNIT.stated(_unit(case.fleet, unit), horizon) for unit in range(len(case.fleet))]
-    for key in LISTED.keys() - {"units"}:
-        values[key] = [LISTED[key].stated(entry, horizon) for entry in _entries(values[key])]
+    buses = case.grid.buses.names if case.grid else (None,)
+    for key, component in LISTED.items():
+        entries = (
+            (_unit(case.fleet, unit) for unit in range(len(case.fleet))) if key == "units" else _entries(values[key])
+        )
+        values[key] = [component.stated(entry | {"bus": buses[entry["bus"]]}, horizon) for entry in entries]
+    if case.grid:
+        values |= _grid(case.grid, horizon)
     for store, entry in zip(values["storage"], _entries(case.storage)):
         if entry["initial_energy"] < entry["energy_min"].min() or entry["initial_energy"] > entry["energy_max"].max():
             store.update(STORE.stated({"starts_outside": True}, horizon))
@@ -40,6 +47,24 @@ def case_document(case: Case) -> dict[str, Any]:
     document = {"format_version": _version(stated), **stated}
     _check_whole(case, document)
     return document
+
+
+def _grid(grid: Grid, horizon: Horizon) -> dict[str, list[Any]]:
+    names, lines = grid.buses.names, grid.lines
+
+    def with_ends(branch: dict[str, Any]) -> dict[str, Any]:
+        return branch | {"from": names[branch["source"]], "to": names[branch["target"]]}
+
+    stated = [LINE.stated(with_ends(line), horizon) for line in _entries(lines)]
+    for line in (line for line in stated if "emergency_limit" in line):  # for which null does not mean no limit
+        limit = np.array(line["emergency_limit"], object)
+        line["emergency_limit"] = np.where(limit == np.inf, NO_LIMIT, limit).tolist()
+    return {
+        "buses": [BUS.stated(bus, horizon) for bus in _entries(grid.buses)],
+        "lines": stated,
+        "links": [LINK.stated(with_ends(link), horizon) for link in _entries(grid.links)],
+        "contingencies": [name for name, is_lost in zip(lines.names, lines.contingency) if is_lost],
+    }
 
 
 def _version(document: Mapping[str, Any]) -> int:

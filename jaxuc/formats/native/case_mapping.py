@@ -2,22 +2,25 @@
 
 import warnings
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import fields
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
 
 from jaxuc.errors import InputError, InputWarning, located
 from jaxuc.formats.attributes import Component, Horizon
-from jaxuc.formats.components import CASE, FLEXIBLE_LOAD, LISTED, PENALTIES, RENEWABLE, STORE, UNIT
-from jaxuc.formats.limits import check_size
+from jaxuc.formats.components import BUS, CASE, FLEXIBLE_LOAD, LINE, LINK, LISTED, PENALTIES, RENEWABLE, STORE, UNIT
+from jaxuc.formats.limits import MAX_BRANCHES, MAX_BUSES, MAX_UNIT_HOURS, check_count, check_size
+from jaxuc.formats.native.grid import build_branch, build_grid, check_supply, place_at_bus, total_demand
 from jaxuc.formats.native.pins import check_pins
 from jaxuc.formats.native.storage import build_store, check_order, check_reach
 from jaxuc.formats.native.units import Unit, build_fleet, build_unit
 from jaxuc.formats.text.documents import CASE_VERSION, check_version
 from jaxuc.formats.text.values import as_list, as_mapping, refuse_together, shown
 from jaxuc.model.case import Case, checked_step
+from jaxuc.model.grid import Grid
 from jaxuc.model.resources import FlexibleLoads, Penalties, Renewables, Storage
 
 _NAMES_SHOWN = 10
@@ -32,16 +35,18 @@ def build_case(mapping: Any, places: Sequence[str] = ()) -> Case:
     given = CASE.given(mapping)
     if given.get("format_version", 1) == 1:  # from version 2 on, the two add up
         refuse_together(given, "reserve", "reserve_fraction")
-    hours = len(as_list(given["demand"], "demand"))
+    hours = _steps(given)
     check_size(sum(len(as_list(given.get(key, []), key)) for key in LISTED), hours)
     if not hours:  # said first, since every other list by hour is measured against it
         raise InputError("demand is empty, but must have at least one hour")
     horizon = Horizon(hours, checked_step(given.get("step_minutes", 60)))
     case = CASE.read(given, horizon)
-    units = _build_each(case["units"], UNIT, build_unit, horizon, places)
-    plants = _build_each(case["renewables"], RENEWABLE, _checked_plant, horizon)
-    loads = _build_each(case["flexible_loads"], FLEXIBLE_LOAD, lambda load, _: load, horizon)
-    stores = _build_each(case["storage"], STORE, build_store, horizon)
+    grid = _grid(case, horizon)
+    build_each = partial(_build_each, horizon=horizon, buses=_indices(grid.buses.names if grid else ()))
+    units = build_each(case["units"], UNIT, build_unit, places=places)
+    plants = build_each(case["renewables"], RENEWABLE, _checked_plant)
+    loads = build_each(case["flexible_loads"], FLEXIBLE_LOAD, lambda load, _: load)
+    stores = build_each(case["storage"], STORE, build_store)
     with located("penalties"):
         penalties = PENALTIES.read(case["penalties"], horizon)
     if not units:
@@ -49,6 +54,8 @@ def build_case(mapping: Any, places: Sequence[str] = ()) -> Case:
     _check_names([unit.values["name"] for unit in units] + [entry["name"] for entry in plants + loads + stores])
     _warn_of_dips(units)
     case.update(
+        grid=grid,
+        demand=total_demand(grid.buses, case["demand"], horizon) if grid else case["demand"],
         fleet=build_fleet(units, horizon),
         renewables=_stack(Renewables, plants, hours),
         flexible_loads=_stack(FlexibleLoads, loads, hours),
@@ -58,7 +65,45 @@ def build_case(mapping: Any, places: Sequence[str] = ()) -> Case:
     built = Case(**{field.name: case[field.name] for field in fields(Case) if field.name != "overrides"})
     check_pins(built)
     check_reach(built)
+    if grid:
+        check_supply(built, grid)
     return built
+
+
+def _steps(given: Mapping[str, Any]) -> int:
+    """The length of the case's demand or, if it has none, of the first bus's that is a list."""
+    if "demand" in given:
+        return len(as_list(given["demand"], "demand"))
+    if not given.get("buses"):
+        raise InputError("demand is missing")
+    if (steps := steps_of_buses(given)) is None:
+        raise InputError("demand is missing, and no bus has a list of it by step; give one, or a load with --load")
+    return steps
+
+
+def steps_of_buses(mapping: Mapping[str, Any]) -> int | None:
+    """How many steps the first bus has whose demand is a list."""
+    demands = (bus.get("demand") for bus in as_list(mapping.get("buses") or (), "buses") if isinstance(bus, Mapping))
+    return next((len(demand) for demand in demands if isinstance(demand, list | tuple) or np.ndim(demand)), None)
+
+
+def _grid(case: Mapping[str, Any], horizon: Horizon) -> Grid | None:
+    if not case["buses"]:
+        for key in (key for key in ("lines", "links", "contingencies") if case[key]):
+            raise InputError(f"{key} need buses, but the case lists none")
+        return None
+    branches = len(case["lines"]) + len(case["links"])
+    check_count(len(case["buses"]), MAX_BUSES, "buses")
+    check_count(branches, MAX_BRANCHES, "lines and links")
+    check_count((len(case["buses"]) + branches) * horizon.steps, MAX_UNIT_HOURS, "steps of buses, lines and links")
+    buses = _build_each(case["buses"], BUS, lambda bus, _: bus, horizon)
+    build = partial(build_branch, buses=_indices([bus["name"] for bus in buses]))
+    lines, links = (_build_each(case[key], kind, build, horizon) for key, kind in (("lines", LINE), ("links", LINK)))
+    return build_grid(buses, lines, links, case["contingencies"], horizon.steps)
+
+
+def _indices(names: Sequence[str]) -> dict[str, int]:
+    return {name: index for index, name in enumerate(names)}
 
 
 def _build_each(
@@ -67,14 +112,18 @@ def _build_each(
     build: Callable[[dict[str, Any], Horizon], _Built],
     horizon: Horizon,
     places: Sequence[str] = (),
+    buses: Mapping[str, int] | None = None,
 ) -> list[_Built]:
-    """Read each entry by its table and hand the values to `build`. An error names the entry."""
+    """Read each entry by its table, place it among the `buses`, and hand the values to `build`. An error names it."""
     built = []
     for place, entry in enumerate(entries, 1):
         name = as_mapping(entry, f"{component.name} {place}").get("name")
         label = shown(name) if isinstance(name, str) and name.strip() else place
         with located(f"{places[place - 1] if places else ''}{component.name} {label}"):
-            built.append(build(component.read(entry, horizon), horizon))
+            values = component.read(entry, horizon)
+            if buses is not None:
+                place_at_bus(values, "bus", buses)
+            built.append(build(values, horizon))
     return built
 
 

@@ -72,6 +72,9 @@ def lined_up(values: Fields, case: Case) -> Schedule:
                 raise InputError(
                     f"does not fit the case: it lacks the {name} of {shown((*wanted, *values[axis.names])[0])}"
                 )
+    grid, shape = case.grid, power.shape[:2]
+    others["shed"] = np.zeros((*shape, len(grid.buses.names) if grid else 0))
+    others["flow"] = np.full((*shape, len(grid.branch_names) if grid else 0), np.nan)
     outputs = power.take(units, -1), power.take(plants, -1)
     return Schedule(commitment, *outputs, cost, overrides, is_batch, others, values.get("step_minutes"))
 
