@@ -6,13 +6,15 @@ import numpy as np
 from jaxtyping import Bool
 
 from jaxuc.dispatching.coupled.dispatcher import dispatch_coupled
+from jaxuc.dispatching.grid import grid_results
 from jaxuc.dispatching.hourly.markets import dispatch_hourly
 from jaxuc.model.attempt import Attempt
-from jaxuc.model.boxes import outputs_of
+from jaxuc.model.boxes import outputs_of, places_of
 from jaxuc.model.case import Case, Scenarios
 from jaxuc.model.config import DispatchConfig
 from jaxuc.model.solution import Dispatch
 from jaxuc.model.system import BALANCE, RESERVE, system_of
+from jaxuc.model.watching import watching
 
 
 def dispatch_batch(
@@ -26,14 +28,24 @@ def dispatch_batch(
 
 def as_dispatch(case: Case, scenarios: Scenarios, attempts: Sequence[Attempt]) -> Dispatch:
     """An attempt for each scenario, as one result in the case's own terms."""
-    stacked = dict(zip(Attempt._fields, map(np.array, zip(*attempts))))
-    return Dispatch(
-        power=stacked["power"],
-        **outputs_of(case, scenarios, stacked["box_output"]),
-        storage_energy=stacked["level"],
-        storage_spill=stacked["spill"],
-        price=stacked["price"][..., BALANCE],
-        reserve_price=stacked["price"][..., RESERVE],
-        iterations=stacked["iterations"],
-        converged=stacked["converged"],
-    )
+    places = places_of(case)
+    each = [
+        {
+            "power": attempt.power,
+            "box_output": attempt.box_output[:, : len(places.supplies)],
+            "storage_energy": attempt.level,
+            "storage_spill": attempt.spill,
+            "price": attempt.price[:, BALANCE],
+            "reserve_price": attempt.price[:, RESERVE],
+            "iterations": attempt.iterations,
+            "converged": attempt.converged,
+        }
+        for attempt in attempts
+    ]
+    if case.grid:
+        batch = system_of(case, scenarios)
+        for index, attempt in enumerate(attempts):
+            each[index] |= grid_results(watching(batch.pick(index), attempt.watch), places, attempt)
+    stacked: dict = {name: np.array([one[name] for one in each]) for name in each[0]}
+    outputs = outputs_of(case, scenarios, stacked.pop("box_output"))
+    return Dispatch(**stacked, **outputs)

@@ -12,12 +12,15 @@ from jaxuc.dispatching.coupled.diving import Dive, Trial
 from jaxuc.dispatching.coupled.layout import STEPS, Layout
 from jaxuc.dispatching.coupled.modes import breaks_modes, held, netted
 from jaxuc.dispatching.coupled.stores import within_reach
+from jaxuc.dispatching.grid import next_watch
 from jaxuc.dispatching.prices import DIRECTIONS, OneSided, is_loose, or_running_cost
 from jaxuc.errors import InputError
 from jaxuc.model.attempt import Attempt
 from jaxuc.model.config import DispatchConfig
 from jaxuc.model.fleet import TOLERANCE_MW
+from jaxuc.model.network import Watch
 from jaxuc.model.system import BALANCE, System
+from jaxuc.model.watching import watching
 from jaxuc.runtime.devices import scenarios_per_call
 from jaxuc.runtime.meter import spread_counted
 from jaxuc.runtime.padding import round_up
@@ -39,7 +42,7 @@ def dispatch_coupled(
     def run(group: range) -> list[Attempt]:
         systems = [batch.pick(index) for index in group]
         solved = solver([_layout(system, commitment[index]) for system, index in zip(systems, group)])
-        return _priced(solver, systems, _in_modes(solver, systems, solved))
+        return _priced(solver, systems, _secured(solver, systems, _in_modes(solver, systems, solved)))
 
     everyone = range(len(commitment))
     groups = [everyone[first : first + solver.lanes] for first in everyone[:: solver.lanes]]
@@ -60,7 +63,7 @@ class CoupledDispatcher:
     def __call__(self, system: System, on: Bool[np.ndarray, "hour unit"]) -> Attempt:
         layout = _layout(system, on)
         self._solver.least_steps = max(self._solver.least_steps, layout.steps)
-        return _in_modes(self._solver, [system], self._solver([layout]))[0]
+        return _secured(self._solver, [system], _in_modes(self._solver, [system], self._solver([layout])))[0]
 
     def priced(self, system: System, attempt: Attempt) -> Attempt:
         """The attempt with its loose prices settled."""
@@ -84,6 +87,7 @@ def _attempt(solved: Solved) -> Attempt:
         iterations=int(result.iterations),
         converged=bool(result.converged),
         water_value=solved.water_value,
+        watch=system.network.watch if system.network else Watch(),
     )
 
 
@@ -111,12 +115,24 @@ def _in_modes(solver: Solver, systems: Sequence[System], relaxed: Sequence[Solve
     return [dives[index].best if index in dives else attempt for index, attempt in enumerate(attempts)]
 
 
+def _secured(solver: Solver, systems: Sequence[System], attempts: Sequence[Attempt]) -> list[Attempt]:
+    """On a grid, dispatch again with more watched, until no other limit is broken and no other relief would pay."""
+    secured, pending = list(attempts), {index: system for index, system in enumerate(systems) if system.network}
+    while pending:
+        grown = {index: watching(system, next_watch(system, secured[index])) for index, system in pending.items()}
+        pending = {index: system for index, system in grown.items() if system is not pending[index]}
+        solved = solver([_layout(system, secured[index].commitment) for index, system in pending.items()])
+        for index, attempt in zip(pending, _in_modes(solver, list(pending.values()), solved)):
+            secured[index] = attempt
+    return secured
+
+
 def _priced(solver: Solver, systems: Sequence[System], attempts: Sequence[Attempt]) -> list[Attempt]:
     """The attempts with each loose price settled, by dispatching again with that hour's row moved."""
     unsettled = {
         index: OneSided(systems[index], attempt)
         for index, attempt in enumerate(attempts)
-        if attempt.loose.any() and not attempt.shortfall
+        if attempt.loose.any() and not attempt.shortfall and not systems[index].network
     }
     for direction in DIRECTIONS:
         moves = [(index, change) for index, prices in unsettled.items() for change in prices.changes(direction)]

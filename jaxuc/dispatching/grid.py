@@ -1,0 +1,43 @@
+"""What a dispatch on a grid asks to have watched next, and its results by bus and branch."""
+
+import numpy as np
+
+from jaxuc.model.attempt import Attempt
+from jaxuc.model.boxes import Places
+from jaxuc.model.network import Watch
+from jaxuc.model.system import System
+from jaxuc.model.watching import (
+    bus_prices,
+    line_flows,
+    line_prices,
+    network_of,
+    shed_of,
+    with_broken_limits,
+    with_wanted_relief,
+)
+
+_NEW_LIMITS, _NEW_RELIEFS = 32, 64  # the most that a round adds, unless more are watched already
+
+
+def next_watch(system: System, attempt: Attempt) -> Watch:
+    """With the limits that the attempt breaks, and the relief that its prices ask for. It is final if that is none."""
+    watch = network_of(system).watch
+    if not attempt.converged:
+        return watch
+    flow = line_flows(system, attempt.power, attempt.box_output)
+    limited = with_broken_limits(system, flow, most=max(_NEW_LIMITS, len(watch.limits)))
+    relieved = with_wanted_relief(system, attempt.price, most=max(_NEW_RELIEFS, len(watch.reliefs)))
+    return limited._replace(reliefs=limited.reliefs + relieved.reliefs[len(watch.reliefs) :])
+
+
+def grid_results(system: System, places: Places, attempt: Attempt) -> dict[str, np.ndarray]:
+    """The fields of a `Dispatch`, for one scenario. `system` has the attempt's watch."""
+    at_bus, sent = bus_prices(system, attempt.price), attempt.box_output[:, places.links]
+    margin = (attempt.price @ system.rows.box_output - system.boxes.cost)[:, places.links]
+    return {
+        "price": (at_bus * network_of(system).grid.buses.shares).sum(1),
+        "bus_price": at_bus,
+        "shed": shed_of(system, attempt.box_output),
+        "flow": np.hstack([line_flows(system, attempt.power, attempt.box_output), sent]),
+        "line_price": np.hstack([line_prices(system, attempt.price), np.abs(margin)]),
+    }
