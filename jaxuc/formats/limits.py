@@ -59,3 +59,10 @@ def check_size(units: int, hours: int) -> None:
     check_count(units, MAX_UNITS, "units")
     check_count(hours, MAX_HORIZON, "hours")
     check_count(units * hours, MAX_UNIT_HOURS, f"unit-hours ({units:,} units x {hours:,} hours)")
+
+
+def check_grid_size(buses: int, branches: int, steps: int = 1) -> None:
+    """Likewise for a grid."""
+    check_count(buses, MAX_BUSES, "buses")
+    check_count(branches, MAX_BRANCHES, "lines and links")
+    check_count((buses + branches) * steps, MAX_UNIT_HOURS, "steps of buses, lines and links")

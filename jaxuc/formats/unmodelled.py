@@ -42,7 +42,7 @@ class Findings:
 
     def __init__(self, copper_plate: bool) -> None:
         self.notes: list[str] = []
-        self._copper_plate, self._advice = copper_plate, ""
+        self.copper_plate, self._advice = copper_plate, ""
         self._found: dict[str, list[str]] = defaultdict(list)
 
     def add(self, feature: str, *names: str) -> None:
@@ -51,7 +51,7 @@ class Findings:
 
     def add_network(self, feature: str, *names: str) -> None:
         """Record a part of the network, which a copper plate sets aside."""
-        if self._copper_plate:
+        if self.copper_plate:
             self.notes.append(f"copper plate: ignored {listed(feature, list(names))}")
         else:
             self.add(feature, *names)

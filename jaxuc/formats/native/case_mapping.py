@@ -12,7 +12,7 @@ import numpy as np
 from jaxuc.errors import InputError, InputWarning, located
 from jaxuc.formats.attributes import Component, Horizon
 from jaxuc.formats.components import BUS, CASE, FLEXIBLE_LOAD, LINE, LINK, LISTED, PENALTIES, RENEWABLE, STORE, UNIT
-from jaxuc.formats.limits import MAX_BRANCHES, MAX_BUSES, MAX_UNIT_HOURS, check_count, check_size
+from jaxuc.formats.limits import check_grid_size, check_size
 from jaxuc.formats.native.grid import build_branch, build_grid, check_supply, place_at_bus, total_demand
 from jaxuc.formats.native.pins import check_pins
 from jaxuc.formats.native.storage import build_store, check_order, check_reach
@@ -92,10 +92,7 @@ def _grid(case: Mapping[str, Any], horizon: Horizon) -> Grid | None:
         for key in (key for key in ("lines", "links", "contingencies") if case[key]):
             raise InputError(f"{key} need buses, but the case lists none")
         return None
-    branches = len(case["lines"]) + len(case["links"])
-    check_count(len(case["buses"]), MAX_BUSES, "buses")
-    check_count(branches, MAX_BRANCHES, "lines and links")
-    check_count((len(case["buses"]) + branches) * horizon.steps, MAX_UNIT_HOURS, "steps of buses, lines and links")
+    check_grid_size(len(case["buses"]), len(case["lines"]) + len(case["links"]), horizon.steps)
     buses = _build_each(case["buses"], BUS, lambda bus, _: bus, horizon)
     build = partial(build_branch, buses=_indices([bus["name"] for bus in buses]))
     lines, links = (_build_each(case[key], kind, build, horizon) for key, kind in (("lines", LINE), ("links", LINK)))

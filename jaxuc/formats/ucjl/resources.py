@@ -51,7 +51,8 @@ def always_on(plant: Mapping[str, Any]) -> dict[str, Any]:
     """The unit that does what this renewable does. Its output may also be negative."""
     series = {"p_min": plant["p_min"], "p_max": plant["p_max"], "b": plant.get("cost", np.zeros(1))}
     stated = {key: values if np.ptp(values) else values[0] for key, values in series.items()}
-    return {"name": plant["name"], **stated, "must_run": True, "initial_status": 1, "holds_reserve": False}
+    stated |= {key: plant[key] for key in ("name", "bus") if key in plant}
+    return {**stated, "must_run": True, "initial_status": 1, "holds_reserve": False}
 
 
 def restate_load(name: str, load: Any, reading: Reading) -> tuple[str, dict[str, Any]]:
