@@ -9,6 +9,7 @@ from jaxuc.model.case import Selection
 from jaxuc.model.costs import merit_index
 from jaxuc.model.fleet import Fleet
 from jaxuc.model.limits import pinned
+from jaxuc.model.network import Watch
 
 _DOUBT = 0.01  # a unit is undecided if some chance of it is further than this from certain, or differs by more
 _FEWEST_MOVABLE = 96  # prices say little of the small units that fill a gap, so a small fleet moves whole
@@ -19,6 +20,8 @@ class Prices(NamedTuple):
 
     `proof` has the row prices at which the bound was taken. `level` is MW above p_min in the middle of a run.
     `water_value` is what one more MWh in a store is worth, and `box_output` each box's smoothed response.
+    `power` is the MW to expect of each unit, given only on a grid. There the row prices and box outputs are those of
+    `watch`, which extends that of the system that was priced: `watching(system, prices.watch)` has the same rows.
     """
 
     lower_bound: Float[np.ndarray, " scenario"]
@@ -28,10 +31,12 @@ class Prices(NamedTuple):
     level: Float[np.ndarray, "scenario hour unit"]
     water_value: Float[np.ndarray, "scenario hour store"]
     box_output: Float[np.ndarray, "scenario hour box"]
+    power: Float[np.ndarray, "scenario hour unit"] | None = None
+    watch: Watch = Watch()
 
     def pick(self, which: Selection) -> "Prices":
         """The scenarios at a NumPy index."""
-        return Prices(*(values[which] for values in self))
+        return self._make(values[which] if isinstance(values, np.ndarray) else values for values in self)
 
 
 def undecided(fleet: Fleet, chance: Float[np.ndarray, "scenario hour unit"]) -> Int[np.ndarray, " movable"]:

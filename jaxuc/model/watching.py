@@ -17,6 +17,7 @@ ByRow = Float[np.ndarray, "hour row"]
 
 _NOTICED_MW = TOLERANCE_MW / 4  # a limit that is broken by less passes the verifier
 _NOTICED_SHARE = 1e-6  # of a penalty: a price above it by less asks for no relief
+_NEW_LIMITS, _NEW_RELIEFS = 32, 64  # the most that a round adds, unless more are watched already
 _ENDS = {Relief.SHED: 1.0, Relief.DUMP: -1.0, Relief.OVERLOAD: 0.0}
 
 
@@ -157,6 +158,14 @@ def with_wanted_relief(system: System, price: ByRow, most: int | None = None) ->
     watch, gains = network_of(system).watch, _relief_gains(system, price, _NOTICED_SHARE)
     wanted = {(relief, int(bus)): gain[bus] for relief, gain in gains.items() for bus in np.flatnonzero(gain)}
     return watch._replace(reliefs=watch.reliefs + tuple(sorted(wanted, key=lambda box: -wanted[box]))[:most])
+
+
+def next_watch(system: System, flow: Float[np.ndarray, "hour line"], price: ByRow, margin: float = 0.0) -> Watch:
+    """With the limits that these flows break or come within `margin` of, and the relief that these prices ask for."""
+    watch = network_of(system).watch
+    limited = with_broken_limits(system, flow, margin, max(_NEW_LIMITS, len(watch.limits)))
+    relieved = with_wanted_relief(system, price, max(_NEW_RELIEFS, len(watch.reliefs)))
+    return limited._replace(reliefs=limited.reliefs + relieved.reliefs[len(watch.reliefs) :])
 
 
 def shed_of(system: System, box_output: Float[np.ndarray, "hour box"]) -> ByBus:

@@ -24,6 +24,8 @@ from jaxuc.model.scale import most_taken, scale_of
 from jaxuc.model.solution import Dispatch, Solution
 from jaxuc.model.stores import stores_of
 from jaxuc.model.system import BALANCE, RESERVE, System, system_of
+from jaxuc.model.watching import watching
+from jaxuc.pricing.shared import shared_of
 from jaxuc.verify.status import conclude
 
 
@@ -52,8 +54,9 @@ class Core:
         return (needs(system) <= most[:, None] + TOLERANCE_MW).all((0, 2))
 
     def system(self, scenarios: Scenarios) -> System:
-        """The blocks and rows of the kept units."""
-        return system_of(self.case, self.pose(scenarios))
+        """The blocks and rows of the kept units. On a grid it has the case's shared watch, whichever units rest."""
+        system = system_of(self.case, self.pose(scenarios))
+        return watching(system, shared_of(self.whole).watch) if system.network else system
 
     def conclude(
         self, scenarios: Scenarios, on: Bool[np.ndarray, "scenario hour kept"], dispatched: Dispatch, config: Config

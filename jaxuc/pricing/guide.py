@@ -69,7 +69,8 @@ class Guide:
             if not whole.lower_bound[0] <= prices.lower_bound[index]:
                 whole = whole._replace(chance=self._with_settled(whole.chance[..., self.movable]))
                 for values, better in zip(prices, whole):
-                    values[index] = better[0]
+                    if isinstance(values, np.ndarray):
+                        values[index] = better[0]
         return prices
 
     def _prices(self, quick: Quick) -> Prices:
