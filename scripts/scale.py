@@ -11,6 +11,7 @@ from workloads import load_scenarios
 
 import jaxuc
 from jaxuc.formats.native.solution import check_destination
+from jaxuc.model.axes import UNIT
 from jaxuc.runtime.stages import COMPILED, DEVICE_CALLS, record_stages
 
 
@@ -55,7 +56,9 @@ def main() -> int:
         case = jaxuc.kazarlis(options.units, options.hours)
         loads = load_scenarios(case, options.scenarios) if options.scenarios else None
         if options.out:
-            check_destination(Path(options.out), np.shape(case.demand if loads is None else loads), options.units)
+            check_destination(
+                Path(options.out), np.shape(case.demand if loads is None else loads), {UNIT: options.units}
+            )
         print(f"{options.units} units x {options.hours} hours x {options.scenarios or 1} scenario(s)")
         results = [row(case, loads, config) for config in ([options.config] if options.config else ["fast", "refined"])]
         if options.out:

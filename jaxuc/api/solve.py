@@ -15,6 +15,7 @@ from jaxuc.model.aliases import CaseLike, CommitmentLike, ConfigLike, DemandLike
 from jaxuc.model.axes import PENALTIES
 from jaxuc.model.case import Case, Scenarios, checked_commitment, pose
 from jaxuc.model.config import Config
+from jaxuc.model.congestion import with_congestion
 from jaxuc.model.solution import Dispatch, Solution, select
 from jaxuc.model.steps import per_megawatt_hour, per_step
 from jaxuc.presets import preset_for
@@ -63,9 +64,9 @@ def solve(
 
 
 def _as_stated(case: Case, batch: Solution) -> Solution:
-    """A batch for `per_step(case)`, with the case's own penalties, and its prices per MWh."""
+    """A batch for `per_step(case)`, with the case's own penalties and grid, and its prices per MWh."""
     prices = {name: getattr(case.penalties, key) for name, key in PENALTIES.items()}
-    shape = batch.demand.shape
+    shape, batch = batch.demand.shape, with_congestion(case.grid, batch) if case.grid else batch
     priced: dict = {name: np.broadcast_to(price, shape) for name, price in prices.items() if np.isfinite(price).any()}
     return replace(per_megawatt_hour(case, batch), overrides=case.overrides, **priced)
 

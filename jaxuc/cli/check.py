@@ -51,7 +51,11 @@ def run(arguments: argparse.Namespace) -> int:
     if derived:
         show([f"Derived {' and '.join(derived)} from storage_power, wasting no more energy than the stores must."])
     show(f"Note: {note}" for note in case.notes)
-    if case.penalties.any and (short := shortages(verdict._asdict(), case.step_minutes)):
+    if values["bus_names"] and not case.grid:
+        show(["The case has no grid, so the solution's flow and shed are not checked."])
+    if (case.penalties.any or verdict.penalty_cost.any()) and (
+        short := shortages(verdict._asdict(), case.step_minutes)
+    ):
         fines = money(verdict.penalty_cost.mean())
         show([f"Shortage{' on average' * schedule.is_batch}: {short}, at a penalty cost of {fines}"])
     show(_findings(verdict.faults, verdict.total_cost, schedule.is_batch))

@@ -17,8 +17,8 @@ from jaxuc.cli.problem import (
 )
 from jaxuc.cli.summary import summarise
 from jaxuc.cli.terminal import INTERRUPTED, complain, ignoring_ctrl_c, show
-from jaxuc.formats.native.solution import STORE_WIDTH, check_destination, write_solution
-from jaxuc.model.axes import PENALTIES
+from jaxuc.formats.native.solution import check_destination, write_solution
+from jaxuc.model.axes import AXES, PENALTIES
 from jaxuc.model.solution import FEASIBLE, Solution
 from jaxuc.presets.progress import InHand, listening
 
@@ -39,8 +39,9 @@ def run(arguments: argparse.Namespace) -> int:
     case, load = chosen_problem(arguments, config)
     if out is not None:
         refuse_overwriting(out, arguments, arguments.config)
-        others = case.renewables.names + case.flexible_loads.names + case.storage.names * STORE_WIDTH
-        check_destination(out, (case.demand if load is None else load).shape, len(case.fleet) + len(others))
+        names = [case.unit_names, case.renewables.names, case.flexible_loads.names, case.storage.names]
+        names += [case.grid.buses.names, case.grid.branch_names] if case.grid else []
+        check_destination(out, (case.demand if load is None else load).shape, dict(zip(AXES, map(len, names))))
     in_hand = InHand(len(np.atleast_2d(case.demand if load is None else load)))
     try:
         with listening(in_hand):

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
+
 Fields = Mapping[str, Any]
 """A Solution's fields, by name."""
 
@@ -49,8 +51,16 @@ NUMBERS = {
     "flow": Layout(True, BRANCH),
     "line_price": Layout(True, BRANCH),
     "overload": Layout(True, BRANCH),
+    "congestion_cost": Layout(True, BRANCH),
 }
 """Every field that holds numbers for each scenario."""
+
+MOSTLY_ZERO = ("shed", "line_price", "overload", "congestion_cost")
+"""Files that go by name leave out those for which such a field is zero throughout."""
+
+COORDINATES = ("bus_x", "bus_y")
+PLACES = {**dict.fromkeys(COORDINATES, BUS), "branch_from": BRANCH, "branch_to": BRANCH}
+"""Tuples that say where each bus and branch lies. One that is not known is empty."""
 
 
 def fields_along(*axes: Axis) -> tuple[str, ...]:
@@ -66,5 +76,11 @@ def in_use(solution: Fields) -> dict[str, Any]:
     """The fields, less those of the optional resources and the penalties that the case lacks."""
     absent = [axis for axis in OPTIONAL_AXES if not solution[axis.names]]
     unused = {*(axis.names for axis in absent), *fields_along(*absent)}
-    unused |= {name for name in PENALTIES if solution[name] is None}
+    unused |= {name for name in PENALTIES if solution[name] is None} | {name for name in PLACES if not solution[name]}
     return {name: value for name, value in solution.items() if name not in unused}
+
+
+def by_name(solution: Fields, field: str, axis: Axis) -> dict[str, Any]:
+    """A field's values for each resource, with the resource's axis taken out. See `MOSTLY_ZERO`."""
+    pairs = zip(solution[axis.names], np.moveaxis(solution[field], -1, 0))
+    return {name: values for name, values in pairs if field not in MOSTLY_ZERO or values.any()}

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxuc.model.axes import AXES, NUMBERS, Fields, Layout, in_use
+from jaxuc.model.axes import AXES, NUMBERS, PLACES, Fields, Layout, in_use
 from jaxuc.model.case import word_for_step
 from jaxuc.model.foreign import DataFrame, Dataset, Series
 from jaxuc.runtime.extras import optional
@@ -21,6 +21,8 @@ def to_pandas(solution: Fields, field: str, values: np.ndarray | float | str | N
     import pandas as pd
 
     shape, layout = solution["demand"].shape, NUMBERS.get(field, _PER_SCENARIO)
+    if axis := PLACES.get(field):
+        return pd.Series(values or np.nan, pd.Index(solution[axis.names], name=axis.word), name=field)
     if not layout.is_by_step:
         return pd.Series(np.atleast_1d(np.asarray(values)), name=field).rename_axis("scenario")
     index = pd.RangeIndex(1, shape[-1] + 1, name=word_for_step(solution["step_minutes"]))
@@ -44,6 +46,7 @@ def to_xarray(solution: Fields) -> Dataset:
             is_by_step, axis = NUMBERS.get(name, _PER_SCENARIO)
             variables[name] = ((*leading, *[step] * is_by_step, *([axis.word] if axis else [])), values)
     labels: dict[str, Any] = {axis.word: list(used[axis.names]) for axis in AXES if axis.names in used}
+    labels |= {name: (axis.word, list(used[name])) for name, axis in PLACES.items() if name in used}
     labels[step] = np.arange(1, used["demand"].shape[-1] + 1)
     labels |= {axis: np.arange(len(used["demand"])) for axis in leading}
     return optional("xarray", "xarray").Dataset(variables, labels, attributes)

@@ -8,7 +8,7 @@ import numpy as np
 from jaxtyping import Bool, Float, Int, Shaped
 
 from jaxuc.model import labelled
-from jaxuc.model.axes import OPTIONAL_FIELDS
+from jaxuc.model.axes import NUMBERS, OPTIONAL_FIELDS
 from jaxuc.model.case import Selection, word_for_step
 from jaxuc.model.foreign import DataFrame, Dataset, Series
 from jaxuc.model.records import freeze
@@ -25,10 +25,11 @@ def _none() -> np.ndarray:
 
 
 def _widen_absent(result: "Dispatch | Solution") -> None:
-    """Give the fields of resources that the case lacks the result's other axes."""
+    """Fill the fields that were left out with zeros, of which there are none for resources that the case lacks."""
     for name in OPTIONAL_FIELDS:
-        if hasattr(result, name) and getattr(result, name).ndim == 1:
-            object.__setattr__(result, name, np.zeros((*result.power.shape[:-1], 0)))
+        if hasattr(result, name) and getattr(result, name).ndim == 1 and (axis := NUMBERS[name].axis):
+            count = len(getattr(result, axis.names, ()))
+            object.__setattr__(result, name, np.zeros((*result.power.shape[:-1], count)))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -73,6 +74,8 @@ class Solution:
     On a grid, `price` is the mean of `bus_price` by the buses' shares of the demand. `shed` is the MW not served at
     each bus, and negative for a surplus. `flow` has the lines and then the links, from source to target. `line_price`
     is what a MW more on a branch's limits would save, and `overload` the MW of a line's worst overload.
+    `congestion_cost` is that price times the MW at the limit that binds, over the step: NaN where a limit binds in a
+    schedule that is not feasible. `branch_from` and `branch_to` name buses, and `bus_x` and `bus_y` place them.
     """
 
     status: Shaped[np.ndarray, " scenario"] | str
@@ -116,8 +119,13 @@ class Solution:
     flow: Float[np.ndarray, "*scenario hour branch"] = field(default_factory=_none)
     line_price: Float[np.ndarray, "*scenario hour branch"] = field(default_factory=_none)
     overload: Float[np.ndarray, "*scenario hour branch"] = field(default_factory=_none)
+    congestion_cost: Float[np.ndarray, "*scenario hour branch"] = field(default_factory=_none)
     bus_names: tuple[str, ...] = ()
     branch_names: tuple[str, ...] = ()
+    branch_from: tuple[str, ...] = ()
+    branch_to: tuple[str, ...] = ()
+    bus_x: tuple[float, ...] = ()
+    bus_y: tuple[float, ...] = ()
 
     def __post_init__(self) -> None:
         _widen_absent(self)
@@ -181,12 +189,16 @@ def totals(batch: Solution) -> dict[str, np.ndarray]:
         "storage_spilled": batch.storage_spill.sum((1, 2)),
         "flexible_energy": batch.flexible_power.sum((1, 2)) * hours,
     }
+    if batch.bus_names:
+        columns["overload_energy"] = batch.overload.sum((1, 2)) * hours
+        columns["congestion_cost"] = batch.congestion_cost.sum((1, 2))
     return {name: np.asarray(values) for name, values in columns.items()}
 
 
 def is_short(summary: Mapping[str, np.ndarray]) -> Bool[np.ndarray, " scenario"]:
-    """Which scenarios' `totals` have unserved load, a surplus or missing reserve, with a price or without."""
-    return (summary["unserved_energy"] + summary["surplus_energy"] + summary["missing_reserve"]) > 0
+    """Which scenarios' `totals` have unserved load, a surplus, missing reserve or an overload, priced or not."""
+    lacking = summary["unserved_energy"] + summary["surplus_energy"] + summary["missing_reserve"]
+    return lacking + summary.get("overload_energy", 0) > 0
 
 
 def relative_gap(cost: PerScenario, lower_bound: PerScenario) -> Float[np.ndarray, "*scenario"]:

@@ -16,6 +16,7 @@ SHORTAGES = {"unserved": "unserved", "surplus": "surplus", "missing_reserve": "m
 _LATER = {
     "surplus_energy": "Surplus",
     "missing_reserve": "No reserve",
+    "overload_energy": "Overload",
     "penalty_cost": "Penalties",
     "storage_charged": "Charged",
     "storage_discharged": "Discharged",
@@ -46,9 +47,15 @@ def energy(megawatt_hours: float) -> str:
     return f"{megawatt_hours:.1g} MWh" if 0 < megawatt_hours < 1e-3 else f"{megawatt_hours:,.3f} MWh"
 
 
-def shortages(megawatts: Mapping[str, Any], minutes: float) -> str:
-    """The MWh of each of the `SHORTAGES` that is not zero, from a Solution's or a Verdict's fields. A batch's mean."""
-    means = {words: megawatts[name].sum(-1).mean() * minutes / 60 for name, words in SHORTAGES.items()}
+def short_megawatts(fields: Mapping[str, Any]) -> dict[str, Float[np.ndarray, "*scenario hour"]]:
+    """The `SHORTAGES` of a Solution's or a Verdict's fields by their words, and the overloads if there are lines."""
+    overloads = {"overloaded": fields["overload"].sum(-1)} if fields["overload"].size else {}
+    return {words: fields[name] for name, words in SHORTAGES.items()} | overloads
+
+
+def shortages(fields: Mapping[str, Any], minutes: float) -> str:
+    """The MWh of those `short_megawatts` that are not zero. A batch's mean."""
+    means = {words: values.sum(-1).mean() * minutes / 60 for words, values in short_megawatts(fields).items()}
     return ", ".join(f"{energy(mean)} {words}" for words, mean in means.items() if mean)
 
 

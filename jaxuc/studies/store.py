@@ -125,7 +125,7 @@ class Store:
 
 def _schedule_table(solution: Solution, scenarios: range, version: int) -> Any:
     """A row for each scenario, step and resource. All but the units are always on."""
-    listing = Listing(solution)
+    listing = Listing(solution, with_grid=False)
     scenario, step, resource = np.indices(listing.power.shape, np.int32).reshape(3, -1)
     on = np.ones(listing.power.shape, bool)
     on[..., : len(solution.unit_names)] = solution.commitment

@@ -106,7 +106,7 @@ def test_levels_are_found_for_any_net_power_that_has_some(seed):
     store |= {"inflow": inflow, "standing_loss": loss, "charge_efficiency": 0.9, "discharge_efficiency": 0.8}
     case, none = jaxuc.read_case(SHORT | {"demand": [0] * steps, "storage": [store]}), np.zeros((1, steps, 0))
     found = with_levels(case, {"flexible_power": none, "storage_power": (discharge - charge)[None, :, None]})
-    rules = margins(per_step(case), pose(case)[0], none, Others(**found))
+    rules = margins(per_step(case), pose(case)[0], none, Others(**found, shed=none, flow=none))
     assert [rule.fault for rule in rules if not rule.amount.min(initial=0) >= -1e-3] == []
 
 

@@ -70,6 +70,7 @@ def build_network(
     """
     fleet = case.fleet
     beyond = {
+        "a grid": case.grid is not None,
         "ramps": fleet.has_ramps,
         "start-up or shut-down limits": fleet.has_run_limits,
         "cost curves": len(fleet.kink_power),

@@ -9,8 +9,9 @@ from jaxtyping import Bool, Float
 
 from jaxuc.errors import InputError, located, unknown
 from jaxuc.formats.text.values import shown
-from jaxuc.model.axes import LOAD, PENALTIES, STORE, Fields, fields_along
+from jaxuc.model.axes import BRANCH, BUS, LOAD, PENALTIES, STORE, Axis, Fields, fields_along
 from jaxuc.model.case import Case, checked_megawatts
+from jaxuc.model.grid import Grid
 
 _OVERRIDABLE = ("demand", "reserve", "renewable_max", *PENALTIES)
 _NEEDED = "flexible_power", "storage_power"
@@ -19,7 +20,8 @@ _NEEDED = "flexible_power", "storage_power"
 class Schedule(NamedTuple):
     """A batch in the case's order. `overrides` holds the inputs that were solved in place of the case's own.
 
-    `others` has the fields of flexible loads and stores that the file states. `step_minutes` is None if unstated.
+    `others` has the fields of flexible loads and stores that the file states, and `shed` and `flow`.
+    `step_minutes` is None if unstated.
     """
 
     commitment: Bool[np.ndarray, "scenario hour unit"]
@@ -72,11 +74,30 @@ def lined_up(values: Fields, case: Case) -> Schedule:
                 raise InputError(
                     f"does not fit the case: it lacks the {name} of {shown((*wanted, *values[axis.names])[0])}"
                 )
-    grid, shape = case.grid, power.shape[:2]
-    others["shed"] = np.zeros((*shape, len(grid.buses.names) if grid else 0))
-    others["flow"] = np.full((*shape, len(grid.branch_names) if grid else 0), np.nan)
+    others |= _on_grid(values, case.grid, power.shape[:2])
     outputs = power.take(units, -1), power.take(plants, -1)
     return Schedule(commitment, *outputs, cost, overrides, is_batch, others, values.get("step_minutes"))
+
+
+def _on_grid(values: Fields, grid: Grid | None, shape: tuple[int, ...]) -> dict[str, np.ndarray]:
+    """A bus that is not named sheds nothing. A line's flow follows from the rest, but a link's must be given."""
+    if grid is None:
+        return dict.fromkeys(("shed", "flow"), np.zeros((*shape, 0)))
+
+    def placed(field: str, axis: Axis, wanted: Sequence[str], absent: float) -> np.ndarray:
+        table = np.full((*shape, len(wanted)), absent)
+        if field in values:
+            named = set(values[axis.names])
+            columns = [column for column, name in enumerate(wanted) if name in named]
+            with located(field):
+                order = _positions(values[axis.names], [wanted[column] for column in columns])
+            table[..., columns] = values[field][..., order]
+        return table
+
+    shed, flow = placed("shed", BUS, grid.buses.names, 0.0), placed("flow", BRANCH, grid.branch_names, np.nan)
+    for link in np.flatnonzero(np.isnan(flow[..., len(grid.lines.names) :]).all((0, 1)))[:1]:
+        raise InputError(f"does not fit the case: it lacks the flow of the link {shown(grid.links.names[link])}")
+    return {"shed": shed, "flow": flow}
 
 
 def _one_penalty(prices: Float[np.ndarray, "scenario hour"], name: str) -> Float[np.ndarray, " hour"]:

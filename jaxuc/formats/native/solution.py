@@ -1,9 +1,10 @@
 """Solution files: JSON for one scenario, by name, .npz for any number, as arrays, and tables to export."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import MISSING, fields
 from pathlib import Path
-from typing import Any, get_origin, get_type_hints
+from typing import Any, get_type_hints
 
 import numpy as np
 
@@ -15,21 +16,30 @@ from jaxuc.formats.native.solution_json import from_json, to_json
 from jaxuc.formats.tables.solution import check_workbook, write_csv, write_xlsx
 from jaxuc.formats.text.documents import FORMAT_VERSION, SOLUTION_VERSION, check_version
 from jaxuc.model.aliases import PathLike
-from jaxuc.model.axes import AXES, BY_HOUR, NUMBERS, PENALTIES, fields_along, in_use
+from jaxuc.model.axes import (
+    AXES,
+    BY_HOUR,
+    COORDINATES,
+    MOSTLY_ZERO,
+    NUMBERS,
+    PENALTIES,
+    PLACES,
+    PLANT,
+    UNIT,
+    Axis,
+    fields_along,
+    in_use,
+)
 from jaxuc.model.case import checked_step, word_for_step
 from jaxuc.model.solution import FEASIBLE, NOT_CONVERGED, SHORTFALL, Solution
 
 _STATUSES = (FEASIBLE, SHORTFALL, NOT_CONVERGED)
-_TEXT_LISTS = tuple(name for name, kind in get_type_hints(Solution).items() if get_origin(kind) is tuple)
+_TEXT_LISTS = tuple(name for name, kind in get_type_hints(Solution).items() if kind == tuple[str, ...])
 _EXPORTS = {".csv": write_csv, ".xlsx": write_xlsx}
-STORE_WIDTH = 2  # a unit has two series, and a store four
 
 
-def check_destination(path: Path, shape: tuple[int, ...], names: int) -> None:
-    """Raise, before the work is done, what `write_solution` would raise after it. `shape` is the demand's.
-
-    `names` counts the resources, with each store as `STORE_WIDTH` of them.
-    """
+def check_destination(path: Path, shape: tuple[int, ...], counts: Mapping[Axis, int]) -> None:
+    """Raise, before the work is done, what `write_solution` would raise after it. `shape` is the demand's."""
     suffix = path.suffix.lower()
     with located(path):
         if suffix not in (".json", ".npz", *_EXPORTS):
@@ -37,19 +47,17 @@ def check_destination(path: Path, shape: tuple[int, ...], names: int) -> None:
         if suffix == ".json" and len(shape) > 1:
             raise InputError("a .json file holds one scenario; write a batch to .npz, .csv or .xlsx")
         if suffix == ".json":  # it must stay small enough to be read back
-            check_count(2 * (names + len(BY_HOUR)) * (shape[0] + 4), MAX_VALUES, "values in JSON (.npz takes more)")
+            series = 2 * len(BY_HOUR) + sum(count * len(fields_along(axis)) for axis, count in counts.items())
+            check_count(series * (shape[0] + 4), MAX_VALUES, "values in JSON (.npz takes more)")
         if suffix == ".xlsx":
-            check_workbook(math.prod(shape), names)
+            check_workbook(math.prod(shape), max(counts[UNIT] + counts.get(PLANT, 0), *counts.values()))
     check_writable(path)
 
 
 def write_solution(solution: Solution, path: PathLike) -> None:
     """Write a file whole or not at all: .json or .npz to read back, .csv or .xlsx for a spreadsheet."""
     path = Path(path)
-    names = len(
-        solution.unit_names + solution.renewable_names + solution.flexible_names + solution.storage_names * STORE_WIDTH
-    )
-    check_destination(path, solution.demand.shape, names)
+    check_destination(path, solution.demand.shape, {axis: len(getattr(solution, axis.names)) for axis in AXES})
     values = in_use(vars(solution))
     values = {"format_version": _version(values), **values}
     with replacing(path) as file:
@@ -75,12 +83,24 @@ def read_solution(path: PathLike) -> Solution:
         values: dict[str, Any] = {"lower_bound": None, **read_fields(Path(path))}
         needed = [field.name for field in fields(Solution) if field.default is field.default_factory is MISSING]
         needed += fields_along(*(axis for axis in AXES if values[axis.names]))
-        if missing := [name for name in dict.fromkeys(needed) if name not in values]:
+        if missing := [name for name in dict.fromkeys(needed) if name not in (*values, *MOSTLY_ZERO)]:
             raise InputError(f"not a full jaxuc solution: it lacks {', '.join(missing)}")
         for status in np.ravel(values["status"]).tolist():
             if status not in _STATUSES:
                 raise unknown("status", status, _STATUSES)
+        _check_places(values)
         return Solution(**{field.name: values[field.name] for field in fields(Solution) if field.name in values})
+
+
+def _check_places(values: dict[str, Any]) -> None:
+    """Each bus or branch has its place, if any has. Coordinates become tuples."""
+    buses = set(values["bus_names"])
+    for name, axis in PLACES.items():
+        given, count = values.get(name, ()), len(values[axis.names])
+        if name in COORDINATES:
+            values[name] = tuple(_numbers(given, name, (count,)).tolist()) if np.size(given) else ()
+        elif given and (len(given) != count or not buses.issuperset(given)):
+            raise InputError(f"{name} must name one of the buses for each branch")
 
 
 def read_fields(path: Path) -> dict[str, Any]:

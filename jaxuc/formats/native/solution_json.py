@@ -12,16 +12,28 @@ from jaxtyping import Float
 from jaxuc.errors import InputError
 from jaxuc.formats.text.documents import SOLUTION_VERSION, check_version, read_document
 from jaxuc.formats.text.values import as_list, as_mapping, shown
-from jaxuc.model.axes import AXES, COSTS, NUMBERS, OPTIONAL_AXES, PENALTIES, Fields, fields_along
+from jaxuc.model.axes import (
+    AXES,
+    COSTS,
+    MOSTLY_ZERO,
+    NUMBERS,
+    OPTIONAL_AXES,
+    PENALTIES,
+    PLACES,
+    Fields,
+    by_name,
+    fields_along,
+)
 
 
 def to_json(values: Fields) -> str:
     """Strict JSON for a Solution's fields, with a line for each series. The names are the keys of the schedules."""
     document = {name: value for name, value in values.items() if all(name != axis.names for axis in AXES)}
-    document["commitment"] = document["commitment"].astype(int)
+    values = {**values, "commitment": values["commitment"].astype(int)}
     for name, (_, axis) in NUMBERS.items():
         if axis and name in document:
-            document[name] = dict(zip(values[axis.names], document[name].T))
+            document[name] = by_name(values, name, axis)
+    document |= {name: dict(zip(values[axis.names], values[name])) for name, axis in PLACES.items() if name in values}
     document["power"] |= document.pop("renewable_power")
     return _dump(document, "") + "\n"
 
@@ -50,6 +62,9 @@ def from_json(path: Path) -> dict[str, Any]:
     for name, (_, kind) in NUMBERS.items():
         if kind and name in tables:
             values[name] = _stacked(tables[name], name.replace("renewable_power", "power"), values[kind.names], hours)
+    for name in PLACES.keys() & values.keys():
+        places = as_mapping(document[name], name)
+        values[name] = _field([places.get(key) for key in values[PLACES[name].names]])
     return values
 
 
@@ -80,8 +95,10 @@ def _field(value: Any) -> Any:
 
 
 def _stacked(table: Mapping[str, Any], what: str, names: Sequence[str], hours: int) -> Float[np.ndarray, "hour name"]:
-    stacked = np.empty((hours, len(names)))
+    stacked = np.zeros((hours, len(names)))
     for column, name in enumerate(names):
+        if what in MOSTLY_ZERO and name not in table:
+            continue
         place = f"{what} of {shown(name)}"
         if name not in table:
             raise InputError(f"{place} is missing")

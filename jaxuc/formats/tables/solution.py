@@ -4,14 +4,14 @@ import csv
 import io
 import math
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, BinaryIO
 
 import numpy as np
 
 from jaxuc.errors import printable
 from jaxuc.formats.limits import SHEET_COLUMNS, SHEET_ROWS, check_count
-from jaxuc.model.axes import BY_HOUR, NUMBERS, OPTIONAL_FIELDS, PENALTIES, in_use
+from jaxuc.model.axes import BY_HOUR, NUMBERS, OPTIONAL_FIELDS, PENALTIES, PLANT, UNIT, by_name, in_use
 from jaxuc.model.case import word_for_step
 from jaxuc.model.listing import Listing
 from jaxuc.model.solution import Solution
@@ -29,8 +29,8 @@ def check_workbook(rows: int, names: int) -> None:
 
 
 def write_csv(solution: Solution, file: BinaryIO, version: int) -> None:
-    """A row for each scenario, step and resource. Notes, if any, stand in the first row."""
-    listing = Listing(solution)
+    """A row for each scenario, step, resource, bus and branch. Notes, if any, stand in the first row."""
+    listing = Listing(solution, with_grid=True)
     names = [_inert(name) for name in listing.names]
     notes = [_inert(". ".join(solution.notes))] if solution.notes else []
     text = io.TextIOWrapper(file, "utf-8" if "".join(names + notes).isascii() else "utf-8-sig", newline="")
@@ -39,10 +39,10 @@ def write_csv(solution: Solution, file: BinaryIO, version: int) -> None:
     header = ["scenario", word_for_step(solution.step_minutes), "name", "on", "power", "price", "status"]
     writer.writerow([*header, "format_version", *later, *["notes"] * len(notes)])
     for index, one in _scenarios(solution):
-        listing = Listing(one)
-        details = [np.where(np.isnan(values), np.array(None), values) for values in listing.details.values()]
+        listing = Listing(one, with_grid=True)
+        power, *details = (np.where(np.isnan(x), np.array(None), x) for x in (listing.power, *listing.details.values()))
         for step, (on, price) in enumerate(zip(one.commitment.astype(int), one.price.tolist())):
-            rows = zip(names, on.tolist() + never_off, listing.power[step].tolist())
+            rows = zip(names, on.tolist() + never_off, power[step])
             for entry, *more in zip(rows, listing.kinds, *(values[step] for values in details)):
                 added = [*more, one.step_minutes] if later else []
                 writer.writerow([index, step + 1, *entry, price, one.status, version, *added, *notes])
@@ -72,19 +72,21 @@ def write_xlsx(solution: Solution, file: BinaryIO, version: int) -> None:
         for row in rows:
             sheet.append([cell(value) for value in row])
 
-    def by_hour(*fields: str) -> Iterator[list[Any]]:
-        for index, one in _scenarios(solution):
-            values = np.column_stack([getattr(one, field) * 1 for field in fields]).tolist()
-            yield from ([index, hour, *row] for hour, row in enumerate(values, 1))
+    def add_by_step(title: str, columns: Mapping[str, np.ndarray]) -> None:
+        tables = [np.atleast_2d(values) for values in columns.values()]
+        rows = (
+            [scenario, step + 1, *(table[scenario, step].item() * 1 for table in tables)]
+            for scenario, step in np.ndindex(np.atleast_2d(solution.demand).shape)
+        )
+        add(title, ("scenario", word_for_step(solution.step_minutes), *columns), rows)
 
-    index, used = ("scenario", word_for_step(solution.step_minutes)), in_use(vars(solution))
-    add("power", (*index, *solution.unit_names, *solution.renewable_names), by_hour("power", "renewable_power"))
-    add("commitment", (*index, *solution.unit_names), by_hour("commitment"))
+    used = in_use(vars(solution))
+    add_by_step("power", by_name(used, "power", UNIT) | by_name(used, "renewable_power", PLANT))
+    add_by_step("commitment", by_name(used, "commitment", UNIT))
     for name, (_, axis) in NUMBERS.items():
         if axis and name in OPTIONAL_FIELDS and name in used:
-            add(name, (*index, *used[axis.names]), by_hour(name))
-    system = [name for name in (*BY_HOUR, *PENALTIES) if name in used]
-    add("system", (*index, *system), by_hour(*system))
+            add_by_step(name, by_name(used, name, axis))
+    add_by_step("system", {name: used[name] for name in (*BY_HOUR, *PENALTIES) if name in used})
     summary = (*_SUMMARY, *["penalty_cost"] * (version > 1))
     totals = ([number, *(getattr(one, name) for name in summary)] for number, one in _scenarios(solution))
     add("summary", ("scenario", *summary), totals)

@@ -7,11 +7,12 @@ import by_hand
 import numpy as np
 import pandas as pd
 import pytest
+import triangle
 
 import jaxuc
 from jaxuc import InputError
 from jaxuc.formats.native.solution import read_solution, write_solution
-from jaxuc.model.axes import NUMBERS
+from jaxuc.model.axes import NUMBERS, PLACES
 
 
 @pytest.fixture(scope="module")
@@ -65,7 +66,7 @@ def test_whatever_version_1_cannot_say_needs_version_2(tmp_path, batch, change):
 
 def test_the_table_of_axes_has_every_field_of_numbers():
     others = {field.name for field in fields(jaxuc.Solution) if not field.name.endswith("_names")} - NUMBERS.keys()
-    assert others == {"status", "message", "overrides", "notes", "step_minutes"}
+    assert others == {"status", "message", "overrides", "notes", "step_minutes", *PLACES}
 
 
 def test_exports_and_labelled_forms_hold_the_stores(tmp_path):
@@ -84,6 +85,43 @@ def test_exports_and_labelled_forms_hold_the_stores(tmp_path):
     assert [level.to_numpy().tolist() for level in levels] == [[10, 20, 5, 0]] * 4
     assert (sheets["summary"].penalty_cost[0], sheets["flexible_power"].smelter.sum()) == (1500, 60)
     assert solution.to_xarray().attrs["step_minutes"] == rows.step_minutes[0] == 30
+
+
+@pytest.mark.parametrize("name", ["grid_solution.json", "grid_solution.npz"])
+def test_a_grid_is_kept_in_version_2(tmp_path, name):
+    write_solution(triangle.solution(), tmp_path / name)
+    for folder in (tmp_path, Path(__file__).parents[2] / "stored" / "v2"):
+        assert_same(read_solution(folder / name), triangle.solution())
+    quiet = replace(triangle.solution(), shed=np.zeros((3, 4)), bus_x=(), bus_y=())
+    write_solution(quiet, tmp_path / name)
+    assert_same(read_solution(tmp_path / name), quiet)
+
+
+def test_json_maps_buses_and_branches_to_their_steps_in_any_order(tmp_path):
+    write_solution(triangle.solution(), tmp_path / "s.json")
+    document = json.loads((tmp_path / "s.json").read_text(), parse_constant=pytest.fail)
+    assert (document["shed"], document["overload"]) == ({"isle": [0, 0, 5]}, {"direct": [0, 0, 30]})
+    assert (document["flow"]["upper"], document["bus_price"]["city"]) == ([20, 0, 0], [10, 70, 210])
+    (tmp_path / "s.json").write_text(json.dumps(document, sort_keys=True))
+    read = read_solution(tmp_path / "s.json").to_xarray()
+    assert (read.shed.sel(bus="isle").sum(), read.bus_y.sel(bus="north")) == (5, 2)
+    assert read.branch_to.sel(branch="cable") == "isle"
+    (tmp_path / "s.json").write_text(json.dumps(document | {"branch_to": document["branch_to"] | {"cable": "moon"}}))
+    with pytest.raises(InputError, match="branch_to must name one of the buses"):
+        read_solution(tmp_path / "s.json")
+
+
+def test_exports_and_labelled_forms_hold_the_grid(tmp_path):
+    solution = triangle.solution()
+    for name in ("s.csv", "s.xlsx"):
+        write_solution(solution, tmp_path / name)
+    rows, sheets = pd.read_csv(tmp_path / "s.csv"), pd.read_excel(tmp_path / "s.xlsx", sheet_name=None)
+    assert rows.groupby("hour").power.sum().tolist() == [60, 120, 180]
+    for field, name, steps in (("flow", "cable", [10, 10, 20]), ("bus_price", "west", [10, 40, 110])):
+        found = rows[rows.name == name][field], sheets[field][name], solution.to_pandas(field)[name]
+        assert [values.tolist() for values in found] == [steps] * 3
+    assert list(sheets["shed"]) == ["scenario", "hour", "isle"]
+    assert solution.to_pandas("branch_from")["lower"] == "west"
 
 
 def test_json_is_strict_and_by_name(tmp_path, batch):
