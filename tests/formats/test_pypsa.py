@@ -221,7 +221,7 @@ def unweighted(network):
         (changed(committable=True, p_min_pu=np.inf), "'odd': p_min_pu must be a finite"),
         (changed(p_set=11), "'odd': p_set lies outside"),
         (changed(committable=True, p_min_pu=0.4, ramp_limit_up=0.1, ramp_limit_shut_down=0.5), "only in hour 1"),
-        (linked(marginal_cost_quadratic=0.1), r"charge for energy, in marginal_cost_quadratic \('tie'\)"),
+        (linked(marginal_cost_quadratic=0.1), r"costs of links, in marginal_cost_quadratic \('tie'\)"),
         (linked(marginal_cost={0: 0.0, 1: 2.0}), "charge for energy, in marginal_cost"),
         (linked(efficiency={0: 0.0, 1: 0.9}), "lose energy, in efficiency"),
         (linked(efficiency=np.linspace(0.9, 1, HOURS)), "lose energy, in efficiency"),
@@ -241,7 +241,7 @@ def test_what_is_not_modelled_is_named(pypsa, tmp_path, change, named):
             jaxuc.from_pypsa(source, copper_plate=True)
 
 
-def test_lines_are_refused_unless_a_copper_plate_is_asked_for(pypsa, tmp_path, capsys):
+def test_a_copper_plate_sets_lines_aside(pypsa, tmp_path):
     network = pypsa.Network()
     network.add("Bus", ["north", "south"])
     network.add("Line", "tie", bus0="north", bus1="south", x=1, s_nom=1)
@@ -249,8 +249,6 @@ def test_lines_are_refused_unless_a_copper_plate_is_asked_for(pypsa, tmp_path, c
     network.add("Load", "town", bus="south", p_set=7)
     network.export_to_csv_folder(folder := tmp_path / "network")
     command = ["solve", str(folder), "--config", "fast", "--out", str(tmp_path / "s.json")]
-    assert main(command) == 2
-    assert "does not model lines ('tie'). --copper-plate" in capsys.readouterr().err
     assert main([*command, "--copper-plate"]) == 0
     result = jaxuc.read_solution(tmp_path / "s.json")
     assert (result.total_cost, result.notes) == (pytest.approx(21, abs=0.01), ("copper plate: ignored lines ('tie')",))
@@ -432,8 +430,8 @@ def test_ignored_attributes_do_not_move_pypsas_optimum(pypsa, tmp_path):
         component = network.components[kind]
         for key, declared in declared_inputs(component).iterrows():
             entry = attribute(kind, key)
-            # The grid does matter to PyPSA, which also rejects a p_nom_set where p_nom is not extendable.
-            if isinstance(entry, Ignored) and "copper plate" not in entry.reason and key not in ("p_nom_set", "active"):
+            # PyPSA rejects a p_nom_set where p_nom is not extendable.
+            if isinstance(entry, Ignored) and key not in ("p_nom_set", "active"):
                 component.static[key] = "PV" if key == "control" else off_default(declared)
     best = optimum(network)
     network.export_to_csv_folder(tmp_path)

@@ -48,7 +48,6 @@ _LABEL = "only describes the component"
 _POWER_FLOW = "used by PyPSA's power flow, not by its optimisation"
 _EXPANSION = "applies only to capacity expansion or to investment periods, which are refused"
 _EMISSIONS = "applies only to global constraints, which are refused"
-_GRID = "part of the grid, which is refused unless a copper plate sets it aside"
 
 _ACTIVE = {"active": Read(True)}
 _ENDS = {**_ACTIVE, "bus0": Read(""), "bus1": Read("")}
@@ -56,15 +55,13 @@ _INVESTMENT = "capital_cost overnight_cost discount_rate fom_cost build_year lif
 _MAINTENANCE = "maintenance_duration maintenance_pu maintenance_events"
 _STATUS = "min_up_time min_down_time up_time_before down_time_before"
 _RAMPS = "ramp_limit_up ramp_limit_down ramp_limit_start_up ramp_limit_shut_down"
-_BRANCH = (
-    f"type x r g b num_parallel v_ang_min v_ang_max s_max_pu {_INVESTMENT} "
-    "s_nom s_nom_mod s_nom_extendable s_nom_min s_nom_max s_nom_set"
-)
 
 _BUSES = {
     "carrier": Read("AC"),
-    **_ignored(_LABEL, "type x y unit location"),
-    **_ignored(_GRID, "v_nom"),
+    "v_nom": Read(1),
+    "x": Read(0),
+    "y": Read(0),
+    **_ignored(_LABEL, "type unit location"),
     **_ignored(_POWER_FLOW, "v_mag_pu_set v_mag_pu_min v_mag_pu_max"),
 }
 _GENERATORS = {
@@ -151,38 +148,57 @@ _STORES = {
     **_ignored(_EXPANSION, "e_nom_mod e_nom_min e_nom_max e_nom_set e_initial_per_period e_cyclic_per_period"),
 }
 # A link that serves a store alone is read into it, with its efficiency and marginal cost. Any other is part of the
-# grid, whose limits a copper plate sets aside.
+# grid. What a copper plate sets aside is `Read`, even where `links.py` or `lines.py` refuses it on a grid.
 # A closing # stands for the number of any port beyond the first two.
 _LINKS = {
     **_ENDS,
     "p_nom": Read(0),
     "p_min_pu": Read(0),
     "p_max_pu": Read(1),
+    "efficiency": Read(1),
+    "marginal_cost": Read(0),
     "p_nom_extendable": Read(False),
     "maintainable": Read(False),
-    **dict.fromkeys(("p_set", *_RAMPS.split()), Read(nan)),
+    **dict.fromkeys(("p_set", "p_init", *_RAMPS.split()), Read(nan)),
     "bus#": Refused("", "links with more than two ports"),
-    "efficiency": Refused(1, "links that convert or lose energy"),
-    "marginal_cost": Refused(0, "links that charge for energy"),
-    "marginal_cost_quadratic": Refused(0, "links that charge for energy"),
+    "marginal_cost_quadratic": Refused(0, "quadratic costs of links"),
     "delay": Refused(0, "links that delay energy"),
     "committable": Refused(False, "links with a status"),
-    **_ignored(_LABEL, "type carrier"),
+    **_ignored(_LABEL, "type carrier length terrain_factor"),
     **_ignored("applies only to a further port, which is refused", "efficiency# delay# cyclic_delay#"),
     **_ignored("applies only with a delay, which is refused", "cyclic_delay"),
     **_ignored("applies only with a status, which is refused", f"stand_by_cost start_up_cost shut_down_cost {_STATUS}"),
-    **_ignored(_GRID, f"p_nom_mod p_nom_min p_nom_max p_nom_set {_INVESTMENT}"),
-    **_ignored(_GRID, f"p_init length terrain_factor {_MAINTENANCE}"),
+    **_ignored(_EXPANSION, f"p_nom_mod p_nom_min p_nom_max p_nom_set {_INVESTMENT}"),
+    **_ignored("applies only to a maintainable link, which is refused", _MAINTENANCE),
 }
-_LINES = {**_ENDS, **_ignored(_GRID, f"{_BRANCH} length carrier terrain_factor")}
-_TRANSFORMERS = {
+_PASSIVE = {
     **_ENDS,
-    **_ignored(_GRID, f"{_BRANCH} model tap_ratio tap_side tap_position phase_shift phase_shift_min phase_shift_max"),
+    "type": Read(""),
+    **dict.fromkeys(("x", "r", "s_nom"), Read(0)),
+    "s_max_pu": Read(1),
+    "num_parallel": Read(1),
+    "v_ang_max": Read(inf),
+    "s_nom_extendable": Read(False),
+    **_ignored("unused by PyPSA, whose v_ang_max holds both ways", "v_ang_min"),
+    **_ignored(_POWER_FLOW, "g b"),
+    **_ignored(_EXPANSION, f"s_nom_mod s_nom_min s_nom_max s_nom_set {_INVESTMENT}"),
 }
-_LINE_TYPES = _ignored(_GRID, "f_nom r_per_length x_per_length c_per_length i_nom mounting cross_section references")
+_LINES = {**_PASSIVE, "length": Read(0), "carrier": Read(""), **_ignored(_LABEL, "terrain_factor")}
+_TRANSFORMERS = {
+    **_PASSIVE,
+    "tap_ratio": Read(1),
+    **dict.fromkeys(("tap_position", "phase_shift", "phase_shift_min", "phase_shift_max"), Read(0)),
+    **_ignored(_POWER_FLOW, "model tap_side"),
+}
+_LINE_TYPES = {
+    **dict.fromkeys(("r_per_length", "x_per_length"), Read(0)),
+    **_ignored(_POWER_FLOW, "f_nom c_per_length"),
+    **_ignored(_LABEL, "i_nom mounting cross_section references"),
+}
 _TRANSFORMER_TYPES = {
-    **_ignored(_GRID, "f_nom s_nom v_nom_0 v_nom_1 vsc vscr pfe i0 phase_shift references"),
-    **_ignored(_GRID, "tap_side tap_neutral tap_min tap_max tap_step"),
+    **dict.fromkeys(("s_nom", "vsc", "vscr", "phase_shift", "tap_neutral", "tap_step"), Read(0)),
+    **_ignored(_POWER_FLOW, "pfe i0 tap_side"),
+    **_ignored(_LABEL, "f_nom v_nom_0 v_nom_1 tap_min tap_max references"),
 }
 _CARRIERS = {
     **_ignored(_LABEL, "color nice_name"),

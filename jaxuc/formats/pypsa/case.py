@@ -1,16 +1,17 @@
 """A PyPSA network, restated in jaxuc's case format."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from jaxtyping import Float
 
 from jaxuc.errors import located
 from jaxuc.formats.pypsa.folder import folder_tables
 from jaxuc.formats.pypsa.generators import as_flexible_load, as_renewable, as_unit, in_megawatts, unmodelled_features
-from jaxuc.formats.pypsa.grid import check_grid
+from jaxuc.formats.pypsa.grid import ELECTRICITY, Grid, carrier_of, grid_keys, read_grid
 from jaxuc.formats.pypsa.linked import take_store_links
 from jaxuc.formats.pypsa.live import network_tables
 from jaxuc.formats.pypsa.netcdf import is_netcdf, netcdf_tables
@@ -18,7 +19,7 @@ from jaxuc.formats.pypsa.shedding import shedding_generators
 from jaxuc.formats.pypsa.snapshots import Snapshots
 from jaxuc.formats.pypsa.storage import Restated, restate_storage_unit, restate_store, unmodelled_storage
 from jaxuc.formats.pypsa.tables import Row, Tables, active_components, find_refused
-from jaxuc.formats.pypsa.values import UNLIMITED, single
+from jaxuc.formats.pypsa.values import UNLIMITED, single, unique
 from jaxuc.formats.text.values import shown
 from jaxuc.formats.unmodelled import Findings, listed
 
@@ -40,17 +41,36 @@ class Store(NamedTuple):
 class Reading(NamedTuple):
     """A network's active parts, by their names in the case. The generators are `in_megawatts`.
 
-    The case's demand cannot be negative, so where the `load` is, the rest is a renewable that must be taken.
+    `load` has a column for each of the grid's buses, or else one.
     """
 
     snapshots: Snapshots
-    load: np.ndarray
+    load: Float[np.ndarray, "hour bus"]
     generators: dict[str, Row]
     stores: dict[str, Store]
+    grid: Grid
+
+    @property
+    def demand(self) -> Float[np.ndarray, "hour bus"]:
+        """The load, less the `negative_loads`."""
+        return np.where(self.load.sum(1, keepdims=True) < 0, np.maximum(self.load, 0), self.load)
+
+    def negative_loads(self) -> dict[str, dict[str, Any]]:
+        """The case's demand cannot be negative. Where the loads' sum is, these renewables must be taken instead."""
+        plants = {}
+        for bus, given in zip(self.grid.buses or [""], (self.demand - self.load).T):
+            if given.any():
+                name = self.spare_name(f"{NEGATIVE_LOAD} at {bus}" if bus else NEGATIVE_LOAD)
+                plants[name] = {"p_min": given, "p_max": given, **self.at(bus)}
+        return plants
+
+    def at(self, bus: str) -> dict[str, str]:
+        """The key that puts a resource at this bus, if there is a grid."""
+        return {"bus": bus} if self.grid.buses else {}
 
     def spare_name(self, name: str) -> str:
         """For a resource that the case needs and the network lacks."""
-        return _unique(name, {*self.generators, *self.stores}, "added")
+        return unique(name, {*self.generators, *self.stores}, "added")
 
 
 def restate_pypsa(source: Any, findings: Findings) -> dict[str, Any]:
@@ -58,15 +78,16 @@ def restate_pypsa(source: Any, findings: Findings) -> dict[str, Any]:
     read = netcdf_tables if is_netcdf(source) else folder_tables if isinstance(source, Path) else network_tables
     reading = read_network(read(source), findings)
     snapshots, document = reading.snapshots, _generation(reading, findings)
-    if (reading.load < 0).any():
-        name, given = reading.spare_name(NEGATIVE_LOAD), np.maximum(-reading.load, 0)
-        document["renewables"].append({"name": name, "p_min": given, "p_max": given})
-        findings.notes.append(f"where the loads' sum is negative, it is the renewable {shown(name)}")
+    if negative := reading.negative_loads():
+        document["renewables"] += [{"name": name, **keys} for name, keys in negative.items()]
+        name, *others = negative
+        more = f" and {len(others):,} more" if others else ""
+        findings.notes.append(f"where the loads' sum is negative, it is the renewable {shown(name)}{more}")
     if snapshots.uneven:
         findings.notes.append(f"uneven snapshots count as weighted steps of {snapshots.step_minutes:g} minutes")
+    document |= grid_keys(reading.grid, reading.demand) if reading.grid.buses else {"demand": reading.demand[:, 0]}
     return document | {
-        "demand": np.maximum(reading.load, 0),
-        "storage": _storage(reading.stores, findings),
+        "storage": _storage(reading, findings),
         "step_minutes": snapshots.step_minutes,
         "cost_weight": single(snapshots.in_steps(snapshots.objective)),
         "storage_weight": single(snapshots.in_steps(snapshots.stores)) if reading.stores else 1.0,
@@ -78,7 +99,7 @@ def read_network(tables: Tables, findings: Findings) -> Reading:
     components = active_components(tables)
     links = take_store_links(components)
     find_refused(components, findings)
-    check_grid(components, findings)
+    grid = read_grid(components, tables, findings)
     generators = {}
     for name, row in components["generators"].items():
         if row["p_nom_extendable"]:  # refused already, and its p_nom means nothing
@@ -101,18 +122,21 @@ def read_network(tables: Tables, findings: Findings) -> Reading:
                     restated = restate_store(row, own, tables.snapshots)
                 else:
                     restated = restate_storage_unit(row, tables.snapshots)
-            stores[_unique(name, generators.keys() | stores.keys(), word)] = Store(kind, name, row, own, restated)
+            stores[unique(name, generators.keys() | stores.keys(), word)] = Store(kind, name, row, own, restated)
+    sized = ["generators", *_STORAGE] + ["links"] * bool(grid.buses)
     for key, measure in _SIZES.items():
-        rows = (row for kind in ("generators", *_STORAGE) for row in components[kind].items())
+        rows = (row for kind in sized for row in components[kind].items())
         if unlimited := [name for name, row in rows if row.get(key) == math.inf]:
             findings.notes.append(listed(f"an infinite {key} was read as {UNLIMITED:,.0f} {measure}", unlimited))
-    load = sum((-row["sign"] * row["p_set"] for row in components["loads"].values()), np.zeros(tables.hours))
-    return Reading(tables.snapshots, load, generators, stores)
+    return Reading(tables.snapshots, _loads(components["loads"], grid, tables.hours), generators, stores, grid)
 
 
-def _unique(name: str, taken: Collection[str], word: str) -> str:
-    """PyPSA lets components of different kinds share a name."""
-    return _unique(f"{name} ({word})", taken, word) if name in taken else name
+def _loads(loads: Mapping[str, Row], grid: Grid, hours: int) -> Float[np.ndarray, "hour bus"]:
+    index = {name: place for place, name in enumerate(grid.buses)}
+    total = np.zeros((hours, len(index) or 1))
+    for row in loads.values():
+        total[:, index.get(row["bus"], 0)] -= row["sign"] * row["p_set"]
+    return total
 
 
 def _generation(reading: Reading, findings: Findings) -> dict[str, Any]:
@@ -120,7 +144,7 @@ def _generation(reading: Reading, findings: Findings) -> dict[str, Any]:
     plants = {name: keys for name, row in reading.generators.items() if (keys := as_renewable(row))}
     loads = {name: keys for name, row in reading.generators.items() if (keys := as_flexible_load(row))}
     thermal = {name: row for name, row in reading.generators.items() if name not in plants and name not in loads}
-    if shedding := shedding_generators(thermal, reading.load.max()):
+    if shedding := shedding_generators(thermal, reading.load.sum(1).max()):
         findings.notes.append(listed("no reserve is held by load shedding or an unlimited supply", shedding))
     # A case needs a unit. Any generator can be one, and failing that one of 0 MW serves.
     promoted = [] if thermal else [*plants, *loads][:1]
@@ -128,25 +152,41 @@ def _generation(reading: Reading, findings: Findings) -> dict[str, Any]:
     for name in (*thermal, *promoted):
         with located(f"generator {shown(name)}"):
             units[name] = as_unit(reading.generators[name], len(reading.load), reading.snapshots.step_hours)
-    for name in (*shedding, *promoted):
+    for name in (*shedding, *promoted, *_of_other_carriers(reading, units, findings)):
         units[name]["holds_reserve"] = False
-    if reading.stores and not units:
-        units[reading.spare_name(NO_GENERATOR)] = {"p_min": 0, "p_max": 0, "b": 0, "initial_status": 1}
-    return {
-        "units": [{"name": name, **keys} for name, keys in units.items()],
-        "renewables": [{"name": name, **keys} for name, keys in plants.items() if name not in units],
-        "flexible_loads": [{"name": name, **keys} for name, keys in loads.items() if name not in units],
+
+    def entry(name: str, keys: dict[str, Any]) -> dict[str, Any]:
+        return {"name": name, **reading.at(reading.generators[name]["bus"]), **keys}
+
+    document = {
+        "units": [entry(name, keys) for name, keys in units.items()],
+        "renewables": [entry(name, keys) for name, keys in plants.items() if name not in units],
+        "flexible_loads": [entry(name, keys) for name, keys in loads.items() if name not in units],
     }
+    if reading.stores and not units:
+        idle = {"name": reading.spare_name(NO_GENERATOR), "p_min": 0, "p_max": 0, "b": 0, "initial_status": 1}
+        document["units"].append(idle | reading.at(next(iter(reading.stores.values())).row["bus"]))
+    return document
 
 
-def _storage(stores: Mapping[str, Store], findings: Findings) -> list[dict[str, Any]]:
+def _of_other_carriers(reading: Reading, units: Iterable[str], findings: Findings) -> list[str]:
+    """The units that give something else in a network that has electricity, and so hold no reserve."""
+    carriers = {name: carrier_of(bus) for name, bus in reading.grid.buses.items()}
+    if ELECTRICITY not in carriers.values() or not (others := {*carriers.values()} - {ELECTRICITY}):
+        return []
+    findings.notes.append(listed("the demand includes other carriers, whose units hold no reserve", sorted(others)))
+    return [name for name in units if carriers[reading.generators[name]["bus"]] in others]
+
+
+def _storage(reading: Reading, findings: Findings) -> list[dict[str, Any]]:
+    stores = reading.stores
     cycling = {name: store.restated.cycling for name, store in stores.items() if store.restated.cycling}
     if names := [name for name, own in cycling.items() if own.most.any()]:
         findings.notes.append(listed("at a p_set only the net power is true, and spill is what cycling wastes", names))
     if names := [name for name, own in cycling.items() if own.barred]:
         findings.notes.append(listed("unlike in PyPSA, no energy is wasted by cycling at a p_set with inflow", names))
     return [
-        {"name": name, **{key: _plain(value) for key, value in store.restated.keys.items()}}
+        {"name": name, **reading.at(store.row["bus"])} | {key: _plain(x) for key, x in store.restated.keys.items()}
         for name, store in stores.items()
     ]
 

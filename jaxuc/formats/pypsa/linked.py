@@ -1,19 +1,18 @@
 """Finding the stores that have a bus to themselves, behind a link that charges and one that discharges."""
 
 from collections import defaultdict
-from collections.abc import Mapping
 
 import numpy as np
 
 from jaxuc.formats.pypsa.attributes import defaults
 from jaxuc.formats.pypsa.storage import is_efficiency
-from jaxuc.formats.pypsa.tables import Curve, Row
+from jaxuc.formats.pypsa.tables import Components, Curve, Row
 
-_STATED = ("active", "bus0", "bus1", "p_nom", "p_max_pu", "p_set", "efficiency", "marginal_cost")
+_STATED = ("active", "bus0", "bus1", "p_nom", "p_max_pu", "p_set", "p_init", "efficiency", "marginal_cost")
 _ABSENT = defaults("links")
 
 
-def take_store_links(components: Mapping[str, dict[str, Row]]) -> dict[str, dict[str, Row]]:
+def take_store_links(components: Components) -> dict[str, dict[str, Row]]:
     """Each such store's links by "charge" and "discharge", with their `name`. One of the two may be missing.
 
     In `components`, the links are removed, and the store moves to the bus at their other end.

@@ -152,6 +152,6 @@ def _fitting(solution: Solution, network: Network) -> Reading:
     for name, values, low, high in limits:
         if np.any(np.abs(values - np.clip(values, np.minimum(low, 0), np.maximum(high, 0))) > TOLERANCE_MW):
             raise InputError(f"the solution is for another network: {shown(name)} exceeds its limit in this one")
-    if not np.allclose(np.maximum(reading.load, 0), solution.demand):
+    if not np.allclose(reading.demand.sum(1), solution.demand):
         raise InputError("the solution is for another load; set the network's p_set to it first")
     return reading

@@ -10,8 +10,7 @@ from jaxtyping import Float
 from jaxuc.errors import InputError
 from jaxuc.formats.pypsa.snapshots import Snapshots
 from jaxuc.formats.pypsa.tables import Row
-from jaxuc.formats.pypsa.values import check_within, pinned, share_of
-from jaxuc.formats.text.values import as_number
+from jaxuc.formats.pypsa.values import check_within, nominal, pinned, share_of
 
 _ByStep = Float[np.ndarray, " hour"]
 
@@ -50,7 +49,7 @@ def is_efficiency(values: Any) -> Any:
 def restate_storage_unit(unit: Row, snapshots: Snapshots) -> Restated:
     """In MW and MWh at the bus, which receives sign × p."""
     sign, hours = unit["sign"], len(snapshots.stores)
-    size = _nominal(unit, "p_nom") * sign
+    size = nominal(unit, "p_nom") * sign
     check_within(unit["p_min_pu"], -math.inf, 0, "p_min_pu is above 0")
     check_within(unit["p_max_pu"], 0, math.inf, "p_max_pu is below 0")
     energy = share_of(size * unit["max_hours"] if size and unit["max_hours"] else 0.0, 1.0)
@@ -104,7 +103,7 @@ def restate_store(store: Row, links: Mapping[str, Row], snapshots: Snapshots) ->
     if not sign or not math.isfinite(sign):
         raise InputError("sign must be a finite number other than 0")
     check_within(store["e_min_pu"], -math.inf, store["e_max_pu"], "e_min_pu is above e_max_pu")
-    ends = [share_of(_nominal(store, "e_nom") * sign, store[key]) for key in ("e_min_pu", "e_max_pu")]
+    ends = [share_of(nominal(store, "e_nom") * sign, store[key]) for key in ("e_min_pu", "e_max_pu")]
     low, high = pinned(np.minimum(*ends), np.maximum(*ends), store["e_set"] * sign, "e_set")
     first, cost = None if store["e_cyclic"] else store["e_initial"] * sign, store["marginal_cost"] / sign
     # No step can move the level further than across all that it may be, and a standing loss only draws it to 0.
@@ -123,7 +122,7 @@ def _through(links: Mapping[str, Row], cost: Any) -> dict[str, Any]:
     """A link's limit and cost apply to what it draws: from the bus if it charges, and else from the store."""
     keys: dict[str, Any] = {"charge_max": 0.0, "discharge_max": 0.0}
     for rate, link in links.items():
-        efficiency, most = link["efficiency"], share_of(_nominal(link, "p_nom"), link["p_max_pu"])
+        efficiency, most = link["efficiency"], share_of(nominal(link, "p_nom"), link["p_max_pu"])
         check_within(link["p_set"], 0, most, f"the p_set of the link that {rate}s it lies outside its limits")
         at_bus, on_store = (1.0, -cost * efficiency) if rate == "charge" else (efficiency, cost)
         keys |= {
@@ -133,10 +132,6 @@ def _through(links: Mapping[str, Row], cost: Any) -> dict[str, Any]:
             f"{rate}_cost": (link["marginal_cost"] + on_store) / at_bus,
         }
     return keys
-
-
-def _nominal(row: Row, key: str) -> float:
-    return math.inf if row[key] == math.inf else as_number(row[key], key)
 
 
 def _level(row: Row, low: Any, high: Any, first: float | None, hours: int) -> dict[str, Any]:

@@ -19,11 +19,16 @@ _NEVER_HOURLY = (
     *("active", "sign", "p_nom", "e_nom", "max_hours", "p_nom_extendable", "committable", "p_init"),
     *("min_up_time", "min_down_time", "up_time_before", "down_time_before", "ramp_limit_start_up"),
     *("ramp_limit_shut_down", "state_of_charge_initial", "cyclic_state_of_charge", "e_initial", "e_cyclic"),
+    *("v_nom", "x", "y", "r", "s_nom", "s_nom_extendable", "length", "num_parallel", "v_ang_max", "tap_ratio"),
+    *("tap_position", "phase_shift_min", "phase_shift_max", "maintainable"),
 )
 _BY_STEP_IN_CASE = ("generators", "loads", "storage_units", "stores")
 
 Row = dict[str, Any]
 """One component's attributes. Each is a single value, an array where it varies by hour, or a `Curve`."""
+
+Components = Mapping[str, dict[str, Row]]
+"""Each kind of component's active rows by name."""
 
 
 class Curve(NamedTuple):
@@ -58,12 +63,12 @@ class Tables:
         return len(self.snapshots.objective)
 
 
-def active_components(tables: Tables) -> dict[str, dict[str, Row]]:
-    """Each kind of component's active rows by name, with defaults filled in."""
+def active_components(tables: Tables) -> Components:
+    """With defaults filled in."""
     return {kind: _active_rows(tables, kind) for kind in {**COMPONENTS, **tables.static}}
 
 
-def find_refused(components: Mapping[str, Mapping[str, Row]], findings: Findings) -> None:
+def find_refused(components: Components, findings: Findings) -> None:
     """Record the components and the attributes that the table refuses."""
     for kind, rows in components.items():
         feature = COMPONENTS[kind].refused if kind in COMPONENTS else f"PyPSA's {kind}"

@@ -1,11 +1,13 @@
 """Arithmetic on an attribute, which is one number or an array by snapshot."""
 
 import math
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
 
 from jaxuc.errors import InputError
+from jaxuc.formats.text.values import as_number
 
 UNLIMITED = 1e7
 """Stands for an infinite size, in MW or MWh. It is above the whole world's load, so it caps no scenario."""
@@ -15,6 +17,16 @@ ROUNDING_MW = 1e-6
 def single(values: Any) -> Any:
     """One number, unless they vary by snapshot."""
     return np.asarray(values, float) if len(np.unique(values)) > 1 else float(np.ravel(values)[0])
+
+
+def unique(name: str, taken: Collection[str], word: str) -> str:
+    """PyPSA lets components of different kinds share a name, so one that is `taken` gains the `word` for its kind."""
+    return unique(f"{name} ({word})", taken, word) if name in taken else name
+
+
+def nominal(row: Mapping[str, Any], key: str) -> float:
+    """A size, which may be infinite."""
+    return math.inf if row[key] == math.inf else as_number(row[key], key)
 
 
 def share_of(size: float, share: Any) -> Any:
