@@ -10,10 +10,12 @@ from jaxuc.model.case import Case
 from jaxuc.model.costs import previous
 from jaxuc.model.fleet import TOLERANCE_MW, Fleet
 from jaxuc.model.limits import pinned
+from jaxuc.model.overloads import loading_of
 from jaxuc.model.solution import Solution
 
 _HOURS_EXPLAINED = 3
 _AT_LIMIT_MW = 10 * TOLERANCE_MW  # a dispatch comes to rest a little inside its limits
+_AT_LIMIT_SHARE = 0.01  # of a line's limit: the room that is worked out exactly
 
 
 def unpriced(case: Case, found: Solution) -> Bool[np.ndarray, "3 hour"]:
@@ -23,12 +25,18 @@ def unpriced(case: Case, found: Solution) -> Bool[np.ndarray, "3 hour"]:
 
 
 def describe_holds(case: Case, found: Solution) -> str:
-    """Which rules hold which units and stores back in the first hours where one scenario's schedule falls short."""
+    """Which rules hold which units, stores and lines back in the first hours where a schedule falls short."""
     missed, sentences = unpriced(case, found), []
-    for hour in np.flatnonzero(missed.any(0))[:_HOURS_EXPLAINED].tolist():
+    over, full = _tight_branches(case, found)
+    for hour in np.flatnonzero(missed.any(0) | over.any(1))[:_HOURS_EXPLAINED].tolist():
         unserved, surplus, _ = missed[:, hour]
+        held = [
+            f"{listed([found.branch_names[branch] for branch in np.flatnonzero(branches)])} {state}"
+            for state, branches in (("overloaded", over[hour]), ("at the limit", full[hour]))
+            if branches.any()
+        ]
         holds = _holds(case.fleet, found, hour, wants_less=surplus)
-        held = [f"{names(case, units, key, hour)} {state}" for key, state, units in holds if units.any()]
+        held += [f"{names(case, units, key, hour)} {state}" for key, state, units in holds if units.any()]
         limit, state = (case.storage.energy_max, "full") if surplus else (case.storage.energy_min, "empty")
         stuck = np.flatnonzero(np.abs(found.storage_energy[hour] - limit[hour]) < _AT_LIMIT_MW)
         if stuck.size and (unserved or surplus):
@@ -36,6 +44,17 @@ def describe_holds(case: Case, found: Solution) -> str:
         if held:
             sentences.append(f"In {case.step_word} {hour + 1} of this schedule: {'; '.join(held)}.")
     return " ".join(sentences)
+
+
+def _tight_branches(case: Case, found: Solution) -> Bool[np.ndarray, "2 hour branch"]:
+    """The lines that are over a hard limit; and the other lines and the links that are held by one."""
+    if not case.grid:
+        return np.zeros((2, case.hours, 0), bool)
+    is_hard, links, count = np.isinf(case.grid.lines.penalty), case.grid.links, len(case.grid.lines.names)
+    excess, sent = loading_of(case.grid, found.flow[:, :count], _AT_LIMIT_SHARE).excess, found.flow[:, count:]
+    is_over, is_full = excess > TOLERANCE_MW, np.abs(sent) > np.maximum(links.p_max, -links.p_min) - _AT_LIMIT_MW
+    over = np.hstack([is_hard & is_over, np.zeros_like(is_full)])
+    return np.stack([over, np.hstack([is_hard & ~is_over & (excess > -_AT_LIMIT_MW), is_full])])
 
 
 def _holds(

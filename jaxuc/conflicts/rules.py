@@ -8,6 +8,7 @@ from jaxtyping import Bool, Float
 
 from jaxuc.model.case import Case, Scenarios
 from jaxuc.model.fleet import ByStep, Fleet
+from jaxuc.model.grid import Grid
 from jaxuc.model.limits import pinned
 from jaxuc.model.resources import Storage
 from jaxuc.model.system import BALANCE, RESERVE, System, system_of
@@ -25,6 +26,9 @@ All are case keys but two: a derate is a step's p_max below the highest, and an 
 STORE_KEYS = ("simultaneous", "charge_min", "discharge_min", "final_energy_max", "final_energy_min", "energy_max")
 """What can be lifted from a store. `energy_max` stands for every rule on its level, and the final ones need it."""
 
+LINE_KEYS = ("limit", "emergency_limit")
+"""What can be lifted from a line in a step. A limit that has a penalty is no rule."""
+
 
 class Asked(NamedTuple):
     """What the hours ask of the units, in MW: output from `least` to `most`, which may be infinite, and `reserve`."""
@@ -35,11 +39,18 @@ class Asked(NamedTuple):
 
     @classmethod
     def by(cls, case: Case, scenarios: Scenarios) -> "Asked":
-        """What is left once every box and every priced shortage helps all it can. Stores count by their rates alone."""
+        """What is left once every box and every priced shortage helps all it can. Stores count by their rates alone.
+
+        A grid counts as one bus, on which the links lose whatever suits.
+        """
         system = system_of(case, scenarios)
         rows, (least, most) = system.rows, system.left_for_units
-        least = least - np.isfinite(rows.penalty) * rows.most_short
+        least = least - np.where(np.isfinite(rows.penalty), rows.most_short, 0)
         most = np.where(np.isinf(rows.excess_penalty), most, np.inf)
+        if network := system.network:
+            sheddable = np.maximum(network.grid.buses.loads(network.demand), 0).sum(-1)
+            least[..., BALANCE] -= np.isfinite(network.unserved_penalty) * sheddable
+            most[..., np.isfinite(network.surplus_penalty), BALANCE] = np.inf
         return cls(least[..., BALANCE], most[..., BALANCE], least[..., RESERVE])
 
     @property
@@ -49,14 +60,17 @@ class Asked(NamedTuple):
 
 
 class Rules(NamedTuple):
-    """Which rules are in force. Rows follow the fields of `Asked`, `UNIT_KEYS` and `STORE_KEYS`.
+    """Which rules are in force. Rows follow the fields of `Asked`, `UNIT_KEYS`, `STORE_KEYS` and `LINE_KEYS`.
 
-    Each step's p_min, the highest p_max and the limits of every box always are.
+    Each step's p_min, the highest p_max and the limits of every box always are. On a grid, an hour without its
+    demand may shed load or leave a surplus at any bus.
     """
 
     of_hours: Bool[np.ndarray, "3 hour"]
     of_units: Bool[np.ndarray, "key unit"]
     of_stores: Bool[np.ndarray, "store_key store"]
+    of_lines: Bool[np.ndarray, "line_key hour line"]
+    of_outages: Bool[np.ndarray, " line"]
 
     def without_units(self) -> "Rules":
         """With none of the units' rules."""
@@ -85,12 +99,16 @@ def all_rules(case: Case, asked: Asked) -> Rules:
     stated["derate"], stated["outage"] = (fleet.highest < fleet.span).any(0), ~fleet.available.all(0)
     stated["fixed_status"] = ~np.isnan(_fixed_status(fleet)).all(0)
     lowest, highest = np.minimum(fleet.p_min, 0).sum(), np.maximum(fleet.p_max, 0).sum()
-    if storage.names:  # an hour that asks nothing of the units may still draw on a store
+    if storage.names or case.grid:  # an hour that asks nothing of the units may still draw on a store or a line
         lowest, highest = -np.inf, np.inf
     of_stores = [~storage.simultaneous, storage.charge_min.any(0), storage.discharge_min.any(0)]
     of_stores += [*np.isfinite([storage.final_energy_max, storage.final_energy_min]), np.ones_like(storage.cyclic)]
     of_hours = np.stack([asked.least > lowest, asked.most < highest, asked.reserve > 0])
-    return Rules(of_hours, np.stack([stated[key] for key in UNIT_KEYS]), np.stack(of_stores))
+    of_lines, of_outages = np.zeros((len(LINE_KEYS), case.hours, 0), bool), np.zeros(0, bool)
+    if case.grid:
+        lines, of_outages = case.grid.lines, case.grid.lines.contingency
+        of_lines = np.isfinite([getattr(lines, key) for key in LINE_KEYS]) & np.isinf(lines.penalty)
+    return Rules(of_hours, np.stack([stated[key] for key in UNIT_KEYS]), np.stack(of_stores), of_lines, of_outages)
 
 
 def under(rules: Rules, fleet: Fleet, asked: Asked) -> tuple[Fleet, Asked]:
@@ -102,17 +120,33 @@ def under(rules: Rules, fleet: Fleet, asked: Asked) -> tuple[Fleet, Asked]:
 
 def system_under(rules: Rules, case: Case, scenario: Scenarios) -> System:
     """The whole problem with only these rules, and with nothing to pay."""
-    fleet = _free(_fleet_under(rules, case.fleet))
-    system = system_of(replace(case, fleet=fleet, storage=_storage_under(rules, case.storage)), scenario)
+    fleet, grid = _free(_fleet_under(rules, case.fleet)), case.grid and _grid_under(rules, case.grid)
+    system = system_of(replace(case, fleet=fleet, storage=_storage_under(rules, case.storage), grid=grid), scenario)
     (has_least, has_most, has_reserve), rows, none = rules.of_hours, system.rows, np.zeros(system.stores.low.shape)
-    is_kept = np.column_stack([has_least, has_reserve])
+    is_kept = np.ones(rows.penalty.shape, bool)
+    is_kept[:, RESERVE] = has_reserve
+    if network := system.network:  # its balances stay hard, as what they miss needs a bus
+        unserved, surplus = _hard_if(has_least, network.unserved_penalty), _hard_if(has_most, network.surplus_penalty)
+        system = system._replace(network=network._replace(unserved_penalty=unserved, surplus_penalty=surplus))
+    else:
+        is_kept[:, BALANCE] = has_least
     rows = rows._replace(
-        penalty=np.where(is_kept & np.isinf(rows.penalty), np.inf, 0),
+        penalty=_hard_if(is_kept, rows.penalty),
         most_short=np.where(is_kept, rows.most_short, np.inf),
-        excess_penalty=np.where(has_most[:, None] & np.isinf(rows.excess_penalty), np.inf, 0),
+        excess_penalty=_hard_if(has_most[:, None] | bool(network), rows.excess_penalty),
     )
     boxes = system.boxes._replace(cost=np.zeros_like(system.boxes.cost))
     return system._replace(rows=rows, boxes=boxes, stores=system.stores._replace(spill_cost=none, holding_cost=none))
+
+
+def _hard_if(is_kept: Bool[np.ndarray, "..."], penalty: Float[np.ndarray, "*shape"]) -> Float[np.ndarray, "*shape"]:
+    return np.where(is_kept & np.isinf(penalty), np.inf, 0)
+
+
+def _grid_under(rules: Rules, grid: Grid) -> Grid:
+    kept = zip(LINE_KEYS, rules.of_lines)
+    limits: dict[str, Any] = {key: np.where(is_kept, getattr(grid.lines, key), np.inf) for key, is_kept in kept}
+    return replace(grid, lines=replace(grid.lines, contingency=rules.of_outages, **limits))
 
 
 def _fleet_under(rules: Rules, fleet: Fleet) -> Fleet:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from jaxuc.conflicts.rules import Rules
+from jaxuc.conflicts.rules import LINE_KEYS, Rules
 
 
 def shrink(rules: Rules, conflicts: Callable[[Rules], bool], is_spent: Callable[[], bool]) -> Rules:
@@ -31,10 +31,15 @@ def shrink(rules: Rules, conflicts: Callable[[Rules], bool], is_spent: Callable[
             for half in np.array_split(block, 2):
                 sift(half)
 
-    by_hour, by_unit, by_store = parted(numbers)
+    by_hour, by_unit, by_store, by_line, by_outage = parted(numbers)
+    lift(np.append(by_line, by_outage))
     lift(by_store.ravel())
     lift(by_unit.ravel())
     sift(by_hour[::-1].T[::-1].ravel())  # late hours and reserve go first, which leaves the earliest, plainest conflict
+    lift(by_line[:, ~flags[by_hour].any(0)].ravel())
+    lift(np.append(by_line[LINE_KEYS.index("emergency_limit")], by_outage))
+    sift(by_line.T.ravel())
+    sift(by_outage)
     for of_key in (*by_unit, *by_store):
         lift(of_key)
     sift(by_unit.T.ravel())

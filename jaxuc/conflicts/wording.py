@@ -5,27 +5,30 @@ from jaxtyping import Bool, Int
 
 from jaxuc.conflicts.phrases import MOST_NAMED, extent, listed, megawatts, names, setting, steps
 from jaxuc.conflicts.propagation import Possible
-from jaxuc.conflicts.rules import STORE_KEYS, UNIT_KEYS, Asked, Rules, all_rules, under
+from jaxuc.conflicts.rules import LINE_KEYS, STORE_KEYS, UNIT_KEYS, Asked, Rules, all_rules, under
 from jaxuc.model.boxes import boxes_of, places_of
 from jaxuc.model.case import Case, Scenarios
+from jaxuc.model.flows import power_flow_of
+from jaxuc.model.grid import Grid
 from jaxuc.model.resources import Storage
 
 
 def describe_conflict(case: Case, scenario: Scenarios, conflict: Rules) -> str:
-    """Rules that cannot all hold, as a clause for each hour, each unit and each store."""
+    """Rules that cannot all hold, as a clause for each hour, each unit, each store and each line."""
     fleet, asked, hours = case.fleet, Asked.by(case, scenario), np.flatnonzero(conflict.of_hours.any(0))
     involved, stores = conflict.of_units.any(0), np.flatnonzero(conflict.of_stores.any(0))
-    if not involved.any() and not stores.size:
-        lows = np.broadcast_to(fleet.p_min + fleet.lowest, (case.hours, len(fleet)))[hours].min(0, initial=np.inf)
-        ranges = [f"{n} {megawatts(a)} to {megawatts(b)} MW" for n, a, b in zip(fleet.names, lows, fleet.p_max)]
-        loads = listed([_load(case, scenario, conflict, hour) for hour in hours.tolist()])
-        return f"{loads}, which no set of units can match between p_min and p_max ({listed(ranges)})."
 
     def hourly(rules: Rules) -> Possible:
         loose, wanted = under(rules.without_units(), fleet, asked)
         return Possible(loose, case.reserve_rule, wanted)
 
     stated, whole, clauses = hourly(conflict), hourly(all_rules(case, asked)), []
+    of_grid = _grid_rules(case, case.grid, conflict) if case.grid else []
+    if not (involved.any() or stores.size) and (not of_grid or stated.is_refuted or stated.has_gap(hours)):
+        lows = np.broadcast_to(fleet.p_min + fleet.lowest, (case.hours, len(fleet)))[hours].min(0, initial=np.inf)
+        ranges = [f"{n} {megawatts(a)} to {megawatts(b)} MW" for n, a, b in zip(fleet.names, lows, fleet.p_max)]
+        loads = listed([_load(case, scenario, conflict, hour) for hour in hours.tolist()])
+        return f"{loads}, which no set of units can match between p_min and p_max ({listed(ranges)})."
     for hour in hours[:MOST_NAMED].tolist():
         effects = []
         if (barred := involved & ~stated.on[hour]).any():
@@ -41,7 +44,29 @@ def describe_conflict(case: Case, scenario: Scenarios, conflict: Rules) -> str:
     clauses += _the_rest(fleet.names, UNIT_KEYS, conflict.of_units)
     clauses += [_store_rules(case.storage, store, conflict.of_stores[:, store]) for store in stores[:MOST_NAMED]]
     clauses += _the_rest(case.storage.names, STORE_KEYS, conflict.of_stores)
-    return f"these cannot all hold: {'; '.join(clauses)}."
+    return f"these cannot all hold: {'; '.join(clauses + of_grid)}."
+
+
+def _grid_rules(case: Case, grid: Grid, conflict: Rules) -> list[str]:
+    """Clauses for the conflict's lines and outages, and for the islands and the links, which are never lifted."""
+    lines, clauses, involved = grid.lines, [], np.flatnonzero(conflict.of_lines.any((0, 1)))
+    for line in involved[:MOST_NAMED]:
+        kept = {key: np.flatnonzero(flags[:, line]) for key, flags in zip(LINE_KEYS, conflict.of_lines)}
+        limits = [
+            f"{key} {extent(getattr(lines, key)[hours, line])} in {steps(case, hours)}"
+            for key, hours in kept.items()
+            if hours.size
+        ]
+        clauses.append(f"line {lines.names[line]} has {listed(limits)}")
+    clauses += _the_rest(lines.names, LINE_KEYS, conflict.of_lines.any(1))
+    if lost := [lines.names[line] for line in np.flatnonzero(conflict.of_outages)]:
+        clauses.append(f"the loss of {'each of ' * (len(lost) > 1)}{listed(lost)} must be withstood")
+    if len(firsts := np.unique(power_flow_of(grid).island, return_index=True)[1]) > 1:
+        clauses.append(f"the islands of buses {listed([grid.buses.names[bus] for bus in firsts])} must each balance")
+    if clauses and grid.links.names:
+        ranges = (extent(np.append(low, high)) for low, high in zip(grid.links.p_min.T, grid.links.p_max.T))
+        clauses.append(listed([f"link {name} sends {span} MW" for name, span in zip(grid.links.names, ranges)]))
+    return clauses
 
 
 def _the_rest(owners: tuple[str, ...], keys: tuple[str, ...], kept: Bool[np.ndarray, "key owner"]) -> list[str]:
@@ -64,6 +89,7 @@ def _load(case: Case, scenario: Scenarios, conflict: Rules, hour: int) -> str:
         text += " and no more can go unserved"
     boxes, places = boxes_of(case, scenario), places_of(case)
     low, high = boxes.low[hour], boxes.high[hour]
+    lost = -places.supplies[places.links] * np.stack([low, high])[:, places.links]
     others = (
         (has_least, "renewables give at most", scenario.renewable_max[hour]),
         (has_least, "stores give at most", high[places.discharge]),
@@ -72,6 +98,8 @@ def _load(case: Case, scenario: Scenarios, conflict: Rules, hour: int) -> str:
         (has_most, "flexible loads take at most", high[places.loads]),
         (has_most, "stores take at most", high[places.charge]),
         (has_most, "fixed_discharge gives", low[places.discharge]),
+        (has_least, "links lose at least", lost.min(0)),
+        (has_most, "links lose at most", lost.max(0)),
     )
     text += "".join(f", {what} {megawatts(each.sum())} MW" for matters, what, each in others if matters and each.any())
     return text + f" and the reserve is {megawatts(scenario.reserve[hour])} MW" * has_reserve

@@ -7,6 +7,7 @@ from jaxtyping import Bool, Float, Int
 
 from jaxuc.exact.boxes import add_boxes
 from jaxuc.exact.groups import disaggregate, group
+from jaxuc.exact.limits import Limits, with_every_relief
 from jaxuc.exact.output import add_output
 from jaxuc.exact.program import ABSENT, Program
 from jaxuc.exact.rows import Supply, add_rows
@@ -38,10 +39,13 @@ class Incumbent(NamedTuple):
 class Formulation:
     """The program, and the translation between its columns and schedules.
 
-    Tangents under-estimate each quadratic cost, at first by about `error` of it at most.
+    Tangents under-estimate each quadratic cost, at first by about `error` of it at most. On a grid the lines' rows
+    and their penalties are left to `limits`.
     """
 
     def __init__(self, system: System, error: float) -> None:
+        # The boxes for surplus also keep a unit from being trimmed or barred where its excess could ease a line.
+        system = with_every_relief(system) if system.network else system
         self.program, self.scale, self._system = Program(), system.scale.cost_factor, system
         # HiGHS takes a millionth of a unit for none, so a huge unit would give MW while it counts as off.
         self._groups = groups = group(system._replace(fleet=trimmed(system.fleet, float(system.ample))))
@@ -64,6 +68,7 @@ class Formulation:
         )
         self._side_costs = self.program.costs()[self._side_columns]
         self._add_curves(error)
+        self.limits = Limits(self.program, system, groups, output.power, boxes) if system.network else None
 
     def _add_curves(self, error: float) -> None:
         """Add the quadratic part of each fuel cost, above evenly spaced tangents."""
@@ -87,8 +92,13 @@ class Formulation:
 
     @property
     def has_side_costs(self) -> bool:
-        """Whether a box or a store has a cost, or a row a penalty."""
-        return bool(self._side_costs.any())
+        """Whether a box or a store has a cost, or a row a penalty. On a grid one may come to have."""
+        return bool(self._side_costs.any() or self.limits)
+
+    @property
+    def has_modes(self) -> bool:
+        """Whether some store's mode is a choice."""
+        return bool((self._stores.in_use != ABSENT).any())
 
     def refine(self, schedule: Schedule) -> bool:
         """Add tangents at this schedule's outputs, and say whether any was new."""

@@ -30,10 +30,11 @@ class Groups(NamedTuple):
 
 
 def group(system: System) -> Groups:
-    """Count identical units together, unless a row, a ramp or a start-up or shut-down limit can tell them apart."""
+    """Count identical units together, unless a row, a bus, a ramp or a start-up or shut-down limit tells them apart."""
     fleet = system.fleet
     alone = fleet.ramped | fleet.run_limited
     key = np.where(alone, len(fleet) + np.arange(len(fleet)), kinds_of(system))
+    key = key * (fleet.bus.max() + 1) + fleet.bus  # a line's row may come later
     _, leader, label, size = np.unique(key, return_index=True, return_inverse=True, return_counts=True)
     return Groups(fleet.take(leader), leader, size, label)
 

@@ -79,20 +79,36 @@ class Program:
         """The cost of each column so far."""
         return np.concatenate([columns.cost for columns in self._columns])
 
-    def load(self, highs: highspy.Highs, scale: float) -> None:
-        """Hand the program to HiGHS, with its costs multiplied by `scale`."""
-        cost, low, high, integer = map(np.concatenate, zip(*self._columns))
-        row_low, row_high = map(np.concatenate, zip(*self._rows))
+    def _matrix(self) -> csc_array:
         value, row, column = map(np.concatenate, zip(*self._entries))
         matrix = csc_array((value, (row, column)), shape=(self._height, self._width), dtype=float)
         matrix.eliminate_zeros()
+        return matrix
+
+    def load(self, highs: highspy.Highs, scale: float, relaxed: bool = False) -> None:
+        """Hand the program to HiGHS, with its costs multiplied by `scale`. If `relaxed`, no column is integer."""
+        cost, low, high, integer = map(np.concatenate, zip(*self._columns))
+        row_low, row_high = map(np.concatenate, zip(*self._rows))
+        matrix = self._matrix()
         layout, sense, offset = int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize), 0.0
         header = self._width, self._height, matrix.nnz, layout, sense, offset
         bounds = low, high, row_low, row_high
         entries = matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data
-        status = highs.passModel(*header, scale * cost, *bounds, *entries, integer.astype(np.int32))
-        if status == highspy.HighsStatus.kError:
-            raise RuntimeError("HiGHS refused the model: a cost or a limit is too large for it")
+        _check(highs.passModel(*header, scale * cost, *bounds, *entries, (integer & (not relaxed)).astype(np.int32)))
+
+    def extend(self, highs: highspy.Highs, scale: float) -> None:
+        """Hand over the rows and continuous columns that were added since `load`. HiGHS keeps its basis."""
+        cost, low, high, _ = (np.concatenate(part)[highs.getNumCol() :] for part in zip(*self._columns))
+        row_low, row_high = (np.concatenate(part)[highs.getNumRow() :] for part in zip(*self._rows))
+        matrix, none = self._matrix().tocsr()[highs.getNumRow() :], np.zeros(0, np.int32)
+        _check(highs.addCols(len(cost), scale * cost, low, high, 0, none, none, np.zeros(0)))
+        entries = matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32), matrix.data
+        _check(highs.addRows(len(row_low), row_low, row_high, matrix.nnz, *entries))
+
+
+def _check(status: highspy.HighsStatus) -> None:
+    if status == highspy.HighsStatus.kError:
+        raise RuntimeError("HiGHS refused the model: a cost or a limit is too large for it")
 
 
 def _picked(values: Any, where: Bool[np.ndarray, "*shape"]) -> np.ndarray:

@@ -7,17 +7,22 @@ from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
-from jaxtyping import Bool
+from jaxtyping import Bool, Float
 
 from jaxuc.exact.formulation import Formulation, Incumbent, Schedule
+from jaxuc.exact.limits import Flows, Limits, Screened
 from jaxuc.model.costs import fuel_cost, start_costs
 from jaxuc.model.fleet import Fleet
+from jaxuc.model.network import Limit
 from jaxuc.model.solution import relative_gap
 from jaxuc.model.stores import Modes
 from jaxuc.model.system import System
 
 TANGENT_SHARE = 0.25
 """The part of the gap that is left for the error of the tangents."""
+
+_PROMISING = 0.05  # an incumbent this near the bound is worth a new start, if it breaks a limit that is not stated
+_DEVEX = 1  # HiGHS's default edge weights would be worked out afresh for each round of rows
 
 _Status = highspy.HighsModelStatus
 
@@ -44,6 +49,8 @@ def search(
     time_limit: float | None,
     start: Schedule | None = None,
     start_modes: Modes | None = None,
+    start_flow: Flows | None = None,
+    limits: tuple[Limit, ...] = (),
     target: float | None = None,
     threads: int | None = None,
     report: Callable[[Found], None] = lambda found: None,
@@ -52,12 +59,17 @@ def search(
     """Search one scenario until the relative `gap` is proven, a cost is at or below `target`, or time is up.
 
     `start` is a feasible commitment and its outputs, with the stores in `start_modes`. Nothing dearer is returned.
+    On a grid, the lines' `start_flow` and any `limits` that are known to matter only save time.
     `report` is told of each better schedule or bound.
     HiGHS heeds the time and `is_cancelled` only between the steps of its search.
     """
     deadline = time.perf_counter() + (np.inf if time_limit is None else time_limit)
     formulation = Formulation(system, TANGENT_SHARE * gap)
     state = _Search(system.fleet, formulation, gap, -np.inf if target is None else target, report, is_cancelled)
+    if formulation.limits:
+        formulation.limits.learn(limits)
+        if start_flow is not None:
+            formulation.limits.state(formulation.limits.screen(start_flow))
     if start is not None:
         state.start_from((np.asarray(start[0], bool), np.asarray(start[1], float)), start_modes)
     # A new thread has its own HiGHS scheduler, whatever `threads` was before, and leaves this one to hear Ctrl-C.
@@ -93,6 +105,7 @@ class _Search:
         self._modes: Modes | None = None
         self._cost, self._bound, self._began = np.inf, -np.inf, time.perf_counter()
         self._history: list[tuple[float, float]] = []
+        self._insecure: tuple[Incumbent, Screened] | None = None  # the last incumbent, if it breaks an unstated limit
 
     def start_from(self, schedule: Schedule, modes: Modes | None) -> None:
         """Take a feasible schedule as the best so far."""
@@ -111,12 +124,20 @@ class _Search:
             self._report(self._found())
 
     def run(self, deadline: float, threads: int) -> Found:
-        """Solve, and solve again with more tangents for as long as they are what holds the gap open."""
-        infeasible = False
+        """Solve, and solve again for as long as missing limits or tangents are what holds the gap open."""
+        infeasible, limits = False, self._formulation.limits
+        if limits and self._best is not None:
+            self._secure(limits, self._best[0], self._modes, deadline, threads)
+        if limits:
+            self._solve_linear(limits, None, deadline, threads)
         while not self._is_done(self._bound) and time.perf_counter() < deadline:
             status, schedule = self._solve(deadline, threads)
             infeasible = self._best is None and status in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible)
-            if status != _Status.kOptimal or schedule is None or not self._formulation.refine(schedule):
+            if limits and self._insecure:
+                (incumbent, screened), self._insecure = self._insecure, None
+                limits.state(screened)
+                self._secure(limits, incumbent.schedule[0], incumbent.modes, deadline, threads)
+            elif status != _Status.kOptimal or schedule is None or not self._formulation.refine(schedule):
                 break
         highspy.Highs.resetGlobalScheduler(True)
         return self._found(infeasible)
@@ -130,28 +151,77 @@ class _Search:
         proven = is_finite and (self._cost - bound <= self._gap * abs(bound) or relative_gap(self._cost, bound) == 0)
         return bool(self.cancelled or self._is_cancelled() or proven or self._cost <= self._target)
 
-    def _solve(self, deadline: float, threads: int) -> tuple[highspy.HighsModelStatus, Schedule | None]:
-        formulation, highs = self._formulation, highspy.Highs()
+    def _judge(self, values: Float[np.ndarray, " column"]) -> tuple[Incumbent, Screened | None]:
+        """Offer an integer solution, with the penalties of all its overloads."""
+        incumbent, limits = self._formulation.decode(values), self._formulation.limits
+        screened = limits.screen(limits.flows(values)) if limits else None
+        self.offer(incumbent._replace(side_cost=incumbent.side_cost + (screened.fines if screened else 0)))
+        return incumbent, screened
+
+    def _loaded(self, threads: int, relaxed: bool) -> highspy.Highs:
+        highs = highspy.Highs()
         highs.silent()
-        formulation.program.load(highs, formulation.scale)
+        self._formulation.program.load(highs, self._formulation.scale, relaxed)
         highs.setOptionValue("threads", threads)
+        return highs
+
+    def _secure(
+        self, limits: Limits, on: Bool[np.ndarray, "hour unit"], modes: Modes | None, deadline: float, threads: int
+    ) -> None:
+        """Offer this commitment with the outputs that cost least under all the limits, if there are any."""
+        if modes is not None or not self._formulation.has_modes:
+            self._solve_linear(limits, self._formulation.encode(on, modes), deadline, threads)
+
+    def _solve_linear(
+        self, limits: Limits, fixed: tuple[np.ndarray, np.ndarray] | None, deadline: float, threads: int
+    ) -> None:
+        """State limits until the LP breaks none: for a schedule with the integers `fixed`, or else for a bound."""
+        formulation, highs = self._formulation, self._loaded(threads, relaxed=True)
+        if fixed is not None:
+            highs.changeColsBounds(len(fixed[0]), *fixed, fixed[1])
+        while not self._is_done(self._bound) and (left := deadline - time.perf_counter()) > 0:
+            highs.setOptionValue("time_limit", highs.getRunTime() + left)
+            highs.run()
+            if highs.getModelStatus() != _Status.kOptimal:
+                return
+            values = np.asarray(highs.getSolution().col_value)
+            if fixed is None:
+                self._bound = max(self._bound, highs.getInfo().objective_function_value / formulation.scale)
+                self._report(self._found())
+            screened = (fixed and self._judge(values)[1]) or limits.screen(limits.flows(values))
+            limits.state(screened)
+            if not screened.is_broken:
+                return
+            formulation.program.extend(highs, formulation.scale)
+            highs.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX)
+
+    def _solve(self, deadline: float, threads: int) -> tuple[highspy.HighsModelStatus, Schedule | None]:
+        formulation, highs = self._formulation, self._loaded(threads, relaxed=False)
         highs.setOptionValue("mip_rel_gap", self._gap * (1.0 if formulation.is_exact else 1 - TANGENT_SHARE))
         highs.setOptionValue("time_limit", max(deadline - time.perf_counter(), 0.0))
         if self._best is not None:
             columns, values = formulation.encode(self._best[0], self._modes)
             highs.setSolution(len(columns), columns, values)
 
-        def on_incumbent(event: Any) -> None:
-            self.offer(formulation.decode(np.asarray(event.data_out.mip_solution)))
+        proven, model_cost = self._bound, np.inf
 
-        proven = self._bound
+        def take(values: Any) -> Schedule:
+            incumbent, screened = self._judge(np.asarray(values))
+            self._insecure = (incumbent, screened) if screened and screened.is_broken else None
+            return incumbent.schedule
+
+        def on_incumbent(event: Any) -> None:
+            nonlocal model_cost
+            take(event.data_out.mip_solution)
+            model_cost = event.data_out.objective_function_value / formulation.scale
 
         def on_poll(event: Any) -> None:
             nonlocal proven
             if proven < (bound := event.data_out.mip_dual_bound / formulation.scale) < np.inf:
                 proven = bound
                 self._report(self._found()._replace(lower_bound=min(proven, self._cost)))
-            event.interrupt(self._is_done(max(self._bound, bound)))
+            is_misled = self._insecure is not None and model_cost - proven <= _PROMISING * abs(model_cost)
+            event.interrupt(is_misled or self._is_done(max(self._bound, bound)))
 
         highs.cbMipImprovingSolution.subscribe(on_incumbent)
         highs.cbMipInterrupt.subscribe(on_poll)
@@ -159,9 +229,7 @@ class _Search:
 
         status, info, schedule = highs.getModelStatus(), highs.getInfo(), None
         if info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
-            incumbent = formulation.decode(np.asarray(highs.getSolution().col_value))
-            self.offer(incumbent)
-            schedule = incumbent.schedule
+            schedule = take(highs.getSolution().col_value)
         if status in (_Status.kOptimal, _Status.kTimeLimit, _Status.kInterrupt) and info.mip_node_count >= 0:
             self._bound = max(self._bound, info.mip_dual_bound / formulation.scale)
         return status, schedule

@@ -10,6 +10,7 @@ from jaxuc.exact.search import Found
 from jaxuc.exact.stores import modes_for
 from jaxuc.model.case import Case, Scenarios
 from jaxuc.model.config import Config
+from jaxuc.model.network import Limit
 from jaxuc.model.solution import FEASIBLE, Solution, join
 from jaxuc.model.stores import Modes, in_modes
 from jaxuc.model.system import system_of
@@ -48,6 +49,10 @@ def _close(case: Case, batch: Scenarios, refined: Solution, config: Config, seco
         start = one.commitment, one.power
     if is_feasible and system.stores.size:
         modes = modes_for(system, np.stack([one.storage_charge, one.storage_power + one.storage_charge]))
+    limits: tuple[Limit, ...] = ()
+    flow = None
+    if network := whole_of(case).system(scenario).network:
+        limits, flow = network.watch.limits, one.flow[:, : len(network.grid.lines.names)] if is_feasible else None
     latest, latest_modes = refined, modes  # what was dispatched last
 
     def verified(found: Found) -> Solution:
@@ -59,7 +64,16 @@ def _close(case: Case, batch: Scenarios, refined: Solution, config: Config, seco
 
     with stage("milp"):
         watch = (lambda found: offer(verified(found))) if is_heard() else None
-        found = supervised_search(system, gap=gap, seconds=seconds, start=start, start_modes=modes, watch=watch)
+        found = supervised_search(
+            system,
+            gap=gap,
+            seconds=seconds,
+            start=start,
+            start_modes=modes,
+            start_flow=flow,
+            limits=limits,
+            watch=watch,
+        )
     best = verified(found)
     if found.commitment is not None:
         return best
@@ -69,7 +83,7 @@ def _close(case: Case, batch: Scenarios, refined: Solution, config: Config, seco
 
 def _dispatched(case: Case, batch: Scenarios, on: Commitments, modes: Modes | None, config: Config) -> Solution:
     """The cheaper of a commitment's dispatch with the modes that ALHN picks for the stores, and with HiGHS's."""
-    free, system = settle(whole_of(case), batch, on, config), system_of(case, batch)
+    free, system = settle(whole_of(case), batch, on, config), whole_of(case).system(batch)
     if modes is None:
         return free
     held = in_modes(system.boxes, system.stores, modes)

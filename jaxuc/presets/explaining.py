@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from jaxuc.conflicts.holds import describe_holds, unpriced
+from jaxuc.conflicts.islands import island_excess
 from jaxuc.conflicts.phrases import megawatts
 from jaxuc.conflicts.propagation import Possible
 from jaxuc.conflicts.rules import Asked, Rules, all_rules, system_under, under
@@ -58,7 +59,7 @@ def explain(case: Case, scenarios: Scenarios, batch: Solution, method: str, dead
 def is_refuted(case: Case, scenario: Scenarios, found: Solution) -> bool:
     """Whether propagation proves that one scenario has no schedule. `found` says where to look hardest."""
     asked = Asked.by(case, scenario)
-    return _Propagation(case, asked, found).conflicts(all_rules(case, asked))
+    return _Propagation(case, asked, found).conflicts(all_rules(case, asked)) or bool(_of_islands(case, scenario))
 
 
 def _with_verdict(message: str, verdict: str) -> str:
@@ -69,13 +70,22 @@ def _with_verdict(message: str, verdict: str) -> str:
     return f"{message} {verdict}" if verdict.startswith(PROVEN) else message  # ALHN did not converge
 
 
-def _excesses(case: Case, wanted: Asked, with_rules: bool) -> list[str]:
-    """For each scenario, a need that is beyond the units with or without their rules; or else nothing."""
+def _unasked(case: Case, with_rules: bool) -> Possible:
+    """What the units can do, with or without their rules, when the hours ask for nothing."""
     zero = np.zeros(case.hours)
     nothing = Asked(zero - np.inf, zero + np.inf, zero)
     rules = all_rules(case, nothing)
     fleet, _ = under(rules if with_rules else rules.without_units(), case.fleet, nothing)
-    possible = Possible(fleet, case.reserve_rule, nothing)
+    return Possible(fleet, case.reserve_rule, nothing)
+
+
+def _of_islands(case: Case, scenario: Scenarios) -> str:
+    return island_excess(case, scenario, _unasked(case, with_rules=True)) if case.grid else ""
+
+
+def _excesses(case: Case, wanted: Asked, with_rules: bool) -> list[str]:
+    """For each scenario, a need that is beyond the units with or without their rules; or else nothing."""
+    possible = _unasked(case, with_rules)
     beyond = (wanted.needs - possible.offers().sum(-1)[:, None]).transpose(1, 0, 2).reshape(len(wanted.least), -1)
     first = (beyond > 2 * TOLERANCE_MW).argmax(1)
     given = "what renewables and stores must give" if case.storage.names else "the renewables' p_min"
@@ -95,6 +105,8 @@ def _verdict(case: Case, scenario: Scenarios, found: Solution, highs_seconds: fl
     if propagation.conflicts(rules):
         conflict = shrink(rules, propagation.conflicts, lambda: propagation.work > _FILTER_WORK)
         return f"{PROVEN} {describe_conflict(case, scenario, conflict)}"
+    if in_island := _of_islands(case, scenario):
+        return f"{PROVEN} {in_island}"
     if highs_seconds and not message.endswith(TIMED_OUT):
         budget = Deadline(highs_seconds)
         conflicts = _asking_highs(case, scenario, lambda: min(budget.left, highs_seconds / _HIGHS_TRIALS))

@@ -6,7 +6,9 @@ from functools import partial
 from queue import Empty
 
 from jaxuc.exact.formulation import Schedule
+from jaxuc.exact.limits import Flows
 from jaxuc.exact.search import Found, search
+from jaxuc.model.network import Limit
 from jaxuc.model.stores import Modes
 from jaxuc.model.system import System
 from jaxuc.runtime.background import Finished, in_process, in_thread
@@ -26,6 +28,8 @@ def supervised_search(
     seconds: float,
     start: Schedule | None = None,
     start_modes: Modes | None = None,
+    start_flow: Flows | None = None,
+    limits: tuple[Limit, ...] = (),
     watch: Callable[[Found], object] | None = None,
 ) -> Found:
     """`search`, ended on time or when the solve is abandoned, whatever HiGHS is doing. `watch` sees its progress."""
@@ -35,9 +39,9 @@ def supervised_search(
     overdue = Deadline(seconds + _GRACE_SECONDS)
     time_limit = None if math.isinf(seconds) else seconds
     task = partial(search, system, gap=gap, time_limit=time_limit, start=start, start_modes=start_modes)
-    with (in_process if system.hours * (len(system.fleet) + system.stores.size) >= _OWN_PROCESS_CELLS else in_thread)(
-        task
-    ) as messages:
+    task = partial(task, start_flow=start_flow, limits=limits)
+    blocks = len(system.fleet) + system.stores.size + (len(system.network.grid.buses.names) if system.network else 0)
+    with (in_process if system.hours * blocks >= _OWN_PROCESS_CELLS else in_thread)(task) as messages:
         while not overdue() or not messages.empty():
             try:
                 message = messages.get(timeout=POLL_SECONDS)

@@ -1,9 +1,11 @@
 """Proofs and their words under storage, data by step, penalties and negative output, with no solver's schedule."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from oracle import optimum
-from systems import random_system, some_features
+from systems import on_grid, random_system, some_features
 
 import jaxuc
 from jaxuc.conflicts.propagation import Possible
@@ -34,6 +36,11 @@ def message(mapping, method):
         iterations=np.zeros(1, int),
         converged=np.ones(1, bool),
     )
+    if case.grid:
+        flow, shed = (
+            np.zeros((1, case.hours, len(names))) for names in (case.grid.branch_names, case.grid.buses.names)
+        )
+        idle = replace(idle, flow=flow, line_price=flow, shed=shed, bus_price=shed)
     failed = conclude(case, scenarios, off > 0, idle, jaxuc.read_config("fast"))
     return str(explain(case, scenarios, failed, method, Deadline(None)).message[0])
 
@@ -49,9 +56,8 @@ def strained(seed):
     return mapping
 
 
-def check_proof(seed, method):
+def check_proof(mapping, seed, method):
     """Whether there is no schedule, and whether the message says so."""
-    mapping = strained(seed)
     best, is_proven = optimum(mapping), PROVEN in message(mapping, method)
     if best is not None:
         case = per_step(jaxuc.read_case(mapping))
@@ -70,8 +76,14 @@ def check_proof(seed, method):
 
 
 def test_a_proof_is_never_false_and_highs_misses_none():
-    infeasible, proven = np.sum([check_proof(seed, "milp") for seed in range(20)], 0)
+    infeasible, proven = np.sum([check_proof(strained(seed), seed, "milp") for seed in range(20)], 0)
     assert 5 <= infeasible == proven <= 15
+
+
+def test_on_a_grid_too():
+    grids = (on_grid(strained(seed), seed, 5, soft=seed % 2, islands=seed % 3 == 0) for seed in range(6))
+    infeasible, proven = np.sum([check_proof(grid, seed, "milp") for seed, grid in enumerate(grids)], 0)
+    assert 2 <= infeasible == proven <= 5
 
 
 def unit(name, p_min, p_max, **rules):
@@ -142,3 +154,64 @@ def test_must_run_gives_way_to_a_pin_even_when_that_is_lifted(pin):
     proof = message(beside_gas([10, 10], must_run=True, **pin), "emo").split(PROVEN)[1]
     assert "in hour 1 the demand is only 10 MW" in proof
     assert "coal has must_run true" in proof
+
+
+def two_buses(demand, lines=(), links=(), p_min=0, **rest):
+    """Coal that must run at the plant, and the load and a little gas in the town."""
+    ends = {"from": "plant", "to": "town"}
+    return {
+        "buses": [{"name": "plant"}, {"name": "town", "demand": demand}],
+        "units": [unit("coal", p_min, 200, bus="plant", must_run=True), unit("gas", 0, 30, bus="town")],
+        "lines": [ends | {"reactance": 1} | line for line in lines],
+        "links": [ends | link for link in links],
+        **rest,
+    }
+
+
+PAIR = [{"name": name, "limit": 50, "emergency_limit": 60} for name in ("east", "west")]
+LOSSY = [{"name": "dc", "p_min": 0, "p_max": 100, "efficiency": 0.5}]
+
+
+@pytest.mark.parametrize(
+    ("mapping", "method", "words"),
+    [
+        (
+            two_buses([40, 100, 40], PAIR, contingencies=["east"]),
+            "milp",
+            "these cannot all hold: in hour 2 the demand is 100 MW; line west has emergency_limit 60 in hour 2; "
+            "the loss of east must be withstood.",
+        ),
+        (
+            two_buses([40, 40, 140], PAIR[:1]),
+            "milp",
+            "in hour 3 the demand is 140 MW; line east has limit 50 in hour 3.",
+        ),
+        (
+            two_buses([40, 90], links=LOSSY),
+            "emo",
+            "in hour 2, in the island of bus town, the load exceeds all that the island's resources and links can give "
+            "by 10 MW.",
+        ),
+        (
+            two_buses([70, 70], links=LOSSY, p_min=110),
+            "emo",
+            "in hour 1, in the island of bus plant, what must run exceeds all that the load and the links can take",
+        ),
+    ],
+)
+def test_a_grids_lines_outages_and_islands_are_named(mapping, method, words):
+    assert words in message(mapping, method)
+
+
+@pytest.mark.parametrize(
+    "mapping",
+    [
+        two_buses([45, 45], links=LOSSY, p_min=80),
+        two_buses([40, 900], PAIR, penalties={"unserved": 500}),
+        two_buses([40, 900], links=LOSSY, penalties={"unserved": 500}),
+        two_buses([40, 40], links=LOSSY, p_min=150, penalties={"surplus": 500}),
+        two_buses([40, 140], [PAIR[0] | {"penalty": 500}]),
+    ],
+)
+def test_losses_and_penalties_on_a_grid_prove_nothing(mapping):
+    assert PROVEN not in message(mapping, "milp")

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from oracle import optimum
-from systems import FEATURES, random_system, some_features
+from systems import FEATURES, on_grid, random_system, some_features
 
 import jaxuc
 from jaxuc.exact.formulation import Formulation
@@ -98,6 +98,46 @@ LOPSIDED = {
 @pytest.mark.parametrize("name", LOPSIDED)
 def test_no_cut_loses_the_optimum(name):
     assert_optimal({"demand": [10, 10]} | LOPSIDED[name])
+
+
+def meshed(seed):
+    return on_grid(random_system(seed, some_features(seed), 3, 7), seed, 5, soft=seed % 2, islands=seed % 3 == 0)
+
+
+@pytest.mark.parametrize("seed", [0, 2, 3, 4])
+def test_a_grid_with_rows_added_as_they_break(seed):
+    assert_optimal(meshed(seed))
+
+
+def triangle(units, limit=40, penalty=None, **rest):
+    """A MW from `a` to the load at `c` puts 2/3 MW on `ac`; from `b`, 1/3 MW. Only `ac` has a limit."""
+    lines = [{"name": ends, "from": ends[0], "to": ends[1], "reactance": 1} for ends in ("ac", "ab", "bc")]
+    lines[0] |= {"limit": limit} | ({"penalty": penalty} if penalty else {})
+    buses = [{"name": "a"}, {"name": "b"}, {"name": "c", "demand": [90, 90]}]
+    return {"demand": [90, 90], "buses": buses, "lines": lines, "units": units, **rest}
+
+
+CHEAP, DEAR = unit("cheap", 0, 100, 10, bus="a"), unit("dear", 0, 100, 50, bus="b")
+ON_GRIDS = {
+    "twins at two buses": triangle([CHEAP | {"a": 50}, CHEAP | {"a": 50, "name": "twin", "bus": "c"}]),
+    "shedding beats a dear unit": triangle([CHEAP, DEAR], penalties={"unserved": 60}),
+    "one overload for all outages": triangle([CHEAP, DEAR], penalty=20, contingencies=["ab", "bc"]),
+    "twice the load, half of it surplus, eases a line": triangle(
+        [DEAR | {"p_max": 5000}], limit=1, penalties={"surplus": 1}
+    ),
+    "too big but for surplus at a bus": triangle([unit("big", 400, 500, 1, bus="c")], penalties={"surplus": 1}),
+}
+
+
+@pytest.mark.parametrize("name", ON_GRIDS)
+def test_no_cut_loses_the_optimum_of_a_grid(name):
+    assert_optimal(ON_GRIDS[name])
+
+
+def test_a_start_is_dispatched_again_under_the_limits_that_it_breaks():
+    start = np.ones((2, 2), bool), np.array([[90.0, 0]] * 2)
+    found = run(posed(triangle([CHEAP, DEAR])), start=start, target=1e9)
+    assert [cost for _, cost in found.history] == pytest.approx([2 * (30 * 10 + 60 * 50)])
 
 
 def test_quadratic_costs_by_step():
