@@ -17,6 +17,7 @@ SUITES = (
     "race",
     "scaling",
     "guided",
+    "grids",
     "long_study",
     "studies",
     "startup",

@@ -28,10 +28,16 @@ def warm_medians(*works: Callable[[], Any], rounds: int = 9) -> list[float]:
 
 
 def in_fresh_process(code: str) -> tuple[float, str]:
-    """Run Python code, and return the process's peak memory in GB and what the code printed. Linux only."""
+    """Run Python code, and return the process's peak memory in GB and what the code printed. Linux only.
+
+    It has no compilation cache.
+    """
     report = "print(*(line.split()[1] for line in open('/proc/self/status') if line.startswith('VmHWM')))"
     command = [sys.executable, "-c", f"import jaxuc, workloads\n{code}\n{report}"]
-    done = subprocess.run(command, cwd=Path(__file__).parents[1], capture_output=True, text=True, check=True)
+    settings = {name: value for name, value in os.environ.items() if "CACHE" not in name}
+    done = subprocess.run(
+        command, cwd=Path(__file__).parents[1], env=settings, capture_output=True, text=True, check=True
+    )
     *printed, kibibytes = done.stdout.splitlines()
     return int(kibibytes) * 1024 / 1e9, "\n".join(printed)
 
@@ -58,14 +64,19 @@ def reference_rows(name: str) -> tuple[Path, list[dict[str, str]]]:
 
 
 def pglib_cases(prefix: str = "") -> list[tuple[str, Path, Reference]]:
-    """The cases listed in `pglib_reference.csv` whose names begin so, and match JAXUC_CASES if it is set."""
-    data, rows = reference_rows("pglib_reference.csv")
+    """The cases of PGLib-UC whose names begin so."""
+    return [case for case in listed_cases("pglib_reference.csv", "pglib-uc") if case[0].startswith(prefix)]
+
+
+def listed_cases(table: str, folder: str) -> list[tuple[str, Path, Reference]]:
+    """The cases in a table of reference costs whose names match JAXUC_CASES, if it is set."""
+    data, rows = reference_rows(table)
     return [
         (
-            row["case"].removesuffix(".json"),
-            data / "pglib-uc" / row["case"],
+            row["case"].removesuffix(".gz").removesuffix(".json"),
+            data / folder / row["case"],
             Reference(float(row["lower_bound"]), float(row["highs_cost"] or "nan")),
         )
         for row in rows
-        if row["case"].startswith(prefix) and re.search(os.environ.get("JAXUC_CASES", ""), row["case"])
+        if re.search(os.environ.get("JAXUC_CASES", ""), row["case"])
     ]

@@ -2,6 +2,7 @@
 
 import os
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 from workloads import load_scenarios, perturbed
@@ -18,7 +19,13 @@ warnings.simplefilter("ignore")
 started = time.perf_counter()
 result = jaxuc.solve({!r})
 assert result.status == "feasible"
-print(time.perf_counter() - started, result.total_cost, result.gap)"""
+print(time.perf_counter() - started, result.total_cost, result.gap, result.lower_bound)"""
+
+
+def cold_solve(path: Path) -> list[float]:
+    """The seconds of `refined` with reading and compilation, its cost, gap and bound, and its peak GB."""
+    peak, printed = in_fresh_process(_COLD.format(str(path)))
+    return [*map(float, printed.split()), peak]
 
 
 def highs_seconds(case: jaxuc.Case, cost: float, needed: float, scenario: Scenarios | None = None) -> tuple[float, str]:
@@ -49,8 +56,8 @@ def run() -> None:
             seconds, result = timed(partial(jaxuc.solve, case))
             cost, gap, detail = result.total_cost, result.gap, "warm"
         else:
-            peak, printed = in_fresh_process(_COLD.format(str(path)))
-            (seconds, cost, gap), detail = map(float, printed.split()), f"with compilation, peak {peak:.2f} GB"
+            seconds, cost, gap, _, peak = cold_solve(path)
+            detail = f"with compilation, peak {peak:.2f} GB"
         above = [100 * (cost / value - 1) for value in reference]
         print(f"  {name}: {above[0]:.3f} % above the reference bound, {above[1]:.3f} % above its best cost,", end=" ")
         print(f"gap {100 * gap:.3f} %, {seconds:.2f} s {detail}")
