@@ -25,7 +25,7 @@ MAY_IMPORT = {
     "commitment.search": "model commitment.clock commitment.legal commitment.emo commitment.storage",
     "commitment.sweep": "model commitment.legal commitment.search commitment.storage",
     "alhn": "errors model jax",
-    "pricing": "model runtime jax",
+    "pricing": "model runtime alhn.coupled.cholesky jax",
     "dispatching": "errors model runtime alhn jax",
     "presets": "errors model runtime verify conflicts exact commitment pricing dispatching",
     "formats": "errors model runtime.extras",

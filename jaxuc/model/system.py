@@ -85,11 +85,15 @@ class System(NamedTuple):
         return required - high @ adds - low @ takes, required - low @ adds - high @ takes
 
     @property
+    def surplus_penalty(self) -> Float[np.ndarray, " hour"]:
+        """What a MW too many costs. On a grid it acts through reliefs, and the balance is hard."""
+        return self.network.surplus_penalty if self.network else self.rows.excess_penalty[:, BALANCE]
+
+    @property
     def ample(self) -> Float[np.ndarray, "*scenario"]:
         """More MW than a unit can use of its span, for output and reserve together."""
         most = self.left_for_units[1]
-        surplus_penalty = self.network.surplus_penalty if self.network else self.rows.excess_penalty[:, BALANCE]
-        absorbed = absorbed_by_fleet(self.fleet, surplus_penalty)
+        absorbed = absorbed_by_fleet(self.fleet, self.surplus_penalty)
         return ample_for(np.abs(most[..., BALANCE]) + absorbed, most[..., RESERVE])
 
 

@@ -63,6 +63,15 @@ def watching(system: System, watch: Watch) -> System:
     return system._replace(rows=grown, boxes=boxes, network=network)
 
 
+def without_reliefs(system: System) -> System:
+    """The system with its reliefs held at zero, if it has any."""
+    if not (system.network and system.network.watch.reliefs):
+        return system
+    high = system.boxes.high.copy()
+    high[..., -len(system.network.watch.reliefs) :] = 0
+    return system._replace(boxes=system.boxes._replace(high=high))
+
+
 def _most_moved(system: System) -> Float[np.ndarray, "*scenario hour"]:
     """More MW than all the buses together can give and take, whatever is watched."""
     network, fleet = network_of(system), system.fleet

@@ -4,6 +4,7 @@ A heuristic's path depends on every unit that it sees, used or not. So the prese
 bring them in only where they could matter.
 """
 
+from copy import copy
 from dataclasses import replace
 from functools import lru_cache
 
@@ -17,14 +18,15 @@ from jaxuc.model.config import Config
 from jaxuc.model.costs import cost_floor, start_cost
 from jaxuc.model.fleet import TOLERANCE_MW, Fleet
 from jaxuc.model.limits import envelope, forced, pinned
-from jaxuc.model.needs import attainable, needs, penalties
+from jaxuc.model.needs import Need, attainable, needs, penalties
+from jaxuc.model.network import Watch
 from jaxuc.model.prices import Prices
 from jaxuc.model.responses import net_cost
 from jaxuc.model.scale import most_taken, scale_of
 from jaxuc.model.solution import Dispatch, Solution
 from jaxuc.model.stores import stores_of
 from jaxuc.model.system import BALANCE, RESERVE, System, system_of
-from jaxuc.model.watching import watching
+from jaxuc.model.watching import bus_prices, watching
 from jaxuc.pricing.shared import shared_of
 from jaxuc.verify.status import conclude
 
@@ -40,6 +42,18 @@ class Core:
         self.kept = np.delete(np.arange(len(whole.fleet)), self.resting)
         self.case = replace(whole, fleet=whole.fleet.take(self.kept)) if rests.any() else whole
         self._idles, self._idle_reserve = idles[rests], (idle_reserve * idles)[:, rests]
+        self._watch: Watch | None = None
+
+    def watching(self, watch: Watch) -> "Core":
+        """The same units, whose systems have this watch in place of the case's shared one."""
+        watched = copy(self)
+        watched._watch = watch
+        return watched
+
+    @property
+    def guessed_prices(self) -> Float[np.ndarray, "hour row"] | None:
+        """On a grid, a guess at the prices of the shared watch's rows."""
+        return shared_of(self.whole).price if self.whole.grid else None
 
     def pose(self, scenarios: Scenarios) -> Scenarios:
         """What is left for the kept units, once the idle ones hold their reserve."""
@@ -51,12 +65,15 @@ class Core:
         """Whether the kept units have the capacity for each scenario's hard rows."""
         system = self.system(scenarios)
         most = np.where(np.isinf(penalties(system)), attainable(system), np.inf)
+        if system.network:  # a relief that is not watched may meet any row but that of reserve
+            has_relief = np.isfinite(system.network.unserved_penalty) | np.isfinite(system.surplus_penalty)
+            most[(np.arange(len(most)) != Need.RESERVE)[:, None] & has_relief] = np.inf
         return (needs(system) <= most[:, None] + TOLERANCE_MW).all((0, 2))
 
     def system(self, scenarios: Scenarios) -> System:
         """The blocks and rows of the kept units. On a grid it has the case's shared watch, whichever units rest."""
         system = system_of(self.case, self.pose(scenarios))
-        return watching(system, shared_of(self.whole).watch) if system.network else system
+        return watching(system, self._watch or shared_of(self.whole).watch) if system.network else system
 
     def conclude(
         self, scenarios: Scenarios, on: Bool[np.ndarray, "scenario hour kept"], dispatched: Dispatch, config: Config
@@ -96,13 +113,16 @@ class Core:
 
     def whole_bound(self, scenarios: Scenarios, prices: Prices) -> Float[np.ndarray, " scenario"]:
         """The kept units' bound, made good for the whole fleet."""
-        saved = self.most_saved(scenarios, prices.proof[..., BALANCE], prices.proof[..., RESERVE])
+        at_bus = prices.proof[..., BALANCE, None]
+        if self.whole.grid:
+            at_bus = bus_prices(self.watching(prices.watch).system(scenarios), prices.proof)
+        saved = self.most_saved(scenarios, at_bus, prices.proof[..., RESERVE])
         return np.maximum(prices.lower_bound + self.resting_cost - saved, _least_cost(self.whole, scenarios))
 
     def most_saved(
         self,
         scenarios: Scenarios,
-        price: Float[np.ndarray, "scenario hour"],
+        bus_price: Float[np.ndarray, "scenario hour bus"],
         reserve_price: Float[np.ndarray, "scenario hour"],
     ) -> Float[np.ndarray, " scenario"]:
         """An upper bound on what the resting units could earn at these prices, beyond what they do at rest.
@@ -110,12 +130,13 @@ class Core:
         A bound for the kept units, at its own multipliers, falls by no more than this when they are let in.
         """
         fleet, idles = self.whole.fleet.take(self.resting), self._idles
+        price, steps = bus_price[..., fleet.bus], reserve_price.size
         # A unit whose p_min is more than anything can take cannot run, unless a surplus has a price.
         taken = np.where(np.isinf(self.whole.penalties.surplus), most_taken(self.whole, scenarios), np.inf)
         room = taken[..., None] - fleet.p_min
-        ceiling, unit = np.clip(room, 0, fleet.span).ravel(), np.tile(np.arange(len(fleet)), price.size)
-        hour = np.arange(price.size).repeat(len(fleet)) % self.whole.hours
-        earned = -net_cost(fleet, unit, hour, 0 * ceiling, ceiling, price.repeat(len(fleet))[None]).reshape(room.shape)
+        ceiling, unit = np.clip(room, 0, fleet.span).ravel(), np.tile(np.arange(len(fleet)), steps)
+        hour = np.arange(steps).repeat(len(fleet)) % self.whole.hours
+        earned = -net_cost(fleet, unit, hour, 0 * ceiling, ceiling, price.reshape(1, -1)).reshape(room.shape)
         more_reserve = np.minimum(self.pose(scenarios).reserve[..., None], fleet.span - self._idle_reserve)
         earned += reserve_price[..., None] * more_reserve * fleet.holds_reserve + fleet.hourly.a * idles
         first_start = fleet.start_costs.min(0) * ~(fleet.initially_on | idles)
@@ -125,7 +146,7 @@ class Core:
 def _least_cost(case: Case, scenarios: Scenarios) -> Float[np.ndarray, " scenario"] | float:
     """What no schedule can undercut: every block at its cheapest, whatever the rows require."""
     floor = cost_floor(case.fleet, case.hours)
-    if not (case.renewables.cost.any() or case.flexible_loads.names or case.storage.names):
+    if not (case.renewables.cost.any() or case.flexible_loads.names or case.storage.names or case.grid):
         return floor
     (low, high, cost), stores = boxes_of(case, scenarios), stores_of(case)
     return floor + np.minimum(cost * low, cost * high).sum((-2, -1)) + level_cost(stores, np.zeros(stores.low.shape))
@@ -151,8 +172,11 @@ def _ways_to_rest(
 
 @lru_cache(8)
 def core_of(case: Case) -> Core:
-    """The case without those of its outliers that can rest."""
-    return Core(case, scale_of(case).outliers)
+    """The case without those of its outliers that can rest. On a grid, one may be needed behind a line."""
+    scale = scale_of(case)
+    if case.grid and scale.outliers.any():
+        return Core(case, scale.outliers & ~shared_of(case).is_used)
+    return Core(case, scale.outliers)
 
 
 @lru_cache(8)

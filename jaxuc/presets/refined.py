@@ -40,8 +40,9 @@ def improve_on(
     """Price and search each scenario in an even share of the time, from the results of `solve_first`."""
     count, core = len(scenarios.demand), core_of(case)
     lanes = scenarios_per_call(case.hours * len(case.fleet), config.dispatch.scenarios_per_call)
+    lanes = 1 if case.grid else lanes  # each scenario grows its own watch
     own = core.system(pose(case)[0])
-    pricer = Pricer(own)
+    pricer = Pricer(own, core.guessed_prices)
 
     def share(begin: int) -> Deadline:
         return deadline.share(math.ceil((count - begin) / lanes))
@@ -74,6 +75,7 @@ def improve_on(
 
 def refine(core: Core, batch: Scenarios, best: Solution, prices: Prices, config: Config, expired: Deadline) -> Solution:
     """Search one scenario from the core's `prices`. The outliers come in only if they show that they could matter."""
+    core = core.watching(prices.watch)
     if not core.resting.size:
         search = Search(core, batch, prices, config, expired)
         return search.sweep(search.run(best))
@@ -86,12 +88,15 @@ def refine(core: Core, batch: Scenarios, best: Solution, prices: Prices, config:
     if best.status == FEASIBLE and saved < search.enough and not core.is_woken(best):
         # Prices do not see a unit that saves a start by giving a few MW, but one more descent does.
         widened = prices._replace(chance=core.widened(prices.chance, 0.0), level=core.widened(prices.level, 0.0))
-        search = Search(whole, batch, widened, config, expired)
+        if prices.power is not None:
+            widened = widened._replace(power=core.widened(prices.power, 0.0))
+        search = Search(whole.watching(prices.watch), batch, widened, config, expired)
         found = search.descend(best.commitment[0])
         if cheaper(best, found) is best or not core.is_woken(found):
             return search.sweep(best)
         best = found
-    search = Search(whole, batch, _priced_alone(whole, batch, expired), config, expired)
+    prices = _priced_alone(whole, batch, expired)
+    search = Search(whole.watching(prices.watch), batch, prices, config, expired)
     return search.sweep(search.run(best))
 
 
@@ -99,6 +104,6 @@ def _priced_alone(core: Core, batch: Scenarios, expired: Deadline) -> Prices:
     """One scenario's prices, from a cold start."""
     with stage("price"):
         system = core.system(batch)
-        pricer = Pricer(system)
+        pricer = Pricer(system, core.guessed_prices)
         pricer.warm_up(system, expired)
         return pricer(system, expired)

@@ -33,7 +33,8 @@ _GROUP = 32  # the fewest scenarios that go through the steps together
 @lru_cache(4)
 def _guide_of(case: Case) -> Guide:
     """Kept between calls, since a study solves one case chunk by chunk."""
-    return Guide(core_of(case).system(pose(case)[0]))
+    core = core_of(case)
+    return Guide(core.system(pose(case)[0]), core.guessed_prices)
 
 
 def group_size(case: Case, config: Config) -> int:
@@ -86,6 +87,7 @@ def _scheduled(
     movable: Int[np.ndarray, " movable"],
     config: Config,
 ) -> Solution:
+    core = core.watching(prices.watch)
     system, planned = around_stores(core.system(batch), prices)
 
     def committed(part: slice) -> Commitments:

@@ -38,4 +38,5 @@ def with_idle_units(core: Core, scenarios: Scenarios, resting: Solution, config:
 
 
 def _is_tempting(core: Core, scenarios: Scenarios, resting: Solution) -> Bool[np.ndarray, " scenario"]:
-    return core.most_saved(scenarios, resting.price, resting.reserve_price) > 0
+    bus_price = resting.bus_price if core.whole.grid else resting.price[..., None]
+    return core.most_saved(scenarios, bus_price, resting.reserve_price) > 0

@@ -7,7 +7,7 @@ from jaxtyping import Array, Float, Int
 
 from jaxuc.model.system import System
 from jaxuc.pricing.rows import Term
-from jaxuc.pricing.smoothing import Hinge, Scalar, hinge, total
+from jaxuc.pricing.smoothing import FEW_ROWS, Hinge, Scalar, hinge, outer_sum, total
 
 ByBox = Float[Array, "hour box"]
 
@@ -39,6 +39,8 @@ def lay_out_boxes(system: System, chosen: Int[np.ndarray, " box"]) -> PricedBoxe
 
 def margin_of(boxes: PricedBoxes, price: Float[Array, "hour row"]) -> ByBox:
     """What a MW earns in the rows, less its cost."""
+    if price.shape[1] > FEW_ROWS:
+        return price @ boxes.output_in_row - boxes.cost
     return (price[:, :, None] * boxes.output_in_row[None]).sum(1) - boxes.cost
 
 
@@ -46,12 +48,11 @@ def term_of(boxes: PricedBoxes, margin: ByBox, used: Hinge) -> tuple[Term, ByBox
     """The cost less revenue of boxes whose room is so `used`, and their outputs."""
     in_row, room = boxes.output_in_row[None], boxes.high - boxes.low
     output = boxes.low + used.slope * room
-    term = Term(
-        value=-total(margin * boxes.low + used.value * room),
-        slope=-(in_row * output[:, None]).sum(-1),
-        bend=(in_row[:, None] * in_row[:, :, None] * (used.bend * room)[:, None, None]).sum(-1),
-    )
-    return term, output
+    value = -total(margin * boxes.low + used.value * room)
+    if len(boxes.output_in_row) > FEW_ROWS:
+        return Term(value, -output @ boxes.output_in_row.T, outer_sum(boxes.output_in_row, used.bend * room)), output
+    bend = (in_row[:, None] * in_row[:, :, None] * (used.bend * room)[:, None, None]).sum(-1)
+    return Term(value, -(in_row * output[:, None]).sum(-1), bend), output
 
 
 def boxes_response(boxes: PricedBoxes, price: Float[Array, "hour row"], temperature: Scalar) -> tuple[Term, ByBox]:

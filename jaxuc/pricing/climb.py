@@ -54,13 +54,14 @@ class Climbed(NamedTuple):
     chance: Hourly
     level: Hourly
     box_output: ByBox
+    power: Hourly | None  # on a grid alone
     evaluations: Int[Array, ""]  # in all stages
 
 
 def climb(units: Units, market: Market, start: Multipliers, plan: Plan) -> Climbed:
     """Each stage's first evaluation is where the last one ended, or at `start` brought within its ranges."""
     units = cut_to(units, market.ample)
-    point, unravel = ravel_pytree(start)
+    (point, unravel), on_grid = ravel_pytree(start), market.rows.same_line is not None
 
     def flat(multipliers: Multipliers) -> lbfgs.Vector:
         """Written part by part, because XLA does not vectorise what it fuses into a concatenation."""
@@ -76,7 +77,7 @@ def climb(units: Units, market: Market, start: Multipliers, plan: Plan) -> Climb
             compliance = compliance_of(units, market, unravel(point), found, unravel(is_free), temperature)
             return lambda slope: flat(newton_move(units, market, compliance, unravel(slope)))
 
-        by_products = found.units.chance, found.units.level, found.box_output
+        by_products = found.units.chance, found.units.level, found.box_output, found.units.output if on_grid else None
         return lbfgs.Trial(found.value, flat(found.slope), preconditioner, by_products)
 
     def bounds(point: lbfgs.Vector, slope: lbfgs.Vector) -> tuple[lbfgs.Vector, lbfgs.Vector]:
@@ -100,7 +101,8 @@ def climb(units: Units, market: Market, start: Multipliers, plan: Plan) -> Climb
 
     nothing = jnp.zeros((len(units.copies), len(start.price)), point.dtype)
     no_output = jnp.hstack([market.boxes.low, *([] if market.stores is None else [market.stores.rates.low])])
-    count, first = jnp.count_nonzero(plan.evaluations), lbfgs.init(point, (nothing, nothing, no_output))
+    count = jnp.count_nonzero(plan.evaluations)
+    first = lbfgs.init(point, (nothing, nothing, no_output, nothing if on_grid else None))
     _, spent, last = jax.lax.while_loop(lambda now: now[0] < count, run_stage, (jnp.int32(0), jnp.int32(0), first))
-    chance, level, box_output = last.by_products
-    return Climbed(unravel(last.point), last.value, chance, level, box_output, spent)
+    chance, level, box_output, power = last.by_products
+    return Climbed(unravel(last.point), last.value, chance, level, box_output, power, spent)

@@ -4,6 +4,7 @@ True curvatures differ a thousandfold between hours. The estimate keeps a matrix
 each toll, and the one strong tie between them: a toll on reserve must follow the price of reserve.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import jax
@@ -11,10 +12,12 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Bool, Float
 
+from jaxuc.alhn.coupled import cholesky
+from jaxuc.model.system import RESERVE
 from jaxuc.pricing.dual import Evaluation, Market, Multipliers
 from jaxuc.pricing.layout import Units
 from jaxuc.pricing.schedules import MIDDLE
-from jaxuc.pricing.smoothing import Scalar
+from jaxuc.pricing.smoothing import FEW_ROWS, Scalar, outer_sum
 from jaxuc.pricing.stores import WaterBends
 from jaxuc.pricing.tolls import ByRamp, Tolls, hour_before
 from jaxuc.pricing.units import Hourly, Response, for_every_unit
@@ -27,13 +30,17 @@ _TOLL_RIDGE, _TOLL_STATUS = 0.011, 0.06  # shares of a unit's size that answer a
 _TOLLED_RESERVE = 0.45  # the share of its reserve that a unit loses to a toll that follows the price
 _PRICE_RIDGE = 0.008  # of the mean MW: keeps an hour's matrix invertible where nothing is near the margin
 _DAMPING = 7.0  # times the slope: the estimate alone moves a multiplier by at most 1 / this typical prices
+_PARALLEL = 1e-4  # of a row's own curvature: more than float32's error in it
 _TINY = 1e-9  # keeps a divisor above zero
+
+ByRow = Float[Array, "hour row"]
+PriceMove = Callable[[ByRow], ByRow]
 
 
 class Compliance(NamedTuple):
     """The inverse of the curvature, factored. It is zero for a multiplier that is held at its bound."""
 
-    price: Float[Array, "hour row row"]
+    price: PriceMove
     tolls: Tolls
     follows: ByRamp  # how far a unit's toll on reserve moves with the price that its reserve gets
     water: WaterBends | None  # not inverted: `water` does that
@@ -99,15 +106,22 @@ def _price_curvatures(units: Units, answers: _Answers, follows: Hourly) -> Float
     """A unit moves the rows along its coefficients for output and for reserve, so three sums give each matrix."""
     level, reserve, status, _, holds, room, output = answers
     held = holds * room * (1 - _TOLLED_RESERVE * follows)
+    of_output, of_both = level + status * output**2, status * output * held - level * holds
+    of_reserve = level * holds**2 + status * held**2 + reserve * (1 - follows)
+    if (rows := units.output_in_row.shape[1]) > FEW_ROWS:  # reserve enters one row alone
+        in_reserve, is_reserve = units.reserve_in_row[:, RESERVE, None], np.arange(rows)[None] == RESERVE
+        half = (of_both * in_reserve).T @ units.output_in_row + (of_reserve.T @ in_reserve**2 / 2) * is_reserve
+        edge = half[:, :, None] * is_reserve[None]
+        return outer_sum(units.output_in_row.T, of_output.T) + edge + edge.mT
     by_output, by_reserve = units.output_in_row[:, :, None], units.reserve_in_row[:, :, None]
 
     def summed(weight: Hourly, pattern: Float[ArrayLike, "unit row row"]) -> Float[Array, "row row hour"]:
         return jnp.tensordot(pattern, weight, (0, 0))
 
     return (
-        summed(level + status * output**2, by_output * by_output.mT)
-        + summed(status * output * held - level * holds, by_output * by_reserve.mT + by_reserve * by_output.mT)
-        + summed(level * holds**2 + status * held**2 + reserve * (1 - follows), by_reserve * by_reserve.mT)
+        summed(of_output, by_output * by_output.mT)
+        + summed(of_both, by_output * by_reserve.mT + by_reserve * by_output.mT)
+        + summed(of_reserve, by_reserve * by_reserve.mT)
     ).transpose(2, 0, 1)
 
 
@@ -123,17 +137,30 @@ def compliance_of(
     follows = tie * getattr(tolls, name)
 
     matrix = _price_curvatures(units, answers, for_every_unit(units, follows)) + at.other_bend
-    least = _PRICE_RIDGE * market.energy / len(matrix) + _TINY
+    least = _PRICE_RIDGE * market.energy / len(matrix) * _reach(units, market) + _TINY
     ridge = _caution(at.slope.price, where.price, market.rows.lowest_price, least)
-    return Compliance(
-        _inverse(matrix, ridge, is_free.price), tolls, follows, None if at.stores is None else at.stores.bends
-    )
+    price = (_factorised if ridge.shape[1] > FEW_ROWS else _inverted)(matrix, ridge, is_free.price)
+    return Compliance(price, tolls, follows, None if at.stores is None else at.stores.bends)
 
 
-def _inverse(
-    matrix: Float[Array, "hour row row"], ridge: Float[Array, "hour row"], is_free: Bool[Array, "hour row"]
-) -> Float[Array, "hour row row"]:
-    """Of each matrix plus its ridge, among the free rows. They are positive definite, so no rows need swapping."""
+def _reach(units: Units, market: Market) -> Float[Array, "1 row"] | float:
+    """The fleet's mean square coefficient in each row. Most of it is far from any one line."""
+    if market.rows.same_line is None:
+        return 1.0
+    size = units.size * units.copies
+    return size.T @ (units.output_in_row**2 + units.reserve_in_row**2) / size.sum()
+
+
+def _factorised(matrix: Float[Array, "hour row row"], ridge: ByRow, is_free: Bool[Array, "hour row"]) -> PriceMove:
+    """As `_inverted`. One line's rows under several outages are nearly parallel, so the diagonal is raised a little."""
+    eye, is_kept = np.eye(ridge.shape[1], dtype=bool)[None], is_free[:, :, None] & is_free[:, None]
+    diagonal = (1 + _PARALLEL) * matrix + ridge[:, None]
+    factor = jax.vmap(cholesky.factorise)(jnp.where(eye, diagonal, jnp.where(is_kept, matrix, 0)))
+    return lambda pull: jnp.nan_to_num(jax.vmap(cholesky.solve)(factor, jnp.where(is_free, pull, 0)))
+
+
+def _inverted(matrix: Float[Array, "hour row row"], ridge: ByRow, is_free: Bool[Array, "hour row"]) -> PriceMove:
+    """Solves each matrix plus its ridge, among the free rows. They are positive definite, so none need swapping."""
     rows = matrix.shape[-1]
     eye, is_kept = np.eye(rows, dtype=bool)[None], is_free[:, :, None] & is_free[:, None]
     matrix = jnp.where(is_kept, matrix, 0) + eye * ridge[:, None]
@@ -143,21 +170,18 @@ def _inverse(
         # Gauss–Jordan in place: the pivot's row and column come to hold the inverse's.
         column, line = jnp.where(is_row, -1, column), jnp.where(is_row.mT, 1, line)
         matrix = jnp.where(is_row | is_row.mT, 0, matrix) - column * line / pivot
-    return jnp.where(is_kept, matrix, 0)
+    inverse = jnp.where(is_kept, matrix, 0)
+    return lambda pull: (inverse * pull[:, None]).sum(-1)
 
 
 def newton_move(units: Units, market: Market, compliance: Compliance, slope: Multipliers) -> Multipliers:
     """The move that would bring this slope to zero, if the estimate were right."""
     name, in_row = _on_reserve(slope.tolls), units.reserve_in_row[: len(compliance.follows)]
     pull = slope.price + (in_row.T @ (compliance.follows * getattr(slope.tolls, name))).T
-
-    def price_move(pull: Float[Array, "hour row"]) -> Float[Array, "hour row"]:
-        return (compliance.price * pull[:, None]).sum(-1)
-
     if market.stores is None or compliance.water is None or slope.water is None:
-        price, water = price_move(pull), None
+        price, water = compliance.price(pull), None
     else:
-        price, water = water_move(market.stores, compliance.water, price_move, pull, slope.water)
+        price, water = water_move(market.stores, compliance.water, compliance.price, pull, slope.water)
     tolls = jax.tree.map(jnp.multiply, compliance.tolls, slope.tolls)
     tolls = tolls._replace(**{name: getattr(tolls, name) + compliance.follows * (in_row @ price.T)})
     return Multipliers(price, tolls, water)

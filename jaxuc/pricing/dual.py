@@ -12,9 +12,10 @@ from jaxtyping import Array, Float
 
 from jaxuc.model.limits import initial_level
 from jaxuc.model.system import BALANCE, System
+from jaxuc.model.watching import without_reliefs
 from jaxuc.pricing.boxes import ByBox, PricedBoxes, boxes_response, lay_out_boxes, plain_boxes
 from jaxuc.pricing.layout import Units
-from jaxuc.pricing.rows import PricedRows, Term, lay_out_rows, less_shortage, rows_worth
+from jaxuc.pricing.rows import PricedRows, Term, lay_out_grid_rows, lay_out_rows, less_shortage, rows_worth
 from jaxuc.pricing.smoothing import FROZEN, Scalar
 from jaxuc.pricing.stores import ByStore, PricedStores, StoresResponse, lay_out_stores, stores_response
 from jaxuc.pricing.tolls import Tolls
@@ -39,10 +40,10 @@ class Market(NamedTuple):
     energy: Float[np.ndarray, "*scenario"]  # the most MWh that the units may give: the scale of the dual's value
 
 
-def lay_out_market(system: System, attainable: Float[np.ndarray, "need hour"]) -> Market:
-    """Every array has the system's scenario axis, if it has one."""
-    rows = lay_out_rows(system, attainable)
-    most_left = system.left_for_units[1] + (rows.most - system.rows.required)
+def lay_out_market(system: System, attainable: Float[np.ndarray, "need hour"] | None) -> Market:
+    """Every array has the system's scenario axis, if it has one. A grid has no use for what is `attainable`."""
+    rows = lay_out_grid_rows(system) if attainable is None else lay_out_rows(system, attainable)
+    most_left = without_reliefs(system).left_for_units[1] + (rows.most - system.rows.required)
     energy = (np.abs(most_left[..., BALANCE]) + np.maximum(-system.fleet.p_min, 0).sum()).sum(-1)
     boxes = lay_out_boxes(system, plain_boxes(system))
     return Market(rows, boxes, lay_out_stores(system), system.ample + _held_up(system), energy)
@@ -51,7 +52,7 @@ def lay_out_market(system: System, attainable: Float[np.ndarray, "need hour"]) -
 def _held_up(system: System) -> float:
     """The highest level from which a ramp may have to come down, whatever the load, if surplus is allowed."""
     fleet = system.fleet
-    if np.isinf(system.rows.excess_penalty[:, BALANCE]).all():
+    if np.isinf(system.surplus_penalty).all():
         return 0.0
     levels = np.vstack([np.nan_to_num(initial_level(fleet)), fleet.lowest, fleet.first_floor, fleet.last_floor])
     return float(levels.max(initial=0, where=fleet.ramped))

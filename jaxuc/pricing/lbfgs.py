@@ -5,7 +5,7 @@ Here each `step` is one evaluation, whether it tries a new direction or backs of
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -29,7 +29,7 @@ class Trial(NamedTuple):
     value: Scalar
     slope: Vector
     newton_move: Callable[[Bool[Array, " variable"]], Callable[[Vector], Vector]]
-    by_products: tuple[Array, ...]
+    by_products: tuple[Any, ...]
 
 
 class Problem(NamedTuple):
@@ -61,7 +61,7 @@ class State(NamedTuple):
     point: Vector
     value: Scalar
     slope: Vector
-    by_products: tuple[Array, ...]
+    by_products: tuple[Any, ...]
     move: Vector
     memory: Memory
     stretch: Scalar  # the factor on the preconditioner
@@ -69,7 +69,7 @@ class State(NamedTuple):
     evaluations: Int[Array, ""]
 
 
-def init(point: Vector, by_products: tuple[Array, ...]) -> State:
+def init(point: Vector, by_products: tuple[Any, ...]) -> State:
     """A state whose first step evaluates `point` itself. `by_products` give only shapes."""
     zero, ring, lowest = jnp.zeros_like(point), jnp.zeros((_MEMORY, len(point)), jnp.float32), jnp.float64(-jnp.inf)
     memory = Memory(

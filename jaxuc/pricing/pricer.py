@@ -1,109 +1,107 @@
 """Annealing the whole fleet's dual for a case's scenarios: NumPy in, NumPy out."""
 
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import jax
 import numpy as np
-from jaxtyping import Float, Int
+from jaxtyping import Float
 
-from jaxuc.model.needs import attainable
+from jaxuc.model.network import Relief, Watch
 from jaxuc.model.prices import Prices
 from jaxuc.model.system import BALANCE, System
-from jaxuc.pricing.boxes import plain_boxes
-from jaxuc.pricing.calls import Kernel, for_each
-from jaxuc.pricing.climb import Climbed, Stage, climb, plan_of
-from jaxuc.pricing.dual import Market, Multipliers, lay_out_market
-from jaxuc.pricing.layout import lay_out_units
-from jaxuc.pricing.smoothing import FROZEN
-from jaxuc.pricing.stores import level_unit
+from jaxuc.pricing.calls import for_each
+from jaxuc.pricing.climb import Climbed, Stage
+from jaxuc.pricing.dual import Multipliers
+from jaxuc.pricing.posed import Posed
 from jaxuc.pricing.tolls import no_tolls
+from jaxuc.runtime.padding import padded
 
 # A hot dual is quick to climb, and starts the next near its top.
 _SHARED_STAGES = Stage(0.1, 30, 1e-3), Stage(0.03, 30, 1e-3)
 _OWN_STAGES = *(Stage(temperature, 80, 2e-4) for temperature in (0.03, 0.01, 0.003, 0.001)), Stage(3e-4, 40, 5e-4)
 ROUNDED_STAGE = 2  # colder chances are too noisy to round
-_PROOF = Stage(FROZEN, 1, 0)  # a climb of one evaluation gives the hard dual with no second compilation
-
-_climb = Kernel(climb)
+_MOST_ROUNDS = 8  # climbs at one temperature, each with more watched than the last
 
 
-def by_unit(
-    values: Float[jax.Array, "scenario column hour"], column: Int[np.ndarray, " unit"]
-) -> Float[np.ndarray, "scenario hour unit"]:
-    """From a kernel's layout to that of `Prices`."""
-    return np.asarray(values).swapaxes(1, 2).take(column, -1)
+class Annealed(NamedTuple):
+    """The dual with the watch as it ended, and where each stage ended."""
+
+    posed: Posed
+    stages: list[Climbed]
 
 
 class Pricer:
-    """Prices scenarios of one case, each from the multipliers that `warm_up` found for the case's own load."""
+    """Prices scenarios of one case, each from the multipliers that `warm_up` found for the case's own load.
 
-    def __init__(self, system: System) -> None:
-        units, self.column = lay_out_units(system)
-        self.units, self.attainable, self.typical_price = jax.device_put(units), attainable(system), system.scale.price
-        price = np.zeros(system.rows.penalty.shape)
+    On a grid the watch grows with the climb, so a batch holds one scenario. `guessed` prices may give it a start.
+    """
+
+    def __init__(self, system: System, guessed: Float[np.ndarray, "hour row"] | None = None) -> None:
+        self.posed = Posed(system)
+        price = np.zeros((system.hours, self.posed.room.rows))
         price[:, BALANCE] = 1  # energy starts at the typical price, and all else is free
+        if guessed is not None:
+            price = padded(guessed / system.scale.price, self.posed.room.rows, -1)
         water = np.ones(system.stores.kept.shape) if system.stores.size else None
-        self.shared = Multipliers(price, no_tolls(units.ramps, system.reserve_rule, system.hours), water)  # type: ignore[arg-type]
-        self._lowest, self._level_unit = system.fleet.lowest, level_unit(system.stores)
-        self._box_place = np.argsort(np.hstack([plain_boxes(system), system.stores.charge, system.stores.discharge]))
+        self.shared = Multipliers(price, no_tolls(self.posed.units.ramps, system.reserve_rule, system.hours), water)  # type: ignore[arg-type]
 
     def warm_up(self, own: System, expired: Callable[[], bool]) -> None:
         """Run the hot stages on a batch of one. Given the case's own load, no result depends on its batch."""
-        last = self._anneal(self.market(own), _SHARED_STAGES, expired)[-1]
-        self.shared = jax.tree.map(lambda values: values[0], last.multipliers)
+        self.posed, stages = anneal(self.posed, own, for_each(self.shared, 1), _SHARED_STAGES, expired)
+        self.shared = jax.tree.map(lambda values: values[0], stages[-1].multipliers)
 
     def __call__(self, batch: System, expired: Callable[[], bool]) -> Prices:
         """Run the cold stages on a batch, all its scenarios in each device call."""
         return self.anneal(batch, expired)[0]
 
-    def anneal(self, batch: System, expired: Callable[[], bool]) -> tuple[Prices, list[Climbed]]:
-        """The prices, and where each cold stage ended."""
-        market = self.market(batch)
-        stages = self._anneal(market, _OWN_STAGES, expired)
-        return self.prices(stages[ROUNDED_STAGE], self.prove(market, stages[-1].multipliers)), stages
+    def anneal(self, batch: System, expired: Callable[[], bool]) -> tuple[Prices, Annealed]:
+        """The prices, and where each cold stage ended. The watch is settled in the stage whose chances are rounded."""
+        start, cut = for_each(self.shared, len(batch.rows.required)), ROUNDED_STAGE + 1
+        posed, stages = anneal(self.posed, batch, start, _OWN_STAGES[:cut], expired, settles=True)
+        market = posed.market(batch)
+        for stage in _OWN_STAGES[cut:]:
+            stages.append(posed.climb(market, stages[-1].multipliers, [_in_time(stage, expired)]))
+        proof = posed.prove(market, stages[-1].multipliers)
+        return posed.prices(batch, stages[ROUNDED_STAGE], proof), Annealed(posed, stages)
 
-    def market(self, batch: System) -> Market:
-        """What the dual reads of a batch."""
-        return lay_out_market(batch, self.attainable)
 
-    def climb(self, market: Market, start: Multipliers, stages: Sequence[Stage]) -> Climbed:
-        """Take a batch through these stages in one device call."""
-        count = len(market.ample)
-        return _climb(self.units, market, start, for_each(plan_of(stages), count), per_call=count)
+def anneal(
+    posed: Posed,
+    batch: System,
+    start: Multipliers,
+    stages: Sequence[Stage],
+    expired: Callable[[], bool],
+    settles: bool = False,
+) -> Annealed:
+    """A device call for each stage, so that the clock is read. After each, a grid's watch takes in what it asks for.
 
-    def prove(self, market: Market, multipliers: Multipliers) -> Climbed:
-        """The hard dual at these multipliers."""
-        return self.climb(market, multipliers, [_PROOF])
+    If it `settles`, the last stage is climbed again until it asks for nothing.
+    """
+    market, climbed = posed.market(batch), list[Climbed]()
+    for stage in stages:
+        for rounds_left in reversed(range(_MOST_ROUNDS)):
+            found = posed.climb(market, start, [_in_time(stage, expired)])
+            is_last = len(climbed) == len(stages) - 1
+            old, watch = posed.watch, posed.next_watch(batch, found) if rounds_left and not expired() else posed.watch
+            if watch == old:
+                start = found.multipliers
+                break
+            posed = posed.watching(watch)
+            # Without the relief that they asked for, prices may have run far beyond its penalty.
+            is_relieved = _is_relieved(old, watch)
+            market, start = posed.market(batch), posed.widened(start if is_relieved else found.multipliers)
+            if not (is_relieved or (settles and is_last)):
+                found = found._replace(multipliers=start)
+                break
+        climbed.append(found)
+    return Annealed(posed, climbed)
 
-    def prices(self, guide: Climbed, proof: Climbed) -> Prices:
-        """The guidance of one climb, with the bound of another."""
-        chance, level = by_unit(guide.chance, self.column), by_unit(guide.level, self.column)
-        found = self.restated(guide, chance, level)
-        bound, price = (np.asarray(values) * self.typical_price for values in (proof.value, proof.multipliers.price))
-        return found._replace(lower_bound=bound, proof=price)
 
-    def restated(
-        self,
-        found: Climbed,
-        chance: Float[np.ndarray, "scenario hour unit"],
-        level: Float[np.ndarray, "scenario hour unit"],
-    ) -> Prices:
-        """In currency, and by the system's boxes. A kernel's `level` is above each step's own p_min."""
-        price, _, water = jax.tree.map(lambda values: np.asarray(values) * self.typical_price, found.multipliers)
-        return Prices(
-            lower_bound=np.asarray(found.value) * self.typical_price,
-            proof=price.copy(),
-            row_price=price,
-            chance=chance,
-            level=level + self._lowest if self._lowest.any() else level,
-            water_value=np.zeros((*price.shape[:2], 0)) if water is None else water / self._level_unit,
-            box_output=np.asarray(found.box_output, float).take(self._box_place, -1),
-        )
+def _is_relieved(old: Watch, new: Watch) -> bool:
+    return any(relief is not Relief.OVERLOAD for relief, _ in new.reliefs[len(old.reliefs) :])
 
-    def _anneal(self, market: Market, stages: Sequence[Stage], expired: Callable[[], bool]) -> list[Climbed]:
-        """A device call for each stage, so that the clock is read. Once time is up, a stage only evaluates."""
-        multipliers, climbed = for_each(self.shared, len(market.ample)), []
-        for stage in stages:
-            climbed.append(self.climb(market, multipliers, [stage._replace(evaluations=1) if expired() else stage]))
-            multipliers = climbed[-1].multipliers
-        return climbed
+
+def _in_time(stage: Stage, expired: Callable[[], bool]) -> Stage:
+    """Once time is up, a stage only evaluates."""
+    return stage._replace(evaluations=1) if expired() else stage

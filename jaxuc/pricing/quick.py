@@ -13,6 +13,7 @@ from jaxtyping import Int
 from jaxuc.pricing.climb import Climbed, Plan, climb
 from jaxuc.pricing.dual import Market, Multipliers, hard_dual
 from jaxuc.pricing.layout import Units
+from jaxuc.pricing.rows import within_penalties
 from jaxuc.pricing.smoothing import Scalar
 from jaxuc.pricing.units import Hourly
 
@@ -48,6 +49,7 @@ def price_quickly(groundwork: Groundwork, market: Market, plan: Plan) -> Quick:
     found = climb(part, *in_float32((market, start._replace(tolls=tolls), plan)))
     price, tolls, water = jax.tree.map(lambda values: values.astype(jnp.float64), found.multipliers)
     price = jnp.clip(price, market.rows.lowest_price, market.rows.highest_price)  # float32 may round a limit outwards
+    price = within_penalties(market.rows, price)
     tolls = jax.tree.map(lambda old, new: old.at[tolled].set(new, mode="drop"), start.tolls, tolls)
     bound, level = hard_dual(whole, market, Multipliers(price, tolls, water))
     return Quick(found._replace(multipliers=Multipliers(price, None, water)), bound, level.astype(jnp.float32))  # type: ignore[arg-type]

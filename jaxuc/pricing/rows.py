@@ -1,19 +1,24 @@
 """The rows as the dual sees them: what each requires, and the range of its price."""
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float
+from jaxtyping import Array, Bool, Float
 
 from jaxuc.model.needs import LATER_NEEDS, Need, needs, penalties
 from jaxuc.model.system import BALANCE, System
+from jaxuc.model.watching import network_of
 from jaxuc.pricing.smoothing import Scalar, hinge, total
 
 ByRow = Float[np.ndarray, "*scenario hour row"]
 
 DEAREST = 1e9
 """The most typical prices that a multiplier reaches where no easing gives the dual a top, as when a store runs dry."""
+
+_DEAREST_ON_GRID = 1e6  # lower, since opposite prices on a grid's rows cancel, and their sum must keep its digits
+
+Price = TypeVar("Price", np.ndarray, Array)
 
 
 class Shortage(NamedTuple):
@@ -42,6 +47,7 @@ class PricedRows(NamedTuple):
     lowest_price: ByRow
     highest_price: ByRow
     shortage: Shortage | None  # None where no price gains by passing its penalty, which is then the highest
+    same_line: Bool[np.ndarray, "*scenario row row"] | None = None  # on a grid: the rows that share a penalty
 
 
 def lay_out_rows(system: System, attainable: Float[np.ndarray, "need hour"]) -> PricedRows:
@@ -70,6 +76,28 @@ def lay_out_rows(system: System, attainable: Float[np.ndarray, "need hour"]) -> 
         return PricedRows(least, most, 0 - excess, penalty, None)
     highest = np.where(rows.is_equality & np.isfinite(rows.most_short), DEAREST, penalty)
     return PricedRows(least, most, 0 - excess, highest, Shortage(penalty, np.clip(rows.most_short, 0, DEAREST)))
+
+
+def lay_out_grid_rows(system: System) -> PricedRows:
+    """None is eased, since a relief that is not yet watched may meet it. Its price must rise until it asks for that."""
+    rows, limits = system.rows, network_of(system).watch.limits
+    penalty, excess = (
+        np.broadcast_to(np.minimum(x / system.scale.price, _DEAREST_ON_GRID), rows.required.shape)
+        for x in (rows.penalty, rows.excess_penalty)
+    )
+    line = np.append(-1 - np.arange(len(rows.is_equality) - len(limits)), [limit.line for limit in limits])
+    same_line = np.broadcast_to(line == line[:, None], (*rows.required.shape[:-2], len(line), len(line)))
+    return PricedRows(rows.required, rows.required, 0 - excess, penalty, None, same_line)
+
+
+def within_penalties(rows: PricedRows, price: Price) -> Price:
+    """With each line's prices scaled down to sum to at most its penalty, beyond which its overload gains vastly."""
+    if rows.same_line is None:
+        return price
+    summed = price @ rows.same_line
+    is_over = summed > rows.highest_price
+    # It is written for arrays of either kind, and so with no `where`.
+    return price * (is_over * rows.highest_price + ~is_over) / (is_over * summed + ~is_over)
 
 
 def rows_worth(rows: PricedRows, price: Float[Array, "hour row"], temperature: Scalar) -> Term:

@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Bool, Float
 
 from jaxuc.model.case import Case, pose
 from jaxuc.model.network import Relief, Watch
@@ -15,16 +15,16 @@ from jaxuc.pricing.guess import Guess, guess
 
 _MOST_ROUNDS = 12
 _NEAR = 0.02  # of a limit: one that the guess comes so near is likely to bind
-_USED_MW = 1e-4  # of a typical size: a relief that gives less is not used
+_USED_MW = 1e-4  # of a typical size: a block that gives less is not used
 _ONE_AT_A_TIME = threading.Lock()
 
 
 class Shared(NamedTuple):
-    """The `watch`, with the guess behind it: the prices of its rows, and the outputs of the case's units."""
+    """The `watch`, with the guess behind it: the prices of its rows, and the units that give something."""
 
     watch: Watch
     price: Float[np.ndarray, "hour row"]
-    power: Float[np.ndarray, "hour unit"]
+    is_used: Bool[np.ndarray, " unit"]
 
 
 def shared_of(case: Case) -> Shared:
@@ -46,7 +46,7 @@ def _shared_of(case: Case) -> Shared:
     limits, first = network_of(system).watch.limits, len(bare.rows.is_equality)
     watch = _in_use(bare, system, found)
     rows = [*range(first), *(first + limits.index(limit) for limit in watch.limits)]
-    return Shared(watch, found.price[:, rows], found.power)
+    return Shared(watch, found.price[:, rows], found.power.max(0) > _USED_MW * system.scale.size)
 
 
 def _in_use(bare: System, system: System, found: Guess) -> Watch:

@@ -19,6 +19,9 @@ FROZEN = 1e-10
 MOST_UNROLLED = 16
 """So many terms are summed one by one, in one fused loop. More go as an array, which is slower but compiles sooner."""
 
+FEW_ROWS = 4
+"""Up to so many rows, an hour's matrix is worked on term by term. More go through products and a factorisation."""
+
 
 class Hinge(NamedTuple):
     """max(x, 0) with its corner rounded, its slope, and the curvature to expect, by `nearness`."""
@@ -31,6 +34,14 @@ class Hinge(NamedTuple):
 def total(values: Float[Array, "..."]) -> Scalar:
     """The sum, in float64 whatever the values are: a climb compares totals that differ in their seventh digit."""
     return values.sum(dtype=jnp.float64)
+
+
+def outer_sum(
+    in_row: Float[ArrayLike, "row block"], weight: Float[Array, "hour block"]
+) -> Float[Array, "hour row row"]:
+    """Σ weight · a·aᵀ over the blocks' coefficients a. Float32 is enough to choose a direction."""
+    in_row, single = jnp.asarray(in_row, jnp.float32), weight.astype(jnp.float32)
+    return ((single[:, None] * in_row[None]) @ in_row.T).astype(weight.dtype)
 
 
 def odds(advantage: Float[Array, "*shape"], temperature: Float[Array, "..."]) -> Float[Array, "*shape"]:

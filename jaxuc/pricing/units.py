@@ -17,12 +17,13 @@ Hourly = Float[Array, "unit hour"]
 
 
 class Response(NamedTuple):
-    """What the units do at some prices. The last three fields are for one copy of a unit, given that it is on."""
+    """What the units do at some prices. The last five fields are for one copy of a unit, the last three if it is on."""
 
     value: Scalar  # the soft least of cost less revenue
     supplied: Float[Array, "hour row"]
     excess: Tolls
     chance: Hourly  # of being on
+    output: Hourly
     level: Hourly  # MW above p_min in the middle of a run
     level_bend: Hourly  # the MW more for a unit more of margin, by `nearness`
     holding: Hinge  # of the margin on a MW of reserve
@@ -115,6 +116,7 @@ def units_response(units: Units, price: Float[Array, "hour row"], tolls: Tolls, 
         supplied=((copies * units.output_in_row).T @ output + (copies * units.reserve_in_row).T @ reserve).T,
         excess=jax.tree.map(lambda megawatts: megawatts * copies[:ramped], excess),
         chance=chances.on,
+        output=output,
         level=levels[MIDDLE],
         level_bend=bend,
         holding=holding,

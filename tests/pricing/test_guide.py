@@ -10,7 +10,7 @@ import jaxuc
 from jaxuc.model.case import pose
 from jaxuc.model.system import system_of
 from jaxuc.pricing import guide as guides
-from jaxuc.pricing import pricer
+from jaxuc.pricing import posed as posed_dual
 from jaxuc.pricing.calls import for_each
 from jaxuc.pricing.climb import Stage, plan_of
 from jaxuc.pricing.guide import Guide
@@ -68,8 +68,8 @@ def test_no_bound_exceeds_the_optimum_even_with_the_wrong_units_held(x64, monkey
 
 
 def test_both_kernels_lower_for_cuda_with_no_host_callback(x64, guide):
-    market, plan = guide._pricer.market(posed(CASE, load_scenarios(CASE, 2))), plan_of([Stage(0.1, 5, 0)])
-    whole = pricer._climb, (guide._pricer.units, market, *for_each((guide._pricer.shared, plan), 2))
+    market, plan = guide._pricer.posed.market(posed(CASE, load_scenarios(CASE, 2))), plan_of([Stage(0.1, 5, 0)])
+    whole = posed_dual._climb, (guide._pricer.posed.units, market, *for_each((guide._pricer.shared, plan), 2))
     quick = guides._price_quickly, (guide._part.groundwork, market, for_each(plan, 2))
     for kernel, arguments in (whole, quick):
         assert "custom_call" not in jax.export.export(kernel.many, platforms=["cuda"])(*arguments).mlir_module()
