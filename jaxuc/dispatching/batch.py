@@ -6,7 +6,7 @@ import numpy as np
 from jaxtyping import Bool
 
 from jaxuc.dispatching.coupled.dispatcher import dispatch_coupled
-from jaxuc.dispatching.grid import grid_results
+from jaxuc.dispatching.grid import grid_results, shared_watch
 from jaxuc.dispatching.hourly.markets import dispatch_hourly
 from jaxuc.model.attempt import Attempt
 from jaxuc.model.boxes import outputs_of, places_of
@@ -43,7 +43,7 @@ def as_dispatch(case: Case, scenarios: Scenarios, attempts: Sequence[Attempt]) -
         for attempt in attempts
     ]
     if case.grid:
-        batch = system_of(case, scenarios)
+        batch = watching(system_of(case, scenarios), shared_watch(attempts))
         for index, attempt in enumerate(attempts):
             each[index] |= grid_results(watching(batch.pick(index), attempt.watch), places, attempt)
     stacked: dict = {name: np.array([one[name] for one in each]) for name in each[0]}

@@ -1,9 +1,14 @@
 """What a dispatch on a grid asks to have watched next, and its results by bus and branch."""
 
+from collections.abc import Sequence
+from itertools import takewhile
+
 import numpy as np
+from jaxtyping import Float
 
 from jaxuc.model.attempt import Attempt
 from jaxuc.model.boxes import Places
+from jaxuc.model.fleet import TOLERANCE_MW
 from jaxuc.model.network import Watch
 from jaxuc.model.system import System
 from jaxuc.model.watching import (
@@ -17,6 +22,7 @@ from jaxuc.model.watching import (
 )
 
 _NEW_LIMITS, _NEW_RELIEFS = 32, 64  # the most that a round adds, unless more are watched already
+_DUST_MW = TOLERANCE_MW / 4  # in all, in one hour
 
 
 def next_watch(system: System, attempt: Attempt) -> Watch:
@@ -28,6 +34,24 @@ def next_watch(system: System, attempt: Attempt) -> Watch:
     limited = with_broken_limits(system, flow, most=max(_NEW_LIMITS, len(watch.limits)))
     relieved = with_wanted_relief(system, attempt.price, most=max(_NEW_RELIEFS, len(watch.reliefs)))
     return limited._replace(reliefs=limited.reliefs + relieved.reliefs[len(watch.reliefs) :])
+
+
+def without_dust(system: System, box_output: Float[np.ndarray, "hour box"]) -> Float[np.ndarray, "hour box"]:
+    """The barrier leaves a trace in every idle relief. The least are made zero, as far as the tolerance allows."""
+    result = box_output.copy()
+    reliefs = result[:, result.shape[1] - len(network_of(system).watch.reliefs) :]
+    rising = np.sort(reliefs, 1)
+    reliefs[reliefs < rising.min(1, where=rising.cumsum(1) > _DUST_MW, initial=np.inf, keepdims=True)] = 0
+    return result
+
+
+def shared_watch(attempts: Sequence[Attempt]) -> Watch:
+    """The limits and the reliefs that all these attempts' watches begin with."""
+    return Watch(*map(_common_start, zip(*(attempt.watch for attempt in attempts))))
+
+
+def _common_start(lists: tuple[tuple, ...]) -> tuple:
+    return tuple(places[0] for places in takewhile(lambda places: len(set(places)) == 1, zip(*lists)))
 
 
 def grid_results(system: System, places: Places, attempt: Attempt) -> dict[str, np.ndarray]:

@@ -10,6 +10,7 @@ from jaxtyping import Bool, Float
 from jaxuc.model.attempt import Attempt
 from jaxuc.model.fleet import TOLERANCE_MW, Fleet
 from jaxuc.model.system import BALANCE, RESERVE, System
+from jaxuc.model.watching import bus_prices
 
 RowValues = Float[np.ndarray, "hour row"]
 
@@ -23,16 +24,34 @@ DIRECTIONS = -1, 1
 """A row is moved down and, if that gives no price, up."""
 
 
-def _nudge(system: System) -> float:
+def nudge(system: System) -> float:
+    """The MW by which a row is moved."""
     return float(np.clip(_NUDGE_SHARE * np.abs(system.rows.required[:, BALANCE]).max(), *_NUDGE_MW))
+
+
+def signed(system: System, price: RowValues) -> RowValues:
+    """An inequality's price is negative only by rounding. And a MW more of load may always be left unserved."""
+    return np.clip(price, np.where(system.rows.is_equality, -np.inf, 0), system.rows.penalty)
 
 
 def is_loose(
     system: System, price: RowValues, sway: RowValues, shortfall_price: Float[np.ndarray, " row"]
 ) -> Bool[np.ndarray, "hour row"]:
     """The prices that a nudge to the rows would move noticeably, or that a shortfall within tolerance has set."""
-    noticeable = _NOTICEABLE * np.maximum(np.abs(price), system.scale.price)
-    return (sway * _nudge(system) > noticeable) | (np.abs(price) > _SHORT * shortfall_price)
+
+    def would_move(price: np.ndarray, sway: np.ndarray) -> Bool[np.ndarray, "hour place"]:
+        return np.abs(sway) * nudge(system) > _NOTICEABLE * np.maximum(np.abs(price), system.scale.price)
+
+    moves = would_move(price, sway)
+    if system.network:  # limits that are alike can trade their prices, which matters only if a bus's price moves
+        at_buses = would_move(bus_prices(system, price), bus_prices(system, sway)).any(1)
+        moves = np.where(np.arange(price.shape[1]) == RESERVE, moves, at_buses[:, None])
+    return moves | is_shortage(price, shortfall_price)
+
+
+def is_shortage(price: np.ndarray, shortfall_price: np.ndarray) -> Bool[np.ndarray, "hour row"]:
+    """The prices that only a row that cannot be met would have."""
+    return np.abs(price) > _SHORT * shortfall_price
 
 
 class OneSided:
@@ -42,7 +61,7 @@ class OneSided:
     """
 
     def __init__(self, system: System, attempt: Attempt) -> None:
-        self._price, self._loose, self._nudge = attempt.price.copy(), attempt.loose.copy(), _nudge(system)
+        self._price, self._loose, self._nudge = attempt.price.copy(), attempt.loose.copy(), nudge(system)
         self._runs = max(_RUN_CELLS // attempt.commitment.size, _RUNS)
         no_reserve = system.rows.required[:, RESERVE] <= 0  # so requiring less would save nothing
         self._price[no_reserve, RESERVE], self._loose[no_reserve, RESERVE] = 0, False

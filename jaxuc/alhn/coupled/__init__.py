@@ -1,6 +1,6 @@
 """The network across hours, and the interior-point method that brings it to rest.
 
 `network` states the problem and `interior` is the loop. It starts from `barrier` and repeats `step`, whose linear
-algebra is in `newton`, `chain` and `stores`. `fusion` steers the compiler. The symbols are those of
+algebra is in `newton`, `rows`, `chain` and `stores`. `fusion` steers the compiler. The symbols are those of
 "Dispatch across hours" in docs/method.md.
 """

@@ -11,6 +11,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float, Int
 
 from jaxuc.alhn.coupled.network import TOP, CoupledNetwork, Equations, Limits, Neurons, constraints, earnings, split
+from jaxuc.alhn.coupled.rows import by_hour
 from jaxuc.alhn.coupled.stores import DISCHARGE, LEVEL
 from jaxuc.alhn.hourly.neurons import Scalar
 from jaxuc.model.system import BALANCE
@@ -55,7 +56,7 @@ def init(network: CoupledNetwork) -> tuple[Bounds, Point]:
     """Each bound's weight, and a point at which slack·toll = μ·weight for every bound."""
     mean_load = jnp.abs(network.required[:, BALANCE]).sum() / (network.span > 0).sum()
     free, segments, *_ = split(network, network.span)
-    widest = jnp.maximum(jnp.where(network.free_rows[BALANCE][None] != 0, free, 0).max(), segments.max())
+    widest = jnp.maximum(jnp.where(by_hour(network.free_rows)[:, BALANCE] != 0, free, 0).max(), segments.max())
     size = jnp.maximum(mean_load, _LEAST_SIZE * widest)
     weight, mu = _weights(network, size), _FIRST_BARRIER * size
 
@@ -95,7 +96,7 @@ def _at_rest(network: CoupledNetwork, barrier: Neurons) -> _Rest:
     barrier = jnp.where(span > 0, barrier, 1.0)
     if network.stores:  # a MWh in store is worth what it would sell for
         drain = -network.stores.fills[DISCHARGE].mean(0, keepdims=True)
-        typical = typical.at[:, len(network.free_rows) :].divide(drain)
+        typical = typical.at[:, network.rows :].divide(drain)
 
     def bisect(halvings: Int[Array, ""], last: _Rest) -> _Rest:
         # Fine steps near the typical price, and long ones far from it.

@@ -18,6 +18,7 @@ RowMatrix = Float[Array, "hour*row hour*row"]
 
 _LEAST_REACH = 1e-22  # an hour that passes on less is taken to pass on this much, which is lost in rounding
 _STRETCH_HOURS = 12  # so a product of that many stays well within the range of a float64
+_FEW_ROWS = 2  # with no more, a matrix product for each hour is slower than one over all pairs of rows
 
 
 def earlier(values: Hourly) -> Hourly:
@@ -80,8 +81,11 @@ def coupling(chain: Chain, now: ByRow, before: ByRow) -> RowMatrix:
     # How p in hour t, and in the hour before, answers a force along a row of hour t.
     moves_now = now * diagonal[:, None] + before * beside[:, None]
     moves_before = now * beside[:, None] + before * earlier(diagonal)[:, None]
-    products = now[:, :, None] * moves_now[:, None] + before[:, :, None] * moves_before[:, None]
-    same_hour = products @ jnp.ones(now.shape[-1])
+    if now.shape[1] <= _FEW_ROWS:
+        products = now[:, :, None] * moves_now[:, None] + before[:, :, None] * moves_before[:, None]
+        same_hour = products @ jnp.ones(now.shape[-1])
+    else:
+        same_hour = now @ moves_now.swapaxes(1, 2) + before @ moves_before.swapaxes(1, 2)
     lower = _between_hours(now + before * reach[:, None], moves_before, reach)
     return lower + block_diagonal(same_hour)
 
@@ -111,13 +115,6 @@ def _between_hours(leaving: ByRow, arriving: ByRow, reach: Hourly) -> RowMatrix:
     stretches = jnp.arange(len(across)), arriving.reshape(len(across), -1, units), across
     products = jax.lax.scan(sums, jnp.zeros_like(leaving), stretches)[1].reshape(-1, hours * rows)[: hours * rows]
     return jnp.where(hour.repeat(rows)[:, None] > hour.repeat(rows)[None], products, 0)
-
-
-def gram(coefficients: Float[Array, "row neuron"], gain: Float[Array, "hour neuron"]) -> Float[Array, "hour row row"]:
-    """The part of S that comes from neurons that answer their own hour's prices alone."""
-    rows = len(coefficients)
-    pairs = (coefficients[:, None] * coefficients[None]).reshape(rows * rows, -1)
-    return (gain @ pairs.T).reshape(-1, rows, rows)
 
 
 def block_diagonal(blocks: Float[Array, "hour row row"]) -> RowMatrix:

@@ -9,7 +9,8 @@ from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
 from jaxuc.alhn.coupled import barrier, newton
 from jaxuc.alhn.coupled.barrier import Bounds, Point
-from jaxuc.alhn.coupled.network import CoupledNetwork, Equations, Neurons, RowValues, rows_and_levels
+from jaxuc.alhn.coupled.network import CoupledNetwork, Equations, Neurons, rows_and_levels
+from jaxuc.alhn.coupled.rows import RowValues
 from jaxuc.alhn.coupled.step import USABLE_ERROR, direction, error, linearise, move, sum_over_bounds
 from jaxuc.alhn.hourly.neurons import Scalar
 from jaxuc.alhn.precision import require_float64
@@ -22,7 +23,7 @@ _TRIES = 2  # one with bold steps, and one with safe steps
 class CoupledResult(NamedTuple):
     """Where the loop stopped. `price` has the multiplier on each row, and then on each store's level equation.
 
-    `sway` is about how far each would move for a MW's change in the rows. It is large where the price is not unique.
+    `sway` is about how each would move for a MW's change in the rows. It is large where the price is not unique.
     """
 
     outputs: Neurons

@@ -8,10 +8,10 @@ from jaxtyping import Array, Bool, Float, Int
 from jaxuc.alhn.coupled import stores
 from jaxuc.alhn.coupled.chain import Hourly, earlier, later
 from jaxuc.alhn.coupled.fusion import end_to_end, stored
+from jaxuc.alhn.coupled.rows import Coefficients, RowValues, added, earned
 from jaxuc.alhn.coupled.stores import ByStore, Parts, StoreBlocks
 
 Neurons = Float[Array, " neuron"]
-RowValues = Float[Array, "hour row"]
 Equations = Float[Array, "hour row+store"]
 Limits = Float[Array, "limit hour unit"]
 
@@ -33,9 +33,9 @@ class CoupledNetwork(NamedTuple):
     curvature: Neurons
 
     required: Equations
-    free_rows: Float[Array, "row free"]  # each row's coefficients
-    level_rows: Float[Array, "row unit"]
-    reserve_rows: Float[Array, "row unit"]
+    free_rows: Coefficients
+    level_rows: Coefficients
+    reserve_rows: Coefficients
 
     owner: Int[Array, " segment"]  # each segment's unit
     members: Int[Array, "rank unit"]  # each unit's segments, padded with the last segment, which is idle
@@ -44,6 +44,11 @@ class CoupledNetwork(NamedTuple):
     deliverable: Float[Array, ""]  # 1 if reserve counts towards the rise, else 0
 
     stores: StoreBlocks | None = None
+
+    @property
+    def rows(self) -> int:
+        """How many there are in each hour."""
+        return self.free_rows.shape[-2]
 
 
 class Groups(NamedTuple):
@@ -61,7 +66,7 @@ class Groups(NamedTuple):
 
 def split(network: CoupledNetwork, values: Neurons) -> Groups:
     """A value for each neuron, by group."""
-    hours, free = len(network.required), network.free_rows.shape[1]
+    hours, free = len(network.required), network.free_rows.shape[-1]
     ends = [hours * free, hours * (free + len(network.owner))]
     if network.stores:
         ends.append(ends[-1] + network.limit[TOP].size)
@@ -72,8 +77,7 @@ def split(network: CoupledNetwork, values: Neurons) -> Groups:
 
 def rows_and_levels(network: CoupledNetwork, values: Equations) -> tuple[RowValues, ByStore]:
     """A value for each equation, by kind."""
-    rows = len(network.free_rows)
-    return values[:, :rows], values[:, rows:]
+    return values[:, : network.rows], values[:, network.rows :]
 
 
 def by_unit(network: CoupledNetwork, segments: Float[Array, "segment hour"]) -> Hourly:
@@ -94,7 +98,7 @@ def _lines(table: Float[Array, "line hour"], chosen: Int[Array, " chosen"]) -> F
 
 def row_sums(network: CoupledNetwork, free: Float[Array, "hour free"], level: Hourly, reserve: Hourly) -> RowValues:
     """A·v, the left-hand sides of the rows."""
-    return free @ network.free_rows.T + level @ network.level_rows.T + reserve @ network.reserve_rows.T
+    return added(network.free_rows, free) + added(network.level_rows, level) + added(network.reserve_rows, reserve)
 
 
 def limit_sums(network: CoupledNetwork, level: Hourly, reserve: Hourly) -> Limits:
@@ -121,6 +125,7 @@ def earnings(network: CoupledNetwork, price: Equations, tolls: Limits) -> Neuron
         price, water = rows_and_levels(network, price)
         parts = stores.earnings(network.stores, price, water)
     climb = tolls[RISE] - tolls[FALL]
-    level = price @ network.level_rows - tolls[TOP] - climb + later(climb)  # a MW now is a MW less to climb next
-    reserve = price @ network.reserve_rows - tolls[TOP] - network.deliverable * tolls[RISE]
-    return Groups(price @ network.free_rows, by_segment(network, level), reserve, parts).joined()
+    # A MW now is a MW less to climb next.
+    level = earned(network.level_rows, price) - tolls[TOP] - climb + later(climb)
+    reserve = earned(network.reserve_rows, price) - tolls[TOP] - network.deliverable * tolls[RISE]
+    return Groups(earned(network.free_rows, price), by_segment(network, level), reserve, parts).joined()

@@ -21,7 +21,6 @@ from jaxuc.alhn.coupled.network import (
     Groups,
     Limits,
     Neurons,
-    RowValues,
     by_segment,
     by_unit,
     limit_sums,
@@ -29,6 +28,7 @@ from jaxuc.alhn.coupled.network import (
     rows_and_levels,
     split,
 )
+from jaxuc.alhn.coupled.rows import RowValues, by_hour, earned, gram
 from jaxuc.alhn.coupled.stores import Parts, Ring
 
 _RIGID = 1e-30  # the gain of a neuron that cannot move: not zero, as it is divided by
@@ -69,13 +69,13 @@ def factorise(network: CoupledNetwork, gain: Neurons, stiffness: Limits) -> Fact
     """Eliminate the blocks, and factorise what is left."""
     gains = split(network, gain)
     chains = _eliminate_chains(network, gains, stiffness)
-    on_reserve = network.reserve_rows[None]
+    on_reserve = by_hour(network.reserve_rows)
     across_hours = chain.coupling(
         chains.ladder,
-        now=network.level_rows[None] + on_reserve * chains.now[:, None],
+        now=by_hour(network.level_rows) + on_reserve * chains.now[:, None],
         before=on_reserve * chains.before[:, None],
     )
-    within_hours = chain.gram(network.free_rows, gains.free) + chain.gram(network.reserve_rows, chains.give)
+    within_hours = gram(network.free_rows, gains.free) + gram(network.reserve_rows, chains.give)
     schur = across_hours + chain.block_diagonal(within_hours)
     ring = None
     if network.stores and gains.stores is not None:
@@ -131,11 +131,13 @@ def solve(network: CoupledNetwork, factors: Factors, force: Neurons, unmet: Equa
         price = _price_change(factors, unmet - unpriced)
         multipliers, parts = price, None
 
-    level, reserve = _respond(chains, on_level + price @ network.level_rows, on.reserve + price @ network.reserve_rows)
+    level, reserve = _respond(
+        chains, on_level + earned(network.level_rows, price), on.reserve + earned(network.reserve_rows, price)
+    )
     # The force on all of a unit's segments that makes them sum to `level`.
     shared = level / chains.level_gain - on_level
     outputs = Groups(
-        free=gain.free * (on.free + price @ network.free_rows),
+        free=gain.free * (on.free + earned(network.free_rows, price)),
         segments=gain.segments * (on.segments + by_segment(network, shared)),
         reserve=reserve,
         stores=parts,
@@ -145,8 +147,8 @@ def solve(network: CoupledNetwork, factors: Factors, force: Neurons, unmet: Equa
 
 
 def sway(network: CoupledNetwork, factors: Factors) -> RowValues:
-    """How far each price would move if every row changed by about one MW."""
+    """How each price would move if every row changed by about one MW."""
     # Uneven in size and sign, so that the change is not at right angles to a direction in which the prices are free.
-    shape = len(network.required), len(network.free_rows)
+    shape = len(network.required), network.rows
     nudge = np.random.default_rng(0).uniform(0.5, 1.5, shape) * np.resize([1, 1, -1], shape)
-    return jnp.abs(_price_change(factors, jnp.asarray(nudge)))
+    return _price_change(factors, jnp.asarray(nudge))

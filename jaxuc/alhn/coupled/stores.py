@@ -12,10 +12,10 @@ from jaxtyping import Array, Float
 from jaxuc.alhn.coupled import chain
 from jaxuc.alhn.coupled.chain import Chain, RowMatrix
 from jaxuc.alhn.coupled.fusion import end_to_end, stored, sweep
+from jaxuc.alhn.coupled.rows import RowValues, added, by_hour, earned, gram
 
 ByStore = Float[Array, "hour store"]
 Parts = Float[Array, "part hour store"]
-_ByRow = Float[Array, "hour row"]
 
 CHARGE, DISCHARGE, SPILL, MADE, LOST, LEVEL = range(6)
 """The `part` axis. All before `LEVEL` are flows. MWh are made or lost only where the level is out of reach."""
@@ -33,26 +33,26 @@ class StoreBlocks(NamedTuple):
 
     fills: Float[Array, "flow hour store"]  # MWh of level for each MW or MWh of a flow
     kept: ByStore
-    rate_rows: Float[Array, "rate row store"]  # the rows' coefficients on charge and on discharge
+    rate_rows: Float[Array, "rate *hour row store"]  # the rows' coefficients on charge and on discharge
 
 
 def _rolled(values: ByStore, hours: int) -> ByStore:
     return stored(jnp.roll(stored(values), hours, 0))
 
 
-def sums(blocks: StoreBlocks, outputs: Parts) -> tuple[_ByRow, ByStore]:
+def sums(blocks: StoreBlocks, outputs: Parts) -> tuple[RowValues, ByStore]:
     """What these outputs add to the rows, and the left-hand sides of the level equations."""
     outputs = stored(outputs)
     level = outputs[LEVEL]
     flowed = sum(blocks.fills[flow] * outputs[flow] for flow in range(LEVEL))
-    rows = outputs[CHARGE] @ blocks.rate_rows[CHARGE].T + outputs[DISCHARGE] @ blocks.rate_rows[DISCHARGE].T
+    rows = added(blocks.rate_rows[CHARGE], outputs[CHARGE]) + added(blocks.rate_rows[DISCHARGE], outputs[DISCHARGE])
     return rows, stored(flowed + blocks.kept * _rolled(level, 1) - level)
 
 
-def earnings(blocks: StoreBlocks, price: _ByRow, water: ByStore) -> Parts:
+def earnings(blocks: StoreBlocks, price: RowValues, water: ByStore) -> Parts:
     """What each neuron earns at these multipliers on the rows and on the level equations."""
     water = stored(water)
-    rates = [price @ blocks.rate_rows[rate] + blocks.fills[rate] * water for rate in range(SPILL)]
+    rates = [earned(blocks.rate_rows[rate], price) + blocks.fills[rate] * water for rate in range(SPILL)]
     return end_to_end([*rates, blocks.fills[SPILL:] * water[None], _carrying(blocks, water)]).reshape(-1, *water.shape)
 
 
@@ -91,7 +91,7 @@ def factorise(blocks: StoreBlocks, gain: Parts) -> Ring:
     ladder = Chain(give, passes=link * keeps * give)
     follows = chain.respond(ladder, closing + (hour == len(link) - 2) * link * keeps) + is_last
     pivot = (ground * follows**2 + link * _carrying(blocks, follows) ** 2).sum(0, keepdims=True)
-    joins = sum((blocks.fills[rate] * gain[rate])[:, None] * blocks.rate_rows[rate][None] for rate in range(SPILL))
+    joins = sum((blocks.fills[rate] * gain[rate])[:, None] * by_hour(blocks.rate_rows[rate]) for rate in range(SPILL))
     return Ring(gain, ladder, follows / jnp.sqrt(pivot), jnp.asarray(joins))
 
 
@@ -102,7 +102,7 @@ def respond(ring: Ring, force: ByStore) -> ByStore:
 
 def coupling(blocks: StoreBlocks, ring: Ring) -> RowMatrix:
     """The stores' part of S, in its lower triangle: what their rates would give as free neurons, less C·K⁻¹·Cᵀ."""
-    rates = sum(chain.gram(blocks.rate_rows[rate], ring.gain[rate]) for rate in range(SPILL))
-    free = chain.block_diagonal(rates * (1 + _RIDGE * jnp.eye(blocks.rate_rows.shape[1]))[None])
+    rates = sum(gram(blocks.rate_rows[rate], ring.gain[rate]) for rate in range(SPILL))
+    free = chain.block_diagonal(rates * (1 + _RIDGE * jnp.eye(blocks.rate_rows.shape[-2]))[None])
     echoes = (ring.joins * ring.echo[:, None]).reshape(len(free), -1)
     return free - chain.coupling(ring.ladder, ring.joins, jnp.zeros_like(ring.joins)) - echoes @ echoes.T

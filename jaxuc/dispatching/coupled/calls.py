@@ -3,15 +3,14 @@
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from functools import cache
-from typing import NamedTuple
 
 import jax
 import numpy as np
-from jaxtyping import Float
 
 from jaxuc.alhn.coupled.interior import CoupledResult, run_coupled
 from jaxuc.alhn.coupled.network import CoupledNetwork
 from jaxuc.dispatching.coupled.layout import Layout
+from jaxuc.dispatching.coupled.solved import Solved
 from jaxuc.model.config import DispatchConfig
 from jaxuc.runtime.compiling import options_for_many_loops
 from jaxuc.runtime.devices import on_cpu
@@ -21,24 +20,6 @@ from jaxuc.runtime.stages import device_call
 _MOST_ITERATIONS = 200  # an interior-point method that needs more has failed
 _TOLERANCE_SHARE = 1 / 4  # of the configured tolerance, as the errors of several constraints can add up in a schedule
 _POOLED_TRIES = 4  # each narrows the price down to one merged neuron of the last, so more are seldom of use
-
-
-class Solved(NamedTuple):
-    """What the loop found for `layout.network(steps)`."""
-
-    layout: Layout
-    steps: int
-    result: CoupledResult
-
-    @property
-    def price(self) -> Float[np.ndarray, "hour row"]:
-        """The multipliers on the rows."""
-        return np.asarray(self.result.price)[:, : self.layout.required.shape[1]]
-
-    @property
-    def water_value(self) -> Float[np.ndarray, "hour store"]:
-        """The multipliers on the level equations."""
-        return np.asarray(self.result.price)[:, self.layout.required.shape[1] :]
 
 
 @cache

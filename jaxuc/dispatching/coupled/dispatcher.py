@@ -5,27 +5,26 @@ from contextlib import suppress
 from itertools import islice
 
 import numpy as np
-from jaxtyping import Bool, Float
+from jaxtyping import Bool
 
-from jaxuc.dispatching.coupled.calls import Solved, Solver
-from jaxuc.dispatching.coupled.diving import Dive, Trial
+from jaxuc.dispatching.coupled.calls import Solver
+from jaxuc.dispatching.coupled.diving import Dive
 from jaxuc.dispatching.coupled.layout import STEPS, Layout
-from jaxuc.dispatching.coupled.modes import breaks_modes, held, netted
+from jaxuc.dispatching.coupled.modes import breaks_modes
+from jaxuc.dispatching.coupled.securing import outlook_after, recalling, revised, secured
+from jaxuc.dispatching.coupled.settling import priced
+from jaxuc.dispatching.coupled.slots import Outlook
+from jaxuc.dispatching.coupled.solved import Solved
 from jaxuc.dispatching.coupled.stores import within_reach
-from jaxuc.dispatching.grid import next_watch
-from jaxuc.dispatching.prices import DIRECTIONS, OneSided, is_loose, or_running_cost
 from jaxuc.errors import InputError
 from jaxuc.model.attempt import Attempt
 from jaxuc.model.config import DispatchConfig
-from jaxuc.model.fleet import TOLERANCE_MW
-from jaxuc.model.network import Watch
-from jaxuc.model.system import BALANCE, System
-from jaxuc.model.watching import watching
+from jaxuc.model.system import System
+from jaxuc.model.watching import network_of, watching
 from jaxuc.runtime.devices import scenarios_per_call
 from jaxuc.runtime.meter import spread_counted
 from jaxuc.runtime.padding import round_up
 
-_NOTICED_MW = TOLERANCE_MW / 2  # a row missed by less passes the verifier, even with the network's own error
 _SPARE_STEPS, _STEP_MULTIPLE = 2, 4  # a search's first layout has room for more units, and is one of only four sizes
 _MOST_HOURS = 2_000  # a step's memory grows with the square of the hours, and its time with the cube
 
@@ -41,8 +40,8 @@ def dispatch_coupled(
 
     def run(group: range) -> list[Attempt]:
         systems = [batch.pick(index) for index in group]
-        solved = solver([_layout(system, commitment[index]) for system, index in zip(systems, group)])
-        return _priced(solver, systems, _secured(solver, systems, _in_modes(solver, systems, solved)))
+        solved = _dispatched(solver, [_layout(system, commitment[index]) for system, index in zip(systems, group)])
+        return priced(solver, systems, [one.attempt for one in solved])
 
     everyone = range(len(commitment))
     groups = [everyone[first : first + solver.lanes] for first in everyone[:: solver.lanes]]
@@ -52,119 +51,64 @@ def dispatch_coupled(
 class CoupledDispatcher:
     """Dispatches one commitment after another. Layouts only grow, and start with room around the one for `like`.
 
-    So a search among similar commitments rarely compiles twice.
+    So a search among similar commitments rarely compiles twice. On a grid each dispatch starts from the watch of the
+    last, and from the limits that bound in it.
     """
 
     def __init__(self, config: DispatchConfig, like: tuple[System, np.ndarray] | None = None) -> None:
         self._solver = Solver(config, lanes=1)
+        self._last: Solved | None = None
         if like is not None:
             self._solver.least_steps = min(round_up(_layout(*like).steps + _SPARE_STEPS, _STEP_MULTIPLE), STEPS)
 
     def __call__(self, system: System, on: Bool[np.ndarray, "hour unit"]) -> Attempt:
-        layout = _layout(system, on)
+        system, outlook = recalling(system, self._last) if self._last else (system, None)
+        layout = _layout(system, on, outlook)
         self._solver.least_steps = max(self._solver.least_steps, layout.steps)
-        return _secured(self._solver, [system], _in_modes(self._solver, [system], self._solver([layout])))[0]
+        (solved,) = _dispatched(self._solver, [layout])
+        if system.network and solved.attempt.converged:
+            self._last = solved
+        return solved.attempt
 
     def priced(self, system: System, attempt: Attempt) -> Attempt:
         """The attempt with its loose prices settled."""
-        return _priced(self._solver, [system], [attempt])[0]
+        return priced(self._solver, [system], [attempt])[0]
 
 
-def _attempt(solved: Solved) -> Attempt:
-    layout, steps, result = solved
-    system, price = layout.system, solved.price
-    reading = layout.read(np.asarray(result.outputs), steps)
-    return Attempt(
-        commitment=layout.on,
-        power=reading.power,
-        box_output=netted(system, reading.box_output) if layout.stores else reading.box_output,
-        level=reading.level,
-        spill=reading.spill,
-        price=_signed(system, price),
-        loose=is_loose(system, price, np.asarray(result.sway), layout.shortfall_price),
-        short=np.where(reading.short > _NOTICED_MW, reading.short, 0),
-        excess=np.where(reading.excess > _NOTICED_MW, reading.excess, 0),
-        iterations=int(result.iterations),
-        converged=bool(result.converged),
-        water_value=solved.water_value,
-        watch=system.network.watch if system.network else Watch(),
-    )
+def _dispatched(solver: Solver, layouts: Sequence[Layout]) -> list[Solved]:
+    """Secure each relaxation and then choose the stores' modes, and both again if those ask for more to be watched."""
+    relaxed = secured(solver, layouts, may_watch=True)
+    solved = _in_modes(solver, relaxed)
+    for index, (root, best) in enumerate(zip(relaxed, solved)):
+        wider = None if best is root or root.attempt.shortfall else revised(best, may_watch=True)
+        if wider and (system := watching(root.layout.system, network_of(wider.system).watch)) is not root.layout.system:
+            solved[index] = _dispatched(solver, [Layout(system, wider.on, outlook=wider.outlook)])[0]
+    return solved
 
 
-def _trial(solved: Solved, attempt: Attempt) -> Trial:
-    layout, steps, result = solved
-    return Trial(attempt, layout.cost(np.asarray(result.outputs), steps) if result.converged else np.inf)
-
-
-def _in_modes(solver: Solver, systems: Sequence[System], relaxed: Sequence[Solved]) -> list[Attempt]:
-    """From each relaxation, an attempt that keeps the stores' modes. The dives advance together, a call at a time."""
-    attempts = list(map(_attempt, relaxed))
-    dives = {
-        index: Dive(within_reach(system), _trial(relaxed[index], attempts[index]))
-        for index, system in enumerate(systems)
-        if breaks_modes(system, attempts[index])
-    }
+def _in_modes(solver: Solver, relaxed: Sequence[Solved]) -> list[Solved]:
+    """From each relaxation, a dispatch that keeps the stores' modes. The dives advance together, a call at a time."""
+    dives = {index: Dive(root) for index, root in enumerate(relaxed) if breaks_modes(root.layout.system, root.attempt)}
     searches = {index: dive.search() for index, dive in dives.items()}
     asked = {index: system for index, search in searches.items() for system in islice(search, 1)}
+    outlooks = {index: outlook_after(relaxed[index]) for index in dives}
     while asked:
-        layouts = {index: Layout(one, relaxed[index].layout.on, relaxed[index].price) for index, one in asked.items()}
+        layouts = {
+            index: Layout(system, relaxed[index].layout.on, relaxed[index].price, outlook=outlooks[index])
+            for index, system in asked.items()
+        }
         asked = {}
-        for index, solved in zip(layouts, solver(list(layouts.values()))):
+        for index, solved in zip(layouts, secured(solver, list(layouts.values()))):
+            outlooks[index] = outlook_after(solved)
             with suppress(StopIteration):
-                asked[index] = searches[index].send(_trial(solved, _attempt(solved)))
-    return [dives[index].best if index in dives else attempt for index, attempt in enumerate(attempts)]
+                asked[index] = searches[index].send(solved)
+    return [dives[index].best if index in dives else root for index, root in enumerate(relaxed)]
 
 
-def _secured(solver: Solver, systems: Sequence[System], attempts: Sequence[Attempt]) -> list[Attempt]:
-    """On a grid, dispatch again with more watched, until no other limit is broken and no other relief would pay."""
-    secured, pending = list(attempts), {index: system for index, system in enumerate(systems) if system.network}
-    while pending:
-        grown = {index: watching(system, next_watch(system, secured[index])) for index, system in pending.items()}
-        pending = {index: system for index, system in grown.items() if system is not pending[index]}
-        solved = solver([_layout(system, secured[index].commitment) for index, system in pending.items()])
-        for index, attempt in zip(pending, _in_modes(solver, list(pending.values()), solved)):
-            secured[index] = attempt
-    return secured
-
-
-def _priced(solver: Solver, systems: Sequence[System], attempts: Sequence[Attempt]) -> list[Attempt]:
-    """The attempts with each loose price settled, by dispatching again with that hour's row moved."""
-    unsettled = {
-        index: OneSided(systems[index], attempt)
-        for index, attempt in enumerate(attempts)
-        if attempt.loose.any() and not attempt.shortfall and not systems[index].network
-    }
-    for direction in DIRECTIONS:
-        moves = [(index, change) for index, prices in unsettled.items() for change in prices.changes(direction)]
-        for first in range(0, len(moves), solver.lanes):
-            group = moves[first : first + solver.lanes]
-            layouts = [_moved(systems[index], attempts[index], change) for index, change in group]
-            for (index, change), solved in zip(group, solver(layouts)):
-                price = np.where(solved.result.converged, _signed(systems[index], solved.price), np.nan)
-                unsettled[index].learn(change, price, solved.layout.shortfall_price)
-
-    priced = list(attempts)
-    for index, prices in unsettled.items():
-        system, attempt, price = systems[index], attempts[index], prices.price
-        price[:, BALANCE] = or_running_cost(price[:, BALANCE], system.fleet, attempt.commitment, attempt.power)
-        priced[index] = attempt._replace(price=_signed(system, np.nan_to_num(price)))
-    return priced
-
-
-def _moved(system: System, attempt: Attempt, change: Float[np.ndarray, "hour row"]) -> Layout:
-    rows = system.rows._replace(required=system.rows.required + change, most_short=system.rows.most_short + change)
-    return Layout(within_reach(held(system, attempt)._replace(rows=rows)), attempt.commitment, near=attempt.price)
-
-
-def _signed(system: System, price: Float[np.ndarray, "hour row"]) -> Float[np.ndarray, "hour row"]:
-    """An inequality's price is negative only by rounding. And a MW more of load may always be left unserved."""
-    return np.clip(price, np.where(system.rows.is_equality, -np.inf, 0), system.rows.penalty)
-
-
-def _layout(system: System, on: Bool[np.ndarray, "hour unit"]) -> Layout:
+def _layout(system: System, on: Bool[np.ndarray, "hour unit"], outlook: Outlook | None = None) -> Layout:
     if system.hours > _MOST_HOURS:
         raise InputError(
             f"ramps and stores are dispatched across at most {_MOST_HOURS:,} steps at once, not {system.hours:,}; "
             "solve with a rolling window, or dispatch a fixed commitment in shorter parts"
         )
-    return Layout(within_reach(system), on)
+    return Layout(within_reach(system), on, outlook=outlook)

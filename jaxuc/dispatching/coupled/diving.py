@@ -4,11 +4,13 @@ The search is a generator that yields each system to dispatch, so that several s
 """
 
 from collections.abc import Generator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from jaxuc.dispatching.coupled.modes import OPEN, Choice, Menu
+from jaxuc.dispatching.coupled.solved import Solved
 from jaxuc.model.attempt import Attempt
 from jaxuc.model.system import BALANCE, System
 
@@ -19,58 +21,62 @@ _TO_IMPROVE = 4, 16  # for a lower cost
 _TO_SERVE = 16, 48  # for modes that serve the load, where the relaxation does
 
 
-class Trial(NamedTuple):
-    """A dispatch and its cost, in which what is missed counts at a shortfall's price."""
-
-    attempt: Attempt
-    cost: float
-
-
 class _Node(NamedTuple):
     choice: Choice
-    attempt: Attempt
+    solved: Solved
     cost: float
 
+    @property
+    def attempt(self) -> Attempt:
+        return self.solved.attempt
 
-Search = Generator[System, Trial, None]
+
+Search = Generator[System, Solved, None]
 
 
 class Dive:
     """Round and dispatch again until no rule is broken. While it may pay, flip modes, and then branch on them."""
 
-    def __init__(self, system: System, relaxed: Trial) -> None:
+    def __init__(self, relaxed: Solved) -> None:
+        system = relaxed.layout.system
         self._menu = Menu(system)
         self._solved: dict[bytes, _Node] = {}
-        self._root = _Node(np.full(system.stores.low.shape, OPEN), *relaxed)
+        self._root = _Node(np.full(system.stores.low.shape, OPEN), relaxed, relaxed.cost)
         self._best = self._root._replace(cost=np.inf)
         self._noticeable = _NOTICEABLE * system.scale.price * np.abs(system.rows.required[:, BALANCE]).sum()
         self._effort = _EFFORT_CELLS // relaxed.attempt.commitment.size
 
     @property
-    def best(self) -> Attempt:
+    def best(self) -> Solved:
         """The cheapest dispatch that keeps the modes. It has not converged if there is none."""
-        return self._best.attempt._replace(converged=bool(np.isfinite(self._best.cost)))
+        best = self._best.solved
+        return best if np.isfinite(self._best.cost) else replace(best, result=best.result._replace(converged=False))
+
+    @property
+    def _falls_short(self) -> bool:
+        return not np.isfinite(self._best.cost) or self._best.attempt.shortfall > 0
 
     def search(self) -> Search:
-        """Yields each system to dispatch, and is sent its trial."""
+        """Yields each system to dispatch, and is sent its solution."""
         yield from self._descend(self._root)
         if not self._root.attempt.shortfall:
             yield from self._flip()
             yield from self._branch()
 
-    def _solve(self, choice: Choice) -> Generator[System, Trial, _Node]:
+    def _solve(self, choice: Choice) -> Generator[System, Solved, _Node]:
         if (key := choice.tobytes()) not in self._solved:
-            self._solved[key] = _Node(choice, *(yield self._menu.fixed(choice)))
+            solved = yield self._menu.fixed(choice)
+            self._solved[key] = _Node(choice, solved, solved.cost)
         return self._solved[key]
 
     def _is_promising(self, node: _Node) -> bool:
         """Fixing more modes only adds to a node's cost."""
-        if self.best.shortfall:
+        if self._falls_short:
             return node.cost < self._best.cost
         return node.cost < self._best.cost - self._noticeable
 
     def _may_go_on(self) -> bool:
-        most = np.clip(self._effort, *(_TO_SERVE if self.best.shortfall else _TO_IMPROVE))
+        most = np.clip(self._effort, *(_TO_SERVE if self._falls_short else _TO_IMPROVE))
         return len(self._solved) < most and self._is_promising(self._root)
 
     def _descend(self, node: _Node) -> Search:

@@ -9,6 +9,7 @@ from jaxtyping import Bool, Float
 from jaxuc.alhn.coupled.network import CoupledNetwork
 from jaxuc.dispatching.coupled import misses
 from jaxuc.dispatching.coupled.pool import Pool
+from jaxuc.dispatching.coupled.slots import Outlook, Slots, first_limit
 from jaxuc.dispatching.coupled.stores import StoreLayout
 from jaxuc.dispatching.coupled.units import (
     PLAY_MW,
@@ -44,6 +45,8 @@ class _Sizes(NamedTuple):
 _MULTIPLES = _Sizes(free=32, chained=32, units=16)  # so that fleets of about one size share a compilation
 _RANK_MULTIPLE = 4  # likewise for the most segments that a unit has
 _POOL_SHARE = 1 / 12  # pool neurons for each of the fleet's segments: they cost little, and few prices miss them
+_FEWEST_RELIEFS, _RELIEF_GROWTH = 64, 4  # a grid's layout has room for so many, or so many times more, and so on
+_IDLE_SPARE = 1.0  # MW. An idle slot is a row that only its own spare enters, and is half full.
 
 
 class Reading(NamedTuple):
@@ -64,6 +67,7 @@ class Layout:
     The boxes that are a store's rates go with the `stores`.
     An unramped unit needs no neuron for reserve: it holds all that it does not give. `steps` is the fewest `STEPS`
     that have room for the neurons. The pool is finest `near` these prices, or else near those of the merit order.
+    On a grid there is no pool, and the `slots` hold the limits that are tightest in the `outlook`, or in merit order.
     """
 
     def __init__(
@@ -72,6 +76,7 @@ class Layout:
         on: Bool[np.ndarray, "hour unit"],
         near: Float[np.ndarray, "hour row"] | None = None,
         may_pool: bool = True,
+        outlook: Outlook | None = None,
     ) -> None:
         fleet, segments = system.fleet, system.fleet.hourly_segments
         self.system, self.on = system, on
@@ -86,7 +91,7 @@ class Layout:
 
         exists = segments.width.max(1).T > 0
         in_pool, self.pool_width = poolable(system), round_up(math.ceil(_POOL_SHARE * exists.sum()), _MULTIPLES.free)
-        if not may_pool or exists[in_pool].sum() <= self.pool_width:
+        if not may_pool or system.network or exists[in_pool].sum() <= self.pool_width:
             in_pool, self.pool_width = np.zeros(len(fleet), bool), 0
         is_free = ~fleet.ramped & ~in_pool
         reached = exists & (segments.offset.min(1) < self.bounds.ceiling.max(0)).T
@@ -101,6 +106,10 @@ class Layout:
         self.pooled = Chosen(pooled.unit[by_slope], pooled.rank[by_slope])
         self.pool_rows = unramped_rows(system)[:, in_pool.argmax()]
         self.pool = self._pool(near) if len(by_slope) else None
+        self.outlook = (outlook or self._merit_outlook()) if system.network else None
+        self.slots = Slots(system, self.outlook) if self.outlook else None
+        self.rows = self.slots.row.shape[1] if self.slots else self.required.shape[1]
+        self.box_width = len(self.boxes) + _spare_reliefs(system)
 
         self.totals = _Sizes(int(exists[is_free].sum()), int(exists[fleet.ramped].sum()), int(fleet.ramped.sum()))
         self.kept_whole = max(_MINOR_SHARE * sum(self.totals), _SMALL_GROUP / len(on))
@@ -131,6 +140,29 @@ class Layout:
         price = slope[order].take((supply < load).sum(0), mode="clip")
         return np.clip(price, -rows.excess_penalty[:, BALANCE], rows.penalty[:, BALANCE])
 
+    def _merit_outlook(self) -> Outlook:
+        """The room that the limits would have if the sources filled in merit order, ramps and other rows aside."""
+        rows, boxes, limits = self.system.rows, self._boxes(), slice(first_limit(self.system), None)
+        of_units = rows.unit_output[:, np.append(self.free.unit, self.chained.unit)]
+        coefficients = np.hstack([rows.box_output[:, self.boxes], of_units])
+        span, cost, _ = map(np.concatenate, zip(boxes, self.free_neurons, self.chained_neurons))
+        sources = np.flatnonzero(coefficients[BALANCE] == 1)
+        sources = sources[np.argsort(cost[sources, 0])]
+        given = np.clip(self.required[:, BALANCE] - span[sources].cumsum(0) + span[sources], 0, span[sources])
+        room = np.einsum("nt,rn->tr", given, coefficients[limits, sources]) - self.required[:, limits]
+        return Outlook(room, kept=np.zeros(room.shape, bool))
+
+    def by_row(self, values: Float[np.ndarray, "hour slot *side"]) -> Float[np.ndarray, "hour row *side"]:
+        """Values for the network's rows, as values for the system's."""
+        return self.slots.scattered(values) if self.slots else values
+
+    def _by_slot(self, values: Float[np.ndarray, "hour row *side"], idle: float | list[float]) -> np.ndarray:
+        """The reverse of `by_row`, with the sides side by side."""
+        return (self.slots.gathered(values, idle) if self.slots else values).reshape(len(values), -1)
+
+    def _coefficients(self, by_row: Float[np.ndarray, "row neuron"]) -> Float[np.ndarray, "*hour slot neuron"]:
+        return self.slots.coefficients(by_row) if self.slots else by_row
+
     def _sizes(self, steps: int) -> _Sizes:
         free, chained, units = (
             total if total <= self.kept_whole else math.ceil(total * steps / STEPS) for total in self.totals
@@ -144,7 +176,13 @@ class Layout:
         neurons, (limit, binding) = self._neurons(sizes), chain_limits(self.system, self.on, self.bounds, self.units)
         pool_rows = np.tile(self.pool_rows[:, None], self.pool_width)
         of_units = np.hstack([pool_rows, unramped_rows(self.system)[:, self.free.unit]])
-        of_others = rows.box_output[:, self.boxes], misses.coefficients(rows, self.sides)
+        of_boxes = padded(rows.box_output[:, self.boxes], self.box_width, -1)
+        of_misses = misses.coefficients(padded(misses.balances(self.system)[: self.rows], self.rows), self.sides)
+        free_rows = self._coefficients(
+            np.hstack([of_boxes, 0 * of_misses[[0] * len(of_boxes)], padded(of_units, sizes.free, -1)])
+        )
+        free_rows[..., self.box_width : self.box_width + of_misses.shape[1]] = of_misses
+        required, blocks = self._by_slot(self.required, -_IDLE_SPARE), self.stores and self.stores.blocks
         owner = np.searchsorted(self.units, self.chained.unit).astype(np.int32)
         ranks = round_up(len(self.system.fleet.segments.width), _RANK_MULTIPLE)
         members = np.full((ranks, sizes.units), sizes.chained - 1, np.int32)
@@ -153,16 +191,16 @@ class Layout:
             span=np.where(neurons.span < PLAY_MW, 0, neurons.span),
             cost=neurons.cost,
             curvature=neurons.curvature,
-            required=np.hstack([self.required, self.stores.required]) if self.stores else self.required,
-            free_rows=np.hstack([*of_others, padded(of_units, sizes.free, -1)]),
-            level_rows=padded(rows.unit_output[:, self.units], sizes.units, -1),
-            reserve_rows=padded(rows.unit_reserve[:, self.units], sizes.units, -1),
+            required=np.hstack([required, self.stores.required]) if self.stores else required,
+            free_rows=free_rows,
+            level_rows=self._coefficients(padded(rows.unit_output[:, self.units], sizes.units, -1)),
+            reserve_rows=self._coefficients(padded(rows.unit_reserve[:, self.units], sizes.units, -1)),
             owner=padded(owner, sizes.chained),
             members=members,
             limit=padded(limit, sizes.units, -1),
             binding=padded(binding, sizes.units, -1),
             deliverable=np.float64(self.system.reserve_rule == "deliverable"),
-            stores=self.stores.blocks if self.stores else None,
+            stores=blocks and blocks._replace(rate_rows=np.stack([*map(self._coefficients, blocks.rate_rows)])),
         )
         return CoupledNetwork(**on_host)
 
@@ -171,9 +209,10 @@ class Layout:
         system, sides = self.system, self.sides
         capacity = (np.abs(self.base) + self.bounds.top).max(0).sum()
         unused, room = np.zeros((system.hours, self.pool_width)), self.bounds.room[:, self.units]
+        spans, costs = misses.spans(system, capacity, sides), misses.costs(system, self.shortfall_price, sides)
         groups = (
             self._boxes(),
-            linear(misses.spans(system, capacity, sides), misses.costs(system.rows, self.shortfall_price, sides)),
+            linear(self._by_slot(spans, [0, 2 * _IDLE_SPARE]), self._by_slot(costs, 0)),
             linear(self.pool.span, self.pool.cost) if self.pool else linear(unused, unused),
             self.free_neurons,
             self.chained_neurons,
@@ -182,7 +221,7 @@ class Layout:
 
         def flat(box: np.ndarray, miss: np.ndarray, *others: np.ndarray) -> np.ndarray:
             pooled, unpooled, chained, reserve = others
-            free = np.vstack([box, miss, padded(np.vstack([pooled, unpooled]), sizes.free)])
+            free = np.vstack([padded(box, self.box_width), miss, padded(np.vstack([pooled, unpooled]), sizes.free)])
             return np.concatenate([free.T, padded(chained, sizes.chained), padded(reserve, sizes.units).T], axis=None)
 
         neurons = Neurons(*map(flat, *groups))
@@ -210,8 +249,8 @@ class Layout:
 
     def read(self, outputs: Float[np.ndarray, " neuron"], steps: int) -> Reading:
         """The schedule that these outputs of `network(steps)` stand for."""
-        low, (hours, rows) = self.system.boxes.low, self.required.shape
-        widths, sizes = [len(self.boxes), self.sides * rows, self.pool_width], self._sizes(steps)
+        low, hours = self.system.boxes.low, self.system.hours
+        widths, sizes = [self.box_width, self.sides * self.rows, self.pool_width], self._sizes(steps)
         ends = hours * np.cumsum([sum(widths[:2]) + sizes.free, sizes.chained, sizes.units])
         free, chained, _, in_stores = np.split(outputs, ends)
         boxes, missed, pooled, unpooled = np.split(free.reshape(hours, -1), np.cumsum(widths), axis=1)
@@ -223,11 +262,21 @@ class Layout:
             for rank in np.unique(chosen.rank):  # a unit has one segment of each rank, so no index repeats
                 lines = np.flatnonzero(chosen.rank == rank)
                 power.T[chosen.unit[lines]] += by_segment[lines]
-        box_output, (short, excess) = low.copy(), misses.unpriced(self.system.rows, missed)
-        box_output[:, self.boxes] += boxes
+        short, excess = misses.unpriced(self.system, self.by_row(missed.reshape(hours, self.rows, -1)))
+        box_output = low.copy()
+        box_output[:, self.boxes] += boxes[:, : len(self.boxes)]
         level = spill = np.zeros((hours, 0))
         if self.stores:
             level, spill, lacking = self.stores.read(in_stores, box_output)
             short[:, BALANCE] += np.maximum(lacking, 0)
             excess[:, BALANCE] += np.maximum(-lacking, 0)
         return Reading(power, box_output, level, spill, short, excess)
+
+
+def _spare_reliefs(system: System) -> int:
+    if system.network is None:
+        return 0
+    room, reliefs = _FEWEST_RELIEFS, len(system.network.watch.reliefs)
+    while room < reliefs:
+        room *= _RELIEF_GROWTH
+    return room - reliefs
