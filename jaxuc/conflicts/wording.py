@@ -23,8 +23,8 @@ def describe_conflict(case: Case, scenario: Scenarios, conflict: Rules) -> str:
         return Possible(loose, case.reserve_rule, wanted)
 
     stated, whole, clauses = hourly(conflict), hourly(all_rules(case, asked)), []
-    of_grid = _grid_rules(case, case.grid, conflict) if case.grid else []
-    if not (involved.any() or stores.size) and (not of_grid or stated.is_refuted or stated.has_gap(hours)):
+    of_grid = _grid_rules(case, case.grid, conflict) if case.grid and not _on_one_bus(case, asked, conflict) else []
+    if not (involved.any() or stores.size or of_grid):
         lows = np.broadcast_to(fleet.p_min + fleet.lowest, (case.hours, len(fleet)))[hours].min(0, initial=np.inf)
         ranges = [f"{n} {megawatts(a)} to {megawatts(b)} MW" for n, a, b in zip(fleet.names, lows, fleet.p_max)]
         loads = listed([_load(case, scenario, conflict, hour) for hour in hours.tolist()])
@@ -45,6 +45,13 @@ def describe_conflict(case: Case, scenario: Scenarios, conflict: Rules) -> str:
     clauses += [_store_rules(case.storage, store, conflict.of_stores[:, store]) for store in stores[:MOST_NAMED]]
     clauses += _the_rest(case.storage.names, STORE_KEYS, conflict.of_stores)
     return f"these cannot all hold: {'; '.join(clauses + of_grid)}."
+
+
+def _on_one_bus(case: Case, asked: Asked, conflict: Rules) -> bool:
+    """Whether the rules are known to conflict with no line at all, so that the grid need not be mentioned."""
+    fleet, wanted = under(conflict, case.fleet, asked)
+    possible = Possible(fleet, case.reserve_rule, wanted)
+    return possible.is_refuted or possible.has_gap(np.flatnonzero(conflict.of_hours.any(0)))
 
 
 def _grid_rules(case: Case, grid: Grid, conflict: Rules) -> list[str]:

@@ -81,9 +81,9 @@ def test_a_proof_is_never_false_and_highs_misses_none():
 
 
 def test_on_a_grid_too():
-    grids = (on_grid(strained(seed), seed, 5, soft=seed % 2, islands=seed % 3 == 0) for seed in range(6))
-    infeasible, proven = np.sum([check_proof(grid, seed, "milp") for seed, grid in enumerate(grids)], 0)
-    assert 2 <= infeasible == proven <= 5
+    grids = {seed: on_grid(strained(seed), seed, 5, soft=seed % 2, islands=seed % 3 == 0) for seed in range(7, 15)}
+    infeasible, proven = np.sum([check_proof(grid, seed, "milp") for seed, grid in grids.items()], 0)
+    assert 2 <= infeasible == proven <= 6
 
 
 def unit(name, p_min, p_max, **rules):
