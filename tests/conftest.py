@@ -1,9 +1,13 @@
 import importlib.util
+import json
 import os
 from pathlib import Path
 
 import jax
 import pytest
+
+import jaxuc
+from jaxuc.cli import main
 
 SHARED = Path(__file__).parents[2] / "shared"
 jax.config.update("jax_numpy_rank_promotion", "raise")
@@ -39,3 +43,18 @@ def referee(shared):
 def x64():
     with jax.enable_x64(True):
         yield
+
+
+@pytest.fixture
+def check(tmp_path, capsys):
+    """`jaxuc check` on a solution whose JSON has some keys changed. It gives the exit code and what is printed."""
+
+    def checked(case, solution, *flags, **changes):
+        (tmp_path / "case.json").write_text(json.dumps(case))
+        jaxuc.write_solution(solution, tmp_path / "s.json")
+        document = json.loads((tmp_path / "s.json").read_text()) | changes
+        (tmp_path / "s.json").write_text(json.dumps(document))
+        code = main(["check", str(tmp_path / "case.json"), str(tmp_path / "s.json"), *flags])
+        return code, "".join(capsys.readouterr())
+
+    return checked

@@ -1,7 +1,7 @@
 """Long horizons, as a rolling window with look-ahead."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import fields, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -9,7 +9,6 @@ import numpy as np
 
 from jaxuc.api.seams.levels import Guide, Level
 from jaxuc.api.seams.units import carried, farthest_to_see, with_implied_pins
-from jaxuc.model.axes import OPTIONAL_FIELDS
 from jaxuc.model.case import Case, Scenarios
 from jaxuc.model.config import Config
 from jaxuc.model.fleet import Fleet
@@ -25,6 +24,7 @@ from jaxuc.verify.status import conclude
 _LONGEST_AT_ONCE = 336  # steps of an hour or more
 _MOST_FINE_STEPS = 576  # two days in steps of five minutes
 _AUTO_WINDOW = 48
+_BY_STEP = [field.name for field in fields(Dispatch) if field.name not in ("iterations", "converged")]
 
 
 class Window(NamedTuple):
@@ -131,7 +131,7 @@ def _joined(
         return np.concatenate([*(getattr(part, name)[:, :window] for part in parts), getattr(last, name)], 1)
 
     dispatched = Dispatch(
-        **{name: joined(name) for name in ("power", "renewable_power", "price", "reserve_price", *OPTIONAL_FIELDS)},
+        **{name: joined(name) for name in _BY_STEP},
         iterations=np.vstack([part.iterations for part in (*parts, last)]).max(0),
         converged=np.all([part.status != NOT_CONVERGED for part in (*parts, last)], 0),
     )

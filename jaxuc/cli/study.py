@@ -8,11 +8,13 @@ import numpy as np
 
 from jaxuc.cli.picture import picture
 from jaxuc.cli.problem import add_problem_arguments, add_solver_arguments, chosen_config, chosen_problem
+from jaxuc.cli.summary import first_rows
 from jaxuc.cli.terminal import show
 from jaxuc.errors import InputError, located
 from jaxuc.formats.native.solution import read_fields
 from jaxuc.model.case import Case
 from jaxuc.model.solution import FEASIBLE, is_short
+from jaxuc.report.grid_facts import chance_columns, congestion_in_brief
 from jaxuc.report.phrases import counted, horizon, later_means, money, status_counts
 from jaxuc.studies.results import Study
 from jaxuc.studies.run import MEMORY_GB, study
@@ -98,5 +100,10 @@ def _answers(result: Study) -> Iterator[str]:
     yield f"Shortfall  {result.shortfall_share:.2%} of scenarios"
     yield f"Unserved   {result.expected_unserved_energy:,.3f} MWh on average"
     yield from (f"{words:<10} {mean} on average" for words, mean in later_means(result.summary).items())
+    if congestion := result.congestion:
+        columns, cost = chance_columns(congestion), congestion["cost"].sum()
+        in_brief = congestion_in_brief(columns, len(result.branch_names), cost)
+        yield f"Lines      {in_brief}{' on average' if cost else ''}"
+        yield from first_rows(columns)
     yield from ("", "On in most scenarios:", *picture(result.on_probability > 0.5, result.unit_names, minutes))
     yield from ("", f"The study is in {result.path}")

@@ -5,10 +5,19 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from jaxuc.cli.picture import picture
+from jaxuc.cli.terminal import inert
 from jaxuc.model.case import word_for_step
+from jaxuc.model.congestion import by_branch, congested
 from jaxuc.model.solution import FEASIBLE, Solution
+from jaxuc.report.grid_facts import (
+    Columns,
+    chance_columns,
+    congestion_in_brief,
+    line_columns,
+    price_range,
+    shed_and_overloaded,
+)
 from jaxuc.report.phrases import (
-    SHORTAGES,
     bound_and_gap,
     counted,
     energy,
@@ -16,6 +25,7 @@ from jaxuc.report.phrases import (
     horizon,
     money,
     percent,
+    short_megawatts,
     shortages,
     status_counts,
     throughput,
@@ -28,6 +38,7 @@ def summarise(solution: Solution) -> Iterator[str]:
     """Status and cost, with the on/off picture for one scenario or a table for a batch."""
     hours, units = solution.power.shape[-2:]
     others = {"store": solution.storage_names, "flexible load": solution.flexible_names}
+    others |= {"bus": solution.bus_names, "branch": solution.branch_names}
     resources = [counted(units, "unit"), *(counted(len(names), noun) for noun, names in others.items() if names)]
     size = f"{', '.join(resources)}, {horizon(hours, solution.step_minutes)}"
     yield f"{size}, {counted(len(solution.power), 'scenario')}" if solution.is_batch else size
@@ -45,7 +56,9 @@ def _single(solution: Solution) -> Iterator[str]:
     if proven := bound_and_gap(solution):
         yield "Bound   {} (gap {})".format(*proven)
     yield from _energies(solution)
+    yield from _grid(solution)
     if solution.status != FEASIBLE:
+        yield from [""] * bool(solution.bus_names)
         yield str(solution.message)
     yield from _short_hours(solution)
     yield ""
@@ -65,6 +78,30 @@ def _energies(solution: Solution) -> Iterator[str]:
         yield f"Served  {energy(solution.flexible_power.sum((-2, -1)).mean() * minutes / 60)} of flexible load{mean}"
 
 
+def _grid(solution: Solution) -> Iterator[str]:
+    """What is shed and overloaded, the range of prices, and the lines that bind."""
+    if not solution.bus_names:
+        return
+    mean = " (mean of all scenarios)" * solution.is_batch
+    yield f"Grid    {shed_and_overloaded(solution)}{mean}"
+    if prices := price_range(solution):
+        yield f"Prices  {prices}"
+    if solution.is_batch:
+        congestion = by_branch(congested(solution), solution.branch_names, len(solution.power))
+        columns, cost = chance_columns(congestion), congestion["cost"].sum()
+    else:
+        columns, cost = line_columns(solution), solution.congestion_cost.sum()
+    yield f"Lines   {congestion_in_brief(columns, len(solution.branch_names), cost)}{' on average' if mean and cost else ''}"
+    yield from first_rows(columns)
+
+
+def first_rows(columns: Columns) -> Iterator[str]:
+    """The top of a table, after a blank line. An empty one gives nothing."""
+    if rows := [list(map(inert, row)) for row in zip(*columns.values())]:
+        header = [heading[0].lower() + heading[1:].replace(",", "") for heading in columns]
+        yield from _table(header, rows[:_ROWS_SHOWN], len(rows))
+
+
 def _short_hours(solution: Solution) -> Iterator[str]:
     gaps = np.column_stack([solution.unserved, solution.surplus, solution.missing_reserve])
     hours = np.flatnonzero(gaps.any(axis=1))
@@ -80,7 +117,7 @@ def _batch(batch: Solution) -> Iterator[str]:
     feasible, costs = np.asarray(batch.status) == FEASIBLE, np.asarray(batch.total_cost)
     gaps = np.full(len(costs), np.inf) if batch.gap is None else np.asarray(batch.gap)
     bounds, rows = ["bound", "gap"] * bool(np.isfinite(gaps).any()), []
-    lacking = np.sum([getattr(batch, name) for name in SHORTAGES], axis=(0, 2)) * batch.step_minutes / 60
+    lacking = np.sum(list(short_megawatts(vars(batch)).values()), axis=(0, 2)) * batch.step_minutes / 60
     priced = ["short MWh", "penalties"] * has_penalties(batch)
     for index in np.sort(np.lexsort((feasible & (lacking == 0), feasible))[:_ROWS_SHOWN]):
         one = batch[index]
@@ -95,7 +132,9 @@ def _batch(batch: Solution) -> Iterator[str]:
         if np.isfinite(gaps[feasible]).all():
             yield f"Gap     at most {percent(gaps[feasible].max())}"
     yield from _energies(batch)
+    yield from _grid(batch)
     for index in np.flatnonzero(~feasible)[:1]:
+        yield from [""] * bool(batch.bus_names)
         yield f"Scenario {index}: {batch[index].message}"
         yield from _short_hours(batch[index])
 

@@ -1,10 +1,10 @@
 """Which of a grid's branches bind, and what that costs."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
-from jaxtyping import Bool, Float
+from jaxtyping import Bool
 
 from jaxuc.model.fleet import TOLERANCE_MW
 from jaxuc.model.grid import Grid
@@ -53,7 +53,11 @@ def congested(solution: Solution) -> dict[str, np.ndarray]:
     return {"scenario": at[0], "branch": at[1], **figures}
 
 
-def by_branch(rows: Mapping[str, np.ndarray], branches: int, scenarios: int) -> dict[str, Float[np.ndarray, " branch"]]:
-    """From `congested` rows: each branch's `probability` of congestion, and its means over all the scenarios."""
+def by_branch(rows: Mapping[str, np.ndarray], names: Sequence[str], scenarios: int) -> dict[str, np.ndarray]:
+    """From `congested` rows: each branch's `probability` of congestion, and its means over all the scenarios.
+
+    A cost that is not known counts as none.
+    """
     summed = {"probability": None} | {name: np.nan_to_num(rows[name]) for name in ("hours", "cost", "overload_energy")}
-    return {name: np.bincount(rows["branch"], values, branches) / scenarios for name, values in summed.items()}
+    means = {name: np.bincount(rows["branch"], values, len(names)) / scenarios for name, values in summed.items()}
+    return {"branch": np.array(names, str), **means}

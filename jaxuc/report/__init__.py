@@ -15,8 +15,9 @@ def figures(result: Solution | Study, *, scenario: int | None = None) -> dict[st
     """The report's Matplotlib figures, by name, for a `Solution` or a `Study`.
 
     One scenario gives generation, commitment, prices, reserve and cost; with stores, storage_power and storage_energy;
-    and with a priced shortage, shortages. A study gives cost_distribution and on_probability. A batch gives both sets,
-    the first for `scenario`, which is 0 by default.
+    and with a priced shortage, shortages. A study gives cost_distribution and on_probability. A grid adds map,
+    bus_prices, congested_lines and congestion_cost to the first set, and congestion_probability to the second, where
+    they have something to show. A batch gives both sets, the first for `scenario`, which is 0 by default.
     """
     from jaxuc.report.charts import draw
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from jaxtyping import Float
 from matplotlib.axes import Axes
-from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.colors import Colormap, LinearSegmentedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, MaxNLocator
@@ -15,7 +15,7 @@ from jaxuc.errors import printable
 
 BLUE, ORANGE, GREEN, RED, INK, PALE = "#2b6ca3", "#e08a1e", "#6dba6a", "#c8322b", "#1d2733", "#e9eef3"
 YELLOW, BROWN, PINK, GREY = "#e6c229", "#8c6239", "#d98cb3", "#8a939c"
-_NAMED_ROWS = 40
+NAMED_ROWS = 40
 _LABEL_LETTERS = 20
 _LONG = 400  # steps past which areas are drawn as pixels, to keep the page small
 
@@ -97,7 +97,7 @@ def unit_map(
     title: str, clock: Clock, on: Float[np.ndarray, "hour unit"], names: Sequence[str], is_chance: bool
 ) -> Figure:
     """Units against time. Where there are too many to name, they are sorted by their time on."""
-    order = np.arange(len(names)) if len(names) <= _NAMED_ROWS else np.lexsort((np.argmax(on, 0), -on.sum(0)))
+    order = np.arange(len(names)) if len(names) <= NAMED_ROWS else np.lexsort((np.argmax(on, 0), -on.sum(0)))
     scale = "Share of scenarios" if is_chance else None
     figure = share_map(title, clock, on[:, order], [label(names[unit]) for unit in order], "Units, by hours on", scale)
     if not is_chance:
@@ -108,14 +108,30 @@ def unit_map(
 def share_map(
     title: str, clock: Clock, shares: Float[np.ndarray, "hour row"], labels: Sequence[str], rows: str, scale: str | None
 ) -> Figure:
-    """Values from 0 to 1 as shades. `rows` stands in for too many `labels`, and `scale` asks for a colour bar."""
-    count, (start, end), named = len(labels), clock.edges[[0, -1]], len(labels) <= _NAMED_ROWS
+    """A `row_map` of values from 0 to 1. `scale` asks for a colour bar."""
+    blues = LinearSegmentedColormap.from_list("on", [PALE, BLUE])
+    figure, axes = row_map(title, clock, shares, labels, rows, blues, Normalize(0, 1))
+    if scale:
+        figure.colorbar(axes.images[0], axes.inset_axes((1.03, 0, 0.02, 1)), label=scale)
+    return figure
+
+
+def row_map(
+    title: str,
+    clock: Clock,
+    values: Float[np.ndarray, "hour row"],
+    labels: Sequence[str],
+    rows: str,
+    colours: Colormap | str,
+    scale: Normalize,
+) -> tuple[Figure, Axes]:
+    """Values as shades, in a row for each of the `labels`. `rows` stands in for too many of those."""
+    count, (start, end), named = len(labels), clock.edges[[0, -1]], len(labels) <= NAMED_ROWS
     figure, axes = canvas(title, "" if named else rows, 1.3 + 0.18 * count if named else 6, clock)
-    image = axes.imshow(
-        shares.T.astype(np.float32),
-        cmap=LinearSegmentedColormap.from_list("on", [PALE, BLUE]),
-        vmin=0,
-        vmax=1,
+    axes.imshow(
+        values.T.astype(np.float32),
+        cmap=colours,
+        norm=scale,
         aspect="auto",
         interpolation="nearest" if clock.steps <= 800 and count <= 800 else "antialiased",
         extent=(start, end, count + 0.5, 0.5),
@@ -123,6 +139,4 @@ def share_map(
     if named:
         axes.set_yticks(np.arange(1, count + 1), labels, parse_math=False, fontsize=8)
         axes.hlines(np.arange(1, count) + 0.5, start, end, color="white", linewidth=1.5)
-    if scale:
-        figure.colorbar(image, axes.inset_axes((1.03, 0, 0.02, 1)), label=scale)
-    return figure
+    return figure, axes

@@ -30,7 +30,8 @@ from jaxuc.report.canvas import (
     step_line,
     unit_map,
 )
-from jaxuc.report.phrases import SHORTAGES, bound_and_gap, has_penalties, money
+from jaxuc.report.grid_charts import congestion_probability, draw_grid
+from jaxuc.report.phrases import SHORTAGES, bound_and_gap, has_penalties, money, short_megawatts
 from jaxuc.report.subject import Spread, Subject
 
 _TONES = [0, 1, 2, 4, 5, 6, 12, 13, 14, 16, 17, 18]  # one for each named unit; green is kept for renewables
@@ -45,14 +46,18 @@ def draw(subject: Subject) -> dict[str, Figure]:
         drawn["on_probability"] = unit_map(
             "Probability of being on", clock, spread.on_probability, names, is_chance=True
         )
+        if spread.congestion and spread.congestion["probability"].any():
+            drawn["congestion_probability"] = congestion_probability(spread.congestion)
     if (one := subject.schedule) is not None:
         drawn["generation"] = _generation(one, clock)
         drawn["commitment"] = unit_map("Commitment", clock, one.commitment, names, is_chance=False)
         if one.storage_names:
             drawn |= {"storage_power": stores.rates(one, clock), "storage_energy": stores.levels(one, clock)}
-        if has_penalties(one) and any(getattr(one, name).any() for name in SHORTAGES):
+        if has_penalties(one) and np.any(list(short_megawatts(vars(one)).values())):
             drawn["shortages"] = _shortages(one, clock)
         drawn |= {"prices": _prices(one, clock), "reserve": _reserve(one, clock), "cost": _cost(one)}
+        if one.bus_names:
+            drawn |= draw_grid(one, clock)
     return drawn
 
 
@@ -100,10 +105,8 @@ def _generation(one: Solution, clock: Clock) -> Figure:
 
 def _shortages(one: Solution, clock: Clock) -> Figure:
     figure, axes = canvas(f"Shortages, at a penalty cost of {money(float(one.penalty_cost))}", "MW", 2.4, clock)
-    every = zip(SHORTAGES.items(), (RED, ORANGE, BLUE))
-    bands = [
-        (words.capitalize(), getattr(one, name), tone) for (name, words), tone in every if getattr(one, name).any()
-    ]
+    every = zip(short_megawatts(vars(one)).items(), (RED, ORANGE, BLUE, BROWN))
+    bands = [(words.capitalize(), values, tone) for (words, values), tone in every if values.any()]
     legend(axes, stack(axes, clock, bands), [words for words, *_ in bands])
     return figure
 
@@ -113,9 +116,10 @@ def _prices(one: Solution, clock: Clock) -> Figure:
     lacking = np.zeros(clock.steps, bool)  # where a hard rule is broken, the price is only the solver's own penalty
     for shortage, penalty in zip(SHORTAGES, (getattr(one, name) for name in PENALTIES)):
         lacking |= (getattr(one, shortage) > 0) & (penalty is None or np.isinf(penalty))
+    lacking |= one.overload.any(1) & (one.status != FEASIBLE)
     prices = (np.where(lacking, np.nan, values) for values in (one.price, one.reserve_price))
     lines = [step_line(axes, clock, values, color=colour) for values, colour in zip(prices, (BLUE, ORANGE))]
-    legend(axes, lines, ["Energy", "Reserve"])
+    legend(axes, lines, ["Energy, mean by load" if one.bus_names else "Energy", "Reserve"])
     return figure
 
 

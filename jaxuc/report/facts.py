@@ -6,6 +6,15 @@ from itertools import zip_longest
 import numpy as np
 
 from jaxuc.model.solution import FEASIBLE, NOT_CONVERGED, Solution, is_short, relative_gap
+from jaxuc.report.grid_facts import (
+    Columns,
+    bus_columns,
+    chance_columns,
+    line_columns,
+    price_range,
+    ranked_lines,
+    shed_and_overloaded,
+)
 from jaxuc.report.phrases import (
     bound_and_gap,
     counted,
@@ -19,6 +28,8 @@ from jaxuc.report.phrases import (
 from jaxuc.report.subject import Spread, Subject
 
 Fact = tuple[str, str]
+
+_GRID_ROWS = 200  # a large grid's other buses and lines are left to the solution's file
 
 
 def schedule_facts(one: Solution) -> Iterator[Fact]:
@@ -41,6 +52,12 @@ def schedule_facts(one: Solution) -> Iterator[Fact]:
     sums = {name: values.sum() * one.step_minutes / 60 for name, values in energies.items()}
     sums |= {words.capitalize(): values.sum() for words, values in throughput(one).items()}
     yield from ((name, f"{total:,.1f} MWh") for name, total in sums.items() if total >= 0.05)
+    if one.bus_names:
+        yield "On the grid", shed_and_overloaded(one)
+        yield "Congested lines", f"{len(ranked_lines(one)):,} of {len(one.branch_names):,}"
+    if prices := price_range(one):
+        yield "Cost of congestion", money(one.congestion_cost.sum())
+        yield "Bus prices", prices
 
 
 def spread_facts(spread: Spread) -> Iterator[Fact]:
@@ -60,6 +77,12 @@ def spread_facts(spread: Spread) -> Iterator[Fact]:
     yield "Mean missing reserve", f"{settled['missing_reserve'].mean():,.3f} MWh"
     shown = {name: values for name, values in settled.items() if name != "missing_reserve"}
     yield from ((f"Mean {words.lower()}", mean) for words, mean in later_means(shown).items())
+    if congestion := spread.congestion:
+        yield (
+            "Lines ever congested",
+            f"{np.count_nonzero(congestion['probability']):,} of {len(congestion['branch']):,}",
+        )
+        yield "Mean cost of congestion", money(congestion["cost"].sum())
     gaps = relative_gap(costs, settled["lower_bound"])[settled["status"] == FEASIBLE]
     yield "Largest gap", percent(gaps.max()) if gaps.size and np.isfinite(gaps).all() else "unknown"
 
@@ -91,6 +114,26 @@ def load_rows(one: Solution) -> Iterator[tuple[str, ...]]:
     """A header, then a row for each flexible load."""
     served, peak = one.flexible_power.sum(0) * one.step_minutes / 60, one.flexible_power.max(0)
     return _rows({"Name": list(one.flexible_names), "Served, MWh": _cells(served), "Peak, MW": _cells(peak)})
+
+
+def grid_tables(subject: Subject) -> dict[str, list[tuple[str, ...]]]:
+    """By caption. Of too many buses, those that shed are listed, and then the dearest and the cheapest."""
+    tables: dict[str, Columns] = {}
+    if subject.spread is not None and subject.spread.congestion:
+        tables["Chance of congestion"] = chance_columns(subject.spread.congestion)
+    if (one := subject.schedule) is not None and one.bus_names:
+        tables["Congested lines"], count = line_columns(one), len(one.bus_names)
+        by_price = np.argsort(-one.bus_price.mean(0), kind="stable")
+        from_end = np.minimum(np.arange(count), np.arange(count)[::-1])
+        listed = np.sort(np.lexsort((from_end, -np.abs(one.shed).sum(0)[by_price]))[:_GRID_ROWS])
+        some = f"{_GRID_ROWS} of {count:,} buses: any that shed, the dearest and the cheapest"
+        tables["Every bus" if count <= _GRID_ROWS else some] = bus_columns(one, by_price[listed])
+    shown = {}
+    for caption, columns in tables.items():
+        header, *rows = _rows(columns)
+        cut = f": the first {_GRID_ROWS} of {len(rows):,}" * (len(rows) > _GRID_ROWS)
+        shown[caption + cut] = [header, *rows[:_GRID_ROWS]]
+    return shown
 
 
 def _cells(values: np.ndarray) -> list[str]:

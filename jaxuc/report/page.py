@@ -13,11 +13,11 @@ from jaxuc.errors import printable
 from jaxuc.formats.text.documents import FORMAT_VERSION
 from jaxuc.model.solution import FEASIBLE
 from jaxuc.report.charts import draw
-from jaxuc.report.facts import load_rows, schedule_facts, spread_facts, store_rows, unit_rows
+from jaxuc.report.facts import grid_tables, load_rows, schedule_facts, spread_facts, store_rows, unit_rows
 from jaxuc.report.phrases import counted, horizon, shortages
 from jaxuc.report.subject import Subject
 
-_OF_SPREAD = ("cost_distribution", "on_probability")
+_OF_SPREAD = ("cost_distribution", "on_probability", "congestion_probability")
 _OPEN_ROWS = 40  # a table longer than about a screen starts folded
 
 
@@ -32,7 +32,7 @@ def render(subject: Subject) -> str:
         keep_trailing_newline=True,
     )
     kind = "Schedule" if subject.spread is None else "Scenarios"
-    tables = {"Every unit": list(unit_rows(subject))}
+    tables = {**grid_tables(subject), "Every unit": list(unit_rows(subject))}
     if (one := subject.schedule) is not None:
         tables |= {"Every store": list(store_rows(one)), "Every flexible load": list(load_rows(one))}
     return templates.get_template("page.html").render(

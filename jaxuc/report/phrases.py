@@ -32,7 +32,7 @@ def money(cost: float) -> str:
 
 def counted(count: int, noun: str) -> str:
     """A count and its noun, singular or plural."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+    return f"{count:,} {noun}" + ("es" if noun.endswith(("s", "ch")) else "s") * (count != 1)
 
 
 def horizon(steps: int, minutes: float) -> str:
@@ -72,10 +72,14 @@ def throughput(solution: Solution) -> dict[str, Float[np.ndarray, "*scenario hou
 
 
 def later_means(summary: Mapping[str, np.ndarray]) -> dict[str, str]:
-    """The means of the scenarios that converged, for those of a summary's less usual columns that are not zero."""
+    """The means of the scenarios that converged, for those of a summary's less usual columns that are not zero.
+
+    A grid's overload is given even if it is.
+    """
     settled = summary["status"] != NOT_CONVERGED
     means = {name: summary[name][settled].mean() for name in _LATER if name in summary and settled.any()}
-    return {_LATER[name]: (money if name == "penalty_cost" else energy)(mean) for name, mean in means.items() if mean}
+    shown = {name: mean for name, mean in means.items() if mean or name == "overload_energy"}
+    return {_LATER[name]: (money if name == "penalty_cost" else energy)(mean) for name, mean in shown.items()}
 
 
 def status_counts(status: np.ndarray | str, is_short: np.ndarray) -> str:

@@ -8,15 +8,17 @@ from jaxtyping import Float
 
 from jaxuc.errors import InputError
 from jaxuc.formats.text.values import shown
+from jaxuc.model.congestion import by_branch, congested
 from jaxuc.model.solution import Solution, totals
 from jaxuc.studies.results import Study
 
 
 class Spread(NamedTuple):
-    """Many scenarios. `summary` has a study's columns, and `study` is None for a batch."""
+    """Many scenarios. `summary` and `congestion` are as a study's, and `study` is None for a batch."""
 
     summary: dict[str, np.ndarray]
     on_probability: Float[np.ndarray, "hour unit"]
+    congestion: dict[str, np.ndarray]
     study: Study | None
 
 
@@ -39,7 +41,7 @@ def subject_of(result: Solution | Study, scenario: int | None) -> Subject:
     if scenario is not None and (isinstance(result, Study) or not result.is_batch):
         raise InputError("a scenario can be chosen only from a batch of solutions")
     if isinstance(result, Study):
-        spread = Spread(result.summary, result.on_probability, result)
+        spread = Spread(result.summary, result.on_probability, result.congestion, result)
         return Subject(
             result.unit_names,
             len(result.on_probability),
@@ -53,5 +55,6 @@ def subject_of(result: Solution | Study, scenario: int | None) -> Subject:
     scenario, count = scenario or 0, len(result.power)
     if not isinstance(scenario, Integral) or not 0 <= scenario < count:
         raise InputError(f"scenario is {shown(scenario)}, but the batch has scenarios 0 to {count - 1}")
-    spread = Spread(totals(result), result.commitment.mean(0), None)
+    congestion = by_branch(congested(result), result.branch_names, count) if result.bus_names else {}
+    spread = Spread(totals(result), result.commitment.mean(0), congestion, None)
     return subject._replace(schedule=result[scenario], spread=spread, scenario=scenario)

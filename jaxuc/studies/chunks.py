@@ -10,8 +10,10 @@ from jaxtyping import Bool, Float, Int
 
 from jaxuc.api.solve import solve
 from jaxuc.errors import InputError, unknown
+from jaxuc.model.axes import BRANCH, BUS, fields_along
 from jaxuc.model.case import Case
 from jaxuc.model.config import Config
+from jaxuc.model.congestion import congested
 from jaxuc.model.solution import Solution, join, totals
 from jaxuc.runtime.extras import install_advice
 from jaxuc.runtime.threads import core_count
@@ -36,18 +38,22 @@ class Job(NamedTuple):
 
 
 class Chunk(NamedTuple):
-    """Some scenarios' rows of the summary, how often each unit is on in them, and their schedules if wanted."""
+    """Some scenarios' rows of the summary, how often each unit is on in them, and their schedules if wanted.
+
+    On a grid, `congested` has a row for each of these scenarios and each branch that is congested in it.
+    """
 
     scenarios: range
     summary: dict[str, np.ndarray]
     times_on: Int[np.ndarray, "hour unit"]
     solution: Solution | None
+    congested: dict[str, np.ndarray] | None
 
 
 def study_version(case: Case) -> int:
     """The lowest format version that can hold a study of this case. One begun under version 1 keeps its columns."""
     has_more = case.storage.names or case.flexible_loads.names or case.penalties.any or case.step_minutes != 60
-    return 2 if has_more else 1
+    return 2 if has_more or case.grid else 1
 
 
 def chunk_size(job: Job, memory: float) -> int:
@@ -57,7 +63,9 @@ def chunk_size(job: Job, memory: float) -> int:
     """
     case = job.case
     boxes = len(case.renewables.names) + len(case.flexible_loads.names) + _CELLS_PER_STORE * len(case.storage.names)
-    cells = case.hours * (len(case.fleet) + boxes + 4)
+    places = {BUS: case.grid.buses.names, BRANCH: case.grid.branch_names} if case.grid else {}
+    of_grid = sum(len(names) * len(fields_along(axis)) for axis, names in places.items())
+    cells = case.hours * (len(case.fleet) + boxes + of_grid + 4)
     fitting = max(int(memory * 1e9 / (cells * _BYTES_PER_CELL * (1 + job.schedules))), 1)
     method = "emo" if job.commitment is not None else job.config.commitment.method
     if method == "guided":
@@ -126,4 +134,6 @@ def solve_chunk(job: Job, scenarios: range, demand: Float[np.ndarray, "scenario 
     left_out = _SINCE_VERSION_2 if study_version(job.case) == 1 else ()
     figures = {name: values for name, values in totals(solution).items() if name not in left_out}
     summary = {"scenario": np.array(scenarios), **figures}
-    return Chunk(scenarios, summary, solution.commitment.sum(0, np.int32), solution if job.schedules else None)
+    rows = congested(solution) if job.case.grid else None
+    rows = rows and rows | {"scenario": rows["scenario"] + scenarios.start}
+    return Chunk(scenarios, summary, solution.commitment.sum(0, np.int32), solution if job.schedules else None, rows)

@@ -21,6 +21,7 @@ _ALWAYS = (
 )
 _ALWAYS_OF_CASE = ("fleet", "demand", "reserve", "renewables", "reserve_fraction", "reserve_rule")
 _REMARKS = ("source", "notes", "overrides")  # they change no result
+_OF_MAP = ("case.grid.buses.x", "case.grid.buses.y")  # nor do these
 _OF_RESERVE = ("holds_reserve", "shutdown_caps_reserve")
 
 
@@ -54,7 +55,9 @@ def _later_fields_in_use(case: Case) -> Iterator[tuple[str, Any]]:
     has_reserve = case.reserve.any() or case.reserve_fraction > 0
     yield from _off_default(case.fleet, "", skipped=("names", *_ALWAYS, *(() if has_reserve else _OF_RESERVE)))
     yield from _off_default(case.renewables, "renewables.", skipped=("names", "p_min", "p_max"))
-    yield from _off_default(case, "case.", skipped=(*_ALWAYS_OF_CASE, *_REMARKS))
+    for name, values in _off_default(case, "case.", skipped=(*_ALWAYS_OF_CASE, *_REMARKS)):
+        if name not in _OF_MAP and (case.grid or not name.endswith(".bus")):
+            yield name, values
 
 
 def _off_default(

@@ -22,17 +22,31 @@ class Study:
 
     Cost statistics cover every scenario that converged, shortfalls included. They count a shortage at its penalty, and
     put no price on one that has none.
+
+    On a grid, `congestion` maps each column of congestion.parquet to an array with a value per branch: `branch` (its
+    name), `probability`, and the means `hours`, `cost` and `overload_energy`. Without a grid it is empty.
     """
 
     path: Path
     manifest: dict[str, Any] = field(repr=False)
     summary: dict[str, np.ndarray] = field(repr=False)
     on_probability: Float[np.ndarray, "hour unit"] = field(repr=False)
+    congestion: dict[str, np.ndarray] = field(default_factory=dict, repr=False)
 
     @property
     def unit_names(self) -> tuple[str, ...]:
         """The labels of `on_probability`'s last axis."""
         return tuple(self.manifest["unit_names"])
+
+    @property
+    def branch_names(self) -> tuple[str, ...]:
+        """The lines, and then the links."""
+        return tuple(self.manifest.get("branch_names", ()))
+
+    @property
+    def congestion_probability(self) -> Float[np.ndarray, " branch"]:
+        """The share of scenarios in which each branch binds, or is overloaded, in some step."""
+        return self.congestion.get("probability", np.zeros(0))
 
     @property
     def step_minutes(self) -> float:
@@ -64,7 +78,7 @@ class Study:
 
     @property
     def shortfall_share(self) -> float:
-        """The share of scenarios with unserved load, a surplus or missing reserve, be it priced and so feasible."""
+        """The share of scenarios with unserved load, a surplus, missing reserve or an overload, priced or not."""
         status = self.summary["status"]
         return float(np.mean((status == SHORTFALL) | ((status == FEASIBLE) & is_short(self.summary))))
 
@@ -80,17 +94,20 @@ class Study:
         return pd.DataFrame(self.summary).set_index("scenario")
 
     def to_xarray(self) -> Dataset:
-        """The summary by scenario, and `on_probability` by step and unit."""
+        """The summary by scenario, `on_probability` by step and unit, and `congestion_probability` by branch."""
         variables: dict[str, Any] = {name: ("scenario", values) for name, values in self.summary.items()}
         step = word_for_step(self.step_minutes)
         labels = {step: np.arange(1, len(self.on_probability) + 1), "unit": list(self.unit_names)}
         variables["on_probability"] = ((step, "unit"), self.on_probability)
+        if self.congestion:
+            labels["branch"] = list(self.branch_names)
+            variables["congestion_probability"] = ("branch", self.congestion_probability)
         return optional("xarray", "xarray").Dataset(variables, labels, {"step_minutes": self.step_minutes})
 
 
 def read_study(path: PathLike) -> Study:
     """Open a finished study's folder."""
-    from jaxuc.studies.store import ON_PROBABILITY, SUMMARY, read_manifest, read_table
+    from jaxuc.studies.store import CONGESTION, ON_PROBABILITY, SUMMARY, read_manifest, read_table
 
     folder = Path(path)
     manifest = read_manifest(folder)
@@ -105,4 +122,6 @@ def read_study(path: PathLike) -> Study:
         for name, column in zip(table.column_names, table.columns)
     }
     chance = read_table(folder / ON_PROBABILITY)["probability"].to_numpy()
-    return Study(folder, manifest, summary, chance.reshape(manifest["hours"], -1))
+    by_branch = read_table(folder / CONGESTION).to_pydict() if "branch_names" in manifest else {}
+    congestion = {name: np.array(values) for name, values in by_branch.items()}
+    return Study(folder, manifest, summary, chance.reshape(manifest["hours"], -1), congestion)

@@ -56,7 +56,7 @@ def study(
     """
     from tqdm import tqdm
 
-    from jaxuc.studies.store import MANIFEST, ON_PROBABILITY, SUMMARY, read_manifest, writing
+    from jaxuc.studies.store import MANIFEST, read_manifest, writing
 
     case, load = read_problem(case, demand)
     if (load is None and sample is None) or (demand is not None and sample is not None):
@@ -97,7 +97,7 @@ def study(
             for chunk in solve_remotely(client, job, work) if client is not None and missing else local:
                 store.add(chunk)
                 bar.update(len(chunk.scenarios))
-        if not all((folder / name).exists() for name in (SUMMARY, ON_PROBABILITY)):
+        if not store.is_finished():
             store.finish()
     return read_study(folder)
 
@@ -126,4 +126,5 @@ def _manifest(job: chunks.Job, count: int, loads: Float[np.ndarray, "scenario ho
         "unit_names": case.unit_names,
         "notes": case.notes,
         **(later if format_version > 1 else {}),
+        **({"branch_names": case.grid.branch_names} if case.grid else {}),
     }

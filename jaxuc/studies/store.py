@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 from filelock import FileLock, Timeout
 
@@ -18,13 +19,14 @@ from jaxuc.errors import InputError, located
 from jaxuc.formats.atomic import DRAFTS, replacing
 from jaxuc.formats.text.documents import STUDY_VERSION, check_version, read_document
 from jaxuc.model.case import word_for_step
-from jaxuc.model.listing import Listing
-from jaxuc.model.solution import Solution
+from jaxuc.model.congestion import by_branch
 from jaxuc.studies.chunks import Chunk
 from jaxuc.studies.resuming import IDENTITY
+from jaxuc.studies.schedules import OF_GRID, SCHEDULES, schedule_tables
 
 MANIFEST, SUMMARY, ON_PROBABILITY = "manifest.json", "summary.parquet", "on_probability.parquet"
-_LOCK, _CHUNKS, _SCHEDULES = ".lock", "chunks", "schedules"
+CONGESTION = "congestion.parquet"
+_LOCK, _CHUNKS, _CONGESTED = ".lock", "chunks", "congested"
 _VERSION_KEY, _TIMES_ON_KEY = "jaxuc_format_version", b"jaxuc_times_on"
 _CHUNK_NAME = re.compile(r"(\d+)-(\d+)\.parquet")
 
@@ -69,15 +71,19 @@ class Store:
     """A study's folder, open for writing. Get one from `writing`."""
 
     def __init__(self, folder: Path, manifest: Mapping[str, Any]) -> None:
-        self.folder, self.manifest = folder, manifest
+        self.folder, self.manifest, self._has_grid = folder, manifest, "branch_names" in manifest
 
     def _write(self, path: Path, table: Any, metadata: Mapping[Any, Any] | None = None) -> None:
         version = {_VERSION_KEY: str(self.manifest["format_version"])}
+        path.parent.mkdir(exist_ok=True)
         with replacing(path) as file:
             pq.write_table(table.replace_schema_metadata({**version, **(metadata or {})}), file)
 
     def _done(self) -> list[tuple[int, int, Path]]:
-        names = ((_CHUNK_NAME.fullmatch(path.name), path) for path in (self.folder / _CHUNKS).iterdir())
+        """On a grid, a chunk whose congested lines have been deleted is not done."""
+        paths = (self.folder / _CHUNKS).iterdir()
+        whole = (path for path in paths if not self._has_grid or (self.folder / _CONGESTED / path.name).exists())
+        names = ((_CHUNK_NAME.fullmatch(path.name), path) for path in whole)
         return sorted((int(name[1]), int(name[2]), path) for name, path in names if name)
 
     def missing(self) -> list[range]:
@@ -87,11 +93,10 @@ class Store:
         return [range(start, stop) for start, stop in gaps if start < stop]
 
     def tidy(self) -> None:
-        """Remove what a killed run left half done: drafts, and schedules whose chunk never followed."""
+        """Remove what a killed run left half done: drafts, and tables whose chunk never followed."""
         finished = {path.name for _, _, path in self._done()}
-        orphans = [
-            p for p in self.folder.glob(f"{_SCHEDULES}/*") if _CHUNK_NAME.fullmatch(p.name) and p.name not in finished
-        ]
+        tables = (path for part in (_CHUNKS, SCHEDULES, *OF_GRID, _CONGESTED) for path in self.folder.glob(f"{part}/*"))
+        orphans = [path for path in tables if _CHUNK_NAME.fullmatch(path.name) and path.name not in finished]
         for path in [*self.folder.rglob(DRAFTS), *orphans]:
             path.unlink()
 
@@ -99,13 +104,26 @@ class Store:
         """Store a chunk. Its summary goes last, and marks it as done."""
         name = f"{chunk.scenarios.start:010}-{chunk.scenarios.stop:010}.parquet"
         if chunk.solution is not None:
-            self._write(
-                self.folder / _SCHEDULES / name,
-                _schedule_table(chunk.solution, chunk.scenarios, self.manifest["format_version"]),
-            )
+            for part, table in schedule_tables(chunk.solution, chunk.scenarios, self.manifest["format_version"]):
+                self._write(self.folder / part / name, table)
+        if chunk.congested is not None:
+            branch = pa.array(self.manifest["branch_names"], pa.string()).take(chunk.congested["branch"])
+            self._write(self.folder / _CONGESTED / name, pa.table(chunk.congested | {"branch": branch}))
         table = pa.table({key: pa.array(values, from_pandas=True) for key, values in chunk.summary.items()})
         times_on = base64.b64encode(zlib.compress(chunk.times_on.astype("<i4").tobytes(), 1))
         self._write(self.folder / _CHUNKS / name, table, {_TIMES_ON_KEY: times_on})
+
+    def is_finished(self) -> bool:
+        """Whether all that `finish` writes is there."""
+        return all((self.folder / name).exists() for name in (SUMMARY, ON_PROBABILITY, *[CONGESTION] * self._has_grid))
+
+    def _congestion(self) -> Any:
+        """The rows are added up in the order of the scenarios, so the chunks' sizes change no digit."""
+        names = self.manifest["branch_names"]
+        table = pa.concat_tables(read_table(self.folder / _CONGESTED / path.name) for _, _, path in self._done())
+        branch = pc.index_in(table["branch"], pa.array(names, pa.string()))
+        rows = {name: (branch if name == "branch" else table[name]).to_numpy() for name in table.column_names}
+        return pa.table(by_branch(rows, names, self.manifest["scenarios"]))
 
     def finish(self) -> None:
         """Join the chunks. The summary goes last, and marks the study as done."""
@@ -120,29 +138,9 @@ class Store:
         self._write(
             self.folder / ON_PROBABILITY, pa.table({**chance, "probability": times_on / self.manifest["scenarios"]})
         )
+        if self._has_grid:
+            self._write(self.folder / CONGESTION, self._congestion())
         self._write(self.folder / SUMMARY, pa.concat_tables(tables))
-
-
-def _schedule_table(solution: Solution, scenarios: range, version: int) -> Any:
-    """A row for each scenario, step and resource. All but the units are always on."""
-    listing = Listing(solution, with_grid=False)
-    scenario, step, resource = np.indices(listing.power.shape, np.int32).reshape(3, -1)
-    on = np.ones(listing.power.shape, bool)
-    on[..., : len(solution.unit_names)] = solution.commitment
-    columns = {
-        "scenario": scenario.astype(np.int64) + scenarios.start,
-        word_for_step(solution.step_minutes): step + 1,
-        "unit": pa.DictionaryArray.from_arrays(resource, pa.array(listing.names)),
-        "commitment": on.ravel(),
-        "power": listing.power.ravel(),
-        "price": solution.price.repeat(len(listing.names)),
-        "demand": solution.demand.repeat(len(listing.names)),
-    }
-    if version > 1:
-        columns["kind"] = pa.array(listing.kinds).dictionary_encode().take(resource)
-        columns["unserved"] = solution.unserved.repeat(len(listing.names))
-        columns |= {name: pa.array(values.ravel(), from_pandas=True) for name, values in listing.details.items()}
-    return pa.table(columns)
 
 
 @contextmanager
@@ -160,8 +158,7 @@ def writing(folder: Path, manifest: Mapping[str, Any], check: Check) -> Iterator
         if not (folder / MANIFEST).exists():
             with replacing(folder / MANIFEST) as file:
                 file.write(json.dumps(manifest, indent=1).encode())
-        for part in (_CHUNKS, _SCHEDULES)[: 1 + manifest["schedules"]]:
-            (folder / part).mkdir(exist_ok=True)
+        (folder / _CHUNKS).mkdir(exist_ok=True)
         store = Store(folder, manifest)
         store.tidy()
         yield store

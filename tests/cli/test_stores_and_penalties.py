@@ -23,19 +23,6 @@ SHORT = {
 }
 
 
-@pytest.fixture
-def check(tmp_path, capsys):
-    def checked(case, solution, *flags, **changes):
-        (tmp_path / "case.json").write_text(json.dumps(case))
-        jaxuc.write_solution(solution, tmp_path / "s.json")
-        document = json.loads((tmp_path / "s.json").read_text()) | changes
-        (tmp_path / "s.json").write_text(json.dumps(document))
-        code = main(["check", str(tmp_path / "case.json"), str(tmp_path / "s.json"), *flags])
-        return code, "".join(capsys.readouterr())
-
-    return checked
-
-
 @pytest.mark.parametrize(
     "absent", [{}, DETAILS, {"storage_spill": None}, {"storage_energy": None, "step_minutes": None}]
 )

@@ -9,7 +9,7 @@ import by_hand
 import numpy as np
 import pandas as pd
 import pytest
-from systems import random_system
+from systems import on_grid, random_system
 
 import jaxuc
 from jaxuc.cli import main
@@ -26,7 +26,7 @@ def variants(record):
     for name, value in ((field.name, getattr(record, field.name)) for field in fields(record)):
         if hasattr(value, "__dataclass_fields__"):
             yield from (replace(record, **{name: changed}) for changed in variants(value))
-        elif isinstance(value, np.ndarray):
+        elif isinstance(value, np.ndarray) and name not in ("x", "y"):  # those only draw the map
             yield replace(record, **{name: ~value if value.dtype == bool else np.where(value == 7, 8, 7)})
         elif name == "names":
             yield replace(record, names=("other", *value[1:]))
@@ -36,7 +36,7 @@ def test_every_field_of_a_case_changes_its_digest():
     mapping = random_system(1)
     mapping["units"][0]["fixed_status"] = [None] * 12
     mapping["units"][0]["fixed_status"][-1] = False
-    case = jaxuc.read_case(mapping)
+    case = jaxuc.read_case(on_grid(mapping, 1))
     assert case.fleet.by_step and case.fleet.fixed_status is not None
     cases = [case, replace(case, step_minutes=5), *variants(case)]
     assert len({inputs_digest(each, None, None) for each in cases}) == len(cases) > 70

@@ -12,6 +12,7 @@ import numpy as np
 from jaxtyping import Float
 
 from jaxuc.api.seams.market import Market, market_of
+from jaxuc.api.seams.reach import within_reach
 from jaxuc.model.case import Case, Scenarios
 from jaxuc.model.fleet import TOLERANCE_MW
 from jaxuc.model.resources import Storage
@@ -48,6 +49,7 @@ class Guide:
     """For one scenario. `first` are the levels before step 1, to which a cyclic store must return."""
 
     def __init__(self, case: Case, scenario: Scenarios) -> None:
+        case = replace(case, storage=within_reach(case, case.grid, scenario)) if case.grid else case
         self._stores = stores = stores_of(case)
         market = market_of(case, scenario)
         self._values = _values(case.storage, stores, market)
