@@ -102,8 +102,7 @@ def _answers(result: Study) -> Iterator[str]:
     yield from (f"{words:<10} {mean} on average" for words, mean in later_means(result.summary).items())
     if congestion := result.congestion:
         columns, cost = chance_columns(congestion), congestion["cost"].sum()
-        in_brief = congestion_in_brief(columns, len(result.branch_names), cost)
-        yield f"Lines      {in_brief}{' on average' if cost else ''}"
+        yield f"Lines      {congestion_in_brief(columns, len(result.branch_names), cost, is_mean=True)}"
         yield from first_rows(columns)
     yield from ("", "On in most scenarios:", *picture(result.on_probability > 0.5, result.unit_names, minutes))
     yield from ("", f"The study is in {result.path}")

@@ -91,7 +91,7 @@ def _grid(solution: Solution) -> Iterator[str]:
         columns, cost = chance_columns(congestion), congestion["cost"].sum()
     else:
         columns, cost = line_columns(solution), solution.congestion_cost.sum()
-    yield f"Lines   {congestion_in_brief(columns, len(solution.branch_names), cost)}{' on average' if mean and cost else ''}"
+    yield f"Lines   {congestion_in_brief(columns, len(solution.branch_names), cost, solution.is_batch)}"
     yield from first_rows(columns)
 
 

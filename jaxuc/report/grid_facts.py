@@ -81,10 +81,10 @@ def chance(share: float) -> str:
     return f"{share:.1%}" if share >= 1e-3 else f"{100 * share:.1g}%"
 
 
-def congestion_in_brief(columns: Columns, branches: int, cost: float) -> str:
-    """How many branches one of these tables lists, and their `cost` unless that is NaN."""
-    count = len(columns["Line"])
-    return f"{count:,} of {branches:,} congested" + f", at a cost of {money(cost)}" * bool(count and np.isfinite(cost))
+def congestion_in_brief(columns: Columns, branches: int, cost: float, is_mean: bool) -> str:
+    """How many branches one of these tables lists, and their `cost` if it is known."""
+    at_cost = f", at a {'mean ' * is_mean}cost of {money(cost)}" if cost > 0 else ""
+    return f"{len(columns['Line']):,} of {branches:,} congested{at_cost}"
 
 
 def bus_columns(one: Solution, buses: Sequence[int] | Int[np.ndarray, " chosen"]) -> Columns:

@@ -4,12 +4,14 @@ from dataclasses import replace
 import by_hand
 import numpy as np
 import pytest
+import triangle
 
 import jaxuc
 from jaxuc.cli import main
 
 OF_ONE = ["generation", "commitment", "prices", "reserve", "cost"]
 OF_MANY = ["cost_distribution", "on_probability"]
+OF_GRID = ["map", "bus_prices", "congested_lines", "congestion_cost"]
 HOSTILE = ("<script>document.title='run'</script>", "</svg><img src=x>", r"$\frac{$", "_base", "发电厂\x1b")
 CASE = jaxuc.kazarlis()
 
@@ -147,3 +149,75 @@ def test_nothing_running_and_nothing_converged_can_be_drawn(result, tmp_path):
     for solution in (jaxuc.solve({"demand": [0], "units": [unit]}, config="fast"), lost):
         jaxuc.write_report(solution, tmp_path / "r.html")
         assert f"<dd>{solution.status}</dd>" in (tmp_path / "r.html").read_text(encoding="utf-8")
+
+
+def continent(side=78, lines=9000, steps=36):
+    """Made-up results on a lattice of buses, with prices that part across 300 congested lines."""
+    rng, small, buses = np.random.default_rng(0), triangle.solution(), side**2
+    x, y = np.indices((side, side)).reshape(2, -1) + rng.uniform(-0.4, 0.4, (2, buses))
+    source = rng.integers(buses - side, size=lines)
+    target = source + np.where((rng.random(lines) < 0.5) & (source % side < side - 1), 1, side)
+    price = 30 + np.outer(rng.random(steps), 20 * np.tanh((x - 40) / 9) + y / 5) + rng.random((steps, buses))
+    line_price, shed = np.zeros((steps, lines)), np.zeros((steps, buses))
+    line_price[:, :300] = rng.pareto(2, 300) * rng.random((steps, 300)) * (rng.random((steps, 300)) < 0.3)
+    line_price[0, :300] += 0.1
+    shed[7, 1234], price[7, 1234] = 3, 1000
+    by_step = {
+        name: values[np.arange(steps) % 3] for name, values in vars(small).items() if np.shape(values)[:1] == (3,)
+    }
+    names = np.array([f"b{bus}" for bus in range(buses)])
+    labels = {
+        "bus_names": names,
+        "branch_from": names[source],
+        "branch_to": names[target],
+        "bus_x": x / 7,
+        "bus_y": 43 + y / 10,
+    }
+    grid = {"bus_price": price, "shed": shed, "flow": rng.normal(0, 99, (steps, lines)), "line_price": line_price}
+    grid |= {"overload": np.maximum(line_price - 6, 0), "congestion_cost": 200 * line_price}
+    grid |= {name: tuple(values.tolist()) for name, values in labels.items()}
+    return replace(small, **by_step | grid, branch_names=tuple(f"l{line}" for line in range(lines)))
+
+
+def test_the_figures_show_prices_lines_and_places():
+    one = triangle.solution()
+    drawn = {name: figure.axes[0] for name, figure in jaxuc.figures(one).items()}
+    assert list(drawn)[-4:] == OF_GRID
+    np.testing.assert_array_equal(drawn["bus_prices"].images[0].get_array(), one.bus_price.T)
+    assert (drawn["congested_lines"].images[0].get_array() > 0).tolist() == [[False, True, True], [False, False, True]]
+    assert [bar.get_width() for bar in drawn["congestion_cost"].patches] == [32400, 15800]
+    dots, lines, congested = drawn["map"].collections
+    np.testing.assert_allclose(dots.get_array(), one.bus_price.mean(0)[:3])
+    assert (len(lines.get_segments()), [ends.tolist() for ends in congested.get_segments()]) == (3, [[[0, 2], [1, 0]]])
+    assert "1 of 4 buses have no coordinates" in drawn["map"].get_title("left")
+
+
+def test_a_grid_with_no_coordinates_or_no_true_prices_can_be_drawn(tmp_path):
+    one = triangle.solution()
+    assert list(jaxuc.figures(replace(one, bus_x=(), bus_y=(), branch_from=(), branch_to=())))[-4:] == [
+        "cost",
+        *OF_GRID[1:],
+    ]
+    nothing = {name: getattr(one, name) * np.nan for name in ("bus_price", "line_price", "congestion_cost")}
+    jaxuc.write_report(replace(one, status="not_converged", **nothing), tmp_path / "r.html")
+    page = (tmp_path / "r.html").read_text(encoding="utf-8")
+    assert [name for name in OF_GRID if f'<figure id="{name}"' in page] == ["map", "congested_lines"]
+    assert ">nan<" not in page
+
+
+def test_six_thousand_buses_stay_readable_in_chromium(open_page, tmp_path):
+    one = continent()
+    dearest = one.congestion_cost.sum(0).argmax()
+    names = [*one.branch_names[:dearest], HOSTILE[1], *one.branch_names[dearest + 1 :]]
+    jaxuc.write_solution(replace(one, branch_names=tuple(names)), tmp_path / "s.npz")
+    assert main(["report", str(tmp_path / "s.npz"), "--out", str(tmp_path / "r.html")]) == 0
+    page = open_page(tmp_path / "r.html")
+    assert shown_figures(page)[-4:] == OF_GRID
+    assert (tmp_path / "r.html").stat().st_size < 2e6
+    assert (page.locator("*").count() < 8000, page.locator("script, img").count()) == (True, 0)
+    for name in OF_GRID:
+        texts = page.locator(f"#{name} text").all_text_contents()
+        assert len(texts) < 60 and (HOSTILE[1] in texts or name == "bus_prices")
+    assert "Congested lines\n300 of 9,000" in page.inner_text("dl")
+    assert page.locator("td").first.text_content() == HOSTILE[1]
+    assert page.locator("tr", has_text="b1234").last.locator("td").all_text_contents()[-2:] == ["1,000.00", "3.000"]
