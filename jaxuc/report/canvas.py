@@ -16,6 +16,7 @@ from jaxuc.errors import printable
 BLUE, ORANGE, GREEN, RED, INK, PALE = "#2b6ca3", "#e08a1e", "#6dba6a", "#c8322b", "#1d2733", "#e9eef3"
 YELLOW, BROWN, PINK, GREY = "#e6c229", "#8c6239", "#d98cb3", "#8a939c"
 NAMED_ROWS = 40
+SHARP = 800  # cells along a side of an image that each get a pixel of their own
 _LABEL_LETTERS = 20
 _LONG = 400  # steps past which areas are drawn as pixels, to keep the page small
 
@@ -133,7 +134,7 @@ def row_map(
         cmap=colours,
         norm=scale,
         aspect="auto",
-        interpolation="nearest" if clock.steps <= 800 and count <= 800 else "antialiased",
+        interpolation="nearest" if max(clock.steps, count) <= SHARP else "antialiased",
         extent=(start, end, count + 0.5, 0.5),
     )
     if named:

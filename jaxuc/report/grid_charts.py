@@ -11,7 +11,20 @@ from matplotlib.figure import Figure
 
 from jaxuc.model.congestion import is_congested
 from jaxuc.model.solution import FEASIBLE, Solution
-from jaxuc.report.canvas import BLUE, GREY, INK, NAMED_ROWS, RED, Clock, canvas, label, legend, row_map, share_map
+from jaxuc.report.canvas import (
+    BLUE,
+    GREY,
+    INK,
+    NAMED_ROWS,
+    RED,
+    SHARP,
+    Clock,
+    canvas,
+    label,
+    legend,
+    row_map,
+    share_map,
+)
 from jaxuc.report.grid_facts import chance, likeliest_lines, ranked_lines
 from jaxuc.report.phrases import money
 
@@ -19,6 +32,7 @@ _LINES_DRAWN = 20
 _LINES_NAMED = 8  # on the map
 _AS_PIXELS = 300  # buses or branches past which the map is an image, to keep the page small
 _OUTLYING = 0.01  # the share of prices at each end that a colour scale leaves out, lest a spike hide the rest
+_FAR = 5  # times the width of the middle half of the prices: the scale reaches no further past that half
 _PRICE_COLOURS = "viridis"
 
 
@@ -64,6 +78,9 @@ def _price_scale(prices: Float[np.ndarray, "*shape"]) -> tuple[Normalize, str]:
     """The scale, and the ends at which some prices lie beyond it."""
     low, high = np.quantile(prices, _OUTLYING, method="lower"), np.quantile(prices, 1 - _OUTLYING, method="higher")
     play = max(0.01 * max(abs(low), abs(high)), 1e-3)  # a narrower scale would show rounding as congestion
+    first, third = np.quantile(prices, (0.25, 0.75))
+    if (middle := third - first) > play:
+        low, high = max(low, first - _FAR * middle), min(high, third + _FAR * middle)
     if high - low < play:
         low, high = low - play, high + play
     beyond = bool(prices.min() < low - play), bool(prices.max() > high + play)
@@ -78,6 +95,8 @@ def _bus_prices(one: Solution, clock: Clock) -> Figure:
     scale, beyond = _price_scale(one.bus_price)
     labels, rows = [label(one.bus_names[bus]) for bus in order], "Buses, from the dearest down"
     figure, axes = row_map("Prices by bus", clock, one.bus_price[:, order], labels, rows, _PRICE_COLOURS, scale)
+    if clock.steps <= SHARP:  # buses of like price lie side by side, so some may stand for the rest
+        axes.images[0].set_interpolation("nearest")
     figure.colorbar(axes.images[0], axes.inset_axes((1.03, 0, 0.02, 1)), label="Cost per MWh", extend=beyond)
     return figure
 
@@ -104,11 +123,11 @@ def _map(one: Solution) -> Figure:
     """The buses by their mean price, over the branches. What has no coordinates is left out, and counted."""
     place, is_priced = np.column_stack([one.bus_x, one.bus_y]), one.status == FEASIBLE
     known = np.isfinite(place).all(1)
-    left_out = f" ({np.sum(~known):,} of {len(known):,} buses have no coordinates)" * (not known.all())
+    left_out = f" (no coordinates for {np.sum(~known):,} of {len(known):,} buses)" * (not known.all())
     figure, axes = canvas("Map" + left_out, "", 6.5)
     axes.set_axis_off()
     axes.set_aspect(_aspect(place[known]), "datalim")
-    size = float(np.clip(6000 / known.sum(), 3, 120))
+    size = float(np.clip(15_000 / known.sum(), 7, 120))
     style: dict = {"s": size, "linewidths": 0, "zorder": 2, "rasterized": known.sum() > _AS_PIXELS}
     if is_priced:
         mean = one.bus_price.mean(0)[known]
@@ -133,7 +152,7 @@ def _branches(axes: Axes, one: Solution, place: Float[np.ndarray, "bus xy"]) -> 
     index = {name: bus for bus, name in enumerate(one.bus_names)}
     ends = place[[[index[source], index[target]] for source, target in zip(one.branch_from, one.branch_to)]]
     known, ranked = np.isfinite(ends).all((1, 2)), ranked_lines(one)
-    ranked, marks = ranked[known[ranked]], {}
+    ranked, marks = ranked[known[ranked]], dict[str, object]()
     width = float(np.clip(200 / len(ends), 0.25, 1.2))
     kinds = ("Line", ends[known], GREY, width, 1), ("Congested", ends[ranked], RED, 2.5, 3)
     for words, segments, colour, thickness, layer in kinds:

@@ -18,6 +18,7 @@ from jaxuc.report.phrases import counted, horizon, shortages
 from jaxuc.report.subject import Subject
 
 _OF_SPREAD = ("cost_distribution", "on_probability", "congestion_probability")
+_DPI, _MAP_DPI = 200, 130  # of what is drawn as pixels; a large map compresses badly
 _OPEN_ROWS = 40  # a table longer than about a screen starts folded
 
 
@@ -61,6 +62,7 @@ def _svg(name: str, figure: Figure) -> Markup:
     settings: Any = {"svg.fonttype": "none", "svg.image_inline": True, "svg.hashsalt": name, "savefig.bbox": "standard"}
     with rc_context(settings), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        figure.savefig(drawing, format="svg", dpi=200, metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
+        dpi = _MAP_DPI if name == "map" else _DPI
+        figure.savefig(drawing, format="svg", dpi=dpi, metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
     svg = drawing.getvalue()
     return Markup(svg[svg.index("<svg") :])

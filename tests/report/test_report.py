@@ -189,7 +189,7 @@ def test_the_figures_show_prices_lines_and_places():
     dots, lines, congested = drawn["map"].collections
     np.testing.assert_allclose(dots.get_array(), one.bus_price.mean(0)[:3])
     assert (len(lines.get_segments()), [ends.tolist() for ends in congested.get_segments()]) == (3, [[[0, 2], [1, 0]]])
-    assert "1 of 4 buses have no coordinates" in drawn["map"].get_title("left")
+    assert "no coordinates for 1 of 4 buses" in drawn["map"].get_title("left")
 
 
 def test_a_grid_with_no_coordinates_or_no_true_prices_can_be_drawn(tmp_path):
@@ -213,7 +213,7 @@ def test_six_thousand_buses_stay_readable_in_chromium(open_page, tmp_path):
     assert main(["report", str(tmp_path / "s.npz"), "--out", str(tmp_path / "r.html")]) == 0
     page = open_page(tmp_path / "r.html")
     assert shown_figures(page)[-4:] == OF_GRID
-    assert (tmp_path / "r.html").stat().st_size < 2e6
+    assert (tmp_path / "r.html").stat().st_size < 1.5e6
     assert (page.locator("*").count() < 8000, page.locator("script, img").count()) == (True, 0)
     for name in OF_GRID:
         texts = page.locator(f"#{name} text").all_text_contents()
