@@ -23,6 +23,7 @@ MAY_IMPORT = {
     "commitment.emo": "model commitment.clock commitment.legal",
     "commitment.storage": "model",
     "commitment.search": "model commitment.clock commitment.legal commitment.emo commitment.storage",
+    "commitment.nodal": "model commitment.legal commitment.search commitment.storage",
     "commitment.sweep": "model commitment.legal commitment.search commitment.storage",
     "alhn": "errors model jax",
     "pricing": "model runtime alhn.coupled.cholesky jax",

@@ -9,11 +9,12 @@ from jaxuc.commitment.emo.merit_order import commit
 from jaxuc.commitment.search.repair import repair_batch
 from jaxuc.commitment.storage.plans import held
 from jaxuc.commitment.storage.shaving import shave_peaks
+from jaxuc.model.boxes import Boxes
 from jaxuc.model.case import Scenarios
 from jaxuc.model.config import CommitmentConfig
 from jaxuc.model.costs import merit_index
 from jaxuc.model.needs import penalties
-from jaxuc.model.system import BALANCE, System
+from jaxuc.model.system import BALANCE, RESERVE, Rows, System
 
 _FEW_UNITS = 96  # in a larger fleet one start is too small a part of the cost to weigh against a shortage here
 
@@ -21,7 +22,8 @@ _FEW_UNITS = 96  # in a larger fleet one start is too small a part of the cost t
 def commit_and_repair(
     system: System, scenarios: Scenarios, config: CommitmentConfig
 ) -> Bool[np.ndarray, "scenario hour unit"]:
-    """`system` has the blocks and rows of these `scenarios`."""
+    """`system` has the blocks and rows of these `scenarios`. A grid counts as one bus."""
+    system = _on_one_bus(system)
     if system.stores.size:
         system = held(system, shave_peaks(system, scenarios.least_thermal + scenarios.reserve))
         scenarios = scenarios._replace(demand=system.rows.required[..., BALANCE])
@@ -33,6 +35,20 @@ def commit_and_repair(
             on[tile] = descend(some, on[tile], movable, no_price, None, no_goal, lambda: False).on
     repair_batch(system, on)
     return on
+
+
+def _on_one_bus(system: System) -> System:
+    """With the first two rows alone, and penalties on the balance in place of the reliefs."""
+    if not (network := system.network):
+        return system
+    rows, own = system.rows, slice(system.boxes.cost.shape[1] - len(network.watch.reliefs))
+    first = slice(RESERVE + 1)
+    penalty, excess_penalty = rows.penalty[:, first].copy(), rows.excess_penalty[:, first].copy()
+    penalty[:, BALANCE], excess_penalty[:, BALANCE] = network.unserved_penalty, network.surplus_penalty
+    required = rows.required[..., first]
+    coefficients = rows.unit_output[first], rows.unit_reserve[first], rows.box_output[first, own]
+    rows = Rows(required, penalty, required, excess_penalty, rows.is_equality[first], *coefficients)
+    return system._replace(boxes=Boxes(*(values[..., own] for values in system.boxes)), rows=rows, network=None)
 
 
 def _has_costs_beyond_merit(system: System) -> bool:

@@ -34,11 +34,17 @@ def needs(system: System) -> Float[np.ndarray, "need *scenario hour"]:
 
 
 def penalties(system: System) -> Float[np.ndarray, "need hour"]:
-    """The penalty of each need's row. Load plus reserve is missed in whichever of its two rows is cheaper."""
+    """The penalty of each need's row. Load plus reserve is missed in whichever of its two rows is cheaper.
+
+    On a grid a need is not hard if reliefs may cover it, watched or not.
+    """
     penalty = system.rows.penalty.T
-    balance, reserve = penalty[BALANCE], penalty[RESERVE]
+    balance, reserve, later = penalty[BALANCE], penalty[RESERVE], penalty[LATER_ROWS]
     surplus = system.rows.excess_penalty[:, BALANCE]
-    return np.stack([balance, np.minimum(balance, reserve), reserve, surplus, *penalty[LATER_ROWS]])
+    if network := system.network:
+        balance, surplus = network.unserved_penalty, network.surplus_penalty
+        later = np.where(np.isinf(later), np.minimum(balance, surplus), later)
+    return np.stack([balance, np.minimum(balance, reserve), reserve, surplus, *later])
 
 
 def reach_of(system: System) -> Float[np.ndarray, " need"]:

@@ -59,6 +59,21 @@ def is_close(best: Solution, gap: float = _CLOSE_ENOUGH) -> bool:
     return bool(np.all(np.asarray(best.gap) <= gap))
 
 
+def rounding(core: Core, prices: Prices, best: Solution | None, rng: np.random.Generator) -> Commitment:
+    """The best schedule so far with a random part of the fleet rounded afresh, or without one the plain rounding."""
+    fleet = core.case.fleet
+    if best is None:
+        return round_schedules(fleet, prices.chance[0])
+    fresh = round_schedules(fleet, prices.chance[0], rng.uniform(*_THRESHOLDS, len(fleet)))
+    chosen = rng.random(len(fleet)) < max(_FRESH_SHARE, _FRESH_UNITS / len(fleet))
+    return np.where(chosen, fresh, core.narrowed(best.commitment[0]))
+
+
+def enough_beside(bound: np.ndarray) -> float:
+    """The saving that counts as progress."""
+    return _LEAST_GAIN * max(abs(bound.item()), 1e-9)
+
+
 class Search:
     """Searches among the units of a `core`. Batches and solutions hold one scenario, and speak of the whole case."""
 
@@ -67,7 +82,7 @@ class Search:
         self.system = core.system(batch).pick(0)
         self.fleet = self.system.fleet
         self.bound = core.whole_bound(batch, prices)
-        self.enough = _LEAST_GAIN * max(abs(self.bound.item()), 1e-9)
+        self.enough = enough_beside(self.bound)
         self.posed = pose_problem(self.system)
         self.dual = Plan(prices.box_output[0], prices.water_value[0])
         self.guided = self._posed_around(held(self.system, self.dual.box_output))
@@ -98,7 +113,10 @@ class Search:
             if self.expired():
                 break
             # The schedule that was given is a poorer start, so only a search with turns to spare tries it.
-            start = given if turn == _FEWEST_DESCENTS else seeds.pop(0) if seeds else self._rounding(best, turn)
+            if turn == _FEWEST_DESCENTS or seeds:
+                start = given if turn == _FEWEST_DESCENTS else seeds.pop(0)
+            else:
+                start = rounding(self.core, self.prices, best if turn else None, self.rng)
             found = self.descend(start, rival=best, problem=self._problem_for(best, turn))
             change = np.sum(found.total_cost - best.total_cost) if np.all(found.status == FEASIBLE) else np.inf
             repeats = 1 if change < -self.enough else repeats + (change < self.enough)
@@ -204,15 +222,6 @@ class Search:
             return best
         priced = settle(self.core, self.batch, self.core.narrowed(best.commitment), self.config)
         return offer(replace(best, price=priced.price, reserve_price=priced.reserve_price))
-
-    def _rounding(self, best: Solution, turn: int) -> Commitment:
-        """The plain rounding first. Then the best schedule so far, with a random part of the fleet rounded afresh."""
-        if turn == 0:
-            return round_schedules(self.fleet, self.prices.chance[0])
-        units = len(self.fleet)
-        fresh = round_schedules(self.fleet, self.prices.chance[0], self.rng.uniform(*_THRESHOLDS, units))
-        chosen = self.rng.random(units) < max(_FRESH_SHARE, _FRESH_UNITS / units)
-        return np.where(chosen, fresh, self.core.narrowed(best.commitment[0]))
 
     def _dispatcher_for(self, like: Commitment) -> CoupledDispatcher:
         """One dispatcher serves the whole search, so that it rarely compiles twice."""

@@ -4,6 +4,7 @@ from jaxuc.model.case import Case, Scenarios
 from jaxuc.model.config import Config
 from jaxuc.model.solution import Solution
 from jaxuc.presets.batches import commit_by_merit, settle_or_rescue
+from jaxuc.presets.grids import quickly_from
 from jaxuc.presets.outliers import Core
 from jaxuc.presets.waking import core_first
 from jaxuc.runtime.deadline import Deadline
@@ -15,4 +16,5 @@ def run(case: Case, scenarios: Scenarios, config: Config, deadline: Deadline) ->
 
 
 def _schedule(core: Core, scenarios: Scenarios, config: Config) -> Solution:
-    return settle_or_rescue(core, scenarios, commit_by_merit(core, scenarios, config, repairs=True), config)
+    finish = quickly_from if core.case.grid else settle_or_rescue
+    return finish(core, scenarios, commit_by_merit(core, scenarios, config, repairs=True), config)

@@ -21,6 +21,7 @@ def beyond_the_paper(case: Case) -> list[str]:
     """What the case has that EMO alone would commit blindly, or against its rules."""
     fleet = case.fleet
     has = {
+        "a grid": case.grid,
         "storage": case.storage.names,
         "flexible loads": case.flexible_loads.names,
         "renewables with a cost": case.renewables.cost.any(),

@@ -10,6 +10,7 @@ from jaxuc.model.prices import Prices
 from jaxuc.model.solution import FEASIBLE, Solution, join
 from jaxuc.presets import fast, paper
 from jaxuc.presets.descents import Search, is_close
+from jaxuc.presets.grid_descents import GridSearch
 from jaxuc.presets.outliers import Core, core_of, whole_of
 from jaxuc.presets.progress import for_scenario, offer
 from jaxuc.presets.steering import steer
@@ -75,11 +76,11 @@ def improve_on(
 
 def refine(core: Core, batch: Scenarios, best: Solution, prices: Prices, config: Config, expired: Deadline) -> Solution:
     """Search one scenario from the core's `prices`. The outliers come in only if they show that they could matter."""
-    core = core.watching(prices.watch)
+    core, search_of = core.watching(prices.watch), GridSearch if core.case.grid else Search
     if not core.resting.size:
-        search = Search(core, batch, prices, config, expired)
+        search = search_of(core, batch, prices, config, expired)
         return search.sweep(search.run(best))
-    search, whole = Search(core, batch, prices, config, expired), whole_of(core.whole)
+    search, whole = search_of(core, batch, prices, config, expired), whole_of(core.whole)
     saved = prices.lower_bound + core.resting_cost - search.bound
     prices = prices._replace(lower_bound=search.bound)
     best = with_idle_units(core, batch, search.sweep(search.run(best)), config)
@@ -90,13 +91,13 @@ def refine(core: Core, batch: Scenarios, best: Solution, prices: Prices, config:
         widened = prices._replace(chance=core.widened(prices.chance, 0.0), level=core.widened(prices.level, 0.0))
         if prices.power is not None:
             widened = widened._replace(power=core.widened(prices.power, 0.0))
-        search = Search(whole.watching(prices.watch), batch, widened, config, expired)
+        search = search_of(whole.watching(prices.watch), batch, widened, config, expired)
         found = search.descend(best.commitment[0])
         if cheaper(best, found) is best or not core.is_woken(found):
             return search.sweep(best)
         best = found
     prices = _priced_alone(whole, batch, expired)
-    search = Search(whole.watching(prices.watch), batch, prices, config, expired)
+    search = search_of(whole.watching(prices.watch), batch, prices, config, expired)
     return search.sweep(search.run(best))
 
 

@@ -13,6 +13,7 @@ from jaxuc.model.prices import Prices, undecided
 from jaxuc.model.solution import Solution
 from jaxuc.presets import fast
 from jaxuc.presets.batches import Commitments, settle_or_rescue
+from jaxuc.presets.grids import quickly_at
 from jaxuc.presets.outliers import Core, core_of
 from jaxuc.presets.waking import with_idle_units
 from jaxuc.pricing.guide import Guide
@@ -88,6 +89,14 @@ def _scheduled(
     config: Config,
 ) -> Solution:
     core = core.watching(prices.watch)
+    if core.case.grid:
+        found = quickly_at(core, batch, prices, config)
+    else:
+        found = settle_or_rescue(core, batch, _descended(core, batch, prices, movable), config)
+    return with_bound(with_idle_units(core, batch, found, config), core.whole_bound(batch, prices))
+
+
+def _descended(core: Core, batch: Scenarios, prices: Prices, movable: Int[np.ndarray, " movable"]) -> Commitments:
     system, planned = around_stores(core.system(batch), prices)
 
     def committed(part: slice) -> Commitments:
@@ -100,6 +109,4 @@ def _scheduled(
         return found.on
 
     with stage("search"):
-        on = np.concatenate([committed(tile) for tile in tiles_of(len(batch.demand), core.case.hours * len(movable))])
-    solution = with_idle_units(core, batch, settle_or_rescue(core, batch, on, config), config)
-    return with_bound(solution, core.whole_bound(batch, prices))
+        return np.concatenate([committed(tile) for tile in tiles_of(len(batch.demand), core.case.hours * len(movable))])

@@ -12,6 +12,7 @@ from jaxuc.commitment.search.market import Market
 from jaxuc.commitment.search.problem import Commitment, Weights, shortage
 from jaxuc.commitment.search.squeeze import ruling_premium
 from jaxuc.model.costs import previous
+from jaxuc.model.fleet import Fleet
 from jaxuc.model.limits import Envelope, end_of_run, envelope, first_hour_level, last_hour_level
 from jaxuc.model.needs import Need, offers
 from jaxuc.model.responses import net_cost
@@ -63,19 +64,26 @@ def options_at(market: Market, price: Float[np.ndarray, " hour"]) -> Options:
             on.shape
         )
 
-    middle = envelope(fleet, problem.rule, np.ones_like(on), problem.expected)
-    running, ends_matter = [middle], fleet.has_ramps or fleet.has_run_limits
-    if ends_matter:
-        first, last = first_hour_level(fleet), last_hour_level(fleet)
-        ends = (first, first), (last, np.where(fleet.shutdown_caps_reserve, last, np.inf))
-        running += [end_of_run(fleet, problem.rule, middle, level, top) for level, top in ends]
+    running = running_envelopes(fleet, problem.rule, len(on), problem.expected)
     fuels = np.stack([zero, *map(fuel, running)])
     offered = [np.zeros_like(market.offers), *(offers(problem.system, fleet.p_min + zero, each) for each in running)]
-    present_fuel = on * (fuel(market.bounds) if ends_matter else fuels[Option.MIDDLE])
+    present_fuel = on * (fuel(market.bounds) if len(running) > 1 else fuels[Option.MIDDLE])
     more_fuel, more_offers = fuels - present_fuel, np.stack(offered, 1) - market.offers[:, None]
     if market.premium is not None:
         more_fuel -= ruling_premium(market.premium, market.value)[:, None] * more_offers[Need.WITH_RESERVE]
     return Options(more_fuel, more_offers)
+
+
+def running_envelopes(
+    fleet: Fleet, rule: str, hours: int, expected: Float[np.ndarray, "hour unit"] | None
+) -> list[Envelope]:
+    """Those of each `Option` in which a unit is on."""
+    middle = envelope(fleet, rule, np.ones((hours, len(fleet)), bool), expected)
+    if not (fleet.has_ramps or fleet.has_run_limits):
+        return [middle]
+    first, last = first_hour_level(fleet), last_hour_level(fleet)
+    ends = (first, first), (last, np.where(fleet.shutdown_caps_reserve, last, np.inf))
+    return [middle, *(end_of_run(fleet, rule, middle, level, top) for level, top in ends)]
 
 
 def estimate(edits: Edits, on: Commitment, change: _Table) -> Float[np.ndarray, " edit"]:

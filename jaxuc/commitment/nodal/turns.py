@@ -1,0 +1,156 @@
+"""Descents and true dispatches by turns. A dispatch shows what the hours leave out: ramps, stores, other limits."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Bool, Float
+
+from jaxuc.commitment.nodal.book import Book
+from jaxuc.commitment.nodal.descent import Descent, Effort
+from jaxuc.commitment.nodal.hours import Hourly
+from jaxuc.commitment.storage.plans import Plan, valued
+from jaxuc.model.attempt import Attempt
+from jaxuc.model.solution import FEASIBLE, Solution
+from jaxuc.model.system import System
+from jaxuc.model.watching import watching
+
+Commitment = Bool[np.ndarray, "hour unit"]
+
+_LENIENCE = (
+    0.5,
+    4.0,
+)  # in typical prices beyond the guide's: what a missed row costs at first, so cheap cures come first
+_MENDING = Effort(rounds=6, chains=24, enough=1e-4)
+_FREEDOMS = 0.0, 0.15, 1.0  # by turn: the share of their range by which stores may leave their plan
+
+
+class Guide(NamedTuple):
+    """Where a search expects the prices, the units' levels and the stores to lie."""
+
+    row_price: Float[np.ndarray, "hour row"]
+    level: Float[np.ndarray, "hour unit"] | None
+    plan: Plan
+
+
+class Tried(NamedTuple):
+    """A dispatch, and what the verifier `found` of it, as a batch of one."""
+
+    attempt: Attempt
+    found: Solution
+
+    @property
+    def cost(self) -> float:
+        """Infinite unless it is feasible."""
+        return float(np.where(self.found.status == FEASIBLE, self.found.total_cost, np.inf).sum())
+
+    @property
+    def rank(self) -> tuple[float, float]:
+        """The lower, the better."""
+        return self.cost, self.attempt.shortfall
+
+
+class Turns:
+    """One scenario's search. `system` watches all that its dispatches have, and `best` is the best of them."""
+
+    def __init__(
+        self,
+        system: System,
+        guide: Guide,
+        dispatch: Callable[[System, Commitment], Tried],
+        expired: Callable[[], bool],
+    ) -> None:
+        self.system, self.guide, self._dispatch, self.expired = system, guide, dispatch, expired
+        self.rng = np.random.default_rng(0)
+        self.tried: dict[bytes, Tried] = {}
+
+    @property
+    def best(self) -> Tried:
+        """Of all that were dispatched."""
+        return min(self.tried.values(), key=lambda tried: tried.rank)
+
+    def judge(self, on: Commitment) -> Tried:
+        """Dispatch a commitment, unless that has been done."""
+        if on.tobytes() not in self.tried:
+            self.tried[on.tobytes()] = tried = self._dispatch(self.system, on)
+            self.system = watching(self.system, tried.attempt.watch)
+        return self.tried[on.tobytes()]
+
+    def explore(self, on: Commitment, effort: Effort, freedom: float = 0.0, plan: Plan | None = None) -> Book:
+        """Descend from a commitment that may miss rows, with the stores near this plan or the guide's."""
+        hourly, guide = self.without_stores(plan or self.guide.plan, freedom), self.padded(self.guide.row_price)
+        price, typical = guide, self.system.scale.price
+        for within in *((guide, typical * distance) for distance in _LENIENCE), None:
+            book = Book(Hourly(hourly, self.guide.level, within=within), on, price)
+            Descent(book, guide, self.rng, self.expired).run(effort._replace(chains=0) if within else effort)
+            on, price = book.on, book.price
+        return book
+
+    def follow(self, tried: Tried, effort: Effort, dispatches: int) -> Tried:
+        """Descend around a dispatch, and around each better one that this leads to, for so many dispatches."""
+        most = len(self.tried) + dispatches
+        while len(self.tried) < most and tried.attempt.converged and not self.expired():
+            for hourly in self._views(tried.attempt):
+                found = self.judge(self._descended(hourly, tried.attempt.commitment, tried.attempt, effort))
+                if found.rank < tried.rank or len(self.tried) >= most:
+                    break
+            if not found.rank < tried.rank:
+                break
+            tried = found
+        return tried
+
+    def walk(self, kicks: int) -> None:
+        """While the best lacks something: force an edit, mend with the other units, and go on unless much worse."""
+        current = self.best
+        for _ in range(kicks):
+            if np.isfinite(self.best.cost) or self.expired():
+                return
+            found = self.follow(self.judge(self.kicked(current.attempt)), _MENDING, 2)
+            if found.attempt.shortfall <= current.attempt.shortfall * (1 + self.rng.exponential()):
+                current = found
+
+    def kicked(self, attempt: Attempt) -> Commitment:
+        """With one edit forced, most likely one that the dispatch's prices favour, and the other units' answer."""
+        on, price = attempt.commitment.copy(), self.padded(attempt.price)
+        hourly = Hourly(self.without_stores(_plan_of(attempt), self.rng.choice(_FREEDOMS)))
+        if not (listed := Descent(Book(hourly, on, price), price, self.rng, self.expired).listed(True)):
+            return on
+        moves, reduced = listed
+        if not (order := np.flatnonzero(moves.open)[np.argsort(reduced[moves.open], kind="stable")]).size:
+            return on
+        move = order[int((len(order) + 1) ** self.rng.random()) - 1]  # uniform in its logarithm
+        on[:, moves.unit[move]] = moves.schedules[:, move]
+        return self._descended(hourly, on, attempt, _MENDING, np.arange(on.shape[1]) != moves.unit[move])
+
+    def _views(self, attempt: Attempt) -> Iterator[Hourly]:
+        """The hours around a dispatch: first with ramped units and stores held close to it, and then less so."""
+        level = np.where(attempt.commitment, attempt.power - self.system.fleet.p_min, np.nan)
+        for freedom in _FREEDOMS if self.system.stores.size else _FREEDOMS[:1]:
+            yield Hourly(self.without_stores(_plan_of(attempt), freedom), level, is_tight=True)
+
+    def _descended(
+        self, hourly: Hourly, on: Commitment, near: Attempt, effort: Effort, among: np.ndarray | None = None
+    ) -> Commitment:
+        book = Book(hourly, on, self.padded(near.price))
+        guide = self.padded(self.guide.row_price) if self.guide.row_price.any() else book.price.copy()
+        Descent(book, guide, self.rng, self.expired, among).run(effort)
+        return book.on
+
+    def without_stores(self, plan: Plan, freedom: float) -> System:
+        """With all that is watched now, and the stores `valued`."""
+        if not self.system.stores.size:
+            return self.system
+        box_output = _padded(plan.box_output, self.system.boxes.cost.shape[1])
+        return valued(self.system, plan._replace(box_output=box_output), freedom)
+
+    def padded(self, price: Float[np.ndarray, "hour fewer"]) -> Float[np.ndarray, "hour row"]:
+        """With no price on the rows that were watched later."""
+        return _padded(np.nan_to_num(price), len(self.system.rows.is_equality))
+
+
+def _padded(values: np.ndarray, size: int) -> np.ndarray:
+    return np.pad(values, ((0, 0), (0, size - values.shape[1])))
+
+
+def _plan_of(attempt: Attempt) -> Plan:
+    return Plan(attempt.box_output, attempt.water_value)
