@@ -18,6 +18,7 @@ from jaxuc.model.prices import Prices
 from jaxuc.model.solution import Solution, join
 from jaxuc.model.system import System
 from jaxuc.presets.outliers import Core
+from jaxuc.pricing.shared import shared_of
 from jaxuc.runtime.deadline import Deadline
 from jaxuc.runtime.meter import spread_counted
 from jaxuc.runtime.stages import stage
@@ -65,18 +66,16 @@ def guide_of(prices: Prices, index: int = 0) -> Guide:
 
 
 def quickly_from(core: Core, scenarios: Scenarios, commitment: np.ndarray, config: Config) -> Solution:
-    """`fast`: from commitments that know nothing of the grid, and without prices."""
-    batch = core.system(scenarios)
+    """`fast`: from commitments that know nothing of the grid, and the guess at the case's own prices."""
+    batch, guessed = core.system(scenarios), shared_of(core.whole).price
     planned = np.zeros(batch.boxes.low.shape)
     if batch.stores.size:
         planned = shave_peaks(batch, scenarios.least_thermal + scenarios.reserve)
 
     def solved(index: int) -> Solution:
-        system = batch.pick(index)
-        guide = Guide(
-            np.zeros(system.rows.required.shape), None, Plan(planned[index], np.zeros(system.stores.low.shape))
-        )
-        return _quickly(Judge(core, scenarios.pick(slice(index, index + 1)), config), system, guide, commitment[index])
+        judge = Judge(core, scenarios.pick(slice(index, index + 1)), config)
+        guide = Guide(guessed, None, Plan(planned[index], np.zeros(batch.stores.low.shape)))
+        return _quickly(judge, batch.pick(index), guide, commitment[index])
 
     return join(spread_counted("search", solved, range(len(commitment))))
 

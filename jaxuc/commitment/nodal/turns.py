@@ -132,8 +132,7 @@ class Turns:
         self, hourly: Hourly, on: Commitment, near: Attempt, effort: Effort, among: np.ndarray | None = None
     ) -> Commitment:
         book = Book(hourly, on, self.padded(near.price))
-        guide = self.padded(self.guide.row_price) if self.guide.row_price.any() else book.price.copy()
-        Descent(book, guide, self.rng, self.expired, among).run(effort)
+        Descent(book, self.padded(self.guide.row_price), self.rng, self.expired, among).run(effort)
         return book.on
 
     def without_stores(self, plan: Plan, freedom: float) -> System:
