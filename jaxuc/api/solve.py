@@ -1,5 +1,6 @@
 """The pipeline: commit, dispatch, verify. JAX is imported on first use."""
 
+from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
 
@@ -21,6 +22,7 @@ from jaxuc.model.steps import per_megawatt_hour, per_step
 from jaxuc.presets import preset_for
 from jaxuc.presets.explaining import explain
 from jaxuc.presets.progress import completed_by, offer
+from jaxuc.runtime.blas import one_blas_thread
 from jaxuc.runtime.deadline import Deadline
 from jaxuc.runtime.stopping import interruptibly
 from jaxuc.runtime.threads import on_this_device
@@ -56,7 +58,9 @@ def solve(
         scenarios, commitment, is_batch = _with_commitment(case, scenarios, is_batch, commitment)
     as_stated = partial(_as_stated, case)
     with watched(len(scenarios.demand), progress), completed_by(as_stated):
-        solution = as_stated(interruptibly(on_this_device(lambda: _run(per_step(case), scenarios, config, commitment))))
+        run = on_this_device(lambda: _run(per_step(case), scenarios, config, commitment))
+        with one_blas_thread() if case.grid else nullcontext():
+            solution = as_stated(interruptibly(run))
     given = {"demand": demand, "renewable_max": renewable_max}
     overrides = (*(name for name, value in given.items() if value is not None), *solution.overrides)
     solution = replace(solution, overrides=overrides)

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from functools import cache
 
 import jax
@@ -12,6 +13,7 @@ from jaxuc.alhn.coupled.network import CoupledNetwork
 from jaxuc.dispatching.coupled.layout import Layout
 from jaxuc.dispatching.coupled.solved import Solved
 from jaxuc.model.config import DispatchConfig
+from jaxuc.runtime.blas import one_blas_thread
 from jaxuc.runtime.compiling import options_for_many_loops
 from jaxuc.runtime.devices import on_cpu
 from jaxuc.runtime.kernels import KeptJit
@@ -19,6 +21,7 @@ from jaxuc.runtime.stages import device_call
 
 _MOST_ITERATIONS = 200  # an interior-point method that needs more has failed
 _TOLERANCE_SHARE = 1 / 4  # of the configured tolerance, as the errors of several constraints can add up in a schedule
+_ON_ONE_THREAD = range(100, 3_000)  # lines of S. LAPACK starts no threads for fewer, and with more they pay.
 _POOLED_TRIES = 4  # each narrows the price down to one merged neuron of the last, so more are seldom of use
 
 
@@ -69,6 +72,7 @@ class Solver:
         has_lanes, filled = self.lanes > 1, networks + networks[:1] * (self.lanes - len(networks))
         given = jax.tree.map(lambda *lanes: np.stack(lanes), *filled) if has_lanes else networks[0]
         kernel = _kernel(has_lanes, on_cpu())
-        with device_call():
+        lines = len(networks[0].required) * networks[0].rows
+        with device_call(), one_blas_thread() if lines in _ON_ONE_THREAD else nullcontext():
             result = jax.device_get(kernel(given, typical_price, self._tolerance, self._max_iterations))
         return [CoupledResult(*lane) for lane in zip(*result)] if has_lanes else [result]
