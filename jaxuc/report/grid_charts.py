@@ -132,7 +132,7 @@ def _map(one: Solution) -> Figure:
     if is_priced:
         mean = one.bus_price.mean(0)[known]
         scale, beyond = _price_scale(mean)
-        dots = axes.scatter(*place[known].T, c=mean, cmap=_PRICE_COLOURS, norm=scale, **style)
+        dots = axes.scatter(place[known, 0], place[known, 1], c=mean, cmap=_PRICE_COLOURS, norm=scale, **style)
         figure.colorbar(dots, axes.inset_axes((1.03, 0, 0.02, 0.75)), label="Mean price per MWh", extend=beyond)
     else:
         axes.scatter(*place[known].T, color=BLUE, **style)

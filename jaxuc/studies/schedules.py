@@ -42,7 +42,7 @@ def _of_resources(solution: Solution, scenarios: range, version: int) -> pa.Tabl
     listing = Listing(solution, with_grid=False)
     on = np.ones(listing.power.shape, bool)
     on[..., : len(solution.unit_names)] = solution.commitment
-    columns = _keys(solution, scenarios, "unit", listing.names) | {
+    columns: dict = _keys(solution, scenarios, "unit", listing.names) | {
         "commitment": on.ravel(),
         "power": listing.power.ravel(),
         "price": solution.price.repeat(len(listing.names)),

@@ -50,3 +50,18 @@ def test_a_rolled_schedule_claims_no_bound():
 def test_a_year_with_ramps_is_refused_at_once():
     with pytest.raises(jaxuc.InputError, match="at most 2,000 steps"):
         jaxuc.dispatch(gentle(1, 8760), np.ones((8760, 9)))
+
+
+def test_a_store_behind_a_thin_line_begins_to_fill_in_time():
+    """At its own rate it could fill in the last two hours, which are the cheapest. Its line needs ten."""
+    store = {"name": "s", "bus": "spur", "charge_max": 50, "discharge_max": 50, "energy_max": 100}
+    unit = {"name": "g", "bus": "hub", "p_min": 0, "p_max": 200, "b": list(range(30, 17, -1)), "initial_status": 1}
+    case = {
+        "buses": [{"name": "hub", "demand": [60] * 13}, {"name": "spur", "demand": 2}],
+        "lines": [{"name": "thin", "from": "hub", "to": "spur", "reactance": 1, "limit": 12}],
+        "units": [unit],
+        "storage": [store | {"initial_energy": 0, "final_energy_min": 100}],
+    }
+    result = jaxuc.solve(case, config={"extends": "fast", "horizon": {"window": 2, "lookahead": 1}})
+    assert (result.status, result.flow.shape, result.bus_price.shape) == ("feasible", (13, 1), (13, 2))
+    assert result.total_cost == pytest.approx(62 * sum(unit["b"]) + 10 * sum(unit["b"][3:]), rel=1e-3)
