@@ -1,5 +1,6 @@
 """The figures of a grid: prices by bus, congested lines, and the map. None grows with the number of buses."""
 
+import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -39,7 +40,7 @@ _PRICE_COLOURS = "viridis"
 def draw_grid(one: Solution, clock: Clock) -> dict[str, Figure]:
     """Those figures that this schedule has. Only a feasible one has true prices."""
     drawn, lines = {}, ranked_lines(one)
-    if one.bus_x and one.bus_y and np.isfinite(np.add(one.bus_x, one.bus_y)).any():
+    if len({place for place in zip(one.bus_x, one.bus_y) if math.isfinite(sum(place))}) > 1:  # one point is no map
         drawn["map"] = _map(one)
     if one.status == FEASIBLE:
         drawn["bus_prices"] = _bus_prices(one, clock)
