@@ -13,6 +13,7 @@ SUITES = (
     "small",
     "tight",
     "mixed",
+    "meshed",
     "quality",
     "race",
     "scaling",

@@ -67,6 +67,12 @@ class PowerFlow:
         acting = injection - self.incidence.T @ offset
         return (self._weighted @ self._angles(acting.T[self._free])).T + offset
 
+    def angles(self, injection: Float[np.ndarray, "hour bus"]) -> Float[np.ndarray, "hour bus"]:
+        """Without offsets, and from each island's first bus."""
+        angles = np.zeros(injection.shape)
+        angles[:, self._free] = self._angles(injection.T[self._free]).T
+        return angles
+
     def shift_factors(self, lines: Int[np.ndarray, " chosen"]) -> Float[np.ndarray, "chosen bus"]:
         """What these lines carry of a MW that goes from each bus to its island's first."""
         factors = np.zeros((len(lines), len(self.island)))

@@ -2,6 +2,7 @@
 
 import logging
 import warnings
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -35,14 +36,24 @@ def beside(case: jaxuc.Case, best: float, preset: str) -> tuple[float, float]:
     return float(result.total_cost - best) / abs(best), float(bound - best) / abs(best)
 
 
-def run(count: int = 50) -> None:
+def quieten() -> None:
+    """Keep PyPSA's progress out of the output."""
     for library in ("pypsa", "linopy"):
         logging.getLogger(library).setLevel(logging.ERROR)
     warnings.simplefilter("ignore", FutureWarning)
+
+
+def run(count: int = 50) -> None:
+    compare(lambda seed: mixed_network(seed, *SHAPES[seed % len(SHAPES)]), count)
+
+
+def compare(network_of: Callable[[int], Any], count: int) -> None:
+    """Print each preset's figures on the networks of the first `count` seeds that have a schedule."""
+    quieten()
     found: dict[int, list[tuple[float, float]]] = {}
     seed = 0
     while len(found) < count:
-        network = mixed_network(seed, *SHAPES[seed % len(SHAPES)])
+        network = network_of(seed)
         if (best := pypsa_optimum(network)) is not None:
             case = jaxuc.from_pypsa(network)
             found[seed] = [beside(case, best, preset) for preset in TARGETS]

@@ -8,7 +8,7 @@ _STEPS = ("1h", "1h", "15min", "30min", "3h")
 _CURVE = {0: 0.0, 0.4: 0.8, 0.7: 1.0, 1: 1.4}  # marginal costs, as shares of a generator's own
 
 
-class _Draw:
+class Draw:
     """Random attributes for one network."""
 
     def __init__(self, seed: int, steps: int) -> None:
@@ -40,7 +40,7 @@ def mixed_network(seed: int, units: int, steps: int) -> Any:
     """It has `units` committable generators, eight others and four stores. A dear tie serves or takes any rest."""
     import pypsa
 
-    draw, network = _Draw(seed, steps), pypsa.Network()
+    draw, network = Draw(seed, steps), pypsa.Network()
     _set_snapshots(network, draw)
     network.add("Bus", "bus")
     size = 100.0 * units
@@ -55,7 +55,7 @@ def mixed_network(seed: int, units: int, steps: int) -> Any:
     return network
 
 
-def _set_snapshots(network: Any, draw: _Draw) -> None:
+def _set_snapshots(network: Any, draw: Draw) -> None:
     import pandas as pd
 
     step = pd.Timedelta(str(draw.rng.choice(_STEPS)))
@@ -65,7 +65,7 @@ def _set_snapshots(network: Any, draw: _Draw) -> None:
         network.snapshot_weightings[key] = hours * (draw.either(0.5, 2) if draw.chance(0.3) else 1)
 
 
-def _committable(draw: _Draw) -> dict[str, Any]:
+def _committable(draw: Draw) -> dict[str, Any]:
     size, least, price = draw.between(60, 140), draw.between(0.15, 0.4), draw.between(15, 60)
     was_on, ends = draw.chance(0.6), draw.between(0.5, 0.8)
     attributes = {
@@ -92,7 +92,7 @@ def _committable(draw: _Draw) -> dict[str, Any]:
     return attributes
 
 
-def _others(draw: _Draw, size: float) -> dict[str, dict[str, Any]]:
+def _others(draw: Draw, size: float) -> dict[str, dict[str, Any]]:
     taken = {"sign": -1, "p_nom": 0.1 * size, "marginal_cost": -draw.either(20, 70)}
     return {
         "wind": {"p_nom": 0.6 * size, "p_max_pu": draw.series(0, 1), "marginal_cost": -draw.either(0, 12)},
@@ -106,7 +106,7 @@ def _others(draw: _Draw, size: float) -> dict[str, dict[str, Any]]:
     }
 
 
-def _add_storage(network: Any, draw: _Draw, size: float) -> None:
+def _add_storage(network: Any, draw: Draw, size: float) -> None:
     def shared() -> dict[str, Any]:
         losses = {"standing_loss": draw.either(0, 0.02), "marginal_cost_storage": draw.either(0, 0.3)}
         return draw.some(0.5, marginal_cost=draw.either(0, 4), **losses)

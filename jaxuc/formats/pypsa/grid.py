@@ -1,7 +1,7 @@
 """A network's buses and branches as the case's grid, unless it is one bus or a copper plate makes it one."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ from jaxuc.formats.pypsa.tables import Components, Curve, Row, Tables
 from jaxuc.formats.pypsa.values import UNLIMITED, unique
 from jaxuc.formats.text.values import shown
 from jaxuc.formats.unmodelled import Findings
+from jaxuc.model.flows import PowerFlow
 from jaxuc.model.topology import bridges, islands
 
 ELECTRICITY = "AC"
@@ -46,6 +47,11 @@ class Grid(NamedTuple):
     buses: dict[str, Row]
     branches: dict[str, Branch]
 
+    @property
+    def lines(self) -> dict[str, Branch]:
+        """The branches that are lines of the case."""
+        return {name: branch for name, branch in self.branches.items() if branch.impedance is not None}
+
 
 def read_grid(components: Components, tables: Tables, findings: Findings) -> Grid:
     """What is not modelled goes to the `findings`, and is left out."""
@@ -75,6 +81,13 @@ def grid_keys(grid: Grid, demand: np.ndarray) -> dict[str, Any]:
     for name, branch in grid.branches.items():
         keys["links" if branch.impedance is None else "lines"].append({"name": name, **branch.keys})
     return keys
+
+
+def power_flow(grid: Grid, impedances: Sequence[Any]) -> PowerFlow:
+    """That of the grid's lines, with these impedances."""
+    index = {name: place for place, name in enumerate(grid.buses)}
+    source, target = (np.array([index[line.keys[end]] for line in grid.lines.values()], int) for end in _PORTS)
+    return PowerFlow(len(index), source, target, np.array(impedances, float))
 
 
 def carrier_of(bus: Row) -> str:

@@ -6,14 +6,11 @@ from collections.abc import Generator, Iterator
 import numpy as np
 from jaxtyping import Float
 
-from jaxuc.errors import InputError
-from jaxuc.formats.pypsa.case import NEGATIVE_LOAD, NO_GENERATOR, Reading, Store, read_network
-from jaxuc.formats.pypsa.live import is_network, network_tables
-from jaxuc.formats.text.values import shown
-from jaxuc.formats.unmodelled import Findings
-from jaxuc.model.fleet import TOLERANCE_MW
+from jaxuc.formats.pypsa.case import Reading, Store
+from jaxuc.formats.pypsa.fitting import fitting, generation
+from jaxuc.formats.pypsa.grid import Grid, power_flow
 from jaxuc.model.foreign import Network
-from jaxuc.model.solution import FEASIBLE, Solution
+from jaxuc.model.solution import Solution
 
 _Series = Float[np.ndarray, " hour"]
 _Result = tuple[str, str, str, _Series]
@@ -24,30 +21,43 @@ _RESULTS = {
     "storage_units": ("p", "p_dispatch", "p_store", "state_of_charge", "spill"),
     "stores": ("p", "e"),
 }
-_NOMINAL = {"generators": "p_nom", "storage_units": "p_nom", "stores": "e_nom", "links": "p_nom"}
+_FLOWS = {"lines": ("p0", "p1"), "transformers": ("p0", "p1"), "links": ("p", "p0", "p1")}
+_NOMINAL = {
+    "generators": "p_nom",
+    "storage_units": "p_nom",
+    "stores": "e_nom",
+    "links": "p_nom",
+    "lines": "s_nom",
+    "transformers": "s_nom",
+}
 
 
 def to_pypsa(solution: Solution, network: Network) -> Network:
     """Fill in the network's results in place, as `network.optimize()` would, and return the network.
 
-    It sets those of the generators, loads, storage units and stores, of the links that serve a store alone, the buses'
-    `p` and `marginal_price`, and the `objective`. A schedule that leaves load unserved or has a surplus is refused,
-    even at a penalty, since the network has no component to hold those MW.
+    It sets those of the generators, loads, storage units, stores, lines, transformers and links, the buses' `p`,
+    `marginal_price` and `v_ang`, and the `objective`. A copper plate's schedule has no flows or angles to set. One that
+    leaves load unserved or has a surplus is refused, even at a penalty, since no component can hold those MW.
     """
     import pandas as pd
 
-    reading = _fitting(solution, network)
+    reading = fitting(solution, network)
     results: dict[tuple[str, str], dict[str, _Series]] = defaultdict(dict)
-    for kind, key, name, values in (*_of_generators(solution, reading), *_of_stores(solution, reading)):
-        results[kind, key][name] = values
+    for source in (_of_generators, _of_stores, _of_branches):
+        for kind, key, name, values in source(solution, reading):
+            results[kind, key][name] = values
     # Unlike `network.generators`, `components` means the same under either of PyPSA's APIs.
     components, hours = network.components, network.snapshots
-    for kind, keys in _RESULTS.items():
+    for kind, keys in (_RESULTS | _FLOWS if solution.bus_names else _RESULTS).items():
         for key in keys:
             idle = np.zeros(len(hours))
             results[kind, key] = {name: results[kind, key].get(name, idle) for name in components[kind].static.index}
     for (kind, key), by_name in results.items():
         components[kind].dynamic[key] = pd.DataFrame(by_name, hours, dtype=float).rename_axis(columns="name")
+    if solution.bus_names:
+        network.calculate_dependent_values()  # which gives a transformer its type's s_nom and phase shift
+        shifts = network.get_switchable_as_dense("Transformer", "phase_shift")
+        components["transformers"].dynamic["phase_shift_opt"] = shifts
     for kind, key in _NOMINAL.items():
         components[kind].static[f"{key}_opt"] = components[kind].static[key]
     loads = components["loads"]
@@ -57,15 +67,9 @@ def to_pypsa(solution: Solution, network: Network) -> Network:
     return network
 
 
-def _generation(solution: Solution) -> dict[str, _Series]:
-    """The MW that the bus receives."""
-    names = (*solution.unit_names, *solution.renewable_names, *solution.flexible_names)
-    return dict(zip(names, np.hstack([solution.power, solution.renewable_power, 0 - solution.flexible_power]).T))
-
-
 def _of_generators(solution: Solution, reading: Reading) -> Iterator[_Result]:
     """Power is in each one's own unit, which is `sign` MW."""
-    power, status = _generation(solution), dict(zip(solution.unit_names, solution.commitment.T.astype(float)))
+    power, status = generation(solution), dict(zip(solution.unit_names, solution.commitment.T.astype(float)))
     for name, row in reading.generators.items():
         yield "generators", "p", name, power[name] / row["sign"]
         if row["committable"]:
@@ -102,56 +106,42 @@ def _of_links(store: Store, rates: dict[str, _Series]) -> Generator[_Result, Non
     return net
 
 
+def _of_branches(solution: Solution, reading: Reading) -> Iterator[_Result]:
+    """At each end, what the branch draws from the bus."""
+    for own, flow in zip(solution.branch_names, solution.flow.T):
+        kind, name, keys, _ = reading.grid.branches[own]
+        yield kind, "p0", name, flow
+        yield kind, "p1", name, 0 - flow * keys.get("efficiency", 1)
+        if kind == "links":
+            yield kind, "p", name, flow
+
+
 def _set_buses(solution: Solution, reading: Reading, network: Network) -> None:
-    """A bus's `p` is what its components give it. The price at a store's own bus is not known."""
+    """A bus's `p` is what its components and links give it. The price at a store's own bus is not known."""
     import pandas as pd
 
     components = network.components
     buses, links = components["buses"], components["links"]
-    prices = pd.DataFrame(dict.fromkeys(buses.static.index, solution.price), network.snapshots, buses.static.index)
+    names = buses.static.index
+    own = zip(solution.bus_names, solution.bus_price.T) if solution.bus_names else ((x, solution.price) for x in names)
+    prices = pd.DataFrame(dict(own), network.snapshots).reindex(columns=names, fill_value=0.0)
     parts = [components[kind] for kind in (*_RESULTS, "loads")]
     given = [(part.dynamic["p"] * part.static.sign, part.static.bus) for part in parts]
+    flowing = [branch.name for branch in reading.grid.branches.values() if branch.kind == "links"]
     for store in (store for store in reading.stores.values() if store.links):
         prices[components["stores"].static.bus[store.name]] = np.nan
-        names = [link["name"] for link in store.links.values()]
-        given += [(-links.dynamic[f"p{port}"][names], links.static[f"bus{port}"]) for port in (0, 1)]
+        flowing += [link["name"] for link in store.links.values()]
+    given += [(-links.dynamic[f"p{port}"][flowing], links.static[f"bus{port}"]) for port in (0, 1) if flowing]
     by_bus = pd.concat([power.rename(columns=bus) for power, bus in given], axis=1).T.groupby(level=0).sum().T
-    buses.dynamic["p"] = by_bus.reindex(columns=buses.static.index, fill_value=0.0)
+    buses.dynamic["p"] = by_bus.reindex(columns=names, fill_value=0.0)
     buses.dynamic["marginal_price"] = prices
+    if joined := [*reading.grid.buses]:
+        angles = _angles(reading.grid, buses.dynamic["p"][joined].to_numpy(float))
+        buses.dynamic["v_ang"] = pd.DataFrame(angles, network.snapshots, joined).reindex(columns=names, fill_value=0.0)
 
 
-def _fitting(solution: Solution, network: Network) -> Reading:
-    """The network as it is read, once the solution is found to be one for it."""
-    if not isinstance(solution, Solution) or not is_network(network):
-        raise InputError("to_pypsa takes a Solution and then a pypsa.Network")
-    if solution.is_batch:
-        raise InputError("a network holds one scenario; pick it from the batch, as in solution[0]")
-    if solution.status != FEASIBLE:
-        raise InputError(f"only a feasible schedule is written back, and this is {solution.status}: {solution.message}")
-    for what, megawatts in (("unserved load", solution.unserved), ("surplus", solution.surplus)):
-        if megawatts.any():
-            raise InputError(
-                f"the schedule has {megawatts.sum() * solution.step_minutes / 60:,.6g} MWh of {what} at a penalty, "
-                "which no component of the network can hold; in place of the penalty, give the network a generator "
-                "at that price, as network.optimize.add_load_shedding() does, and solve it again"
-            )
-    if len(solution.demand) != len(network.snapshots):
-        raise InputError(f"the solution has {len(solution.demand)} steps, but the network {len(network.snapshots)}")
-    reading = read_network(network_tables(network), Findings(copper_plate=True))
-    power = _generation(solution)
-    added = {reading.spare_name(name) for name in (NEGATIVE_LOAD, NO_GENERATOR)}
-    if strangers := (power.keys() - added) ^ reading.generators.keys():
-        raise InputError(f"the solution's units are not the network's generators: see {shown(min(strangers))}")
-    if strangers := {*solution.storage_names} ^ reading.stores.keys():
-        raise InputError(f"the solution's stores are not the network's: see {shown(min(strangers))}")
-    limits = [(name, power[name], row["p_min"], row["p_max"]) for name, row in reading.generators.items()]
-    for name, net, level in zip(solution.storage_names, solution.storage_power.T, solution.storage_energy.T):
-        keys = reading.stores[name].restated.keys
-        limits += [(name, net, -keys["charge_max"], keys["discharge_max"])]
-        limits += [(name, level, keys["energy_min"], keys["energy_max"])]
-    for name, values, low, high in limits:
-        if np.any(np.abs(values - np.clip(values, np.minimum(low, 0), np.maximum(high, 0))) > TOLERANCE_MW):
-            raise InputError(f"the solution is for another network: {shown(name)} exceeds its limit in this one")
-    if not np.allclose(reading.demand.sum(1), solution.demand):
-        raise InputError("the solution is for another load; set the network's p_set to it first")
-    return reading
+def _angles(grid: Grid, injection: Float[np.ndarray, "hour bus"]) -> Float[np.ndarray, "hour bus"]:
+    """As PyPSA has them: in radians, with no phase shifts, and with a mean of 0 in each sub-network."""
+    network = power_flow(grid, [line.impedance for line in grid.lines.values()])
+    evenly = np.ones(len(grid.buses))
+    return network.balanced(network.angles(network.balanced(injection, evenly)), evenly)
