@@ -4,8 +4,7 @@ import warnings
 
 import numpy as np
 import pytest
-from benchmarks.meshes import meshed_network
-from benchmarks.mixed import ROUNDING, TARGETS, beside, pypsa_optimum
+from benchmarks.mixed import ROUNDING, pypsa_optimum
 
 import jaxuc
 from jaxuc.formats.native.case_document import case_document
@@ -164,14 +163,19 @@ def test_lines_between_buses_that_are_not_ac_need_a_resistance():
         jaxuc.from_pypsa(network)
 
 
-@pytest.fixture(scope="module")
-def meshed():
-    network = meshed_network(1, 3, 8, 5)
-    return jaxuc.from_pypsa(network), pypsa_optimum(network)
+def test_only_a_live_network_can_change_a_standard_type(tmp_path):
+    network, name = triangle(), "NAYY 4x50 SE"
+    network.lines.loc["ab", ["type", "length"]] = name, 110**2
+    network.line_types.loc[name, "x_per_length"] = 7
+    network.export_to_csv_folder(tmp_path, export_standard_types=True)
+    live, stored = map(jaxuc.from_pypsa, (network, tmp_path))
+    assert live.grid.lines.reactance[0] == pytest.approx(7)
+    assert stored.grid.lines.reactance[0] == pytest.approx(pypsa.Network(tmp_path).line_types.x_per_length[name])
+    assert stored.notes == (f"as in PyPSA, a file's own figures for a standard type are ignored ('{name}')",)
 
 
-@pytest.mark.parametrize("preset", TARGETS)
-def test_each_preset_meets_its_target_on_a_meshed_network(meshed, preset):
-    cost, bound = beside(*meshed, preset)
-    assert bound <= ROUNDING
-    assert -ROUNDING <= cost < (TARGETS[preset][0] or np.inf) / 100
+def test_a_line_of_no_circuits_carries_what_is_chosen_as_in_pypsa():
+    network = triangle()
+    network.add("Line", "none", bus0="a", bus1="c", type="NAYY 4x50 SE", length=9, num_parallel=0, s_nom=20)
+    links = jaxuc.from_pypsa(network).grid.links
+    assert (links.names, links.p_min[0, 0], links.p_max[0, 0]) == (("none",), -20, 20)

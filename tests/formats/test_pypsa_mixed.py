@@ -1,10 +1,12 @@
 """Storage, data by snapshot and weightings, beside the real PyPSA."""
 
 import warnings
+from functools import partial
 
 import numpy as np
 import pandas as pd
 import pytest
+from benchmarks.meshes import meshed_network
 from benchmarks.mixed import ROUNDING, TARGETS, beside, pypsa_optimum
 from benchmarks.networks import mixed_network
 
@@ -25,9 +27,10 @@ PRICES = np.array([30.0, -40, -25, 70, 10, 55])
 SOMETIMES = np.array([1, np.nan, np.nan, np.nan, 1, np.nan])
 
 
-@pytest.fixture(scope="module", params=[1, 2])
+@pytest.fixture(scope="module", params=[(mixed_network, 1), (mixed_network, 2), (partial(meshed_network, buses=5), 0)])
 def solved(request):
-    network = mixed_network(request.param, 3, 8)
+    draw, seed = request.param
+    network = draw(seed, 3, 8)
     return network, pypsa_optimum(network)
 
 
@@ -42,7 +45,8 @@ def test_each_preset_meets_its_target_on_a_mixed_network(solved, preset):
 def test_the_verifier_accepts_pypsas_own_schedule_at_its_cost(solved):
     network, best = solved
     case, units, links = jaxuc.from_pypsa(network), network.storage_units_t, network.links_t
-    power = (network.generators_t.p * network.generators.sign).assign(**{"negative load": case.renewables.p_max[:, -1]})
+    power = network.generators_t.p * network.generators.sign
+    power = power.combine_first(pd.DataFrame(case.renewables.p_max, power.index, case.renewables.names))
     on = (network.generators_t.status.reindex(columns=case.unit_names) > 0.5) | case.fleet.must_run
     tank, two = network.stores_t.p["tank"], ["battery", "lake"]
     net = np.c_[units.p[two], tank, -links.p1["discharger"] - links.p0["charger"]]
@@ -55,7 +59,13 @@ def test_the_verifier_accepts_pypsas_own_schedule_at_its_cost(solved):
     ]
     level = np.c_[units.state_of_charge[two], network.stores_t.e[["tank", "cells"]]]
     spilled = spill * network.snapshot_weightings[["stores"]].to_numpy()
-    others = -power[list(case.flexible_loads.names)], net, fixed, level, spilled
+    flow = np.c_[
+        network.lines_t.p0[network.lines.query("active").index],
+        network.transformers_t.p0,
+        links.p0.drop(columns=["charger", "discharger"]),
+    ]
+    shed = np.zeros((case.hours, len(case.grid.buses.names) if case.grid else 0))
+    others = -power[list(case.flexible_loads.names)], net, fixed, level, spilled, shed, flow
     schedule = on, power[list(case.unit_names)], power[list(case.renewables.names)]
     batch = [np.array(part)[None] for part in (*schedule, *others)]
     verdict = verify(case, pose(case)[0], *batch[:3], Others(*batch[3:]))

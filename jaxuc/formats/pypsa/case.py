@@ -17,6 +17,7 @@ from jaxuc.formats.pypsa.live import network_tables
 from jaxuc.formats.pypsa.netcdf import is_netcdf, netcdf_tables
 from jaxuc.formats.pypsa.shedding import shedding_generators
 from jaxuc.formats.pypsa.snapshots import Snapshots
+from jaxuc.formats.pypsa.standard_types import drop_redefined
 from jaxuc.formats.pypsa.storage import Restated, restate_storage_unit, restate_store, unmodelled_storage
 from jaxuc.formats.pypsa.tables import Row, Tables, active_components, find_refused
 from jaxuc.formats.pypsa.values import UNLIMITED, single, unique
@@ -76,7 +77,10 @@ class Reading(NamedTuple):
 def restate_pypsa(source: Any, findings: Findings) -> dict[str, Any]:
     """From a live network, or the Path of its CSV folder or netCDF file."""
     read = netcdf_tables if is_netcdf(source) else folder_tables if isinstance(source, Path) else network_tables
-    reading = read_network(read(source), findings)
+    tables = read(source)
+    if isinstance(source, Path) and not findings.copper_plate and (redefined := drop_redefined(tables)):
+        findings.notes.append(listed("as in PyPSA, a file's own figures for a standard type are ignored", redefined))
+    reading = read_network(tables, findings)
     snapshots, document = reading.snapshots, _generation(reading, findings)
     if negative := reading.negative_loads():
         document["renewables"] += [{"name": name, **keys} for name, keys in negative.items()]

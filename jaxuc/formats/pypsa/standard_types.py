@@ -2,7 +2,8 @@
 
 from collections.abc import Mapping
 
-from jaxuc.formats.pypsa.tables import Row
+from jaxuc.formats.pypsa.attributes import defaults
+from jaxuc.formats.pypsa.tables import Row, Tables
 
 # An overhead conductor has one resistance, and a reactance for each voltage in kV, which ends its name. In Ω/km.
 _CONDUCTORS: dict[str, tuple[float, dict[float, float]]] = {
@@ -76,3 +77,14 @@ STANDARD_TYPES: Mapping[str, Mapping[str, Row]] = {
     },
 }
 """By the name of the component's list and then the type's, the attributes that are read."""
+
+
+def drop_redefined(tables: Tables) -> list[str]:
+    """Remove the standard types that a file gives other figures, as PyPSA does on import, and return their names."""
+    dropped = []
+    for kind, standard in STANDARD_TYPES.items():
+        given = tables.static.get(kind, {})
+        for name in [name for name in given if name in standard and defaults(kind) | given[name] != standard[name]]:
+            del given[name]
+            dropped.append(name)
+    return dropped
