@@ -50,8 +50,10 @@ def ranked_lines(one: Solution) -> Int[np.ndarray, " congested"]:
 def line_columns(one: Solution) -> Columns:
     """A row for each of the `ranked_lines`."""
     lines = ranked_lines(one)
-    labels = {"Line": one.branch_names, "From": one.branch_from, "To": one.branch_to}
-    columns = {heading: [names[line] for line in lines] for heading, names in labels.items() if names}
+    labels = {"Line": one.branch_names} | (
+        {"From": one.branch_from, "To": one.branch_to} if one.branch_from and one.branch_to else {}
+    )
+    columns = {heading: [names[line] for line in lines] for heading, names in labels.items()}
     columns[f"In {word_for_step(one.step_minutes)}s"] = list(map(_runs, is_congested(one).T[lines]))
     if one.status == FEASIBLE:
         columns["Highest price"] = list(map(money, one.line_price.max(0)[lines]))
@@ -72,7 +74,7 @@ def chance_columns(congestion: Mapping[str, np.ndarray]) -> Columns:
         "Line": picked["branch"].tolist(),
         "Chance of congestion": list(map(chance, picked["probability"])),
         "Mean hours": [f"{hours:,.2f}" for hours in picked["hours"]],
-        "Mean cost": list(map(money, picked["cost"])),
+        **({"Mean cost": list(map(money, picked["cost"]))} if picked["cost"].any() else {}),
     } | _energies("Mean overload, MWh", picked["overload_energy"])
 
 

@@ -85,6 +85,13 @@ def test_the_terminal_names_the_lines_that_bind():
     assert "0.000 MWh shed, 0.000 MWh overloaded" in printed and "0 of 4 congested\n" in printed
 
 
+def test_buses_with_no_branch_between_them(tmp_path):
+    none = dict.fromkeys(("flow", "line_price", "overload", "congestion_cost"), np.zeros((3, 0)))
+    apart = replace(triangle.solution(), **none, branch_names=(), branch_from=(), branch_to=())
+    jaxuc.write_solution(apart, tmp_path / "s.json")
+    assert "Lines   0 of 0 congested" in summarise(jaxuc.read_solution(tmp_path / "s.json"))
+
+
 def test_a_shortfall_shows_no_price():
     one = triangle.solution()
     lost = replace(one, status="shortfall", congestion_cost=np.where(one.congestion_cost, np.nan, 0))

@@ -2,7 +2,9 @@
 
 import json
 import pickle
+import shutil
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -50,6 +52,13 @@ def test_it_resumes_to_the_same_result_in_other_chunks(tmp_path, lost):
     assert len(pd.read_parquet(tmp_path / "congested")) == 4
     with pytest.raises(jaxuc.InputError, match="different case"):
         jaxuc.study(triangle.CASE | {"contingencies": ["upper"]}, tmp_path, **HELD)
+
+
+def test_a_stored_half_finished_study_resumes(tmp_path):
+    folder = shutil.copytree(Path(__file__).parents[1] / "stored" / "v2" / "half_finished_grid", tmp_path / "study")
+    study = jaxuc.study(triangle.CASE, folder, **HELD, schedules=True)
+    assert study.congestion_probability.tolist() == [0.75, 0, 0, 0.25]
+    assert len(pd.read_parquet(folder / "buses")) == 4 * 3 * 4
 
 
 def test_the_terminal_counts_an_overload_as_a_priced_shortage(tmp_path, capsys):
