@@ -65,7 +65,7 @@ def _grid_rules(case: Case, grid: Grid, conflict: Rules) -> list[str]:
             if hours.size
         ]
         clauses.append(f"line {lines.names[line]} has {listed(limits)}")
-    clauses += _the_rest(lines.names, LINE_KEYS, conflict.of_lines.any(1))
+    clauses += _the_rest(lines.names, LINE_KEYS, np.logical_or.reduce(conflict.of_lines, 1))
     if lost := [lines.names[line] for line in np.flatnonzero(conflict.of_outages)]:
         clauses.append(f"the loss of {'each of ' * (len(lost) > 1)}{listed(lost)} must be withstood")
     if len(firsts := np.unique(power_flow_of(grid).island, return_index=True)[1]) > 1:

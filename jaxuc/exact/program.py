@@ -85,8 +85,11 @@ class Program:
         matrix.eliminate_zeros()
         return matrix
 
-    def load(self, highs: highspy.Highs, scale: float, relaxed: bool = False) -> None:
-        """Hand the program to HiGHS, with its costs multiplied by `scale`. If `relaxed`, no column is integer."""
+    def loaded(self, scale: float, threads: int, relaxed: bool = False) -> highspy.Highs:
+        """HiGHS with this program, its costs multiplied by `scale`. If `relaxed`, no column is integer."""
+        highs = highspy.Highs()
+        highs.silent()
+        highs.setOptionValue("threads", threads)
         cost, low, high, integer = map(np.concatenate, zip(*self._columns))
         row_low, row_high = map(np.concatenate, zip(*self._rows))
         matrix = self._matrix()
@@ -95,9 +98,10 @@ class Program:
         bounds = low, high, row_low, row_high
         entries = matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data
         _check(highs.passModel(*header, scale * cost, *bounds, *entries, (integer & (not relaxed)).astype(np.int32)))
+        return highs
 
     def extend(self, highs: highspy.Highs, scale: float) -> None:
-        """Hand over the rows and continuous columns that were added since `load`. HiGHS keeps its basis."""
+        """Hand over the rows and continuous columns that were added since it was `loaded`. HiGHS keeps its basis."""
         cost, low, high, _ = (np.concatenate(part)[highs.getNumCol() :] for part in zip(*self._columns))
         row_low, row_high = (np.concatenate(part)[highs.getNumRow() :] for part in zip(*self._rows))
         matrix, none = self._matrix().tocsr()[highs.getNumRow() :], np.zeros(0, np.int32)

@@ -3,14 +3,16 @@
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
-from jaxtyping import Bool, Float
+from jaxtyping import Bool
 
 from jaxuc.exact.formulation import Formulation, Incumbent, Schedule
 from jaxuc.exact.limits import Flows, Limits, Screened
+from jaxuc.exact.linear import rounds
 from jaxuc.model.costs import fuel_cost, start_costs
 from jaxuc.model.fleet import Fleet
 from jaxuc.model.network import Limit
@@ -22,7 +24,6 @@ TANGENT_SHARE = 0.25
 """The part of the gap that is left for the error of the tangents."""
 
 _PROMISING = 0.05  # an incumbent this near the bound is worth a new start, if it breaks a limit that is not stated
-_DEVEX = 1  # HiGHS's default edge weights would be worked out afresh for each round of rows
 
 _Status = highspy.HighsModelStatus
 
@@ -115,9 +116,9 @@ class _Search:
         else:
             self.offer(Incumbent(schedule, modes, side_cost=0.0))
 
-    def offer(self, incumbent: Incumbent) -> None:
-        """Keep this schedule if it is the cheapest so far."""
-        cost = _true_cost(self._fleet, incumbent)
+    def offer(self, incumbent: Incumbent, fines: float = 0.0) -> None:
+        """Keep this schedule if it is the cheapest so far, with the `fines` for its lines."""
+        cost = _true_cost(self._fleet, incumbent) + fines
         if cost < self._cost:
             self._best, self._modes, self._cost = incumbent.schedule, incumbent.modes, cost
             self._history.append((time.perf_counter() - self._began, cost))
@@ -128,9 +129,10 @@ class _Search:
         infeasible, limits = False, self._formulation.limits
         if limits and self._best is not None:
             self._secure(limits, self._best[0], self._modes, deadline, threads)
-        if limits:
-            self._solve_linear(limits, None, deadline, threads)
-        while not self._is_done(self._bound) and time.perf_counter() < deadline:
+        for relaxed in rounds(self._formulation, limits, threads, partial(self._left, deadline)) if limits else ():
+            self._bound = max(self._bound, relaxed.cost)
+            self._report(self._found())
+        while self._left(deadline) > 0:
             status, schedule = self._solve(deadline, threads)
             infeasible = self._best is None and status in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible)
             if limits and self._insecure:
@@ -151,52 +153,23 @@ class _Search:
         proven = is_finite and (self._cost - bound <= self._gap * abs(bound) or relative_gap(self._cost, bound) == 0)
         return bool(self.cancelled or self._is_cancelled() or proven or self._cost <= self._target)
 
-    def _judge(self, values: Float[np.ndarray, " column"]) -> tuple[Incumbent, Screened | None]:
-        """Offer an integer solution, with the penalties of all its overloads."""
-        incumbent, limits = self._formulation.decode(values), self._formulation.limits
-        screened = limits.screen(limits.flows(values)) if limits else None
-        self.offer(incumbent._replace(side_cost=incumbent.side_cost + (screened.fines if screened else 0)))
-        return incumbent, screened
-
-    def _loaded(self, threads: int, relaxed: bool) -> highspy.Highs:
-        highs = highspy.Highs()
-        highs.silent()
-        self._formulation.program.load(highs, self._formulation.scale, relaxed)
-        highs.setOptionValue("threads", threads)
-        return highs
+    def _left(self, deadline: float) -> float:
+        """The seconds that are left, or none if the search is done."""
+        return 0.0 if self._is_done(self._bound) else deadline - time.perf_counter()
 
     def _secure(
         self, limits: Limits, on: Bool[np.ndarray, "hour unit"], modes: Modes | None, deadline: float, threads: int
     ) -> None:
         """Offer this commitment with the outputs that cost least under all the limits, if there are any."""
-        if modes is not None or not self._formulation.has_modes:
-            self._solve_linear(limits, self._formulation.encode(on, modes), deadline, threads)
-
-    def _solve_linear(
-        self, limits: Limits, fixed: tuple[np.ndarray, np.ndarray] | None, deadline: float, threads: int
-    ) -> None:
-        """State limits until the LP breaks none: for a schedule with the integers `fixed`, or else for a bound."""
-        formulation, highs = self._formulation, self._loaded(threads, relaxed=True)
-        if fixed is not None:
-            highs.changeColsBounds(len(fixed[0]), *fixed, fixed[1])
-        while not self._is_done(self._bound) and (left := deadline - time.perf_counter()) > 0:
-            highs.setOptionValue("time_limit", highs.getRunTime() + left)
-            highs.run()
-            if highs.getModelStatus() != _Status.kOptimal:
-                return
-            values = np.asarray(highs.getSolution().col_value)
-            if fixed is None:
-                self._bound = max(self._bound, highs.getInfo().objective_function_value / formulation.scale)
-                self._report(self._found())
-            screened = (fixed and self._judge(values)[1]) or limits.screen(limits.flows(values))
-            limits.state(screened)
-            if not screened.is_broken:
-                return
-            formulation.program.extend(highs, formulation.scale)
-            highs.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX)
+        formulation = self._formulation
+        if modes is not None or not formulation.has_modes:
+            fixed = formulation.encode(on, modes)
+            for values, _, screened in rounds(formulation, limits, threads, partial(self._left, deadline), fixed):
+                self.offer(formulation.decode(values), screened.fines)
 
     def _solve(self, deadline: float, threads: int) -> tuple[highspy.HighsModelStatus, Schedule | None]:
-        formulation, highs = self._formulation, self._loaded(threads, relaxed=False)
+        formulation, limits = self._formulation, self._formulation.limits
+        highs = formulation.program.loaded(formulation.scale, threads)
         highs.setOptionValue("mip_rel_gap", self._gap * (1.0 if formulation.is_exact else 1 - TANGENT_SHARE))
         highs.setOptionValue("time_limit", max(deadline - time.perf_counter(), 0.0))
         if self._best is not None:
@@ -205,14 +178,15 @@ class _Search:
 
         proven, model_cost = self._bound, np.inf
 
-        def take(values: Any) -> Schedule:
-            incumbent, screened = self._judge(np.asarray(values))
+        def take(values: np.ndarray) -> Schedule:
+            incumbent, screened = formulation.decode(values), limits.screen(limits.flows(values)) if limits else None
+            self.offer(incumbent, screened.fines if screened else 0.0)
             self._insecure = (incumbent, screened) if screened and screened.is_broken else None
             return incumbent.schedule
 
         def on_incumbent(event: Any) -> None:
             nonlocal model_cost
-            take(event.data_out.mip_solution)
+            take(np.asarray(event.data_out.mip_solution))
             model_cost = event.data_out.objective_function_value / formulation.scale
 
         def on_poll(event: Any) -> None:
@@ -229,7 +203,7 @@ class _Search:
 
         status, info, schedule = highs.getModelStatus(), highs.getInfo(), None
         if info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
-            schedule = take(highs.getSolution().col_value)
+            schedule = take(np.asarray(highs.getSolution().col_value))
         if status in (_Status.kOptimal, _Status.kTimeLimit, _Status.kInterrupt) and info.mip_node_count >= 0:
             self._bound = max(self._bound, info.mip_dual_bound / formulation.scale)
         return status, schedule

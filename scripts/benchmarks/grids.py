@@ -49,7 +49,7 @@ def _refereed(path: Path, reference: Reference) -> None:
         seconds, found = timed(partial(jaxuc.solve, case, config=limited if preset == "exact" else preset))
         with tempfile.TemporaryDirectory() as folder:
             jaxuc.write_solution(found, file := Path(folder, "solution.json"))
-            command = [sys.executable, path.parents[2] / "grid_referee.py", path, file]
+            command = [sys.executable, *map(str, (path.parents[2] / "grid_referee.py", path, file))]
             judged = subprocess.run(command, capture_output=True, text=True)
         excess, said = 100 * (found.total_cost / reference.lower_bound - 1), (judged.stdout + judged.stderr).strip()
         print(f"    {preset}: {found.status}, {excess:.3f} % above the reference bound, {seconds:.1f} s;", end=" ")

@@ -109,6 +109,12 @@ def test_a_grid_with_rows_added_as_they_break(seed):
     assert_optimal(meshed(seed))
 
 
+@pytest.mark.parametrize("seed", [41, 62])
+def test_an_incumbent_that_breaks_a_limit_which_the_relaxation_kept(seed):
+    features = set(some_features(seed)) - {"storage", "modes"}
+    assert_optimal(on_grid(random_system(seed, features, 4, 7), seed, 5, soft=seed % 2))
+
+
 def triangle(units, limit=40, penalty=None, **rest):
     """A MW from `a` to the load at `c` puts 2/3 MW on `ac`; from `b`, 1/3 MW. Only `ac` has a limit."""
     lines = [{"name": ends, "from": ends[0], "to": ends[1], "reactance": 1} for ends in ("ac", "ab", "bc")]
