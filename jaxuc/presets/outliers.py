@@ -18,7 +18,7 @@ from jaxuc.model.config import Config
 from jaxuc.model.costs import cost_floor, start_cost
 from jaxuc.model.fleet import TOLERANCE_MW, Fleet
 from jaxuc.model.limits import envelope, forced, pinned
-from jaxuc.model.needs import Need, attainable, needs, penalties
+from jaxuc.model.needs import attainable, needs, penalties
 from jaxuc.model.network import Watch
 from jaxuc.model.prices import Prices
 from jaxuc.model.responses import net_cost
@@ -65,9 +65,6 @@ class Core:
         """Whether the kept units have the capacity for each scenario's hard rows."""
         system = self.system(scenarios)
         most = np.where(np.isinf(penalties(system)), attainable(system), np.inf)
-        if system.network:  # a relief that is not watched may meet any row but that of reserve
-            has_relief = np.isfinite(system.network.unserved_penalty) | np.isfinite(system.surplus_penalty)
-            most[(np.arange(len(most)) != Need.RESERVE)[:, None] & has_relief] = np.inf
         return (needs(system) <= most[:, None] + TOLERANCE_MW).all((0, 2))
 
     def system(self, scenarios: Scenarios) -> System:

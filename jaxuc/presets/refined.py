@@ -4,15 +4,19 @@ import math
 from collections.abc import Callable
 from functools import partial
 
+import numpy as np
+from jaxtyping import Bool
+
 from jaxuc.model.case import Case, Scenarios, pose
 from jaxuc.model.config import Config
 from jaxuc.model.prices import Prices
 from jaxuc.model.solution import FEASIBLE, Solution, join
 from jaxuc.presets import fast, paper
 from jaxuc.presets.descents import Search, is_close
+from jaxuc.presets.given import dispatch_given, is_given
 from jaxuc.presets.grid_descents import GridSearch
 from jaxuc.presets.outliers import Core, core_of, whole_of
-from jaxuc.presets.progress import for_scenario, offer
+from jaxuc.presets.progress import for_scenario, listening, offer
 from jaxuc.presets.steering import steer
 from jaxuc.presets.waking import with_idle_units
 from jaxuc.pricing.pricer import Pricer
@@ -21,18 +25,43 @@ from jaxuc.runtime.devices import scenarios_per_call
 from jaxuc.runtime.meter import counting, spread_counted
 from jaxuc.runtime.stages import stage
 from jaxuc.runtime.threads import core_count, side_by_side
-from jaxuc.verify.status import cheaper
+from jaxuc.verify.status import best_of, cheaper
 
 _PRICING_SHARE = 0.7  # of a scenario's time limit, so that some is left for a search
+_PROVEN = 1e-4  # a gap that a climb could hardly narrow
 _AMPLE_SECONDS = 20  # a share of the time that no search is likely to use up
 
 
 def run(case: Case, scenarios: Scenarios, config: Config, deadline: Deadline) -> Solution:
     """Find a first schedule for every scenario, then search each, keeping only what the verifier finds cheaper."""
+    if is_given(case):
+        given = offer(dispatch_given(case, scenarios, config))
+        return improve_where(~(np.asarray(given.gap) <= _PROVEN), case, scenarios, given, config, deadline)
     first = fast.run if config.commitment.repairs or paper.beyond_the_paper(case) else paper.run
     if len(scenarios.demand) > core_count() and deadline.share(len(scenarios.demand)).left < _AMPLE_SECONDS:
         first = steer  # the time may not reach every search, so each scenario must start well
     return improve_on(case, scenarios, lambda: first(case, scenarios, config, deadline), config, deadline)
+
+
+def improve_where(
+    is_wide: Bool[np.ndarray, " scenario"],
+    case: Case,
+    scenarios: Scenarios,
+    first: Solution,
+    config: Config,
+    deadline: Deadline,
+) -> Solution:
+    """Go on from the `first` results with these scenarios alone."""
+    # A load beyond the whole fleet is a proven shortfall, which no effort will mend.
+    if (
+        not is_wide.any()
+        or not (wide := np.flatnonzero(is_wide & whole_of(case).suffices(scenarios))).size
+        or deadline()
+    ):
+        return first
+    with listening(None):
+        again = improve_on(case, scenarios.pick(wide), lambda: first[wide], config, deadline)
+    return best_of((np.arange(len(scenarios.demand)), first), (wide, again))
 
 
 def improve_on(

@@ -13,6 +13,7 @@ from jaxuc.model.prices import Prices, undecided
 from jaxuc.model.solution import Solution
 from jaxuc.presets import fast
 from jaxuc.presets.batches import Commitments, settle_or_rescue
+from jaxuc.presets.given import dispatch_given, is_given
 from jaxuc.presets.grids import quickly_at
 from jaxuc.presets.outliers import Core, core_of
 from jaxuc.presets.waking import with_idle_units
@@ -46,6 +47,8 @@ def group_size(case: Case, config: Config) -> int:
 
 def steer(case: Case, scenarios: Scenarios, config: Config, deadline: Deadline) -> Solution:
     """A verified schedule and a bound for each scenario, whatever the deadline, unless `fast` is much quicker."""
+    if is_given(case):
+        return dispatch_given(case, scenarios, config)
     core, own = core_of(case), pose(case)[0]
     is_own = np.all([(asked == base).reshape(len(asked), -1).all(1) for asked, base in zip(scenarios, own)], 0)
     is_served, parts = core.suffices(scenarios), []

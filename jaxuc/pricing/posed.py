@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import jax
 import numpy as np
-from jaxtyping import Float, Int
+from jaxtyping import ArrayLike, Float, Int
 
 from jaxuc.model.needs import attainable
 from jaxuc.model.network import Watch
@@ -14,18 +14,19 @@ from jaxuc.model.watching import line_flows, next_watch, unwatched_gain, watchin
 from jaxuc.pricing.boxes import plain_boxes
 from jaxuc.pricing.calls import Kernel, for_each
 from jaxuc.pricing.climb import Climbed, Stage, climb, plan_of
-from jaxuc.pricing.dual import Market, Multipliers, lay_out_market
+from jaxuc.pricing.dual import Market, Multipliers, hard_dual, lay_out_market
 from jaxuc.pricing.layout import lay_out_units
 from jaxuc.pricing.room import Room, room_for
 from jaxuc.pricing.rows import within_penalties
 from jaxuc.pricing.smoothing import FROZEN
 from jaxuc.pricing.stores import level_unit
+from jaxuc.pricing.tolls import no_tolls
 from jaxuc.runtime.padding import padded
 
 _PROOF = Stage(FROZEN, 1, 0)  # a climb of one evaluation gives the hard dual with no second compilation
 _NEAR_PENALTY = 1.03  # a relief is watched if prices so many times higher would ask for it, since colder ones may
 
-_climb = Kernel(climb)
+_climb, _hard_dual = Kernel(climb), Kernel(hard_dual)
 
 
 def by_unit(
@@ -71,13 +72,28 @@ class Posed:
             market, multipliers._replace(price=within_penalties(market.rows, multipliers.price)), [_PROOF]
         )
 
+    def multipliers(self, price: Float[np.ndarray, "hour row"], water: Float[np.ndarray, "hour store"]) -> Multipliers:
+        """One scenario's, from prices and water values in typical prices, and with no tolls."""
+        tolls = no_tolls(self.units.ramps, self.system.reserve_rule, self.system.hours)
+        return Multipliers(padded(price, self.room.rows, -1), tolls, water if water.size else None)  # type: ignore[arg-type]
+
+    def bound_at(
+        self, batch: System, price: Float[np.ndarray, "hour row"], water_value: Float[np.ndarray, "hour store"]
+    ) -> Float[np.ndarray, " 1"]:
+        """What a dispatch's multipliers prove for a batch of one, with no climb."""
+        market, typical = self.market(batch), self.system.scale.price
+        at = for_each(self.multipliers(price / typical, water_value * level_unit(self.system.stores) / typical), 1)
+        within = within_penalties(market.rows, np.clip(at.price, market.rows.lowest_price, market.rows.highest_price))
+        value, _ = _hard_dual(self.units, market, at._replace(price=within))
+        return self._bound(batch, np.asarray(value), self._row_price(within))
+
     def next_watch(self, batch: System, found: Climbed) -> Watch:
         """With the limits that one scenario's expected outputs break, and the relief that its prices ask for."""
         if found.power is None:
             return self.watch
         system = self._watched(batch).pick(0)
         flow = line_flows(system, by_unit(found.power, self.column)[0], self._box_output(found)[0])
-        return next_watch(system, flow, _NEAR_PENALTY * self._row_price(found)[0])
+        return next_watch(system, flow, _NEAR_PENALTY * self._row_price(found.multipliers.price)[0])
 
     def prices(self, batch: System, guide: Climbed, proof: Climbed) -> Prices:
         """The guidance of one climb, with the bound of another."""
@@ -96,10 +112,11 @@ class Posed:
         """In currency, and by the system's boxes. A kernel's `level` is above each step's own p_min."""
         typical, lowest, water = self.system.scale.price, self.system.fleet.lowest, guide.multipliers.water
         water_value = np.zeros((*chance.shape[:2], 0)) if water is None else np.asarray(water) * typical
+        proven_at = self._row_price(proof.multipliers.price)
         return Prices(
-            lower_bound=self.bound(batch, np.asarray(proof.value), self._row_price(proof)),
-            proof=self._row_price(proof),
-            row_price=self._row_price(guide),
+            lower_bound=self._bound(batch, np.asarray(proof.value), proven_at),
+            proof=proven_at,
+            row_price=self._row_price(guide.multipliers.price),
             chance=chance,
             level=level + lowest if lowest.any() else level,
             water_value=water_value / level_unit(self.system.stores),
@@ -108,7 +125,7 @@ class Posed:
             watch=self.watch,
         )
 
-    def bound(
+    def _bound(
         self, batch: System, value: Float[np.ndarray, " scenario"], price: Float[np.ndarray, "scenario hour row"]
     ) -> Float[np.ndarray, " scenario"]:
         """What the hard dual's `value` proves, in currency. On a grid, reliefs that are not watched respond too."""
@@ -121,8 +138,8 @@ class Posed:
     def _watched(self, batch: System) -> System:
         return watching(batch, self.watch) if batch.network else batch
 
-    def _row_price(self, found: Climbed) -> Float[np.ndarray, "scenario hour row"]:
-        return np.asarray(found.multipliers.price)[..., : len(self.system.rows.is_equality)] * self.system.scale.price
+    def _row_price(self, price: Float[ArrayLike, "scenario hour padded"]) -> Float[np.ndarray, "scenario hour row"]:
+        return np.asarray(price)[..., : len(self.system.rows.is_equality)] * self.system.scale.price
 
     def _box_output(self, found: Climbed) -> Float[np.ndarray, "scenario hour box"]:
         return np.asarray(found.box_output, float).take(self._box_place, -1)

@@ -14,8 +14,6 @@ from jaxuc.pricing.calls import for_each
 from jaxuc.pricing.climb import Climbed, Stage
 from jaxuc.pricing.dual import Multipliers
 from jaxuc.pricing.posed import Posed
-from jaxuc.pricing.tolls import no_tolls
-from jaxuc.runtime.padding import padded
 
 # A hot dual is quick to climb, and starts the next near its top.
 _SHARED_STAGES = Stage(0.1, 30, 1e-3), Stage(0.03, 30, 1e-3)
@@ -39,12 +37,10 @@ class Pricer:
 
     def __init__(self, system: System, guessed: Float[np.ndarray, "hour row"] | None = None) -> None:
         self.posed = Posed(system)
-        price = np.zeros((system.hours, self.posed.room.rows))
+        price = np.zeros(system.rows.penalty.shape)
         price[:, BALANCE] = 1  # energy starts at the typical price, and all else is free
-        if guessed is not None:
-            price = padded(guessed / system.scale.price, self.posed.room.rows, -1)
-        water = np.ones(system.stores.kept.shape) if system.stores.size else None
-        self.shared = Multipliers(price, no_tolls(self.posed.units.ramps, system.reserve_rule, system.hours), water)  # type: ignore[arg-type]
+        price = price if guessed is None else guessed / system.scale.price
+        self.shared = self.posed.multipliers(price, np.ones(system.stores.kept.shape))
 
     def warm_up(self, own: System, expired: Callable[[], bool]) -> None:
         """Run the hot stages on a batch of one. Given the case's own load, no result depends on its batch."""
