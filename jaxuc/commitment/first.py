@@ -27,7 +27,7 @@ def commit_and_repair(
     if system.stores.size:
         system = held(system, shave_peaks(system, scenarios.least_thermal + scenarios.reserve))
         scenarios = scenarios._replace(demand=system.rows.required[..., BALANCE])
-    on = commit(system.fleet, scenarios, config)
+    on = commit(system.fleet, scenarios, config, keeps_cheap=True)
     if _has_costs_beyond_merit(system) and (movable := np.flatnonzero(system.fleet.switchable)).size:
         for tile in tiles_of(len(on), system.hours * len(movable)):
             some, no_goal = system.pick(tile), np.full(len(on[tile]), -np.inf)

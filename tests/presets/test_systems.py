@@ -63,6 +63,20 @@ def test_the_bound_stays_below_a_negative_cost_that_an_outlier_brings(preset):
     assert result.total_cost == pytest.approx(best, rel=1e-4)
 
 
+HYDRO = {"name": "lake", "discharge_max": 30, "charge_max": 0, "energy_max": 1000, "initial_energy": 271, "inflow": 2}
+
+
+@pytest.mark.parametrize(
+    ("demand", "more"),
+    [(101, {}), (95, {"reserve": 10}), (125, {"storage": [HYDRO]})],
+    ids=["load", "reserve", "store"],
+)
+def test_fast_keeps_a_cheap_unit_on_though_a_dear_one_could_serve_alone(demand, more):
+    cheap = {"name": "cheap", "p_min": 0, "p_max": 100, "b": 10, "initial_status": 1}
+    case = {"demand": [demand] * 12, "units": [cheap, cheap | {"name": "dear", "p_max": 200, "b": 100}]} | more
+    assert jaxuc.solve(case, config="fast").total_cost == pytest.approx(optimum(case).cost, rel=1e-5)
+
+
 def test_paper_names_what_it_does_not_model_but_takes_penalties():
     with pytest.raises(jaxuc.InputError, match="does not model storage, stop_cost; use fast"):
         jaxuc.solve(two_units([70] * 4, {"stop_cost": 1}, storage=[BATTERY]), config="paper")

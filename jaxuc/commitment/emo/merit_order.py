@@ -21,8 +21,10 @@ def merit_order(fleet: Fleet) -> Int[np.ndarray, " unit"]:
     return np.argsort(merit_index(fleet), kind="stable")
 
 
-def commit(fleet: Fleet, scenarios: Scenarios, config: CommitmentConfig) -> Bool[np.ndarray, "scenario hour unit"]:
-    """Run the steps that `config` switches on."""
+def commit(
+    fleet: Fleet, scenarios: Scenarios, config: CommitmentConfig, keeps_cheap: bool = False
+) -> Bool[np.ndarray, "scenario hour unit"]:
+    """Run the steps that `config` switches on. `keeps_cheap` departs from the paper, as `decommit` says."""
     order = merit_order(fleet)
     ranked = fleet.take(order)
     load = np.ascontiguousarray(scenarios.least_thermal.T)
@@ -42,7 +44,7 @@ def commit(fleet: Fleet, scenarios: Scenarios, config: CommitmentConfig) -> Bool
     if config.hot_start and not fleet.has_varying_costs:
         start_hot(ranked, on, load)
     if config.decommit and not fleet.has_varying_limits:
-        decommit(ranked, on, need, must_on)
+        decommit(ranked, on, need, must_on, load if keeps_cheap else None)
     make_legal(ranked, on.swapaxes(0, 1), stacked.swapaxes(0, 1))
     return np.take(on.transpose(1, 0, 2), np.argsort(order), axis=2)
 
