@@ -3,6 +3,7 @@
 import numpy as np
 
 from jaxuc.commitment.nodal.descent import Effort
+from jaxuc.commitment.nodal.trials import Trials
 from jaxuc.commitment.nodal.turns import Commitment, Tried, Turns
 from jaxuc.commitment.search.repair import pose_problem
 from jaxuc.commitment.search.rescue import is_hopeless
@@ -12,7 +13,7 @@ from jaxuc.model.prices import Prices
 from jaxuc.model.solution import Solution
 from jaxuc.model.system import System
 from jaxuc.presets.descents import enough_beside, is_close, rounding
-from jaxuc.presets.grids import Judge, guide_of, mend
+from jaxuc.presets.grids import Judge, guide_of, mend, rationed
 from jaxuc.presets.outliers import Core
 from jaxuc.presets.progress import offer
 from jaxuc.runtime.deadline import Deadline
@@ -20,9 +21,10 @@ from jaxuc.runtime.stages import stage
 from jaxuc.verify.status import cheaper, with_bound
 
 _THOROUGH = Effort(rounds=12, chains=100, enough=5e-5)
-_SEARCH_CELLS, _STARTS = 36_000, (2, 8)  # unit-hours that the starts may cover in all, and the fewest and most of them
+_SEARCH_CELLS, _STARTS = 36_000, (2, 4)  # unit-hours that the starts may cover in all, and the fewest and most of them
 _DISPATCHES = 3  # around each start's first
 _FREEDOMS = 0.0, 0.3, 1.0, 0.1  # by turn: the share of their range by which stores may leave the dual's plan
+_TRIALS, _FEWEST_TRIALS, _LISTS = 80, 10, 4
 _CLOSE_ENOUGH = 1.5e-3  # a gap that is not worth another start
 
 
@@ -55,11 +57,18 @@ class GridSearch:
         return self._priced(best)
 
     def descend(self, start: Commitment) -> Solution:
+        """From one start."""
         with stage("search"):
             return self.judge.priced(self.system, self._from(start, 0.0))
 
     def sweep(self, best: Solution) -> Solution:
-        return best
+        """The last stage for a small fleet, where a true dispatch is cheap enough to judge many commitments."""
+        if (dispatches := rationed(self.turns, _TRIALS)) < _FEWEST_TRIALS or not self.turns.tried or is_close(best):
+            return best
+        self.best = best
+        with stage("search"):
+            Trials(self.turns).run(dispatches, _LISTS)
+        return self._priced(best)
 
     def _from(self, start: Commitment, freedom: float) -> Tried:
         turns = self.turns

@@ -3,6 +3,7 @@
 import numpy as np
 
 from jaxuc.commitment.nodal.descent import Effort
+from jaxuc.commitment.nodal.trials import Trials
 from jaxuc.commitment.nodal.turns import Commitment, Guide, Tried, Turns
 from jaxuc.commitment.search.repair import pose_problem
 from jaxuc.commitment.search.rescue import is_hopeless
@@ -26,7 +27,8 @@ from jaxuc.runtime.stages import stage
 _QUICK = Effort(rounds=4, chains=12, enough=1e-3)
 _QUICK_DISPATCHES, _MENDING_DISPATCHES = 4, 12
 _MISJUDGED = 1e-3  # the share by which a dispatch may cost more than the hours did, before it is searched around
-_KICK_CELLS, _KICKS = 100_000, (4, 60)  # unit-hours that the kicks may cover, and the fewest and most of them
+_MENDING_TURNS = 6
+_SMALL_CELLS = 400  # unit-hours
 
 
 class Judge:
@@ -107,4 +109,12 @@ def mend(turns: Turns) -> None:
     """Search on while no schedule is feasible, unless it is proven that none can be."""
     if np.isinf(turns.best.cost) and not is_hopeless(pose_problem(turns.system)):
         turns.follow(turns.best, _QUICK, _MENDING_DISPATCHES)
-        turns.walk(int(np.clip(_KICK_CELLS // turns.best.attempt.commitment.size, *_KICKS)))
+        trials = Trials(turns)
+        for _ in range(_MENDING_TURNS):
+            if np.isinf(turns.best.cost):
+                trials.run(rationed(turns, _MENDING_DISPATCHES), lists=_MENDING_TURNS)
+
+
+def rationed(turns: Turns, dispatches: int) -> int:
+    """So many dispatches for a small system, and fewer for a larger one."""
+    return min(dispatches * _SMALL_CELLS // (turns.system.hours * len(turns.system.fleet)), dispatches)

@@ -47,6 +47,11 @@ class Book:
         self.value = self.value_at(self.every_hour, self.bids(self.every_hour), self.points)
 
     @property
+    def around(self) -> Points:
+        """The points around the present prices."""
+        return self.points[_LEARNT:]
+
+    @property
     def cost(self) -> float:
         """Of the whole horizon, with penalties and starts."""
         return float(self.value.max(0).sum() + start_costs(self.hourly.system.fleet, self.on[None]).sum())

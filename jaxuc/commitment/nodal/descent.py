@@ -1,6 +1,6 @@
 """Local search on a grid's hours: single edits, and chains of them, each confirmed by a clearing."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +10,7 @@ from jaxuc.commitment.nodal.book import Book
 from jaxuc.commitment.nodal.moves import Draft, Moves
 from jaxuc.commitment.search.edits import legal_edits
 from jaxuc.commitment.search.screening import estimate, running_envelopes, shortlist
-from jaxuc.model.system import RESERVE
+from jaxuc.model.system import BALANCE, RESERVE
 
 _BEST_ALONE, _NEAR_THE_MARGIN, _LIST_HOURS = 150, 250, 36  # the sizes of a round's two shortlists, for so many hours
 _SCREENED = 96  # units, the most promising at the present prices, whose edits are estimated at every point
@@ -37,12 +37,11 @@ class Descent:
         guide: Float[np.ndarray, "hour row"],
         rng: np.random.Generator,
         expired: Callable[[], bool],
-        among: Bool[np.ndarray, " unit"] | None = None,
     ) -> None:
-        self.book, self.guide, self.rng, self.expired, self.among = book, guide, rng, expired, among
+        self.book, self.guide, self.rng, self.expired = book, guide, rng, expired
         self.system = system = book.hourly.system
         self._running = running_envelopes(system.fleet, system.reserve_rule, system.hours, book.hourly.expected)
-        self._ordinary_cost = system.scale.price * max(np.abs(system.rows.required[:, 0]).sum(), system.scale.size)
+        self._ordinary_cost = system.scale.price * max(np.abs(system.rows.required[:, BALANCE]).sum(), system.scale.size)
 
     def run(self, effort: Effort) -> None:
         """Take rounds until one gains too little."""
@@ -62,7 +61,7 @@ class Descent:
     def listed(self, for_chains: bool) -> tuple[Moves, Float[np.ndarray, " move"]] | None:
         """The edits that look best alone, and those near the margin, with their costs at the guide's prices."""
         book, system = self.book, self.system
-        if not len((edits := legal_edits(system, book.on, self.among)).unit):
+        if not len((edits := legal_edits(system, book.on)).unit):
             return None
         units, times = np.arange(len(system.fleet)), max(system.hours // (_LIST_HOURS * system.steps_per_hour), 1)
         now, guided = self._changes(np.stack([book.price, self.guide]), units).swapaxes(0, 1)
@@ -104,18 +103,37 @@ class Descent:
                 moves.open[draft.taken], stride = False, 1
 
     def _in_chains(self, moves: Moves, openers: np.ndarray, least_gain: float) -> None:
-        """Follow each opener with the best moves of other units in its hours, until the whole seems to gain."""
+        """Try the chain of each opener that seems to gain."""
         rises = moves.rises(self.book.value)
         for opener in openers:
             if not moves.open[opener] or self.expired():
                 continue
-            draft = Draft(moves, rises)
-            draft.take(opener)
-            while draft.change > -least_gain and len(draft.taken) < _LONGEST_CHAIN:
-                move, change = draft.best(np.logical_or.reduceat(draft.touched[moves.hour], moves.first[:-1]))
-                if change > -least_gain:
-                    break
-                draft.take(move)
+            draft = _chain(moves, rises, opener, least_gain)
             if draft.change < -least_gain:
                 moves.try_out(draft.taken, least_gain)
                 rises = moves.rises(self.book.value)
+
+    def neighbours(self, openers: int) -> Iterator[Bool[np.ndarray, "hour unit"]]:
+        """The commitments to which the listed moves lead, and each step of the chains that the cheapest open."""
+        if not (listed := self.listed(for_chains=True)):
+            return
+        moves, reduced = listed
+        rises, order = moves.rises(self.book.value), np.argsort(reduced, kind="stable")
+        for rank, opener in enumerate(order[moves.open[order]]):
+            on = self.book.on
+            for move in _chain(moves, rises, opener, 0.0).taken if rank < openers else [opener]:
+                on = on.copy()
+                on[:, moves.unit[move]] = moves.schedules[:, move]
+                yield on
+
+
+def _chain(moves: Moves, rises: Float[np.ndarray, " entry"], opener: int, least_gain: float) -> Draft:
+    """The opener, followed by the best moves of other units in its hours until the whole seems to gain."""
+    draft = Draft(moves, rises)
+    draft.take(opener)
+    while draft.change > -least_gain and len(draft.taken) < _LONGEST_CHAIN:
+        move, change = draft.best(np.logical_or.reduceat(draft.touched[moves.hour], moves.first[:-1]))
+        if change > -least_gain:
+            break
+        draft.take(move)
+    return draft

@@ -21,8 +21,7 @@ _LENIENCE = (
     0.5,
     4.0,
 )  # in typical prices beyond the guide's: what a missed row costs at first, so cheap cures come first
-_MENDING = Effort(rounds=6, chains=24, enough=1e-4)
-_FREEDOMS = 0.0, 0.15, 1.0  # by turn: the share of their range by which stores may leave their plan
+_SOME_FREEDOM = 0.15  # the share of their range by which stores may leave their plan
 
 
 class Guide(NamedTuple):
@@ -38,6 +37,11 @@ class Tried(NamedTuple):
 
     attempt: Attempt
     found: Solution
+
+    @property
+    def plan(self) -> Plan:
+        """How the stores ran."""
+        return Plan(self.attempt.box_output, self.attempt.water_value)
 
     @property
     def cost(self) -> float:
@@ -90,8 +94,10 @@ class Turns:
         """Descend around a dispatch, and around each better one that this leads to, for so many dispatches."""
         most = len(self.tried) + dispatches
         while len(self.tried) < most and tried.attempt.converged and not self.expired():
-            for hourly in self._views(tried.attempt):
-                found = self.judge(self._descended(hourly, tried.attempt.commitment, tried.attempt, effort))
+            for hourly in self.views(tried):
+                book = Book(hourly, tried.attempt.commitment, self.padded(tried.attempt.price))
+                Descent(book, self.padded(self.guide.row_price), self.rng, self.expired).run(effort)
+                found = self.judge(book.on)
                 if found.rank < tried.rank or len(self.tried) >= most:
                     break
             if not found.rank < tried.rank:
@@ -99,41 +105,14 @@ class Turns:
             tried = found
         return tried
 
-    def walk(self, kicks: int) -> None:
-        """While the best lacks something: force an edit, mend with the other units, and go on unless much worse."""
-        current = self.best
-        for _ in range(kicks):
-            if np.isfinite(self.best.cost) or self.expired():
-                return
-            found = self.follow(self.judge(self.kicked(current.attempt)), _MENDING, 2)
-            if found.attempt.shortfall <= current.attempt.shortfall * (1 + self.rng.exponential()):
-                current = found
-
-    def kicked(self, attempt: Attempt) -> Commitment:
-        """With one edit forced, most likely one that the dispatch's prices favour, and the other units' answer."""
-        on, price = attempt.commitment.copy(), self.padded(attempt.price)
-        hourly = Hourly(self.without_stores(_plan_of(attempt), self.rng.choice(_FREEDOMS)))
-        if not (listed := Descent(Book(hourly, on, price), price, self.rng, self.expired).listed(True)):
-            return on
-        moves, reduced = listed
-        if not (order := np.flatnonzero(moves.open)[np.argsort(reduced[moves.open], kind="stable")]).size:
-            return on
-        move = order[int((len(order) + 1) ** self.rng.random()) - 1]  # uniform in its logarithm
-        on[:, moves.unit[move]] = moves.schedules[:, move]
-        return self._descended(hourly, on, attempt, _MENDING, np.arange(on.shape[1]) != moves.unit[move])
-
-    def _views(self, attempt: Attempt) -> Iterator[Hourly]:
+    def views(self, tried: Tried) -> Iterator[Hourly]:
         """The hours around a dispatch: first with ramped units and stores held close to it, and then less so."""
-        level = np.where(attempt.commitment, attempt.power - self.system.fleet.p_min, np.nan)
-        for freedom in _FREEDOMS if self.system.stores.size else _FREEDOMS[:1]:
-            yield Hourly(self.without_stores(_plan_of(attempt), freedom), level, is_tight=True)
-
-    def _descended(
-        self, hourly: Hourly, on: Commitment, near: Attempt, effort: Effort, among: np.ndarray | None = None
-    ) -> Commitment:
-        book = Book(hourly, on, self.padded(near.price))
-        Descent(book, self.padded(self.guide.row_price), self.rng, self.expired, among).run(effort)
-        return book.on
+        level = np.where(tried.attempt.commitment, tried.attempt.power - self.system.fleet.p_min, np.nan)
+        yield Hourly(self.without_stores(tried.plan, 0.0), level, is_tight=True)
+        if self.system.stores.size:
+            yield Hourly(self.without_stores(tried.plan, _SOME_FREEDOM), level)
+        if self.system.stores.size or self.system.fleet.has_ramps and np.isinf(tried.cost):
+            yield Hourly(self.without_stores(tried.plan, 1.0))
 
     def without_stores(self, plan: Plan, freedom: float) -> System:
         """With all that is watched now, and the stores `valued`."""
@@ -149,7 +128,3 @@ class Turns:
 
 def _padded(values: np.ndarray, size: int) -> np.ndarray:
     return np.pad(values, ((0, 0), (0, size - values.shape[1])))
-
-
-def _plan_of(attempt: Attempt) -> Plan:
-    return Plan(attempt.box_output, attempt.water_value)
