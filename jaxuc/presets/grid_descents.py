@@ -51,7 +51,7 @@ class GridSearch:
                 if self.expired() or is_close(self.best, _CLOSE_ENOUGH if turn else 0):
                     break
                 start = rounding(self.core, self.prices, self.best if turn else None, self.turns.rng)
-                self._from(start, _FREEDOMS[turn % len(_FREEDOMS)])
+                self.turns.start(start, _THOROUGH, _DISPATCHES, _FREEDOMS[turn % len(_FREEDOMS)])
             if self.turns.tried and np.isinf(self.turns.best.cost) and np.isnan(self.best.lower_bound):
                 mend(self.turns)
         return self._priced(best)
@@ -59,7 +59,7 @@ class GridSearch:
     def descend(self, start: Commitment) -> Solution:
         """From one start."""
         with stage("search"):
-            return self.judge.priced(self.system, self._from(start, 0.0))
+            return self.judge.priced(self.system, self.turns.start(start, _THOROUGH, _DISPATCHES))
 
     def sweep(self, best: Solution) -> Solution:
         """The last stage for a small fleet, where a true dispatch is cheap enough to judge many commitments."""
@@ -69,10 +69,6 @@ class GridSearch:
         with stage("search"):
             Trials(self.turns).run(dispatches, _LISTS)
         return self._priced(best)
-
-    def _from(self, start: Commitment, freedom: float) -> Tried:
-        turns = self.turns
-        return turns.follow(turns.judge(turns.explore(start, _THOROUGH, freedom).on), _THOROUGH, _DISPATCHES)
 
     def _offered(self, system: System, on: Commitment) -> Tried:
         tried = self.judge(system, on)

@@ -26,7 +26,6 @@ from jaxuc.runtime.stages import stage
 
 _QUICK = Effort(rounds=4, chains=12, enough=1e-3)
 _QUICK_DISPATCHES, _MENDING_DISPATCHES = 4, 12
-_MISJUDGED = 1e-3  # the share by which a dispatch may cost more than the hours did, before it is searched around
 _MENDING_TURNS = 6
 _SMALL_CELLS = 400  # unit-hours
 
@@ -97,10 +96,7 @@ def quickly_at(core: Core, scenarios: Scenarios, prices: Prices, config: Config)
 def _quickly(judge: Judge, system: System, guide: Guide, on: Commitment) -> Solution:
     turns = Turns(system, guide, judge, Deadline(None))
     with stage("search"):
-        book = turns.explore(on, _QUICK)
-        tried = turns.judge(book.on)
-        if system.stores.size or tried.cost > book.cost + _MISJUDGED * abs(book.cost):
-            turns.follow(tried, _QUICK, _QUICK_DISPATCHES)
+        turns.start(on, _QUICK, _QUICK_DISPATCHES)
         mend(turns)
     return judge.priced(system, turns.best)
 

@@ -15,7 +15,7 @@ from jaxuc.model.system import BALANCE, RESERVE
 _BEST_ALONE, _NEAR_THE_MARGIN, _LIST_HOURS = 150, 250, 36  # the sizes of a round's two shortlists, for so many hours
 _SCREENED = 96  # units, the most promising at the present prices, whose edits are estimated at every point
 _FIRST_STRIDE = 4  # moves that are tried at once. It doubles when they gain, and halves when they do not.
-_LONGEST_CHAIN = 4
+_LONGEST_CHAIN, _CHAINS_PER_UNIT = 4, 3
 _SHUFFLE = 0.5  # the spread of the logarithm of the noise on an opener's rank
 _MOVES_TO_ENOUGH = 30  # a move counts as a gain if so many like it would be `enough`
 
@@ -41,11 +41,14 @@ class Descent:
         self.book, self.guide, self.rng, self.expired = book, guide, rng, expired
         self.system = system = book.hourly.system
         self._running = running_envelopes(system.fleet, system.reserve_rule, system.hours, book.hourly.expected)
-        self._ordinary_cost = system.scale.price * max(np.abs(system.rows.required[:, BALANCE]).sum(), system.scale.size)
+        self._ordinary_cost = system.scale.price * max(
+            np.abs(system.rows.required[:, BALANCE]).sum(), system.scale.size
+        )
 
     def run(self, effort: Effort) -> None:
         """Take rounds until one gains too little."""
         book, enough = self.book, effort.enough * self._ordinary_cost
+        chains = min(effort.chains, _CHAINS_PER_UNIT * len(self.system.fleet))
         for _ in range(effort.rounds):
             before = book.cost
             if self.expired() or not (listed := self.listed(effort.chains > 0)):
@@ -53,7 +56,7 @@ class Descent:
             moves, reduced = listed
             self._singly(moves, enough / _MOVES_TO_ENOUGH)
             rank = np.argsort(np.argsort(reduced, kind="stable")) * self.rng.lognormal(0, _SHUFFLE, len(reduced))
-            self._in_chains(moves, np.argsort(rank)[: effort.chains], enough / _MOVES_TO_ENOUGH)
+            self._in_chains(moves, np.argsort(rank)[:chains], enough / _MOVES_TO_ENOUGH)
             book.centre()
             if before - book.cost < enough:
                 return

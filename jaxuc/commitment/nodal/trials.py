@@ -39,7 +39,9 @@ class Cut:
     def __call__(self, on: Commitments) -> Float[np.ndarray, "2 neighbour"]:
         fleet, units = self.system.fleet, np.arange(on.shape[-1])
         # Neighbours share most of their units' schedules, so each is worked out once.
-        lanes = np.column_stack([np.tile(units, len(on)), np.packbits(on, axis=1).swapaxes(1, 2).reshape(len(on) * len(units), -1)])
+        lanes = np.column_stack(
+            [np.tile(units, len(on)), np.packbits(on, axis=1).swapaxes(1, 2).reshape(len(on) * len(units), -1)]
+        )
         _, first, lane = np.unique(lanes, axis=0, return_index=True, return_inverse=True)
         neighbour, unit = np.divmod(first, len(units))
         schedules, movers, lane = on[neighbour, :, unit].T, fleet.take(unit), lane.reshape(len(on), -1)

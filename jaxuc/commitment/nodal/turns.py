@@ -21,6 +21,8 @@ _LENIENCE = (
     0.5,
     4.0,
 )  # in typical prices beyond the guide's: what a missed row costs at first, so cheap cures come first
+_SURPRISING = 1.0  # in typical prices: a limit that was not watched, and has such a price, calls for a new descent
+_MOST_SURPRISES = 3
 _SOME_FREEDOM = 0.15  # the share of their range by which stores may leave their plan
 
 
@@ -80,9 +82,22 @@ class Turns:
             self.system = watching(self.system, tried.attempt.watch)
         return self.tried[on.tobytes()]
 
-    def explore(self, on: Commitment, effort: Effort, freedom: float = 0.0, plan: Plan | None = None) -> Book:
-        """Descend from a commitment that may miss rows, with the stores near this plan or the guide's."""
-        hourly, guide = self.without_stores(plan or self.guide.plan, freedom), self.padded(self.guide.row_price)
+    def start(self, on: Commitment, effort: Effort, dispatches: int, freedom: float = 0.0) -> Tried:
+        """Descend from any legal commitment, and go on for so many more dispatches if the hours misjudged the result.
+
+        The stores may leave the guide's plan by this share of their range.
+        """
+        for _ in range(_MOST_SURPRISES):
+            rows, book = len(self.system.rows.is_equality), self._explored(on, effort, freedom)
+            on, tried = book.on, self.judge(book.on)
+            if not self.system.stores.size and tried.cost < book.cost + effort.enough * abs(book.cost):
+                return tried
+            if not (tried.attempt.price[:, rows:] > _SURPRISING * self.system.scale.price).any() or self.expired():
+                break
+        return self.follow(tried, effort, dispatches)
+
+    def _explored(self, on: Commitment, effort: Effort, freedom: float) -> Book:
+        hourly, guide = self.without_stores(self.guide.plan, freedom), self.padded(self.guide.row_price)
         price, typical = guide, self.system.scale.price
         for within in *((guide, typical * distance) for distance in _LENIENCE), None:
             book = Book(Hourly(hourly, self.guide.level, within=within), on, price)
@@ -111,7 +126,7 @@ class Turns:
         yield Hourly(self.without_stores(tried.plan, 0.0), level, is_tight=True)
         if self.system.stores.size:
             yield Hourly(self.without_stores(tried.plan, _SOME_FREEDOM), level)
-        if self.system.stores.size or self.system.fleet.has_ramps and np.isinf(tried.cost):
+        if self.system.stores.size or (self.system.fleet.has_ramps and np.isinf(tried.cost)):
             yield Hourly(self.without_stores(tried.plan, 1.0))
 
     def without_stores(self, plan: Plan, freedom: float) -> System:
