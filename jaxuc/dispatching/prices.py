@@ -43,9 +43,11 @@ def is_loose(
         return np.abs(sway) * nudge(system) > _NOTICEABLE * np.maximum(np.abs(price), system.scale.price)
 
     moves = would_move(price, sway)
-    if system.network:  # limits that are alike can trade their prices, which matters only if a bus's price moves
-        at_buses = would_move(bus_prices(system, price), bus_prices(system, sway)).any(1)
-        moves = np.where(np.arange(price.shape[1]) == RESERVE, moves, at_buses[:, None])
+    if (network := system.network) and (limits := len(network.watch.limits)):
+        # A limit's price is worth settling only where it moves some bus's, and a penalty may have set it.
+        at_buses = would_move(bus_prices(system, price), bus_prices(system, sway)).any(1, keepdims=True)
+        penalty = np.minimum(system.rows.penalty.T, np.minimum(network.unserved_penalty, network.surplus_penalty)).T
+        moves[:, -limits:] &= at_buses & is_shortage(price, penalty)[:, -limits:]
     return moves | is_shortage(price, shortfall_price)
 
 

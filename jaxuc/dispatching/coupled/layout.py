@@ -45,7 +45,7 @@ class _Sizes(NamedTuple):
 _MULTIPLES = _Sizes(free=32, chained=32, units=16)  # so that fleets of about one size share a compilation
 _RANK_MULTIPLE = 4  # likewise for the most segments that a unit has
 _POOL_SHARE = 1 / 12  # pool neurons for each of the fleet's segments: they cost little, and few prices miss them
-_FEWEST_RELIEFS, _RELIEF_GROWTH = 64, 4  # a grid's layout has room for so many, or so many times more, and so on
+_FEWEST_RELIEFS, _RELIEF_GROWTH = 96, 4  # a grid's layout has room for so many, or so many times more, and so on
 _IDLE_SPARE = 1.0  # MW. An idle slot is a row that only its own spare enters, and is half full.
 
 
@@ -150,7 +150,7 @@ class Layout:
         sources = sources[np.argsort(cost[sources, 0])]
         given = np.clip(self.required[:, BALANCE] - span[sources].cumsum(0) + span[sources], 0, span[sources])
         room = np.einsum("nt,rn->tr", given, coefficients[limits, sources]) - self.required[:, limits]
-        return Outlook(room, kept=np.zeros(room.shape, bool))
+        return Outlook(room, *np.zeros((2, *room.shape), bool))
 
     def by_row(self, values: Float[np.ndarray, "hour slot *side"]) -> Float[np.ndarray, "hour row *side"]:
         """Values for the network's rows, as values for the system's."""

@@ -67,6 +67,6 @@ def recalling(system: System, last: Solved) -> tuple[System, Outlook | None]:
     system, places = watching(system, watch), [watch.limits.index(limit) for limit in earlier.limits]
     own = last.attempt.box_output.shape[1] - len(earlier.reliefs)
     room = _room(system, last.attempt._replace(box_output=last.attempt.box_output[:, :own]))
-    kept = np.zeros(room.shape, bool)
-    room[:, places], kept[:, places] = seen.room, seen.kept
-    return system, Outlook(room, kept, seen.slots)
+    kept, suspects = np.zeros((2, *room.shape), bool)
+    room[:, places], kept[:, places], suspects[:, places] = seen.room, seen.kept, seen.suspects
+    return system, Outlook(room, kept, suspects, seen.slots)

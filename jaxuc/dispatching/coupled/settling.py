@@ -8,7 +8,6 @@ from jaxuc.dispatching.coupled.calls import Solver
 from jaxuc.dispatching.coupled.layout import Layout
 from jaxuc.dispatching.coupled.misses import balances
 from jaxuc.dispatching.coupled.modes import held
-from jaxuc.dispatching.coupled.securing import secured
 from jaxuc.dispatching.coupled.slots import BINDING_MW, Outlook, first_limit, room_left
 from jaxuc.dispatching.coupled.stores import within_reach
 from jaxuc.dispatching.prices import DIRECTIONS, OneSided, RowValues, is_shortage, nudge, or_running_cost, signed
@@ -55,7 +54,7 @@ def _on_grid(solver: Solver, system: System, attempt: Attempt) -> Attempt:
     for _ in range(len(DIRECTIONS) + 1):
         change[:, islands] = step * direction
         change[:, BALANCE] = step * direction.sum(1)
-        (solved,) = secured(solver, [_moved(system, attempt, change)])
+        (solved,) = solver([_moved(system, attempt, change)])  # a limit that had no price needs no slot
         if not solved.result.converged:
             return attempt
         price = solved.attempt.price.copy()
@@ -88,5 +87,6 @@ def _moved(system: System, attempt: Attempt, change: RowValues) -> Layout:
     moved, outlook = within_reach(held(system, attempt)._replace(rows=rows)), None
     if system.network:
         room = room_left(system, attempt.power, attempt.box_output)
-        outlook = Outlook(room, kept=(room < BINDING_MW) & (attempt.price[:, first_limit(system) :] > 0))
+        is_priced = attempt.price[:, first_limit(system) :] > 0
+        outlook = Outlook(room, kept=is_priced & (room < BINDING_MW), suspects=is_priced)
     return Layout(moved, attempt.commitment, near=attempt.price, outlook=outlook)

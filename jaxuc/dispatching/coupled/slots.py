@@ -12,6 +12,7 @@ from jaxtyping import Bool, Float, Int
 from jaxuc.model.fleet import TOLERANCE_MW
 from jaxuc.model.system import System
 from jaxuc.model.watching import network_of
+from jaxuc.runtime.padding import padded
 
 ByLimit = Float[np.ndarray, "hour limit"]
 Cells = Bool[np.ndarray, "hour limit"]
@@ -28,10 +29,14 @@ _MENDED_TOGETHER = 2  # mending one broken line tends to mend another
 
 
 class Outlook(NamedTuple):
-    """The MW of `room` expected in each watched limit, those that must be `kept`, and the least `slots`."""
+    """The MW of `room` expected in each watched limit, those that must be `kept`, and the least `slots`.
+
+    The `suspects` were broken or binding in some earlier dispatch, so they come first for any slots to spare.
+    """
 
     room: ByLimit
     kept: Cells
+    suspects: Cells
     slots: int = 0
 
 
@@ -61,19 +66,19 @@ class Slots:
 
         # A line's limits after different outages are much alike, so its worst goes before any line's second.
         distance = outlook.room / _reach(system)
-        order = np.lexsort((distance, ~is_worst, ~is_broken, ~outlook.kept), axis=1)[:, : self.count]
+        order = np.lexsort((distance, ~is_worst, ~outlook.suspects, ~(is_broken & is_worst), ~is_broken, ~outlook.kept), axis=1)[:, : self.count]
         self.held: Cells = np.zeros((hours, limits), bool)
         np.put_along_axis(self.held, order, True, 1)
         self.needed: Cells = outlook.kept | is_broken & self.held
+        self._suspects = outlook.suspects | self.needed
         idle = np.full((hours, self.count - order.shape[1]), limits)
         self.row = np.hstack([np.tile(np.arange(first), (hours, 1)), first + np.hstack([np.sort(order), idle])])
         self._rows = first + limits
 
     def outlook(self, room: ByLimit, keeps_all: bool = False) -> Outlook:
         """After a dispatch that left this room, in these limits and any later ones. What did not bind may be let go."""
-        kept, limits = np.zeros(room.shape, bool), self.held.shape[1]
-        kept[:, :limits] = self.held & (room[:, :limits] < BINDING_MW) | self.needed & keeps_all
-        return Outlook(room, kept, self.count)
+        held, needed, suspects = (padded(cells, room.shape[1], 1) for cells in (self.held, self.needed, self._suspects))
+        return Outlook(room, held & (room < BINDING_MW) | needed & keeps_all, suspects, self.count)
 
     def coefficients(self, by_row: Float[np.ndarray, "row neuron"]) -> Float[np.ndarray, "hour slot neuron"]:
         """Each hour's own."""
