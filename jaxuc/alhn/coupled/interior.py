@@ -15,7 +15,7 @@ from jaxuc.alhn.coupled.step import USABLE_ERROR, direction, error, linearise, m
 from jaxuc.alhn.hourly.neurons import Scalar
 from jaxuc.alhn.precision import require_float64
 
-_BOLD_ITERATIONS = 45  # bold steps that have not converged by then are taken to have failed
+_BOLD_ITERATIONS = 60  # bold steps that have not converged by then are taken to have failed
 _PATIENCE = 4  # steps with no gain to wait for the finer goal, once the cost is right
 _TRIES = 2  # one with bold steps, and one with safe steps
 
@@ -39,6 +39,7 @@ class _Setting(NamedTuple):
     network: CoupledNetwork
     weight: Bounds
     total_weight: Scalar
+    dearest: Scalar
     tolerance: Scalar
     bold: Bool[Array, ""]
     max_iterations: Int[Array, ""]
@@ -62,7 +63,7 @@ def _step(setting: _Setting, state: _State) -> _State:
     network, point, iterations = setting.network, state.point, state.iterations + 1
     here = linearise(network, setting.weight, setting.total_weight, point)
     found = error(network, point, here, setting.tolerance)
-    sway = newton.sway(network, here.factors)
+    sway = jax.lax.cond(found <= USABLE_ERROR, lambda: newton.sway(network, here.factors), lambda: state.best.sway)
     result = CoupledResult(point.outputs, point.price, sway, iterations, converged=found <= USABLE_ERROR)
 
     at_goal_or_nan = ~(found > here.finer)
@@ -72,7 +73,7 @@ def _step(setting: _Setting, state: _State) -> _State:
     done = at_goal_or_nan | stalled | (iterations >= setting.max_iterations)
     towards = direction(network, setting.weight, point, here, is_needed=~done)
     return _State(
-        point=move(point, here, towards, setting.bold),
+        point=move(point, here, towards, setting.bold, setting.dearest),
         best=jax.tree.map(partial(jnp.where, found < state.least_error), result, state.best),
         least_error=jnp.fmin(found, state.least_error),
         iterations=iterations,
@@ -91,12 +92,12 @@ def run_coupled(
     require_float64(network)
     network = network._replace(cost=network.cost / typical_price, curvature=network.curvature / typical_price)
     weight, start = barrier.init(network)
-    total_weight = sum_over_bounds(weight)
+    total_weight, dearest = sum_over_bounds(weight), jnp.abs(network.cost).max()
 
     def try_again(tries: _Tries) -> _Tries:
         bold = tries.made == 0
         most = jnp.where(bold, jnp.minimum(_BOLD_ITERATIONS, max_iterations), max_iterations)
-        setting = _Setting(network, weight, total_weight, tolerance, bold, most)
+        setting = _Setting(network, weight, total_weight, dearest, tolerance, bold, most)
         first = _State(start, tries.result, jnp.asarray(jnp.inf), tries.result.iterations, done=jnp.asarray(False))
         last = jax.lax.while_loop(lambda state: ~state.done, partial(_step, setting), first)
         return _Tries(tries.made + 1, last.best._replace(iterations=last.iterations))

@@ -22,13 +22,19 @@ _GAP_PER_WEIGHT = 1e-10  # the goal for the gap, as a share of the cost: roundin
 _GAP_RANGE = 1e-8, 1e-6  # so the cost is right to between six and eight figures
 _DEAR = 10  # typical prices. A free neuron that costs more, such as shed load, does not count in the finer goal.
 _FINEST = 1e-4  # of the goal: rounding leaves no hope of a smaller gap
+_LEAST_SLACK = 1e-9  # MW. μ is slack·toll, so the highest price times this is about the least μ that rounding allows.
 _AIM = 0.3  # of the goal: the least gap to aim for, so that a step that falls a little short still ends the loop
 _GAP_PER_VIOLATION = 10  # typical prices per MW. A gap that closes before the constraints are met makes S singular.
 _CENTRING_POWER = 3  # Mehrotra's: μ falls by the cube of the share of the gap that the predictor would leave
 
+# MW that a limit yields within a step, for each typical price of change in its toll. The next step takes that back.
+# Under a shortfall's price a limit is otherwise so stiff that the rounding of its MW swamps every ordinary price.
+_YIELD = 1e-10
+
 _TO_BOUNDARY = 0.995  # a safe step goes at most this share of the way to a bound
 _BOLDNESS = 4  # a bold step is so many times the safe one, whose length is set by a few bounds among thousands
 _LEAST_BOLD_STEP = 0.3  # so that one bound cannot stall it
+_PRICE_ROOM = 1.5  # times the dearest cost, which no row's price passes at rest: that least step moves none by more
 _TINY = 1e-36  # near the least float32, and keeps an idle bound from giving 0/0
 
 
@@ -46,6 +52,7 @@ class Linearised(NamedTuple):
     total_weight: Float[Array, ""]  # so μ = gap / total_weight
     goal: Float[Array, ""]  # the gap at which the cost is right
     finer: Float[Array, ""]  # the share of that at which the prices are too. Below 1 only if dear MW swell the cost.
+    attainable: Float[Array, ""]  # the least share of the goal that rounding allows at these prices
 
 
 class Direction(NamedTuple):
@@ -94,6 +101,8 @@ def linearise(network: CoupledNetwork, weight: Bounds, total_weight: Scalar, poi
 
     cost_scale = _sum(jnp.abs(marginal) * outputs) + 1  # not zero, even if all output is free
     dear = split(network, jnp.where(marginal > _DEAR, marginal * outputs, 0)).free
+    goal = jnp.clip(total_weight * _GAP_PER_WEIGHT, *_GAP_RANGE) * cost_scale
+    attainable = jnp.minimum(_LEAST_SLACK * jnp.abs(point.price).max() * total_weight / goal, 1)
     return Linearised(
         unmet=unmet,
         overshoot=overshoot,
@@ -101,11 +110,12 @@ def linearise(network: CoupledNetwork, weight: Bounds, total_weight: Scalar, poi
         marginal=marginal,
         inverse_slack=inverse,
         gain=gain,
-        factors=newton.factorise(network, gain, stiffness.limit),
+        factors=newton.factorise(network, gain, stiffness.limit / (1 + _YIELD * stiffness.limit)),
         gap=sum_over_bounds(jax.tree.map(jnp.multiply, slack, toll)),
         total_weight=jnp.asarray(total_weight),
-        goal=jnp.clip(total_weight * _GAP_PER_WEIGHT, *_GAP_RANGE) * cost_scale,
-        finer=jnp.maximum(1 - _sum(dear) / cost_scale, _FINEST),
+        goal=goal,
+        finer=jnp.maximum(1 - _sum(dear) / cost_scale, jnp.maximum(attainable, _FINEST)),
+        attainable=attainable,
     )
 
 
@@ -129,7 +139,8 @@ def direction(
 ) -> Direction:
     """Predict with μ = 0. Then correct, with the μ and the second-order term that the prediction suggests."""
     floor = _AIM * here.goal * here.finer + _GAP_PER_VIOLATION * here.violation
-    least_gap = jnp.minimum(here.gap / 2, floor)  # whatever the floor, aim to halve the gap
+    # Whatever the floor, aim to halve the gap, as far as it can go. There it waits for the constraints to be met.
+    least_gap = jnp.maximum(jnp.minimum(here.gap / 2, floor), jnp.minimum(here.gap, _AIM * here.goal * here.attainable))
 
     def refine(_: Array, carried: tuple[Direction, Array]) -> tuple[Direction, Array]:
         last, mu = carried
@@ -158,11 +169,12 @@ def _toll_change(aim: Array | float, toll: Array, slack_change: Array, inverse_s
 
 def _newton_direction(network: CoupledNetwork, point: Point, here: Linearised, aim: Bounds) -> Direction:
     """The change that meets the constraints and brings each slack·toll to slack·aim, to first order."""
-    limit_tolls = aim.limit + point.toll.limit * here.inverse_slack.limit * here.overshoot
+    stiffness = point.toll.limit * here.inverse_slack.limit
+    overshoot, firmness = here.overshoot - _YIELD * (aim.limit - point.toll.limit), 1 / (1 + _YIELD * stiffness)
+    limit_tolls = aim.limit + firmness * stiffness * overshoot
     force = earnings(network, point.price, stored(limit_tolls)) - here.marginal + aim.lower - aim.upper
     change = newton.solve(network, here.factors, force, here.unmet)
-    freed = jnp.where(network.binding, -here.overshoot - change.limit_sums, 0)
-    freed = stored(freed)
+    freed = stored(jnp.where(network.binding, -firmness * (overshoot + change.limit_sums), 0))
     slack = Bounds(lower=change.outputs, upper=-change.outputs, limit=freed)
 
     def toll_share(aimed: Array, toll: Array, slack_change: Array, inverse_slack: Array) -> Array:
@@ -179,10 +191,12 @@ def _safe_length(shares: Bounds) -> Float[Array, ""]:
     return _TO_BOUNDARY / jnp.maximum(-worst, _TO_BOUNDARY)
 
 
-def move(point: Point, here: Linearised, towards: Direction, bold: Bool[Array, ""]) -> Point:
+def move(point: Point, here: Linearised, towards: Direction, bold: Bool[Array, ""], dearest: Scalar) -> Point:
     """Step by the safe lengths, or if `bold` go further and hold back only the few that would cross a bound."""
     safe = jnp.stack([towards.primal_length, towards.dual_length])
-    primal, dual = jnp.where(bold, jnp.clip(_BOLDNESS * safe, _LEAST_BOLD_STEP, 1), safe)
+    # Until prices have risen to a shortfall's, the direction is wild, and a long step along it must all be undone.
+    tame = _PRICE_ROOM * dearest / (jnp.abs(towards.price).max() + _TINY)
+    primal, dual = jnp.where(bold, jnp.clip(_BOLDNESS * safe, jnp.minimum(_LEAST_BOLD_STEP, tame), 1), safe)
     # The share of its value that each slack and toll keeps: more, the less the direction can be trusted.
     slack_kept, toll_kept = jnp.maximum(bold * (1 - safe) / _BOLDNESS, 1 - _TO_BOUNDARY)
 

@@ -109,7 +109,7 @@ class Layout:
         self.outlook = (outlook or self._merit_outlook()) if system.network else None
         self.slots = Slots(system, self.outlook) if self.outlook else None
         self.rows = self.slots.row.shape[1] if self.slots else self.required.shape[1]
-        self.box_width = len(self.boxes) + _spare_reliefs(system)
+        self.box_width = _box_width(system, len(self.boxes))
 
         self.totals = _Sizes(int(exists[is_free].sum()), int(exists[fleet.ramped].sum()), int(fleet.ramped.sum()))
         self.kept_whole = max(_MINOR_SHARE * sum(self.totals), _SMALL_GROUP / len(on))
@@ -273,10 +273,11 @@ class Layout:
         return Reading(power, box_output, level, spill, short, excess)
 
 
-def _spare_reliefs(system: System) -> int:
+def _box_width(system: System, boxes: int) -> int:
+    """On a grid the boxes are padded too, as the reliefs among them grow in number."""
     if system.network is None:
-        return 0
+        return boxes
     room, reliefs = _FEWEST_RELIEFS, len(system.network.watch.reliefs)
     while room < reliefs:
         room *= _RELIEF_GROWTH
-    return room - reliefs
+    return round_up(boxes - reliefs, _MULTIPLES.free) + room

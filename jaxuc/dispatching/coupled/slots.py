@@ -10,7 +10,7 @@ import numpy as np
 from jaxtyping import Bool, Float, Int
 
 from jaxuc.model.fleet import TOLERANCE_MW
-from jaxuc.model.system import System
+from jaxuc.model.system import RESERVE, System
 from jaxuc.model.watching import network_of
 from jaxuc.runtime.padding import padded
 
@@ -24,6 +24,7 @@ BINDING_MW = 0.1
 """The barrier leaves less room than this in a limit that has a price."""
 
 _FEWEST, _FEWEST_IF_SHORT, _SHORT_HORIZON = 8, 16, 24  # slots, and the hours up to which the more cost little
+_USUAL_ROWS, _LEAST_LEFT = RESERVE + 1, 4
 _LONGEST_STRIDE = 16  # the slots double until they grow by so many, and then grow by half
 _MENDED_TOGETHER = 2  # mending one broken line tends to mend another
 
@@ -62,11 +63,14 @@ class Slots:
         is_broken = (outlook.room < -BROKEN_MW) & ~outlook.kept
         is_worst = _is_worst_of_its_line(system, np.where(outlook.kept, np.inf, outlook.room))
         needed = outlook.kept.sum(1) + np.ceil((is_broken & is_worst).sum(1) / _MENDED_TOGETHER)
-        self.count = _size(hours, max(needed.max(), outlook.slots))
+        islands = first - _USUAL_ROWS  # each further one takes a slot's place, so that it makes no new shape
+        self.count = _size(hours, max(needed.max(), outlook.slots, _LEAST_LEFT) + islands) - islands
 
         # A line's limits after different outages are much alike, so its worst goes before any line's second.
         distance = outlook.room / _reach(system)
-        order = np.lexsort((distance, ~is_worst, ~outlook.suspects, ~(is_broken & is_worst), ~is_broken, ~outlook.kept), axis=1)[:, : self.count]
+        order = np.lexsort(
+            (distance, ~is_worst, ~outlook.suspects, ~(is_broken & is_worst), ~is_broken, ~outlook.kept), axis=1
+        )[:, : self.count]
         self.held: Cells = np.zeros((hours, limits), bool)
         np.put_along_axis(self.held, order, True, 1)
         self.needed: Cells = outlook.kept | is_broken & self.held
