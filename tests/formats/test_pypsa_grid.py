@@ -179,3 +179,11 @@ def test_a_line_of_no_circuits_carries_what_is_chosen_as_in_pypsa():
     network.add("Line", "none", bus0="a", bus1="c", type="NAYY 4x50 SE", length=9, num_parallel=0, s_nom=20)
     links = jaxuc.from_pypsa(network).grid.links
     assert (links.names, links.p_min[0, 0], links.p_max[0, 0]) == (("none",), -20, 20)
+
+
+def test_a_title_above_the_buses_does_not_hide_their_voltages(tmp_path):
+    triangle().export_to_csv_folder(tmp_path)
+    path = tmp_path / "buses.csv"
+    path.write_text(f"Substations,,,\n{path.read_text()}")
+    with pytest.raises(jaxuc.InputError, match=r"buses\.csv: line 2 has the header 'v_nom'"):
+        jaxuc.from_pypsa(tmp_path)

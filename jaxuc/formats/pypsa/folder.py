@@ -83,6 +83,8 @@ def _static(table: Table, kind: str) -> dict[str, Row]:
         row = next(row for row, name in enumerate(names.cells) if name in names.cells[:row])
         raise InputError(f"{names.place(row)}: duplicate name {names.cells[row]!r}")
     keyed = {key: column for column in others if (key := _kept_key(kind, column.header))}
+    if not keyed:  # under a title, every attribute would silently take its default
+        _refuse_late_header(others, kind)
     numeric = [key for key in keyed if not is_text(kind, key)]
     values = dict(zip(numeric, _numbers([keyed[key] for key in numeric], table.delimiter).tolist()))
     for key, column in keyed.items():
@@ -90,6 +92,13 @@ def _static(table: Table, kind: str) -> dict[str, Row]:
             if value == value and value != "":
                 entry[key] = value
     return rows
+
+
+def _refuse_late_header(found: list[Column], kind: str) -> None:
+    for column in (column for column in found if attribute(kind, column.header) is None):
+        for row, cell in enumerate(column.cells):
+            if cell in defaults(kind):
+                raise InputError(f"line {column.lines[row]} has the header {cell!r}, but the header must be the first")
 
 
 def _numbers(found: list[Column], delimiter: str) -> Float[np.ndarray, "column row"]:

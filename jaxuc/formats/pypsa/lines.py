@@ -96,7 +96,8 @@ def as_line(line: Row, carrier: str, is_in_loop: bool) -> dict[str, Any]:
     reactance = line[key] if is_in_loop else line[key] or line["x"]
     if not reactance:
         why = "" if key == "x" else f", which sets the flows since its buses' carrier is {shown(carrier)} and not 'AC',"
-        how = "a length" if line["type"] and "length" in line else "a small one, and a finite s_nom on a transformer"
+        how = "a length" if line["type"] and line.get("length") == 0 else "a small one"
+        how += " and a finite s_nom" * ("tap_ratio" in line and line["s_nom"] == math.inf)
         raise InputError(f"its {'reactance x' if key == 'x' else 'resistance r'}{why} is 0; give it {how}")
     offset = 0 - math.radians(line["phase_shift"]) / reactance if is_in_loop else 0.0
     limit = np.asarray(flow_limit(line))
