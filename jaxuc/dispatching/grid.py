@@ -1,4 +1,4 @@
-"""What a dispatch on a grid asks to have watched next, and its results by bus and branch."""
+"""A dispatch's results on a grid, by bus and branch."""
 
 from collections.abc import Sequence
 from itertools import takewhile
@@ -17,23 +17,9 @@ from jaxuc.model.watching import (
     line_prices,
     network_of,
     shed_of,
-    with_broken_limits,
-    with_wanted_relief,
 )
 
-_NEW_LIMITS, _NEW_RELIEFS = 32, 64  # the most that a round adds, unless more are watched already
 _DUST_MW = TOLERANCE_MW / 4  # in all, in one hour
-
-
-def next_watch(system: System, attempt: Attempt) -> Watch:
-    """With the limits that the attempt breaks, and the relief that its prices ask for. It is final if that is none."""
-    watch = network_of(system).watch
-    if not attempt.converged:
-        return watch
-    flow = line_flows(system, attempt.power, attempt.box_output)
-    limited = with_broken_limits(system, flow, most=max(_NEW_LIMITS, len(watch.limits)))
-    relieved = with_wanted_relief(system, attempt.price, most=max(_NEW_RELIEFS, len(watch.reliefs)))
-    return limited._replace(reliefs=limited.reliefs + relieved.reliefs[len(watch.reliefs) :])
 
 
 def without_dust(system: System, box_output: Float[np.ndarray, "hour box"]) -> Float[np.ndarray, "hour box"]:

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import jaxuc
-from jaxuc.dispatching.coupled import calls, slots
+from jaxuc.dispatching.coupled import calls, layout, slots
 from jaxuc.dispatching.coupled.dispatcher import CoupledDispatcher
 from jaxuc.model.case import pose
 from jaxuc.model.system import system_of
@@ -61,7 +61,7 @@ def test_the_cost_and_the_bus_prices_are_the_oracles(seed):
 
 
 def test_more_limits_than_slots_are_all_kept(x64):
-    mapping = meshed(7, buses=30, tightness=0.3)
+    mapping = meshed(7, buses=20, tightness=0.45)
     case = jaxuc.read_case(mapping)
     attempt = CoupledDispatcher(jaxuc.read_config("fast").dispatch)(system_of(case, pose(case)[0]).pick(0), ON)
     assert len(attempt.watch.limits) > slots._FEWEST_IF_SHORT
@@ -124,3 +124,17 @@ def test_what_an_island_lacks_is_not_made_elsewhere():
     case, _ = town(100, 80, lines=[])
     found = jaxuc.dispatch(case, np.tile([True, False], (STEPS, 1)))
     np.testing.assert_allclose(found.power, 0, atol=1e-3)
+
+
+def test_hours_that_nothing_joins_are_solved_apart_to_the_same_result(monkeypatch):
+    case, on = town(100, 80)
+    monkeypatch.setattr(layout, "_FEW_LINES", 0)
+    found = jaxuc.dispatch(case, on, [100, 60, 150, 90])
+    np.testing.assert_allclose(found.power, [[80, 20], [60, 0], [80, 70], [80, 10]], atol=1e-3)
+    np.testing.assert_allclose(found.bus_price, [[10, 50], [10, 10], [10, 50], [10, 50]], atol=1e-2)
+
+
+def test_too_many_joined_steps_are_refused(monkeypatch):
+    monkeypatch.setattr(layout, "_MOST_LINES", 40)
+    with pytest.raises(jaxuc.InputError, match="at most 2 steps at once, not 4"):
+        jaxuc.dispatch(meshed(4), ON)

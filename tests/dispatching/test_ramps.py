@@ -83,3 +83,16 @@ def test_the_coupled_loop_lowers_for_cuda_with_no_host_call(x64):
     assert "xla_cpu" not in text
     assert "stablehlo.while" in text
     assert "python" not in "".join(line for line in text.splitlines() if "custom_call" in line)
+
+
+def test_a_real_shortfall_among_tight_ramps_takes_a_usual_number_of_iterations():
+    random, steps = np.random.default_rng(0), 96
+    sizes, slopes = random.uniform(20, 400, 60), random.uniform(1, 3, 60)
+    ramps = [{"p_max": size, "ramp_up": size / 30, "ramp_down": size / 30, "initial_power": size / 2} for size in sizes]
+    units = [SLOW | ramp | {"name": f"g{i}", "b": b} for i, (ramp, b) in enumerate(zip(ramps, slopes))]
+    demand = sizes.sum() * np.repeat(0.5 + 0.03 * np.sin(np.arange(steps // 12)), 12)
+    demand[48:50] += 0.15 * sizes.sum()
+    dear = PEAKER | {"p_max": 1, "b": 1e4}
+    found = jaxuc.dispatch(jaxuc.read_case({"demand": demand, "units": [*units, dear]}), np.ones((steps, 61)))
+    assert np.abs(found.power.sum(1) - demand).max() > 100
+    assert found.converged and found.iterations <= 60

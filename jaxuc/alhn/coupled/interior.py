@@ -10,7 +10,7 @@ from jaxtyping import Array, ArrayLike, Bool, Float, Int
 from jaxuc.alhn.coupled import barrier, newton
 from jaxuc.alhn.coupled.barrier import Bounds, Point
 from jaxuc.alhn.coupled.network import CoupledNetwork, Equations, Neurons, rows_and_levels
-from jaxuc.alhn.coupled.rows import RowValues
+from jaxuc.alhn.coupled.rows import RowValues, is_steady
 from jaxuc.alhn.coupled.step import USABLE_ERROR, direction, error, linearise, move, sum_over_bounds
 from jaxuc.alhn.hourly.neurons import Scalar
 from jaxuc.alhn.precision import require_float64
@@ -72,8 +72,10 @@ def _step(setting: _Setting, state: _State) -> _State:
     stalled = state.best.converged & (found > state.least_error) & (iterations > state.best.iterations + patience)
     done = at_goal_or_nan | stalled | (iterations >= setting.max_iterations)
     towards = direction(network, setting.weight, point, here, is_needed=~done)
+    # A bold step leaves the constraints a little unmet, which on a grid would often end the loop short of its goal.
+    is_bold = setting.bold & ~((result.converged | state.best.converged) & (not is_steady(network.free_rows)))
     return _State(
-        point=move(point, here, towards, setting.bold, setting.dearest),
+        point=move(point, here, towards, is_bold, setting.dearest),
         best=jax.tree.map(partial(jnp.where, found < state.least_error), result, state.best),
         least_error=jnp.fmin(found, state.least_error),
         iterations=iterations,

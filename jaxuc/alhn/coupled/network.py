@@ -19,6 +19,10 @@ TOP, RISE, FALL = range(3)
 """The `limit` axis. With p a chain's level and r its reserve, they bound p + r, the rise in p, and the fall in p."""
 
 
+class Apart(NamedTuple):
+    """Marks a network in which no chain is in use and there is no store. It holds no array, so the compiler sees it."""
+
+
 class CoupledNetwork(NamedTuple):
     """Minimise Σ cost·v + curvature·v² over outputs 0 ≤ v ≤ span, subject to the rows and the limits.
 
@@ -44,6 +48,7 @@ class CoupledNetwork(NamedTuple):
     deliverable: Float[Array, ""]  # 1 if reserve counts towards the rise, else 0
 
     stores: StoreBlocks | None = None
+    hours_apart: Apart | None = None
 
     @property
     def rows(self) -> int:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jaxtyping import Array, Float
 
 from jaxuc.alhn.coupled import chain, cholesky, stores
 from jaxuc.alhn.coupled.chain import Chain, Hourly, RowMatrix, earlier, later
@@ -49,12 +50,12 @@ class _Chains(NamedTuple):
 
 
 class Factors(NamedTuple):
-    """The factorised system. `schur` is the lower Cholesky factor of S."""
+    """The factorised system. `schur` is the lower Cholesky factor of S, or of its block for each hour."""
 
     gain: Groups
     chains: _Chains
     ring: Ring | None
-    schur: RowMatrix
+    schur: RowMatrix | Float[Array, "hour row row"]
 
 
 class Change(NamedTuple):
@@ -69,6 +70,8 @@ def factorise(network: CoupledNetwork, gain: Neurons, stiffness: Limits) -> Fact
     """Eliminate the blocks, and factorise what is left."""
     gains = split(network, gain)
     chains = _eliminate_chains(network, gains, stiffness)
+    if network.hours_apart is not None:
+        return Factors(gains, chains, None, jax.vmap(_factor)(gram(network.free_rows, gains.free)))
     on_reserve = by_hour(network.reserve_rows)
     across_hours = chain.coupling(
         chains.ladder,
@@ -81,7 +84,11 @@ def factorise(network: CoupledNetwork, gain: Neurons, stiffness: Limits) -> Fact
     if network.stores and gains.stores is not None:
         ring = stores.factorise(network.stores, gains.stores)
         schur += stores.coupling(network.stores, ring)
-    return Factors(gains, chains, ring, cholesky.factorise(schur + jnp.diag(_RIDGE * jnp.diag(schur))))
+    return Factors(gains, chains, ring, _factor(schur))
+
+
+def _factor(schur: cholesky.Matrix) -> cholesky.Matrix:
+    return cholesky.factorise(schur + jnp.diag(_RIDGE * jnp.diag(schur)))
 
 
 def _eliminate_chains(network: CoupledNetwork, gain: Groups, stiffness: Limits) -> _Chains:
@@ -104,6 +111,8 @@ def _respond(chains: _Chains, on_level: Hourly, on_reserve: Hourly) -> tuple[Hou
 
 
 def _price_change(factors: Factors, unmet: RowValues) -> RowValues:
+    if factors.schur.ndim > unmet.ndim:
+        return jax.vmap(cholesky.solve)(factors.schur, unmet)
     return cholesky.solve(factors.schur, unmet.ravel()).reshape(unmet.shape)
 
 

@@ -8,28 +8,29 @@ RowValues = Float[Array, "hour row"]
 _ByNeuron = Float[Array, "hour neuron"]
 
 
-def _is_steady(coefficients: Coefficients) -> bool:
+def is_steady(coefficients: Coefficients) -> bool:
+    """Whether they are the same in every hour."""
     return coefficients.ndim == 2
 
 
 def by_hour(coefficients: Coefficients) -> Float[Array, "#hour row neuron"]:
     """With an hour axis, which has length one if they are steady."""
-    return coefficients[None] if _is_steady(coefficients) else coefficients
+    return coefficients[None] if is_steady(coefficients) else coefficients
 
 
 def added(coefficients: Coefficients, outputs: _ByNeuron) -> RowValues:
     """What these outputs add to each row."""
-    return outputs @ coefficients.T if _is_steady(coefficients) else jnp.einsum("trn,tn->tr", coefficients, outputs)
+    return outputs @ coefficients.T if is_steady(coefficients) else jnp.einsum("trn,tn->tr", coefficients, outputs)
 
 
 def earned(coefficients: Coefficients, price: RowValues) -> _ByNeuron:
     """What a MW from each neuron earns at these prices."""
-    return price @ coefficients if _is_steady(coefficients) else jnp.einsum("tr,trn->tn", price, coefficients)
+    return price @ coefficients if is_steady(coefficients) else jnp.einsum("tr,trn->tn", price, coefficients)
 
 
 def gram(coefficients: Coefficients, gain: _ByNeuron) -> Float[Array, "hour row row"]:
     """The part of S that comes from neurons that answer their own hour's prices alone."""
-    if not _is_steady(coefficients):
+    if not is_steady(coefficients):
         return jnp.einsum("trn,tsn->trs", coefficients * gain[:, None], coefficients)
     rows = len(coefficients)
     pairs = (coefficients[:, None] * coefficients[None]).reshape(rows * rows, -1)

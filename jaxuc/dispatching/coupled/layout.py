@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Bool, Float
 
-from jaxuc.alhn.coupled.network import CoupledNetwork
+from jaxuc.alhn.coupled.network import Apart, CoupledNetwork
 from jaxuc.dispatching.coupled import misses
 from jaxuc.dispatching.coupled.pool import Pool
 from jaxuc.dispatching.coupled.slots import Outlook, Slots, first_limit
@@ -22,6 +22,7 @@ from jaxuc.dispatching.coupled.units import (
     poolable,
     unramped_rows,
 )
+from jaxuc.errors import InputError
 from jaxuc.model.limits import envelope
 from jaxuc.model.system import BALANCE, System
 from jaxuc.runtime.padding import padded, round_up
@@ -46,6 +47,7 @@ _MULTIPLES = _Sizes(free=32, chained=32, units=16)  # so that fleets of about on
 _RANK_MULTIPLE = 4  # likewise for the most segments that a unit has
 _POOL_SHARE = 1 / 12  # pool neurons for each of the fleet's segments: they cost little, and few prices miss them
 _FEWEST_RELIEFS, _RELIEF_GROWTH = 96, 4  # a grid's layout has room for so many, or so many times more, and so on
+_FEW_LINES, _MOST_LINES = 300, 10_000  # of S. So few are not worth another compilation, and so many take gigabytes.
 _IDLE_SPARE = 1.0  # MW. An idle slot is a row that only its own spare enters, and is half full.
 
 
@@ -202,7 +204,19 @@ class Layout:
             deliverable=np.float64(self.system.reserve_rule == "deliverable"),
             stores=blocks and blocks._replace(rate_rows=np.stack([*map(self._coefficients, blocks.rate_rows)])),
         )
-        return CoupledNetwork(**on_host)
+        return CoupledNetwork(**on_host, hours_apart=Apart() if self._has_hours_apart() else None)
+
+    def _has_hours_apart(self) -> bool:
+        """Whether to solve a grid's hours each by itself. Where they are joined, too many lines are refused."""
+        lines = self.system.hours * self.rows
+        if self.slots and not (self.stores or self.system.fleet.ramped.any()):
+            return lines > _FEW_LINES
+        if self.slots and lines > _MOST_LINES:
+            raise InputError(
+                f"ramps and stores on this grid can be dispatched across at most {_MOST_LINES // self.rows:,} steps "
+                f"at once, not {self.system.hours:,}; solve with a rolling window, or in shorter parts"
+            )
+        return False
 
     def _neurons(self, sizes: _Sizes) -> Neurons:
         """Flat, and in the order of the network's `Groups`."""

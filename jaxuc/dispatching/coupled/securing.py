@@ -9,10 +9,9 @@ from jaxuc.dispatching.coupled.calls import Solver
 from jaxuc.dispatching.coupled.layout import Layout
 from jaxuc.dispatching.coupled.slots import BROKEN_MW, Outlook, room_left
 from jaxuc.dispatching.coupled.solved import Solved
-from jaxuc.dispatching.grid import next_watch
 from jaxuc.model.attempt import Attempt
 from jaxuc.model.system import System
-from jaxuc.model.watching import network_of, watching, with_limits
+from jaxuc.model.watching import line_flows, network_of, next_watch, watching, with_limits
 from jaxuc.runtime.padding import padded
 
 _FORGETFUL_ROUNDS = 8  # after these, a limit that was once needed keeps its slot, so the rounds cannot go in a circle
@@ -37,7 +36,10 @@ def revised(solved: Solved, may_watch: bool, rounds: int = 0) -> Layout | None:
     layout, attempt = solved.layout, solved.attempt
     if layout.slots is None or not attempt.converged:
         return None
-    system = watching(layout.system, next_watch(layout.system, attempt)) if may_watch else layout.system
+    system = layout.system
+    if may_watch:
+        flow = line_flows(system, attempt.power, attempt.box_output)
+        system = watching(system, next_watch(system, flow, attempt.price))
     room = _room(system, attempt)
     is_broken = (room < -BROKEN_MW) & ~padded(layout.slots.held, room.shape[1], 1)
     is_hopeless = rounds >= _ROUNDS_IF_SHORT and attempt.shortfall > 0

@@ -26,6 +26,7 @@ BINDING_MW = 0.1
 _FEWEST, _FEWEST_IF_SHORT, _SHORT_HORIZON = 8, 16, 24  # slots, and the hours up to which the more cost little
 _USUAL_ROWS, _LEAST_LEFT = RESERVE + 1, 4
 _LONGEST_STRIDE = 16  # the slots double until they grow by so many, and then grow by half
+_FIRST_ROOM, _MOST_AT_FIRST = 1.5, 24  # slots for each limit that merit order breaks, and in all
 _MENDED_TOGETHER = 2  # mending one broken line tends to mend another
 
 
@@ -63,6 +64,8 @@ class Slots:
         is_broken = (outlook.room < -BROKEN_MW) & ~outlook.kept
         is_worst = _is_worst_of_its_line(system, np.where(outlook.kept, np.inf, outlook.room))
         needed = outlook.kept.sum(1) + np.ceil((is_broken & is_worst).sum(1) / _MENDED_TOGETHER)
+        if not outlook.slots:  # before any dispatch. Slots that prove too few would cost a compilation for nothing.
+            needed = np.maximum(needed, np.minimum(_FIRST_ROOM * is_broken.sum(1), min(limits, _MOST_AT_FIRST)))
         islands = first - _USUAL_ROWS  # each further one takes a slot's place, so that it makes no new shape
         self.count = _size(hours, max(needed.max(), outlook.slots, _LEAST_LEFT) + islands) - islands
 
