@@ -41,7 +41,7 @@ _FRESH_UNITS, _FRESH_SHARE = 40, 0.25  # a new start rounds about so many units 
 _THRESHOLDS = 0.02, 0.98  # where a fresh rounding may cut a chance: never so far out that certainty is overruled
 _REPEATS = 5  # the search ends once it has come to its best cost so many times
 _CLOSE_ENOUGH = 7e-4  # or once the gap is this small
-_BEYOND_DOUBT = 1.5e-4  # a gap so small that not even one slow descent is worth its time
+BEYOND_DOUBT = 1.5e-4  # a gap so small that not even one slow descent is worth its time
 _SHORT_HOURS = 48  # without ramps, a survey pays only over a longer horizon, where it halves a slow descent
 _SURVEY_CELLS, _SURVEYED = 90_000, (2, 24)  # movable unit-hours that a survey covers, and its fewest and most starts
 _SURVEY_THRESHOLDS = 0.02, 0.7  # lower than those above, as a quick descent drops units more readily than it adds them
@@ -104,7 +104,7 @@ class Search:
         is_surveyed = self.system.joins_hours or self.system.hours > _SHORT_HOURS
         if is_surveyed and not self.expired():
             best, seeds = self._survey(best, self.prices)
-            if is_close(best, _BEYOND_DOUBT):
+            if is_close(best, BEYOND_DOUBT):
                 return best
         turns = np.clip(_SEARCH_CELLS // given.size, _FEWEST_DESCENTS, _MOST_DESCENTS)
         # Over many days a fresh start loses in some what it gains in others, so only a wider gap is worth one.
@@ -145,13 +145,13 @@ class Search:
         copies, offset = np.zeros(count, int), self.rng.uniform(*_SURVEY_THRESHOLDS, (count, 1, len(self.fleet)))
         with stage("search"):
             batch, planned = around_stores(self.core.system(self.batch).pick(copies), prices.pick(copies))
-            found = descend_from(batch, planned, movable, offset, _BEYOND_DOUBT, self.expired)
+            found = descend_from(batch, planned, movable, offset, BEYOND_DOUBT, self.expired)
         _, distinct = np.unique(np.column_stack([found.missing, found.cost]), axis=0, return_index=True)
         judged = []
         for on in found.on[distinct[: max(count // _SURVEYED_PER_DISPATCH, 1)]]:
             judged.append(self._judged(repair(self.posed, on), rival=best))
             best = self._kept(best, judged[-1])
-            if self.expired() or is_close(best, _BEYOND_DOUBT):
+            if self.expired() or is_close(best, BEYOND_DOUBT):
                 break
         judged.sort(key=lambda found: (found.status != FEASIBLE, found.total_cost))
         return best, [self.core.narrowed(found.commitment[0]) for found in judged[:_SEEDS]]

@@ -4,7 +4,7 @@ import numpy as np
 
 from jaxuc.commitment.nodal.descent import Effort
 from jaxuc.commitment.nodal.trials import Trials
-from jaxuc.commitment.nodal.turns import Commitment, Tried, Turns
+from jaxuc.commitment.nodal.turns import Commitment, Tried, Turns, has_choices
 from jaxuc.commitment.search.repair import pose_problem
 from jaxuc.commitment.search.rescue import is_hopeless
 from jaxuc.model.case import Scenarios
@@ -12,7 +12,7 @@ from jaxuc.model.config import Config
 from jaxuc.model.prices import Prices
 from jaxuc.model.solution import Solution
 from jaxuc.model.system import System
-from jaxuc.presets.descents import enough_beside, is_close, rounding
+from jaxuc.presets.descents import BEYOND_DOUBT, enough_beside, is_close, rounding
 from jaxuc.presets.grids import Judge, guide_of, mend, rationed
 from jaxuc.presets.outliers import Core
 from jaxuc.presets.progress import offer
@@ -44,11 +44,11 @@ class GridSearch:
         if best.lower_bound is not None:
             self.bound = np.fmax(self.bound, best.lower_bound)
         self.best = best = offer(with_bound(best, self.bound))
-        if is_hopeless(pose_problem(self.system)):
+        if not has_choices(self.system) or is_hopeless(pose_problem(self.system)):
             return best
         with stage("search"):
             for turn in range(np.clip(_SEARCH_CELLS // self.prices.chance.size, *_STARTS)):
-                if self.expired() or is_close(self.best, _CLOSE_ENOUGH if turn else 0):
+                if self.expired() or is_close(self.best, _CLOSE_ENOUGH if turn else BEYOND_DOUBT):
                     break
                 start = rounding(self.core, self.prices, self.best if turn else None, self.turns.rng)
                 self.turns.start(start, _THOROUGH, _DISPATCHES, _FREEDOMS[turn % len(_FREEDOMS)])

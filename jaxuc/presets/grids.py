@@ -4,7 +4,7 @@ import numpy as np
 
 from jaxuc.commitment.nodal.descent import Effort
 from jaxuc.commitment.nodal.trials import Trials
-from jaxuc.commitment.nodal.turns import Commitment, Guide, Tried, Turns
+from jaxuc.commitment.nodal.turns import Commitment, Guide, Tried, Turns, has_choices
 from jaxuc.commitment.search.repair import pose_problem
 from jaxuc.commitment.search.rescue import is_hopeless
 from jaxuc.commitment.search.rounding import round_schedules
@@ -103,7 +103,7 @@ def _quickly(judge: Judge, system: System, guide: Guide, on: Commitment) -> Solu
 
 def mend(turns: Turns) -> None:
     """Search on while no schedule is feasible, unless it is proven that none can be."""
-    if np.isinf(turns.best.cost) and not is_hopeless(pose_problem(turns.system)):
+    if np.isinf(turns.best.cost) and has_choices(turns.system) and not is_hopeless(pose_problem(turns.system)):
         turns.follow(turns.best, _QUICK, _MENDING_DISPATCHES)
         trials = Trials(turns)
         for _ in range(_MENDING_TURNS):

@@ -11,6 +11,7 @@ from jaxuc.commitment.nodal.descent import Descent, Effort
 from jaxuc.commitment.nodal.hours import Hourly
 from jaxuc.commitment.storage.plans import Plan, valued
 from jaxuc.model.attempt import Attempt
+from jaxuc.model.limits import forced
 from jaxuc.model.solution import FEASIBLE, Solution
 from jaxuc.model.system import System
 from jaxuc.model.watching import watching
@@ -87,6 +88,8 @@ class Turns:
 
         The stores may leave the guide's plan by this share of their range.
         """
+        if not has_choices(self.system):
+            return self.judge(on)
         for _ in range(_MOST_SURPRISES):
             rows, book = len(self.system.rows.is_equality), self._explored(on, effort, freedom)
             on, tried = book.on, self.judge(book.on)
@@ -139,6 +142,11 @@ class Turns:
     def padded(self, price: Float[np.ndarray, "hour fewer"]) -> Float[np.ndarray, "hour row"]:
         """With no price on the rows that were watched later."""
         return _padded(np.nan_to_num(price), len(self.system.rows.is_equality))
+
+
+def has_choices(system: System) -> bool:
+    """Whether there is more than one commitment to speak of."""
+    return bool((system.fleet.switchable & ~np.logical_or(*forced(system.fleet, system.hours))).any())
 
 
 def _padded(values: np.ndarray, size: int) -> np.ndarray:
