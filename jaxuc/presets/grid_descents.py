@@ -24,7 +24,7 @@ _THOROUGH = Effort(rounds=12, chains=100, enough=5e-5)
 _SEARCH_CELLS, _STARTS = 36_000, (2, 4)  # unit-hours that the starts may cover in all, and the fewest and most of them
 _DISPATCHES = 3  # around each start's first
 _FREEDOMS = 0.0, 0.3, 1.0, 0.1  # by turn: the share of their range by which stores may leave the dual's plan
-_TRIALS, _FEWEST_TRIALS, _LISTS = 80, 10, 4
+_TRIALS, _FEWEST_TRIALS, _LISTS = 80, 10, 4  # dispatches of the last stage, and runners-up that it goes on from
 _CLOSE_ENOUGH = 1.5e-3  # a gap that is not worth another start
 
 
@@ -46,6 +46,7 @@ class GridSearch:
         self.best = best = offer(with_bound(best, self.bound))
         if not has_choices(self.system) or is_hopeless(pose_problem(self.system)):
             return best
+        self.judge.dispatcher_for(self.system, self.core.narrowed(best.commitment[0]))  # that size is compiled already
         with stage("search"):
             for turn in range(np.clip(_SEARCH_CELLS // self.prices.chance.size, *_STARTS)):
                 if self.expired() or is_close(self.best, _CLOSE_ENOUGH if turn else BEYOND_DOUBT):

@@ -26,7 +26,7 @@ from jaxuc.runtime.stages import stage
 
 _QUICK = Effort(rounds=4, chains=12, enough=1e-3)
 _QUICK_DISPATCHES, _MENDING_DISPATCHES = 4, 12
-_MENDING_TURNS = 6
+_MENDING_TURNS = 6  # each of so many dispatches, after which a feasible schedule ends the search
 _SMALL_CELLS = 400  # unit-hours
 
 
@@ -39,7 +39,7 @@ class Judge:
 
     def __call__(self, system: System, on: Commitment) -> Tried:
         with stage("dispatch"):
-            return self._verified(self._dispatcher_for(system, on)(system, on))
+            return self._verified(self.dispatcher_for(system, on)(system, on))
 
     def priced(self, system: System, tried: Tried) -> Solution:
         """With its loose prices settled, which costs more dispatches. `system` is as the search first had it."""
@@ -47,9 +47,10 @@ class Judge:
         if not attempt.loose.any():
             return tried.found
         with stage("dispatch"):
-            return self._verified(self._dispatcher_for(system, attempt.commitment).priced(system, attempt)).found
+            return self._verified(self.dispatcher_for(system, attempt.commitment).priced(system, attempt)).found
 
-    def _dispatcher_for(self, system: System, like: Commitment) -> CoupledDispatcher:
+    def dispatcher_for(self, system: System, like: Commitment) -> CoupledDispatcher:
+        """The first commitment that it is asked for sets the size that is compiled."""
         if self._dispatcher is None:
             self._dispatcher = CoupledDispatcher(self.config.dispatch, like=(system, like))
         return self._dispatcher
@@ -108,7 +109,7 @@ def mend(turns: Turns) -> None:
         trials = Trials(turns)
         for _ in range(_MENDING_TURNS):
             if np.isinf(turns.best.cost):
-                trials.run(rationed(turns, _MENDING_DISPATCHES), lists=_MENDING_TURNS)
+                trials.run(max(rationed(turns, _MENDING_DISPATCHES), 1), lists=_MENDING_TURNS)
 
 
 def rationed(turns: Turns, dispatches: int) -> int:

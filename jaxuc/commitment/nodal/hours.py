@@ -12,6 +12,7 @@ from jaxuc.model.system import BALANCE, RESERVE, System
 from jaxuc.model.watching import network_of
 
 _HARD, _HARD_OVER_PENALTY = 1e4, 100  # a MW missing from a hard row, in typical prices or in the highest penalty
+_ENTRIES = 1_000_000  # hours times rows times pieces that are cleared at once
 _PRICED = 1e-4  # in typical prices: a row with a lower price does not bind
 
 Hours = Int[np.ndarray, " cell"]
@@ -90,17 +91,19 @@ class Hourly:
         of_units = rows.unit_output[:, unit] - rows.unit_reserve[:, unit] * bids.uses_reserve[piece, 0, unit]
         coefficient = np.hstack([of_units, self._coefficient])
         required = self._required[hours] - bids.output @ rows.unit_output.T - bids.reserve @ rows.unit_reserve.T
-        is_used = rows.is_equality | (near > _PRICED * scale.price).any(0)
-        price, left = near * is_used, np.arange(len(hours))
+        is_wanted = rows.is_equality | (near > _PRICED * scale.price)
+        price, left = near * is_wanted, np.arange(len(hours))
         while left.size:
-            used = np.flatnonzero(coefficient[is_used].any(0) & width[left].any(0))
-            pieces = Pieces(*(values[left[:, None], used] for values in (width, slope, curvature)))
-            cells = np.ix_(left, is_used)
+            count = max(_ENTRIES // (is_wanted[left].any(0).sum() * width.shape[1]), 1)
+            part, is_used = left[:count], is_wanted[left[:count]].any(0)
+            used, cells = np.flatnonzero(coefficient[is_used].any(0) & width[part].any(0)), np.ix_(part, is_used)
+            pieces = Pieces(*(values[part[:, None], used] for values in (width, slope, curvature)))
             price[cells], given = clearing_prices(
                 pieces, coefficient[is_used][:, used], required[cells], price[cells], scale.price * scale.size
             )
-            is_broken = (given @ coefficient[:, used].T < required[left] - TOLERANCE_MW) & ~is_used
-            is_used, left = is_used | is_broken.any(0), left[is_broken.any(1)]
+            is_broken = (given @ coefficient[:, used].T < required[part] - TOLERANCE_MW) & ~is_used
+            is_wanted[part] = is_used | is_broken
+            left = np.append(left[count:], part[is_broken.any(1)])
         return np.clip(price, self.lowest[hours], self.highest[hours])
 
 
