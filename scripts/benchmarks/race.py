@@ -31,11 +31,13 @@ def cold_solve(path: Path) -> list[float]:
 def highs_seconds(case: jaxuc.Case, cost: float, needed: float, scenario: Scenarios | None = None) -> tuple[float, str]:
     """When HiGHS first holds a schedule as cheap. With JAXUC_QUICK set it is stopped soon after `needed` seconds."""
     cap = min(1.05 * needed, _CAP) if os.environ.get("JAXUC_QUICK") else _CAP
-    history = search(system_of(case, scenario or pose(case)[0].pick(0)), gap=1e-5, time_limit=cap, target=cost).history
+    system = system_of(case, scenario or pose(case)[0].pick(0))
+    taken, result = timed(partial(search, system, gap=1e-5, time_limit=cap, target=cost))
+    history, taken = result.history, min(taken, cap)  # it ends sooner if it proves a cost within rounding of this one
     if reached := [seconds for seconds, found in history if found <= cost]:
         return reached[0], f"HiGHS {reached[0]:.1f} s"
     best = f"{100 * (min(found for _, found in history) / cost - 1):.3f} % dearer" if history else "no schedule"
-    return cap, f"HiGHS stopped at {cap:.0f} s ({best})"
+    return taken, f"HiGHS stopped at {taken:.0f} s ({best})"
 
 
 def run() -> None:
