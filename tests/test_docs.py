@@ -51,7 +51,7 @@ def test_the_api_page_names_everything_public():
 )
 def test_scripts(command, expected, tmp_path):
     script, *arguments = command.split()
-    as_shipped = {**os.environ, "XLA_FLAGS": ""}
+    as_shipped = {**os.environ, "XLA_FLAGS": ""} if script == "demo.py" else None
     printed = subprocess.check_output(
         [sys.executable, ROOT / "scripts" / script, *arguments], cwd=tmp_path, env=as_shipped, text=True
     )

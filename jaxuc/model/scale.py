@@ -42,12 +42,15 @@ def ample_for(
     return _AMPLE * (np.abs(load) + reserve).max(-1) + 1
 
 
-def absorbed_by_fleet(fleet: Fleet, surplus_penalty: Float[np.ndarray, " hour"]) -> float:
-    """The most MW beyond the load that it can pay to give: what units consume, and what gains even as surplus."""
+def absorbed_by_fleet(fleet: Fleet, surplus_penalty: Float[np.ndarray, " hour"], on_grid: bool) -> float:
+    """The most MW beyond the load that it can pay to give: what units consume, and what gains even as surplus.
+
+    On a grid any unit's surplus may gain, by easing a line.
+    """
     consumed = np.maximum(-fleet.p_min, 0).sum()
     if np.isinf(surplus_penalty).all():
         return float(consumed)
-    pays = (fleet.hourly_segments.slope.min(0) + surplus_penalty[:, None] < 0).any(0)
+    pays = (fleet.hourly_segments.slope.min(0) + surplus_penalty[:, None] < 0).any(0) | on_grid
     return float(consumed + fleet.span[pays].sum())
 
 
@@ -57,7 +60,7 @@ def most_taken(case: Case, scenarios: Scenarios) -> Float[np.ndarray, "*scenario
     if case.grid:
         loss = 1 - case.grid.links.efficiency
         taken = taken + np.maximum(loss * case.grid.links.p_max, loss * case.grid.links.p_min).clip(0).sum(1)
-    return scenarios.most_thermal + taken + absorbed_by_fleet(case.fleet, case.penalties.surplus)
+    return scenarios.most_thermal + taken + absorbed_by_fleet(case.fleet, case.penalties.surplus, case.grid is not None)
 
 
 def ample_megawatts(case: Case, scenarios: Scenarios) -> Float[np.ndarray, "*scenario"]:

@@ -93,7 +93,7 @@ class System(NamedTuple):
     def ample(self) -> Float[np.ndarray, "*scenario"]:
         """More MW than a unit can use of its span, for output and reserve together."""
         most = self.left_for_units[1]
-        absorbed = absorbed_by_fleet(self.fleet, self.surplus_penalty)
+        absorbed = absorbed_by_fleet(self.fleet, self.surplus_penalty, self.network is not None)
         return ample_for(np.abs(most[..., BALANCE]) + absorbed, most[..., RESERVE])
 
 

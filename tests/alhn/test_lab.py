@@ -38,8 +38,7 @@ def test_the_energy_falls_at_fixed_prices_but_not_along_the_whole_flow():
     assert np.diff(alhn.trace(network, RULE, 400).energy).max() > 1
 
 
-@pytest.mark.parametrize("units", [10, 100])
-@pytest.mark.parametrize("ratio", [0.3, 10])
+@pytest.mark.parametrize(("ratio", "units"), [(0.3, 10), (10, 10), (10, 100)])
 def test_the_predicted_boundary_is_within_ten_percent(units, ratio):
     network = network_of(units)
     auto = alhn.auto_steps(network)

@@ -52,9 +52,11 @@ def descend(
     expired: Callable[[], bool],
 ) -> Descended:
     """Repair and improve a batch of legal commitments. Each stops early once it meets its needs within its `goal`."""
+    if not movable.size:  # then no estimate is of use, and only a dispatch can judge
+        return Descended(on.copy(), cost=goal, missing=np.zeros(len(on)))
     descent = _Descent(Ledger(system, on, movable, expected), row_price, goal)
     for _ in range(_ROUNDS):
-        if not descent.is_live.any() or not movable.size or expired():
+        if not descent.is_live.any() or expired():
             break
         descent.take_round()
     whole = on.copy()
