@@ -24,6 +24,7 @@ from jaxuc.pricing.tolls import no_tolls
 from jaxuc.runtime.padding import padded
 
 _PROOF = Stage(FROZEN, 1, 0)  # a climb of one evaluation gives the hard dual with no second compilation
+_GRID_EFFORT = 2  # times the steps that a stage may take: the prices of lines are slow to settle
 _NEAR_PENALTY = 1.03  # a relief is watched if prices so many times higher would ask for it, since colder ones may
 
 _climb, _hard_dual = Kernel(climb), Kernel(hard_dual)
@@ -64,6 +65,8 @@ class Posed:
     def climb(self, market: Market, start: Multipliers, stages: Sequence[Stage]) -> Climbed:
         """Take a batch through these stages in one device call."""
         count = len(market.ample)
+        if self.system.network:
+            stages = [stage._replace(evaluations=1 + _GRID_EFFORT * (stage.evaluations - 1)) for stage in stages]
         return _climb(self.units, market, start, for_each(plan_of(stages), count), per_call=count)
 
     def prove(self, market: Market, multipliers: Multipliers) -> Climbed:
