@@ -12,7 +12,6 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Bool, Float
 
-from jaxuc.alhn.coupled import cholesky
 from jaxuc.model.system import RESERVE
 from jaxuc.pricing.dual import Evaluation, Market, Multipliers
 from jaxuc.pricing.layout import Units
@@ -22,6 +21,7 @@ from jaxuc.pricing.stores import WaterBends
 from jaxuc.pricing.tolls import ByRamp, Tolls, hour_before
 from jaxuc.pricing.units import Hourly, Response, for_every_unit
 from jaxuc.pricing.water import water_move
+from jaxuc.runtime import cholesky
 
 # These were fitted to the climb's progress on real fleets.
 _LEAST_CHANCE = 0.18  # added to a unit's chance of being on, since a step may turn it on

@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from jaxuc.alhn.coupled import chain, cholesky, stores
+from jaxuc.alhn.coupled import chain, stores
 from jaxuc.alhn.coupled.chain import Chain, Hourly, RowMatrix, earlier, later
 from jaxuc.alhn.coupled.network import (
     FALL,
@@ -31,6 +31,7 @@ from jaxuc.alhn.coupled.network import (
 )
 from jaxuc.alhn.coupled.rows import RowValues, by_hour, earned, gram
 from jaxuc.alhn.coupled.stores import Parts, Ring
+from jaxuc.runtime import cholesky
 
 _RIGID = 1e-30  # the gain of a neuron that cannot move: not zero, as it is divided by
 _RIDGE = 1e-14  # the share added to S's diagonal, so that rounding cannot make it indefinite
