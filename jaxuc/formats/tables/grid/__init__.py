@@ -1,0 +1,1 @@
+"""Tables of buses, lines, links and contingencies, and the columns that refer to buses."""
