@@ -4,6 +4,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
 
+_MANY, _FEW = 80, 10  # of more than many names, a message lists a few
+
 
 class InputError(ValueError):
     """Bad input. The message names the file, the place and the cause."""
@@ -26,7 +28,10 @@ def unknown(what: str, name: object, known: Iterable[str], stem: str = "") -> In
     """The error for a name that is not one of `known`. The nearest to it, or to its `stem`, is suggested."""
     spelt = {option.lower(): option for option in known}
     near = get_close_matches((stem or str(name)).lower(), spelt, n=1)
-    hint = f"did you mean {spelt[near[0]]!r}?" if near else f"expected one of {', '.join(spelt.values())}"
+    options = list(spelt.values())
+    if len(options) > _MANY:
+        options[_FEW:] = [f"or {len(options) - _FEW:,} more"]
+    hint = f"did you mean {spelt[near[0]]!r}?" if near else f"expected one of {', '.join(options)}"
     return InputError(f"unknown {what} {name!r}; {hint}")
 
 

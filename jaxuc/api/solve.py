@@ -10,8 +10,8 @@ from jaxtyping import Bool
 from jaxuc.api.rolling import roll, window_of
 from jaxuc.api.watching import watched
 from jaxuc.errors import InputError
-from jaxuc.formats.case import read_problem
 from jaxuc.formats.native.config import read_config
+from jaxuc.formats.problem import read_problem
 from jaxuc.model.aliases import CaseLike, CommitmentLike, ConfigLike, DemandLike, RenewableMaxLike
 from jaxuc.model.axes import PENALTIES
 from jaxuc.model.case import Case, Scenarios, checked_commitment, pose

@@ -7,13 +7,14 @@ from pathlib import Path
 import numpy as np
 from jaxtyping import Float
 
-from jaxuc.cli.problem import Load, add_problem_arguments, apply_flags, with_horizon
+from jaxuc.cli.problem import Load, add_problem_arguments, apply_flags
 from jaxuc.cli.reading import read_arguments
 from jaxuc.cli.terminal import show
 from jaxuc.errors import InputError, located
 from jaxuc.formats.native.levels import with_levels
 from jaxuc.formats.native.schedule import Schedule, lined_up
 from jaxuc.formats.native.solution import read_fields
+from jaxuc.formats.stepping import with_horizon
 from jaxuc.model.axes import PENALTIES, Fields
 from jaxuc.model.case import Case, Scenarios, pose
 from jaxuc.report.phrases import counted, money, shortages

@@ -41,6 +41,10 @@ def run(arguments: argparse.Namespace) -> int:
         "store": case.storage,
     }
     parts = [counted(len(kind.names), noun) for noun, kind in kinds.items() if kind.names]
+    if grid := case.grid:
+        sizes = {"bus": len(grid.buses.names), "line": len(grid.lines.names), "link": len(grid.links.names)}
+        sizes["outage"] = int(grid.lines.contingency.sum())
+        parts += [counted(size, noun) for noun, size in sizes.items() if size]
     show(f"Note: {note}" for note in case.notes)
     show([f"Wrote {out}: {', '.join([*parts, horizon_words(case.hours, case.step_minutes)])}"])
     return 0

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from jaxuc.cli.overview import Fact, fleet_facts, load_facts, reserve_fact, shortfalls
+from jaxuc.cli.overview import Fact, fleet_facts, grid_facts, load_facts, reserve_fact, shortfalls
 from jaxuc.cli.problem import add_problem_arguments, apply_flags, penalty_flags
 from jaxuc.cli.reading import load_options, read_arguments, unit_options
 from jaxuc.cli.terminal import show
@@ -20,7 +20,7 @@ from jaxuc.formats.tables.sheets import has_load_sheet, read_rows
 from jaxuc.formats.tables.units.headers import key_named
 from jaxuc.formats.text.decoding import content_suffix
 
-_CASE_SUFFIXES = (".json", ".yaml", ".yml", ".nc", ".h5")
+_CASE_SUFFIXES = (".json", ".yaml", ".yml", ".nc", ".h5", ".m")
 _LOAD_SUFFIXES = (".npy", ".parquet", ".pq")
 _HEAD_ROWS, _HEAD_COLUMNS = 50, 200  # where a header of units is looked for
 _COMMON_WORDS = {"name", "a", "b", "c"}  # keys of a unit that may head a load's columns too
@@ -57,9 +57,8 @@ def run(arguments: argparse.Namespace) -> int:
 def _chosen_reading(arguments: argparse.Namespace) -> _Reading:
     """The first reading that works or, if none does, the likelier."""
     path = Path(arguments.case)
-    has_case_flags = (
-        arguments.load or arguments.reserve or penalty_flags(arguments) or unit_options(arguments) != PLAIN_UNITS
-    )
+    has_case_flags = arguments.load or arguments.reserve or arguments.contingencies or penalty_flags(arguments)
+    has_case_flags = has_case_flags or unit_options(arguments) != PLAIN_UNITS
     if has_case_flags or content_suffix(path) in _CASE_SUFFIXES or os.path.isdir(path) or not os.path.exists(path):
         return _read(_as_case, arguments)
     if content_suffix(path) in _LOAD_SUFFIXES:
@@ -114,9 +113,12 @@ def _as_case(arguments: argparse.Namespace) -> Iterator[Fact]:
         return 0.0
 
     case, load = read_arguments(arguments, no_load)
+    lacks_load &= not case.demand.any()  # the buses may have their own
     case = case if lacks_load else apply_flags(case, load, arguments)
     yield "", ""
     yield from fleet_facts(case)
+    if case.grid:
+        yield from grid_facts(case.grid)
     if lacks_load:
         yield "Load", "none; give one with --load to check the fleet against it"
         return

@@ -1,4 +1,4 @@
-"""A load, a fleet, and a first check of one against the other, as facts for `jaxuc inspect`."""
+"""A load, a fleet, a grid, and a first check of the fleet against the load, as facts for `jaxuc inspect`."""
 
 from collections.abc import Iterator
 from itertools import product
@@ -9,10 +9,12 @@ from jaxtyping import Float
 from jaxuc.cli.problem import Load
 from jaxuc.model.case import Case, pose, word_for_step
 from jaxuc.model.fleet import TOLERANCE_MW
+from jaxuc.model.grid import Grid
 from jaxuc.model.needs import Need, attainable, needs
 from jaxuc.model.records import arrays_of
 from jaxuc.model.steps import per_step
 from jaxuc.model.system import system_of
+from jaxuc.model.topology import bridges, islands
 from jaxuc.report.phrases import counted
 
 Fact = tuple[str, str]
@@ -61,6 +63,36 @@ def fleet_facts(case: Case) -> Iterator[Fact]:
         if (priced := price[np.isfinite(price)]).size:
             yield "Penalty", f"{name}: {'up to ' * bool(np.ptp(priced))}{priced.max():,g} per MWh"
     yield from (("Note", note) for note in case.notes)
+
+
+def grid_facts(grid: Grid) -> Iterator[Fact]:
+    """The buses, what joins them, and what may be lost."""
+    buses, lines, links = grid.buses, grid.lines, grid.links
+    placed = int((~np.isnan(buses.x + buses.y)).sum())
+    yield (
+        "Buses",
+        f"{len(buses.names):,}, {buses.demand.any(0).sum():,} with demand"
+        + f", {placed:,} with a position" * bool(placed),
+    )
+    if lines.names:
+        is_limited = (np.isfinite(lines.limit) | np.isfinite(lines.emergency_limit)).any(0)
+        soft = int((is_limited & np.isfinite(lines.penalty).any(0)).sum())
+        yield (
+            "Lines",
+            f"{len(lines.names):,}, {is_limited.sum():,} with a limit"
+            + f", {soft:,} of them at a penalty" * bool(soft),
+        )
+    if links.names:
+        yield "Links", f"{len(links.names):,}, of up to {_megawatts(np.maximum(links.p_max, -links.p_min).max())} each"
+    sizes = np.bincount(islands(len(buses.names), lines.source, lines.target))
+    yield (
+        "Islands",
+        "1" if len(sizes) == 1 else f"{len(sizes):,}, by lines alone; the largest has {sizes[0]:,} of the buses",
+    )
+    if lines.names:
+        lost, splitting = lines.contingency.sum(), int(bridges(len(buses.names), lines.source, lines.target).sum())
+        asked = f"{lost:,} of the lines, one at a time" if lost else "none; --contingencies all asks for N-1 security"
+        yield "Outages", asked + f"; the loss of {splitting:,} others would split the grid" * bool(lost and splitting)
 
 
 def reserve_fact(case: Case) -> Fact:

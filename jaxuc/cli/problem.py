@@ -4,7 +4,6 @@ import argparse
 import math
 import os
 import re
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +14,7 @@ from jaxuc.errors import InputError, located
 from jaxuc.formats.components import PENALTIES
 from jaxuc.formats.limits import check_size
 from jaxuc.formats.native.config import DEFAULT_PRESET, preset_names, read_config
-from jaxuc.formats.native.storage import check_reach
+from jaxuc.formats.stepping import with_horizon
 from jaxuc.model.case import Case
 from jaxuc.model.config import Config
 
@@ -26,14 +25,24 @@ _RESERVE = re.compile(r"\s*((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*(%|mw)?\s*", re
 
 def add_problem_arguments(parser: argparse.ArgumentParser, name: str = "CASE", lead: str = "") -> None:
     """Add CASE and the flags that change it. `lead` opens its help."""
-    kinds = "JSON or YAML (jaxuc, PGLib-UC, UnitCommitment.jl), a .csv or .xlsx table of units, PyPSA's .nc or folder"
-    parser.add_argument("case", metavar=name, help=f"{lead}{kinds}, or the built-in kazarlis10")
-    parser.add_argument("--load", metavar="FILE", help="MW by hour, a column per scenario: CSV, .xlsx, Parquet or .npy")
+    kinds = "JSON or YAML (jaxuc, PGLib-UC, UnitCommitment.jl), a .csv or .xlsx table of units"
+    parser.add_argument(
+        "case", metavar=name, help=f"{lead}{kinds}, PyPSA's .nc or folder, MATPOWER's .m, or the built-in kazarlis10"
+    )
+    parser.add_argument(
+        "--load", metavar="FILE", help="MW by hour, a column per scenario or bus: CSV, .xlsx, Parquet or .npy"
+    )
     parser.add_argument("--hours", metavar="N", type=int, help="confirm a --load whose horizon is not the case's")
     parser.add_argument("--reserve", metavar="10%|100", help="reserve as a share of the load, or in MW")
     for name, row in PENALTIES.attributes.items():
         parser.add_argument(f"--{name}-penalty", metavar="PRICE", type=float, help=f"{row.meaning}; inf forbids it")
     parser.add_argument("--copper-plate", action="store_true", help="ignore transmission lines, and record that")
+    parser.add_argument(
+        "--contingencies",
+        metavar="all|none|NAMES|FILE",
+        action="append",
+        help="the lines whose loss the schedule must survive, in place of the case's own",
+    )
     add_reading_arguments(parser)
 
 
@@ -79,19 +88,6 @@ def apply_flags(case: Case, load: Load | None, arguments: argparse.Namespace) ->
         check_size(len(case.fleet), load.shape[-1])
         _check_horizon(load.shape, case, arguments.hours)
         return with_horizon(case, np.atleast_2d(load)[0])
-
-
-def with_horizon(case: Case, demand: Float[np.ndarray, " hour"], step_minutes: float | None = None) -> Case:
-    """The case with this demand. If that is shorter, what the case gives by step is cut to its first steps."""
-    try:
-        return case.with_demand(demand, step_minutes=step_minutes)
-    except InputError:
-        if len(demand) >= case.hours or step_minutes not in (None, case.step_minutes):
-            raise
-    note = f"took the first {len(demand):,} of the {case.hours:,} {case.step_word}s for which the case has data"
-    shorter = case.during(slice(len(demand))).with_demand(demand)
-    check_reach(shorter)
-    return replace(shorter, notes=(*case.notes, note))
 
 
 def penalty_flags(arguments: argparse.Namespace) -> dict[str, float]:

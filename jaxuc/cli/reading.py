@@ -6,8 +6,8 @@ from collections.abc import Callable
 from typing import Any
 
 from jaxuc.errors import InputError
-from jaxuc.formats.case import read_problem
 from jaxuc.formats.options import LoadOptions, UnitOptions
+from jaxuc.formats.problem import read_problem
 from jaxuc.formats.tables.load_keywords import checked_step_option
 from jaxuc.model.case import Case
 
@@ -15,6 +15,9 @@ _TABLES = {
     "renewables": "renewables and their costs",
     "storage": "stores, to add to any case",
     "flexible_loads": "flexible loads, to add to any case",
+    "buses": "buses, with their demand and position",
+    "lines": "lines and transformers",
+    "links": "flows that are chosen, such as DC lines",
 }
 
 
@@ -76,6 +79,8 @@ def read_arguments(arguments: argparse.Namespace, fallback: Callable[[], Any] = 
         fallback,
         load_options=load_options(arguments),
         unit_options=unit_options(arguments),
+        contingencies=arguments.contingencies,
+        unserved_penalty=arguments.unserved_penalty,
     )
 
 
@@ -101,7 +106,7 @@ def unit_options(arguments: argparse.Namespace) -> UnitOptions:
 
 def table_files(arguments: argparse.Namespace) -> list[str]:
     """The files that are given beside the case and the load."""
-    listed = [file for kind in _TABLES for file in getattr(arguments, kind) or ()]
+    listed = [file for kind in (*_TABLES, "contingencies") for file in getattr(arguments, kind) or ()]
     return [*listed, *(_keyed_file(text)[1] for text in arguments.profiles or ())]
 
 

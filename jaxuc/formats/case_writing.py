@@ -11,7 +11,7 @@ import yaml
 from jaxuc.errors import InputError, located
 from jaxuc.formats.atomic import replacing
 from jaxuc.formats.case import read_case
-from jaxuc.formats.components import LISTED
+from jaxuc.formats.components import LISTED, OF_GRID
 from jaxuc.formats.native.case_document import case_document
 from jaxuc.formats.text.decoding import content_suffix
 from jaxuc.model.aliases import CaseLike, PathLike
@@ -39,10 +39,10 @@ def write_case(case: CaseLike, path: PathLike) -> None:
 
 
 def _as_json(document: Mapping[str, Any]) -> str:
-    """A line for each key, unit and renewable."""
+    """A line for each key, and for each entry of a list of resources, buses or branches."""
 
     def text(key: str, value: Any) -> str:
-        if key not in LISTED:
+        if key not in LISTED | OF_GRID:
             return json.dumps(value, ensure_ascii=False)
         return "[\n" + ",\n".join(f"    {json.dumps(entry, ensure_ascii=False)}" for entry in value) + "\n  ]"
 

@@ -231,41 +231,58 @@ STORE = Component(
     )),
 )
 
+# Of several columns for one key of the grid, a table's reader takes that whose header comes first here.
 BUS = Component(
     "bus",
-    Attribute("name", NAME, "unique among the buses", version=2),
-    Attribute("demand", SIGNED, "MW taken; negative for a fixed injection", 0.0, may_vary=True, version=2),
-    Attribute("x", SIGNED, "longitude, or any position for the map", math.nan, "none", nullable=True, version=2),
-    Attribute("y", SIGNED, "latitude, likewise", math.nan, "none", nullable=True, version=2),
+    Attribute("name", NAME, "unique among the buses", version=2,
+              synonyms="bus busid busi busno busnum busnumber number node nodeid busname nodename"),
+    Attribute("demand", SIGNED, "MW taken; negative for a fixed injection", 0.0, may_vary=True, version=2,
+              measure=MW, synonyms="load mwload pd pload peakload peakdemand mwdemand"),
+    Attribute("x", SIGNED, "longitude, or any position for the map", math.nan, "none", nullable=True, version=2,
+              synonyms="longitude lon lng long"),
+    Attribute("y", SIGNED, "latitude, likewise", math.nan, "none", nullable=True, version=2, synonyms="latitude lat"),
 )
 
 _ENDS = (
-    Attribute("name", NAME, "unique among the lines and links", version=2),
-    Attribute("from", NAME, "the bus that a positive flow leaves", version=2),
-    Attribute("to", NAME, "the bus that it reaches", version=2),
+    Attribute("name", NAME, "unique among the lines and links", version=2,
+              synonyms="line linename lineid lineno branch branchname branchid branchno link linkname linkid"),
+    Attribute("from", NAME, "the bus that a positive flow leaves", version=2,
+              synonyms="frombus frombusid frombusno frombusnumber fbus busfrom fromnode nodefrom source sourcebus "
+                       "bus0"),
+    Attribute("to", NAME, "the bus that it reaches", version=2,
+              synonyms="tobus tobusid tobusno tobusnumber tbus busto tonode nodeto target targetbus bus1"),
 )
 
 LINE = Component(
     "line",
     *_ENDS,
-    Attribute("reactance", kinds.REACTANCE, "in any measure, the same for every line; it may be negative", version=2),
-    Attribute("offset", SIGNED, "MW that flow with no angle across it, as a phase shifter drives", 0.0, version=2),
-    Attribute("limit", kinds.LIMIT, "most MW either way", math.inf, "no limit",
-              may_vary=True, nullable=True, version=2),
+    Attribute("reactance", kinds.REACTANCE, "in any measure, the same for every line; it may be negative", version=2,
+              synonyms="x brx seriesreactance"),
+    Attribute("offset", SIGNED, "MW that flow with no angle across it, as a phase shifter drives", 0.0, version=2,
+              measure=MW),
+    Attribute("limit", kinds.LIMIT, "most MW either way", math.inf, "no limit", may_vary=True, nullable=True, version=2,
+              measure=MW, synonyms="normalflowlimit normallimit normalrating contrating continuousrating ratea rating "
+                                   "ratinga flowlimit thermallimit capacity maxflow fmax pmax snom mwlimit mwrating"),
     Attribute("emergency_limit", kinds.LIMIT, f"most MW after a contingency; `{kinds.NO_LIMIT}` for no limit",
-              Derived(lambda line: line["limit"]), "`limit`", may_vary=True, version=2),
+              Derived(lambda line: line["limit"]), "`limit`", may_vary=True, version=2,
+              measure=MW, synonyms="emergencyflowlimit emergencyrating emergency lterating lte ratec ratingc rateb "
+                                   "ratingb sterating ste"),
     Attribute("penalty", AMOUNT, "cost per MWh of its worst overload in a step", math.inf, "hard",
-              may_vary=True, nullable=True, version=2),
+              may_vary=True, nullable=True, version=2,
+              measure=kinds.PER_MWH, synonyms="flowlimitpenalty overloadpenalty overloadcost"),
 )
 
 LINK = Component(
     "link",
     *_ENDS,
-    Attribute("p_max", SIGNED, "most MW that leave `from`", by_step=True, version=2),
-    Attribute("p_min", SIGNED, "least; negative if it may flow back", 0.0, by_step=True, version=2),
+    Attribute("p_max", SIGNED, "most MW that leave `from`", by_step=True, version=2,
+              measure=MW, synonyms="max maxflow capacity rating limit pnom ntc mwload"),
+    Attribute("p_min", SIGNED, "least; negative if it may flow back", 0.0, by_step=True, version=2,
+              measure=MW, synonyms="min minflow"),
     Attribute("efficiency", kinds.POSITIVE, "MW that reach `to` for each that leaves `from`, either way", 1.0,
-              version=2),
-    Attribute("cost", SIGNED, "cost per MWh that leaves `from`", 0.0, by_step=True, version=2),
+              version=2, measure=kinds.FRACTION),
+    Attribute("cost", SIGNED, "cost per MWh that leaves `from`", 0.0, by_step=True, version=2,
+              measure=kinds.PER_MWH, synonyms="marginalcost hurdlerate wheelingcharge"),
 )
 
 PENALTIES = Component(

@@ -25,6 +25,9 @@ class LoadOptions:
     days_as_scenarios: bool = False  # --days-as-scenarios
     step_minutes: float | Literal["auto"] | None = None  # --step-minutes, or else the case's own if that is not 60
     is_profile: bool = False  # no keyword: the table is a plant's, whose output may stay under 2 % throughout
+    # No keywords either. A grid's buses, with whether each has a demand; and their total, if the case has no horizon.
+    buses: Mapping[str, bool] = field(default_factory=dict)
+    own_peak: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,6 +40,9 @@ class UnitOptions:
     renewables: tuple[TableLike, ...] = ()  # --renewables
     storage: tuple[TableLike, ...] = ()  # --storage
     flexible_loads: tuple[TableLike, ...] = ()  # --flexible-loads
+    buses: tuple[TableLike, ...] = ()  # --buses
+    lines: tuple[TableLike, ...] = ()  # --lines
+    links: tuple[TableLike, ...] = ()  # --links
     leave_out: tuple[str, ...] = ()  # --leave-out
 
     def pairs(self) -> list[tuple[str, str]]:

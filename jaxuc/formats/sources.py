@@ -6,16 +6,14 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from jaxuc.errors import InputError
-from jaxuc.formats.options import LoadOptions, UnitOptions
+from jaxuc.formats.matpower.case import is_matpower, restate_matpower
+from jaxuc.formats.options import UnitOptions
 from jaxuc.formats.pglib import is_pglib, restate_pglib
 from jaxuc.formats.pypsa.case import restate_pypsa
 from jaxuc.formats.pypsa.live import is_network
 from jaxuc.formats.pypsa.netcdf import is_netcdf
 from jaxuc.formats.tables.resources.beside import FOR_ANY_CASE, with_resources
 from jaxuc.formats.tables.sheets import WORKBOOKS, is_pandas
-from jaxuc.formats.tables.timed import Timed
-from jaxuc.formats.tables.unit_table import restate_units
-from jaxuc.formats.tables.units.alignment import Alignment
 from jaxuc.formats.text.decoding import content_suffix
 from jaxuc.formats.text.documents import read_document
 from jaxuc.formats.text.values import shown
@@ -36,12 +34,8 @@ class Restated(NamedTuple):
     steps: int | None = None
 
 
-def restate(source: Any, findings: Findings, options: UnitOptions, load_options: LoadOptions, load: Timed) -> Restated:
-    """Read a Path or an object by the first format that recognises it."""
-    if is_table(source):
-        alignment = Alignment(load, load_options)
-        return Restated(*restate_units(source, findings, options, alignment), alignment.steps)
-    refuse_unit_options(options)
+def restate(source: Any, findings: Findings, options: UnitOptions) -> Restated:
+    """Read a Path or an object, other than a table of units, by the first format that recognises it."""
     for recognises, read in _SOURCES:
         if recognises(source):
             return Restated(with_resources(read(source, findings).document, options, findings))
@@ -100,6 +94,7 @@ _SOURCES: tuple[tuple[Callable[[Any], bool], Callable[[Any, Findings], Restated]
     (is_network, _from_pypsa),
     (_is_folder, _from_pypsa),
     (is_netcdf, _from_pypsa),
+    (is_matpower, lambda path, findings: Restated(restate_matpower(path, findings))),
     (_is_hdf5, _refuse_hdf5),
     (lambda source: isinstance(source, Path), lambda path, findings: _from_document(read_document(path), findings)),
 )

@@ -1,17 +1,20 @@
-"""Restating a case in steps of another length."""
+"""Restating a case in steps of another length, or over another horizon."""
 
 import math
 import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from jaxtyping import Float
 
 from jaxuc.errors import InputError
 from jaxuc.formats.attributes import Component
-from jaxuc.formats.components import CASE, LISTED, PENALTIES
-from jaxuc.formats.limits import check_size
+from jaxuc.formats.components import CASE, LISTED, OF_GRID, PENALTIES
+from jaxuc.formats.limits import check_grid_size, check_size
 from jaxuc.formats.native.case_mapping import build_case
+from jaxuc.formats.native.storage import check_reach
 from jaxuc.formats.tables.timed import Timed, first_scenario
 from jaxuc.model.case import Case
 
@@ -34,14 +37,31 @@ def in_steps(case: Case, document: Mapping[str, Any] | None, load: Timed) -> Cas
             )
         return case.with_demand(first_scenario(load.values), step_minutes=minutes)
     check_size(len(case.fleet), case.hours * parts)
+    if case.grid:
+        check_grid_size(len(case.grid.buses.names), len(case.grid.branch_names), case.hours * parts)
     if document is None:
         return case.with_demand(case.demand.repeat(parts), step_minutes=minutes)
     finer = _repeated(document, CASE, parts) | {"demand": case.demand.repeat(parts), "step_minutes": minutes}
     finer["penalties"] = _repeated(document.get("penalties") or {}, PENALTIES, parts)
-    for key, component in LISTED.items():
+    for key, component in (LISTED | OF_GRID).items():
         finer[key] = [_repeated(entry, component, parts) for entry in document.get(key) or ()]
     with warnings.catch_warnings(action="ignore"):  # they were given when the case was first built
         return build_case(finer)
+
+
+def with_horizon(case: Case, demand: Float[np.ndarray, " hour"], step_minutes: float | None = None) -> Case:
+    """The case with this demand. If that is shorter, what the case gives by step is cut to its first steps."""
+    if case.grid:
+        check_grid_size(len(case.grid.buses.names), len(case.grid.branch_names), len(demand))
+    try:
+        return case.with_demand(demand, step_minutes=step_minutes)
+    except InputError:
+        if len(demand) >= case.hours or step_minutes not in (None, case.step_minutes):
+            raise
+    note = f"took the first {len(demand):,} of the {case.hours:,} {case.step_word}s for which the case has data"
+    shorter = case.during(slice(len(demand))).with_demand(demand)
+    check_reach(shorter)
+    return replace(shorter, notes=(*case.notes, note))
 
 
 def _repeated(entry: Mapping[str, Any], component: Component, parts: int) -> dict[str, Any]:

@@ -26,12 +26,13 @@ class PowerFlow:
         source: Int[np.ndarray, " line"],
         target: Int[np.ndarray, " line"],
         reactance: Float[np.ndarray, " line"],
+        names: tuple[str, ...],
     ) -> None:
         from scipy import sparse
         from scipy.sparse.linalg import splu
 
         self.source, self.target, self.island = source, target, islands(buses, source, target)
-        line, self._lock = np.arange(len(source)), threading.Lock()
+        line, self._lock, self._names = np.arange(len(source)), threading.Lock(), names
         signs = np.repeat([1.0, -1.0], len(line))
         self.incidence = sparse.csr_array((signs, (np.tile(line, 2), np.append(source, target))), (len(line), buses))
         # Each island's first bus has the angle zero, and takes up whatever its island's injections leave.
@@ -86,7 +87,7 @@ class PowerFlow:
         moved, own = self._weighted @ self._angles(self._reduced[lost].T.toarray()), (lost, np.arange(len(lost)))
         elsewhere = 1 - moved[own]
         if (np.abs(elsewhere) < _NO_OTHER_PATH).any():
-            raise InputError(f"after the loss of line {lost[np.abs(elsewhere).argmin()] + 1}, {_CANCELLING}")
+            raise InputError(f"after the loss of line {self._names[lost[np.abs(elsewhere).argmin()]]!r}, {_CANCELLING}")
         moved /= elsewhere
         moved[own] = -1
         return moved, elsewhere
@@ -96,10 +97,12 @@ def power_flow_of(grid: Grid) -> PowerFlow:
     """It is shared by grids that differ only in what they give by step, as rolling windows do."""
     lines = grid.lines
     return _factorised(
-        len(grid.buses.names), *(values.tobytes() for values in (lines.source, lines.target, lines.reactance))
+        len(grid.buses.names),
+        lines.names,
+        *(values.tobytes() for values in (lines.source, lines.target, lines.reactance)),
     )
 
 
 @lru_cache(4)
-def _factorised(buses: int, source: bytes, target: bytes, reactance: bytes) -> PowerFlow:
-    return PowerFlow(buses, np.frombuffer(source, int), np.frombuffer(target, int), np.frombuffer(reactance))
+def _factorised(buses: int, names: tuple[str, ...], source: bytes, target: bytes, reactance: bytes) -> PowerFlow:
+    return PowerFlow(buses, np.frombuffer(source, int), np.frombuffer(target, int), np.frombuffer(reactance), names)

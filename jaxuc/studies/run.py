@@ -12,8 +12,8 @@ import numpy as np
 from jaxtyping import Float
 
 from jaxuc.errors import InputError
-from jaxuc.formats.case import read_problem
 from jaxuc.formats.native.config import read_config
+from jaxuc.formats.problem import read_problem
 from jaxuc.model.aliases import CaseLike, CommitmentLike, ConfigLike, DemandLike, PathLike
 from jaxuc.model.case import checked_commitment, pose
 from jaxuc.model.foreign import Client

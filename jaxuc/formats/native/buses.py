@@ -60,8 +60,10 @@ def total_demand(buses: Buses, given: np.ndarray | None, horizon: Horizon) -> np
     return np.maximum(total, 0) if given is None else given
 
 
-def with_bus_demand(case: Case, grid: Grid, by_bus: Mapping[str, Float[np.ndarray, " hour"]]) -> Case:
+def with_bus_demand(case: Case, by_bus: Mapping[str, Float[np.ndarray, " hour"]]) -> Case:
     """The case with this demand at these buses, and none at the others. It must have as many steps as the case."""
+    grid = case.grid
+    assert grid is not None
     demand = np.stack([by_bus.get(name, np.zeros(case.hours)) for name in grid.buses.names], -1)
     buses = replace(grid.buses, demand=demand)
     total = total_demand(buses, None, Horizon(case.hours, case.step_minutes))

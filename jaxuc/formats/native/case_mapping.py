@@ -13,7 +13,8 @@ from jaxuc.errors import InputError, InputWarning, located
 from jaxuc.formats.attributes import Component, Horizon
 from jaxuc.formats.components import BUS, CASE, FLEXIBLE_LOAD, LINE, LINK, LISTED, PENALTIES, RENEWABLE, STORE, UNIT
 from jaxuc.formats.limits import check_grid_size, check_size
-from jaxuc.formats.native.grid import build_branch, build_grid, check_supply, place_at_bus, total_demand
+from jaxuc.formats.native.buses import loaded_buses, steps_of_buses, total_demand
+from jaxuc.formats.native.grid import build_branch, build_grid, place_at_bus
 from jaxuc.formats.native.pins import check_pins
 from jaxuc.formats.native.storage import build_store, check_order, check_reach
 from jaxuc.formats.native.units import Unit, build_fleet, build_unit
@@ -65,26 +66,18 @@ def build_case(mapping: Any, places: Sequence[str] = ()) -> Case:
     built = Case(**{field.name: case[field.name] for field in fields(Case) if field.name != "overrides"})
     check_pins(built)
     check_reach(built)
-    if grid:
-        check_supply(built, grid)
     return built
 
 
 def _steps(given: Mapping[str, Any]) -> int:
-    """The length of the case's demand or, if it has none, of the first bus's that is a list."""
+    """The length of the case's demand or, if it has none, of the first bus's that is a list, or else 1."""
     if "demand" in given:
         return len(as_list(given["demand"], "demand"))
     if not given.get("buses"):
         raise InputError("demand is missing")
-    if (steps := steps_of_buses(given)) is None:
-        raise InputError("demand is missing, and no bus has a list of it by step; give one, or a load with --load")
-    return steps
-
-
-def steps_of_buses(mapping: Mapping[str, Any]) -> int | None:
-    """How many steps the first bus has whose demand is a list."""
-    demands = (bus.get("demand") for bus in as_list(mapping.get("buses") or (), "buses") if isinstance(bus, Mapping))
-    return next((len(demand) for demand in demands if isinstance(demand, list | tuple) or np.ndim(demand)), None)
+    if not any(loaded_buses(given).values()):
+        raise InputError("demand is missing, and no bus has any; give the buses some, or a load with --load")
+    return steps_of_buses(given) or 1
 
 
 def _grid(case: Mapping[str, Any], horizon: Horizon) -> Grid | None:

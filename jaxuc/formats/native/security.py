@@ -58,7 +58,9 @@ def check_reactances(grid: Grid) -> None:
     lines, buses = grid.lines, len(grid.buses.names)
     if not (is_negative := lines.reactance < 0).any():
         return
-    nudged = PowerFlow(buses, lines.source, lines.target, lines.reactance * np.where(is_negative, _NUDGE, 1))
+    nudged = PowerFlow(
+        buses, lines.source, lines.target, lines.reactance * np.where(is_negative, _NUDGE, 1), lines.names
+    )
     injection = np.sin(np.arange(buses))[None]  # no symmetry of a grid maps this to itself
     flow = np.abs(nudged.flows(injection, np.zeros(len(lines.names)))[0])
     if names := [name for name, is_huge in zip(lines.names, flow > _HUGE) if is_huge]:

@@ -24,6 +24,7 @@ _TYPES = {
     "peak": (Real | None, "a number of MW"),
     "days_as_scenarios": _SWITCH,
 }
+_FOR_ANY_LOAD = ("step_minutes", "buses", "own_peak")
 _OTHER_FLAGS = {"column": "load-column", "start": "from", "end": "to"}
 
 
@@ -51,7 +52,7 @@ def refuse_options(options: LoadOptions, reason: str) -> None:
     """Refuse any option, where there is no table for it to apply to. Any load can be in steps of a stated length."""
     if options.step_minutes == "auto":
         raise InputError(f"--step-minutes auto goes by the load's time stamps, but {reason}; give the minutes")
-    for keyword in (field.name for field in fields(options) if field.name != "step_minutes"):
+    for keyword in (field.name for field in fields(options) if field.name not in _FOR_ANY_LOAD):
         if getattr(options, keyword) != getattr(PLAIN_LOAD, keyword):
             flag = _OTHER_FLAGS.get(keyword, keyword.replace("_", "-"))
             raise InputError(f"--{flag} (in Python, {keyword}=) is for a table of loads, but {reason}")

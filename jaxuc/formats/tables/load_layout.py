@@ -15,6 +15,7 @@ from jaxuc.formats.account import tell
 from jaxuc.formats.options import LoadOptions
 from jaxuc.formats.tables.days import by_day
 from jaxuc.formats.tables.days_across import find_across, names_hour, unstack
+from jaxuc.formats.tables.grid.bus_columns import are_counted, places_by_bus
 from jaxuc.formats.tables.load_choice import Choice, Series, choose, listed, matching
 from jaxuc.formats.tables.load_columns import Kinds, Reader, name_of, sort_columns, spread
 from jaxuc.formats.tables.load_headers import names_zone, words
@@ -41,6 +42,12 @@ class _Reading:
     titles: Sequence[str]
     remarks: list[str] = field(default_factory=list)
     timelines: list[Hours] = field(default_factory=list)
+    buses: list[str] = field(default_factory=list)  # those of the series, if the load is by bus
+
+    @property
+    def measuring(self) -> LoadOptions:
+        """The options for the measure. A bus's load is no share of the whole grid's."""
+        return replace(self.options, own_peak=None) if self.buses else self.options
 
     def hours_of(self, timed: Sequence[Column], row_count: int) -> Hours:
         """The steps that these time columns give. They are kept, since the load's length and dates are theirs."""
@@ -73,12 +80,17 @@ def arrange(
         _refuse_hours_across(kinds)
         load = _by_row(kinds, reading)
     (hours,) = reading.timelines
+    by_bus = dict(zip(reading.buses, load)) or None
+    if by_bus:
+        if options.days_as_scenarios:
+            raise InputError("a load by bus is one scenario; add --sum-columns to share each day out as the case does")
+        load = load.sum(axis=0, keepdims=True)
     if options.days_as_scenarios:
         load = by_day(load, hours, reading.remarks)
     for remark in reading.remarks:
         warnings.warn(f"{source}: {remark}", InputWarning, stacklevel=2)
     dates = None if options.days_as_scenarios else hours.dates
-    return Timed(load[0] if len(load) == 1 else load, hours.step / MINUTE, dates)
+    return Timed(load[0] if len(load) == 1 else load, hours.step / MINUTE, dates, by_bus)
 
 
 def _by_row(kinds: Kinds, reading: _Reading) -> Float[np.ndarray, "scenario hour"]:
@@ -87,9 +99,10 @@ def _by_row(kinds: Kinds, reading: _Reading) -> Float[np.ndarray, "scenario hour
         return _by_zone(*keyed, kinds, reading)
     _leave_out_text(kinds.text, reading)
     hours = reading.hours_of(kinds.timed, len(kinds.numbers[0].lines))
-    columns = _load_columns(kinds.numbers, hours.rows, reading)
+    places = _bus_places([column.header for column in kinds.numbers], reading)
+    columns = [kinds.numbers[at] for at in places] or _load_columns(kinds.numbers, hours.rows, reading)
     values = hours.average(_values(columns, hours.rows, reading))
-    load = in_megawatts(values, list(map(_measured, columns)), reading.titles, hours, reading.options)
+    load = in_megawatts(values, list(map(_measured, columns)), reading.titles, hours, reading.measuring)
     return load.sum(axis=0, keepdims=True) if reading.options.sum_columns else load
 
 
@@ -112,10 +125,26 @@ def _by_zone(key: Column, groups: Groups, kinds: Kinds, reading: _Reading) -> Fl
         return _values(columns, rows, reading).reshape(len(among), -1)
 
     series = Series(names, sample, f"values of {shown(name_of(key))}:", names_zone(key.header))
-    choice = choose(series, replace(options, column=zones))
-    _report(names, choice, reading, "the rows of ")
-    load = _stacked({names[at]: groups[names[at]] for at in choice.used}, kinds.timed, columns, "zone", reading)[0]
+    if not (used := _bus_places(names, replace(reading, options=replace(options, column=zones)))):
+        _report(names, choice := choose(series, replace(options, column=zones)), reading, "the rows of ")
+        used = choice.used
+    load = _stacked({names[at]: groups[names[at]] for at in used}, kinds.timed, columns, "zone", reading)[0]
     return load.sum(axis=0, keepdims=True) if options.sum_columns else load
+
+
+def _bus_places(names: Sequence[str], reading: _Reading) -> list[int]:
+    """The series that are the loads of the case's buses, unless the options say what to take."""
+    options = reading.options
+    if options.column or options.sum_columns or not options.buses:
+        return []
+    if not (places := places_by_bus(names, options.buses)):
+        return []
+    reading.buses.extend(places)
+    tell("Used", f"{listed(used := [names[at] for at in places.values()])} as the load by bus")
+    _leave_out(sorted(set(names) - set(used)), "as no bus has such a name", reading)
+    if are_counted(used) and any(options.buses.values()):
+        reading.remarks.append(f"took {listed(used)} as buses; --load-column '*' takes them as scenarios")
+    return list(places.values())
 
 
 def _by_label(label: Column, others: Sequence[Column], reading: _Reading) -> Float[np.ndarray, "scenario hour"]:
@@ -157,7 +186,7 @@ def _stacked(
     hours = reading.hours_of(times, rows.shape[1])
     values = _values(columns, rows[:, hours.rows].ravel(), reading).reshape(-1, len(hours.rows))
     headers = [_measured(column) for column in columns for _ in groups]
-    load = in_megawatts(hours.average(values), headers, reading.titles, hours, reading.options)
+    load = in_megawatts(hours.average(values), headers, reading.titles, hours, reading.measuring)
     return load.reshape(len(columns), len(groups), -1)
 
 

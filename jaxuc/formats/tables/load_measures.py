@@ -1,12 +1,13 @@
 """Turning a load in kW, GW, energy per step or shares of the peak into MW."""
 
 import re
+import warnings
 from collections.abc import Sequence
 
 import numpy as np
 from jaxtyping import Float
 
-from jaxuc.errors import InputError
+from jaxuc.errors import InputError, InputWarning
 from jaxuc.formats.account import tell
 from jaxuc.formats.options import LoadOptions
 from jaxuc.formats.tables.timeline import Hours
@@ -30,6 +31,7 @@ _OF_PEAK = re.compile(
     r"\bof (\w+ ){0,2}peak|\bper[ -]unit\b|\bp\.u\b|[(\[](%|pu)[)\]]|\bin (%|per ?cent)", re.IGNORECASE
 )
 _LARGEST_SHARE = 2.0  # a load may outgrow the peak that it is measured by, but not twice over
+_SMALL_GRID_MW = 10  # up to this demand, a load that is so small may well be MW
 
 
 def in_megawatts(
@@ -51,13 +53,26 @@ def in_megawatts(
         if power := _POWER.search(text):
             converted[these] = _from_power(values[these], power, hours)
         elif text or (peak is not None and values.max() <= _LARGEST_SHARE):
-            converted[these], is_peak_used = _from_share(values[these], text, peak, options.is_profile), True
+            converted[these], is_peak_used = _from_share(values[these], text, peak or options.own_peak, options), True
+        elif is_bare_shape(values, options):
+            converted[these] = _from_share(values[these], text, options.own_peak, options)
         else:
             tell("Measure", "none is stated, so MW")
             converted[these] = values[these]
     if peak is not None and not is_peak_used:
         raise InputError("--peak is for a load in shares or percent of its peak, but no header says that this is one")
     return converted
+
+
+def is_bare_shape(values: np.ndarray, options: LoadOptions) -> bool:
+    """Whether a load that states no measure is in shares of the case's own, being far too small for its MW."""
+    if not options.own_peak or not 0 < values.max(initial=0) <= _LARGEST_SHARE:
+        return False
+    is_shape = options.own_peak > _SMALL_GRID_MW
+    how = f"shares of the case's own {options.own_peak:,g} MW" if is_shape else "MW; head a table's shares (pu)"
+    message = f"the load states no measure and is never above {_LARGEST_SHARE:g}; it was read as {how}"
+    warnings.warn(message, InputWarning, stacklevel=2)
+    return is_shape
 
 
 def _has_measure(header: str) -> bool:
@@ -88,13 +103,13 @@ def _from_power(
 
 
 def _from_share(
-    values: Float[np.ndarray, "series hour"], text: str, peak: float | None, is_profile: bool
+    values: Float[np.ndarray, "series hour"], text: str, peak: float | None, options: LoadOptions
 ) -> Float[np.ndarray, "series hour"]:
     if peak is None:
         raise InputError(f"{shown(text)} is a share of the peak; give the peak in MW with --peak (in Python, peak=)")
     largest = np.nanmax(values, initial=0)
     whole = 1 if largest <= _LARGEST_SHARE else 100  # no load stays under 2% of its peak, whatever the header says
-    if is_profile:
+    if options.is_profile:
         whole = 100 if _PERCENT.search(text) else 1
     if largest > whole * _LARGEST_SHARE:
         raise InputError(f"{shown(text)} is a share of the peak, but reaches {shown(largest)}; if it is MW, head it so")

@@ -17,6 +17,7 @@ from jaxuc.formats.options import PLAIN_LOAD, LoadOptions
 from jaxuc.formats.tables.column_loads import frame_load, read_parquet
 from jaxuc.formats.tables.load_keywords import checked_options, refuse_options
 from jaxuc.formats.tables.load_layout import arrange
+from jaxuc.formats.tables.load_measures import is_bare_shape
 from jaxuc.formats.tables.load_parts import Parts, find_parts
 from jaxuc.formats.tables.long_table import read_long
 from jaxuc.formats.tables.sheets import Sheet, is_pandas, is_workbook, read_rows
@@ -94,15 +95,18 @@ def timed_load(demand: Any, options: LoadOptions) -> Timed:
 
 def _untimed(values: Any, options: LoadOptions, reason: str) -> Timed:
     refuse_options(options, reason)
+    if options.own_peak and values is not None:
+        load = checked_megawatts(values, "demand", ("hour",), batch=True)
+        values = load * options.own_peak if is_bare_shape(load, options) else load
     return Timed(values, float(options.step_minutes or 60))
 
 
 def _from_npy(path: Path, options: LoadOptions) -> Timed:
-    load = _untimed(None, options, "a .npy file has no headers or times")
     array = read_npy(path)
     if array.dtype.kind not in "iuf":
         raise InputError(f"holds values of type {array.dtype}, but must hold real numbers")
-    return load._replace(values=checked_megawatts(array, "load", ("hour",), batch=True))
+    load = checked_megawatts(array, "load", ("hour",), batch=True)
+    return _untimed(load, options, "a .npy file has no headers or times")
 
 
 def _from_table(path: Path | Sheet, options: LoadOptions) -> Timed:
@@ -115,12 +119,14 @@ def _from_table(path: Path | Sheet, options: LoadOptions) -> Timed:
         if delimiter == ",":
             _refuse_split_numbers(chosen, header)
         values = read_numbers(chosen, delimiter)
-        for index, row in np.argwhere(~np.isfinite(values) | (values < 0))[:1]:
+        for index, row in np.argwhere(~np.isfinite(values) | ((values < 0) & (not options.buses)))[:1]:
             column = chosen[index]
             raise InputError(f"{column.place(row)}: {shown(column.cells[row])} is not a finite MW value of 0 or more")
         return values
 
     load = arrange(found, read, path, options, parts.captions())
+    if options.buses:  # a bus may give power, so only now can a value below zero be judged
+        checked_megawatts(load.values, "load", ("hour",), batch=True)
     if parts.footer:
         warnings.warn(f"{path}: left out the footer, {_quoted(parts.footer)}", InputWarning, stacklevel=2)
     if len(found) == 1:

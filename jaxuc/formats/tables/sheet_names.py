@@ -2,10 +2,19 @@
 
 import re
 
-from jaxuc.formats.unmodelled import names_network
+from jaxuc.formats.unmodelled import letters_of
 
 BESIDE_UNITS = ("storage", "flexible_loads", "renewables", "profiles")
 """The kinds of sheet that are read with a sheet of units."""
+
+_GRID_SHEETS = {  # each is the whole of a name's letters
+    "buses": r"(bus(es|bars?|id|name|no|number)?|nodes?)(data|table|list)?",
+    "lines": r"network|(transmission|ac)?(lines?|branch(es)?|transformers?)(data|table|list)?",
+    "links": r"(links?|interconnectors?|hvdc|(hv)?dc(lines?|links?|branch(es)?))(data|table|list)?",
+    "contingencies": r"contingenc(y|ies)(data|table|list)?",
+}
+OF_GRID_SHEETS = tuple(_GRID_SHEETS)
+"""The kinds of sheet that make a grid."""
 
 _STEP_KEYS = {
     "outage": r"outages?|maintenance",
@@ -33,9 +42,10 @@ def step_key_of(name: str) -> str | None:
 
 
 def kind_of_sheet(name: str) -> str | None:
-    """One of BESIDE_UNITS, or units or load. None if the name does not say."""
-    if names_network(name):
-        return None
+    """One of BESIDE_UNITS or OF_GRID_SHEETS, or units or load. None if the name does not say."""
+    for kind, pattern in _GRID_SHEETS.items():
+        if re.fullmatch(pattern, letters_of(name)):
+            return kind
     if step_key_of(name):
         return "profiles"
     return next((kind for kind, pattern in _KINDS if _has(name, pattern)), None)

@@ -17,10 +17,10 @@ import numpy as np
 
 from jaxuc.errors import InputError, InputWarning
 from jaxuc.formats.limits import MAX_COLUMNS, MAX_TEXT_BYTES, MAX_VALUES, SHEET_ROWS, check_count
-from jaxuc.formats.tables.sheet_names import BESIDE_UNITS, kind_of_sheet
+from jaxuc.formats.tables.sheet_names import BESIDE_UNITS, OF_GRID_SHEETS, kind_of_sheet
 from jaxuc.formats.tables.table import Row, Table, read_table, trimmed
 from jaxuc.formats.text.decoding import unreadable
-from jaxuc.formats.unmodelled import Findings, names_network
+from jaxuc.formats.unmodelled import Findings
 from jaxuc.runtime.extras import optional
 
 WORKBOOKS = (".xlsx", ".xlsm")
@@ -67,7 +67,7 @@ def is_workbook(path: Path) -> bool:
 def read_rows(path: Path, kind: str, findings: Findings | None = None) -> Table:
     """A text table, or a workbook's sheet of this `kind`: units or load. Errors do not name the file.
 
-    With `findings`, the caller reads `sheets_beside` too, and a network goes there. Other sheets get a warning.
+    With `findings`, the caller reads `sheets_beside` too, and an unread grid goes there. Others get a warning.
     """
     if not is_workbook(path):
         return read_table(path, comments=kind != "units")
@@ -95,14 +95,14 @@ def has_load_sheet(path: Path) -> bool:
         return len(filled := _filled(book)) > 1 and "load" in map(kind_of_sheet, filled)
 
 
-def sheets_beside(path: Path) -> dict[str, list[Sheet]]:
+def sheets_beside(path: Path, kinds: Sequence[str] = BESIDE_UNITS) -> dict[str, list[Sheet]]:
     """By kind, the sheets that are read with a file's sheet of units."""
     filled = []
     if path.suffix.lower() in WORKBOOKS:
         with _workbook(path, data_only=False) as book:
             filled = _filled(book)
     names = filled if len(filled) > 1 else []
-    return {kind: [Sheet(path, name) for name in names if kind_of_sheet(name) == kind] for kind in BESIDE_UNITS}
+    return {kind: [Sheet(path, name) for name in names if kind_of_sheet(name) == kind] for kind in kinds}
 
 
 @contextmanager
@@ -148,7 +148,7 @@ def _choose(filled: list[str], kind: str, findings: Findings | None) -> tuple[st
     """The sheet to read, and those to warn of. Units and their load may share a workbook."""
     if not filled:
         raise InputError("the workbook is empty")
-    unnamed = [name for name in filled if kind_of_sheet(name) is None and not names_network(name)]
+    unnamed = [name for name in filled if kind_of_sheet(name) is None]
     fitting = filled if len(filled) == 1 else [name for name in filled if kind_of_sheet(name) == kind] or unnamed
     if len(fitting) != 1:
         raise InputError(f"has the sheets {', '.join(map(repr, filled))}; name the one to read {kind!r}, and no other")
@@ -157,7 +157,8 @@ def _choose(filled: list[str], kind: str, findings: Findings | None) -> tuple[st
         return fitting[0], [] if "units" in map(kind_of_sheet, others) else others
     others = [name for name in others if not findings.add_named(name)]
     loads = [name for name in others if kind_of_sheet(name) == "load"]
-    return fitting[0], [name for name in others if [name] != loads and kind_of_sheet(name) not in BESIDE_UNITS]
+    read = (*BESIDE_UNITS, *(OF_GRID_SHEETS if findings.buses else ()))
+    return fitting[0], [name for name in others if [name] != loads and kind_of_sheet(name) not in read]
 
 
 def _cells(sheet: Any) -> Iterator[Sequence[Any]]:

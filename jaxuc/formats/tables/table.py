@@ -82,6 +82,15 @@ def columns(header: Row | None, body: list[Row]) -> list[Column]:
     return [Column(number, cells[0], cells[1:], lines) for number, cells in enumerate(found, 1) if any(cells)]
 
 
+def refuse_headless(column: Column) -> None:
+    """Refuse a column that has values but no header."""
+    if not column.header:
+        row = next(row for row, cell in enumerate(column.cells) if cell)
+        raise InputError(
+            f"{column.place(row)}: {shown(column.cells[row])} has no header; a comma may have split a value"
+        )
+
+
 def is_comment(cell: str) -> bool:
     """Whether a row that opens with this cell looks like a comment."""
     return bool(_COMMENT.match(cell))

@@ -1,5 +1,6 @@
 """Values by step, with what their table says of the steps."""
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,11 +25,15 @@ class Dates(NamedTuple):
 
 
 class Timed(NamedTuple):
-    """`values` end in the axis of steps. They are None where no load is given, and a caller's array is unchecked."""
+    """`values` end in the axis of steps. They are None where no load is given, and a caller's array is unchecked.
+
+    A load that is given `by_bus` has their sum as its values.
+    """
 
     values: Any
     step_minutes: float = 60
     dates: Dates | None = None
+    by_bus: Mapping[str, Float[np.ndarray, " step"]] | None = None
 
 
 def first_scenario(load: Any) -> Float[np.ndarray, " step"]:

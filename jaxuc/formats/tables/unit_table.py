@@ -13,10 +13,10 @@ from jaxuc.formats.tables.resources.beside import read_beside, refuse_unused
 from jaxuc.formats.tables.resources.by_step import apply_steps
 from jaxuc.formats.tables.resources.outages import apply_outages
 from jaxuc.formats.tables.sheets import frame_table, is_pandas, read_rows
-from jaxuc.formats.tables.table import Row, columns
+from jaxuc.formats.tables.table import Row, columns, refuse_headless
 from jaxuc.formats.tables.units.alignment import Alignment
 from jaxuc.formats.tables.units.cells import read_cells
-from jaxuc.formats.tables.units.choice import IGNORE, Choice, Chosen, choose
+from jaxuc.formats.tables.units.choice import IGNORE, Choice, Chosen, choose, key_bus
 from jaxuc.formats.tables.units.defaults import initial_status, least_output, warn_of_defaults
 from jaxuc.formats.tables.units.fuel import RUNNING_HEAT, fuel_cost, refuse_swapped_letters
 from jaxuc.formats.tables.units.header_row import check_names, header_and_body
@@ -48,6 +48,7 @@ def restate_units(
     check_count(len(body), MAX_UNITS, "units")
     with located(f"line {header.line}"):
         choice = choose(columns(header, body), options)
+        key_bus(choice, findings)
     _check_columns(choice, header, findings)
     check_names(choice.keyed["name"].column)
     beside = read_beside(source, options, findings)
@@ -106,11 +107,7 @@ def _keys(header: str) -> tuple[str, ...]:
 
 def _check_columns(choice: Choice, header: Row, findings: Findings) -> None:
     for column in choice.others:
-        if not column.header:
-            row = next(row for row, cell in enumerate(column.cells) if cell)
-            raise InputError(
-                f"{column.place(row)}: {shown(column.cells[row])} has no header; a comma may have split a value"
-            )
+        refuse_headless(column)
     if missing := [key for key in ("name", "p_max") if key not in choice.keyed]:
         with located(f"line {header.line}"):
             leave_out(choice.others, range(len(choice.others[0].cells) if choice.others else 0), findings)

@@ -37,7 +37,9 @@ def read_entries(source: Any, kind: str, component: Component, buses: Collection
         table = any_table(source, kind)
         advice = f"no row has the headers {', '.join(_NEEDED[component])}"
         least = 1 if component is BUS else 2
-        header, body = header_and_body(table.rows, lambda x: _key_name(x, component), kind[:-1], advice, least)
+        header, body = header_and_body(
+            table.rows, lambda cell: _key_name(cell, component), component.name, advice, least
+        )
         check_count(len(body), MAX_BUSES if component is BUS else MAX_BRANCHES, kind)
         with located(f"line {header.line}"):
             chosen = _chosen(columns(header, body), component, buses, label)

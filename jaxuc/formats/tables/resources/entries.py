@@ -12,10 +12,11 @@ from jaxuc.formats.account import tell
 from jaxuc.formats.attributes import Component
 from jaxuc.formats.components import STORE
 from jaxuc.formats.limits import MAX_UNITS, check_count
+from jaxuc.formats.tables.grid.bus_columns import bus_column
 from jaxuc.formats.tables.resources.cells import Share, read_values
 from jaxuc.formats.tables.resources.keys import Keyed, key_of, rows_by_word
 from jaxuc.formats.tables.sheets import Sheet, any_table, is_pandas
-from jaxuc.formats.tables.table import columns
+from jaxuc.formats.tables.table import columns, refuse_headless
 from jaxuc.formats.tables.units.choice import ROW_LABELS
 from jaxuc.formats.tables.units.header_row import check_names, header_and_body
 from jaxuc.formats.tables.units.headers import without_measure
@@ -113,8 +114,11 @@ def _key_name(header: str, component: Component) -> str | None:
 def _keyed(found: list[Column], component: Component, findings: Findings, label: str) -> list[tuple[Column, Keyed]]:
     keyed: dict[str, tuple[Column, Keyed]] = {}
     labels, left = [x for x in found[:1] if ROW_LABELS.fullmatch(x.header)], []
-    for column in found[len(labels) :]:
-        if key := key_of(column.header, component):
+    bus, of_buses = bus_column(found, findings.buses) if findings.buses else (None, [])
+    if bus and (key := key_of("bus", component)):
+        keyed["bus"] = bus, key
+    for column in (column for column in found[len(labels) :] if column not in of_buses):
+        if (key := key_of(column.header, component)) and key.row.key != "bus":
             first, _ = keyed.setdefault(key.row.key, (column, key))
             if first is not column and key.row.kind.cell != "text":
                 raise InputError(
@@ -136,11 +140,7 @@ def _keyed(found: list[Column], component: Component, findings: Findings, label:
 
 def _refuse_if_bearing(column: Column, component: Component) -> None:
     """An unknown column may be left out if it is known not to matter, or holds only words, zeros and blanks."""
-    if not column.header:
-        row = next(row for row, cell in enumerate(column.cells) if cell)
-        raise InputError(
-            f"{column.place(row)}: {shown(column.cells[row])} has no header; a comma may have split a value"
-        )
+    refuse_headless(column)
     if NO_BEARING.search(" ".join(tokens(column.header))):
         return
     known = rows_by_word(component)

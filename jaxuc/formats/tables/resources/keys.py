@@ -5,7 +5,7 @@ from typing import NamedTuple
 from jaxuc.errors import InputError
 from jaxuc.formats import kinds
 from jaxuc.formats.attributes import Attribute, Component
-from jaxuc.formats.components import RENEWABLE, STORE, UNIT
+from jaxuc.formats.components import BUS, LINE, LINK, RENEWABLE, STORE, UNIT
 from jaxuc.formats.tables.units.headers import bracketed, without_measure
 from jaxuc.formats.tables.units.measures import Conversion, conversion, says_nothing, symbols, tokens
 from jaxuc.formats.tables.units.vocabulary import KEYS
@@ -14,7 +14,17 @@ from jaxuc.formats.text.values import shown
 _NAMES = "id unit unitname unitid uid genuid plant plantname resource store storage storagename battery customer"
 ENERGY = {"mwh", "kwh", "gwh"}
 _ROUND_TRIP = "efficiency roundtrip rte storageroundtripefficiency"
+_IN_SERVICE = Attribute("in_service", kinds.FLAG, "", synonyms="status brstatus active enabled")
 _ONLY_IN_TABLES = {
+    BUS: (Attribute("shunt", kinds.SIGNED, "more demand", measure=kinds.MW, synonyms="gs mwshuntg"),),
+    LINE: (
+        _IN_SERVICE,
+        Attribute("susceptance", kinds.SIGNED, "1 / reactance"),
+        Attribute("tap", kinds.AMOUNT, "times the reactance; 0 for 1", synonyms="tapratio ratio trratio turnsratio"),
+        Attribute("shift", kinds.SIGNED, "refused unless 0", synonyms="angle phaseshift shiftangle shiftdegree"),
+        Attribute("contingency", kinds.FLAG, "whether it may be lost", synonyms="n1 iscontingency"),
+    ),
+    LINK: (_IN_SERVICE,),
     STORE: (
         Attribute("power", kinds.AMOUNT, "both rates", measure=kinds.MW, synonyms="pmax pnom maxpower powercapacity"),
         Attribute("capacity", kinds.AMOUNT, "power or energy", measure=kinds.MW, synonyms="size storagecapacity"),

@@ -27,6 +27,8 @@ class Alignment:
             days_as_scenarios=False,
             step_minutes=load.step_minutes,
             is_profile=True,
+            buses={},
+            own_peak=None,
         )
 
     def known_steps(self) -> int:

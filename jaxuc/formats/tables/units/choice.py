@@ -7,12 +7,14 @@ from typing import NamedTuple
 
 from jaxuc.errors import InputError, unknown
 from jaxuc.formats.options import UnitOptions
+from jaxuc.formats.tables.grid.bus_columns import bus_column
 from jaxuc.formats.tables.units.headers import Header, column_flag, parse_header, stated_measure, without_measure
 from jaxuc.formats.tables.units.measures import Conversion, conversion, says_nothing, symbols
 from jaxuc.formats.tables.units.vocabulary import DOUBTFUL, IN_HEAT, KEYS, LETTERS
 from jaxuc.formats.text.column import Column
 from jaxuc.formats.text.numerals import is_number
 from jaxuc.formats.text.values import shown
+from jaxuc.formats.unmodelled import Findings
 
 IGNORE = "ignore"
 TRUE = {"true", "yes", "y", "x", "1", "1.0", "1,0", "wahr", "ja", "vrai", "oui", "verdadero", "on"}
@@ -63,7 +65,7 @@ def choose(found: list[Column], options: UnitOptions) -> Choice:
         if is_swapped and header.word in LETTERS:
             header = header._replace(keys=("c" if header.keys == ("a",) else "a",))
         fitting = _fitting(column, header, has_heat)
-        if len(fitting) != 1:
+        if len(fitting) != 1 or fitting[0].key == "bus":  # which `key_bus` settles
             choice.others.append(column)
         elif (chosen := fitting[0]).key == "type":
             choice.types.append(column)
@@ -73,6 +75,20 @@ def choose(found: list[Column], options: UnitOptions) -> Choice:
             _add(choice, chosen)
     _name(choice, names, labels)
     return choice
+
+
+def key_bus(choice: Choice, findings: Findings) -> None:
+    """On a grid, give `bus` its column. Without one, such a column stays among the others."""
+    if not findings.buses:
+        if told := choice.keyed.pop("bus", None):
+            findings.add_stray(told.column.header)
+        return
+    best, headed = bus_column(choice.others, findings.buses)
+    choice.others[:] = [column for column in choice.others if column not in headed]
+    if best:
+        choice.keyed.setdefault("bus", Chosen(best, "bus", parse_header("bus"), Conversion()))
+    elif "bus" not in choice.keyed and not findings.copper_plate:
+        raise InputError(f"no column for bus, which each unit on a grid needs; {column_flag('bus', 'HEADER')} names it")
 
 
 def _told(found: list[Column], options: UnitOptions) -> tuple[list[Chosen], list[Column]]:

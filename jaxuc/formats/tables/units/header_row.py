@@ -19,13 +19,14 @@ _WIDEST = 1000  # columns; public fleets have about a hundred at most
 
 
 def header_and_body(
-    rows: list[Row], key_of: Callable[[str], Hashable], noun: str, advice: str
+    rows: list[Row], key_of: Callable[[str], Hashable], noun: str, advice: str, least: int = 2
 ) -> tuple[Row, list[Row]]:
     """The header is the row near the top that names the most keys, with a row of measures beside it joined in."""
     check_count(max((len(row.cells) for row in rows), default=0), _WIDEST, "columns")
+    plural = noun + ("es" if noun.endswith("s") else "s")
     known = [len(set(filter(None, map(key_of, row.cells)))) for row in rows[:_TOP_ROWS]]
-    if max(known, default=0) < 2:
-        raise InputError(f"not a table of {noun}s: {advice}")
+    if max(known, default=0) < least:
+        raise InputError(f"not a table of {plural}: {advice}")
     start = known.index(max(known))
     header, body = rows[start], [row for row in rows[start + 1 :] if len(row.cells) > 3 or not is_comment(row.cells[0])]
     body = [row for row in body if not is_rule(row.cells)]
@@ -40,7 +41,7 @@ def header_and_body(
             body = [other for other in body if other is not row]
     refuse_titles(rows[:start])
     if not body:
-        raise InputError(f"has no {noun}s below the header in line {header.line}")
+        raise InputError(f"has no {plural} below the header in line {header.line}")
     return header, body
 
 

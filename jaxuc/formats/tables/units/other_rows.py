@@ -17,7 +17,8 @@ from jaxuc.formats.tables.units.rows import types
 from jaxuc.formats.text.column import Column
 
 _COSTS = ("b", "variable_cost")
-_AS_STORE = {"p_max": "power", "efficiency": "round_trip_efficiency", **dict.fromkeys(_COSTS, "discharge_cost")}
+_AS_STORE = {"bus": "bus", "p_max": "power", "efficiency": "round_trip_efficiency"}
+_AS_STORE |= dict.fromkeys(_COSTS, "discharge_cost")
 
 
 def store_columns(choice: Choice) -> list[tuple[Column, Keyed]]:
@@ -28,7 +29,7 @@ def store_columns(choice: Choice) -> list[tuple[Column, Keyed]]:
             key = key_of(column.header, STORE)
         except InputError:  # then it is judged as any other unknown column
             continue
-        if key and key.row.key != "name":
+        if key and key.row.key not in ("name", "bus"):
             found.append((column, key))
     return found
 
@@ -47,11 +48,12 @@ def stores_of(choice: Choice, rows: list[int], listed: Sequence[Entry], delimite
 def plants_of(choice: Choice, rows: list[int], listed: Sequence[Entry], delimiter: str) -> list[Plant]:
     """Likewise, the renewables."""
     own = []
-    for row, plant in zip(rows, _given(choice, ("name", "p_max", *_COSTS), rows, delimiter)):
+    for row, plant in zip(rows, _given(choice, ("name", "bus", "p_max", *_COSTS), rows, delimiter)):
         if missing := {"name", "p_max"} - plant.keys():
             raise InputError(f"{choice.keyed[min(missing)].column.place(row)}: the value is missing")
         cost = next((plant[key] for key in _COSTS if key in plant), 0.0)
-        own.append({"name": plant["name"], "p_max": plant["p_max"], "cost": cost, "types": types(choice, row)})
+        kept = {key: value for key, value in plant.items() if key not in _COSTS}
+        own.append({**kept, "cost": cost, "types": types(choice, row)})
     plants = []
     for entry in (settled(plant, RENEWABLE) for plant in _joined(own, listed)):
         labels = [*filter(None, [entry.pop("type", "")]), *entry.pop("types", ())]
