@@ -20,6 +20,9 @@ from jaxuc.formats.text.values import (
 )
 from jaxuc.model.case import checked_step
 
+EVERY_LINE = "all"
+"""As `contingencies`: every line whose loss leaves its island whole."""
+
 NO_LIMIT = "none"
 """How a file spells an infinite limit, where null stands for another default."""
 
@@ -68,7 +71,7 @@ def _limit(value: Any, key: str) -> float:
 
 
 def _lines(value: Any, key: str) -> tuple[str, ...] | str:
-    return value if isinstance(value, str) and value == "all" else tuple(map(as_name, as_list(value, key)))
+    return value if isinstance(value, str) and value == EVERY_LINE else tuple(map(as_name, as_list(value, key)))
 
 
 def _status(value: Any, key: str) -> float:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from jaxuc.errors import InputError
 from jaxuc.formats.matpower.case import is_matpower, restate_matpower
+from jaxuc.formats.native.buses import loaded_buses
 from jaxuc.formats.options import UnitOptions
 from jaxuc.formats.pglib import is_pglib, restate_pglib
 from jaxuc.formats.pypsa.case import restate_pypsa
@@ -38,7 +39,9 @@ def restate(source: Any, findings: Findings, options: UnitOptions) -> Restated:
     """Read a Path or an object, other than a table of units, by the first format that recognises it."""
     for recognises, read in _SOURCES:
         if recognises(source):
-            return Restated(with_resources(read(source, findings).document, options, findings))
+            document = read(source, findings).document
+            findings.buses = loaded_buses(document)
+            return Restated(with_resources(document, options, findings))
     raise InputError(f"the case is {shown(source)}, but must be a name, a path, a mapping, a table or a network")
 
 

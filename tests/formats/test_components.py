@@ -25,8 +25,9 @@ LAYERS = [
     {"components"},
     {"tables"},
     {"native"},
-    {"pglib", "pypsa", "ucjl"},
+    {"pglib", "pypsa", "ucjl", "matpower", "copper_plate"},
     {"sources", "stepping"},
+    {"problem"},
     {"case"},
     {"case_writing", "kazarlis"},
 ]

@@ -51,9 +51,3 @@ def test_archives_that_decompress_too_far(tmp_path, name, read):
         archive.writestr("power.npy", b"0")
         archive.infolist()[0].file_size = 2**33
     assert refused_in_little_memory(lambda: read(tmp_path / name), "decompress")
-
-
-@pytest.mark.parametrize(("key", "feature"), [("storage", "storage"), ("lines", "transmission lines")])
-def test_keys_for_what_is_not_modelled(key, feature):
-    with pytest.raises(jaxuc.InputError, match=f"does not model {feature}"):
-        jaxuc.read_case({"demand": [1], "units": [UNIT], key: []})

@@ -63,7 +63,8 @@ def test_formats_0_4_and_0_2_give_the_cost_worked_by_hand():
 @pytest.mark.parametrize(
     ("path", "value", "message"),
     [
-        ("Transmission lines", {"l1": {}}, r"transmission lines \('l1'\). --copper-plate"),
+        ("Transmission lines", {"l1": {}}, "transmission line 'l1': Source bus, .* missing"),
+        ("Contingencies", {"c1": {"Affected generators": ["coal"]}}, "contingencies of generators .'c1'"),
         ("Storage units", {"lake": STORE | {"Loss factor": [0, 2]}}, "'lake': Loss factor, hour 2 is 2"),
         ("Storage units", {"lake": STORE | {"Charge efficiency": 90}}, "'lake': charge_efficiency, hour 1"),
         ("Storage units", {"lake": STORE | {"Last period minimum level (MWh)": 15}}, "'lake': hour 2: .*out of reach"),

@@ -7,14 +7,12 @@ import numpy as np
 from jaxtyping import Bool
 
 from jaxuc.errors import InputError, located, unknown
+from jaxuc.formats.kinds import EVERY_LINE
 from jaxuc.formats.text.values import shown
 from jaxuc.formats.unmodelled import listed
 from jaxuc.model.flows import PowerFlow, power_flow_of
 from jaxuc.model.grid import Grid
 from jaxuc.model.topology import bridges
-
-EVERY_LINE = "all"
-"""As `contingencies`: every line whose loss leaves its island whole."""
 
 _NUDGE = 1 + 1e-10  # of a negative reactance: it turns flows that are not determined into huge ones
 _HUGE = 1e7  # MW of flow for each that is injected

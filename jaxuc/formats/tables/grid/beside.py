@@ -5,7 +5,7 @@ from typing import Any
 
 from jaxuc.errors import InputError
 from jaxuc.formats.components import OF_GRID
-from jaxuc.formats.native.security import EVERY_LINE
+from jaxuc.formats.kinds import EVERY_LINE
 from jaxuc.formats.options import UnitOptions
 from jaxuc.formats.tables.grid.contingencies import named_lines
 from jaxuc.formats.tables.grid.entries import read_entries

@@ -6,7 +6,7 @@ from collections.abc import Collection, Sequence
 from typing import Any
 
 from jaxuc.errors import InputError, located
-from jaxuc.formats.native.security import EVERY_LINE
+from jaxuc.formats.kinds import EVERY_LINE
 from jaxuc.formats.tables.resources.entries import label_of
 from jaxuc.formats.tables.sheets import Sheet, any_table, is_pandas
 from jaxuc.formats.tables.table import columns, is_comment

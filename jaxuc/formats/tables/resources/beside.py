@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 from jaxuc.errors import InputError, InputWarning, located
 from jaxuc.formats.account import taking_account
 from jaxuc.formats.components import LISTED, RENEWABLE
-from jaxuc.formats.native.buses import names_in
 from jaxuc.formats.options import UnitOptions
 from jaxuc.formats.tables.loads import PARQUET
 from jaxuc.formats.tables.resources.by_step import StepTable, step_table
@@ -71,7 +70,6 @@ def refuse_unused(table: StepTable) -> None:
 
 def with_resources(document: Any, options: UnitOptions, findings: Findings) -> Any:
     """A case mapping of any origin, with the stores and flexible loads of these tables added."""
-    findings.buses = set(names_in(document, "buses"))
     for kind in FOR_ANY_CASE:
         if (tables := getattr(options, kind)) and isinstance(document, Mapping):
             added = [settled(entry, LISTED[kind]) for entry in read_entries(tables, LISTED[kind], findings)]
