@@ -230,7 +230,7 @@ COMPONENTS = {
 def attribute(kind: str, key: str) -> Attribute | None:
     """The table's entry, if it has one."""
     known = COMPONENTS[kind].attributes if kind in COMPONENTS else {}
-    return known.get(key, known.get(re.sub(r"(?<=\D)([2-9]|[1-9]\d+)$", "#", key)))
+    return known[key] if key in known else known.get(re.sub(r"(?<=\D)([2-9]|[1-9]\d+)$", "#", key))
 
 
 def is_text(kind: str, key: str) -> bool:

@@ -20,7 +20,7 @@ from jaxuc.formats.pypsa.snapshots import Snapshots
 from jaxuc.formats.pypsa.standard_types import drop_redefined
 from jaxuc.formats.pypsa.storage import Restated, restate_storage_unit, restate_store, unmodelled_storage
 from jaxuc.formats.pypsa.tables import Row, Tables, active_components, find_refused
-from jaxuc.formats.pypsa.values import UNLIMITED, single, unique
+from jaxuc.formats.pypsa.values import UNLIMITED, or_none, single, unique
 from jaxuc.formats.text.values import shown
 from jaxuc.formats.unmodelled import Findings, listed
 
@@ -200,4 +200,4 @@ def _plain(values: Any) -> Any:
     if isinstance(values, bool):
         return values
     values = single(values)
-    return np.where(np.isnan(values), None, values).tolist()
+    return or_none(values, np.isnan(values))

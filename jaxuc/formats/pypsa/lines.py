@@ -12,7 +12,7 @@ import numpy as np
 from jaxuc.errors import InputError, unknown
 from jaxuc.formats.pypsa.standard_types import STANDARD_TYPES
 from jaxuc.formats.pypsa.tables import Components, Row
-from jaxuc.formats.pypsa.values import ROUNDING_MW, check_within, single
+from jaxuc.formats.pypsa.values import ROUNDING_MW, check_within, or_none, single
 from jaxuc.formats.text.values import shown
 
 
@@ -100,5 +100,5 @@ def as_line(line: Row, carrier: str, is_in_loop: bool) -> dict[str, Any]:
         how += " and a finite s_nom" * ("tap_ratio" in line and line["s_nom"] == math.inf)
         raise InputError(f"its {'reactance x' if key == 'x' else 'resistance r'}{why} is 0; give it {how}")
     offset = 0 - math.radians(line["phase_shift"]) / reactance if is_in_loop else 0.0
-    limit = np.asarray(flow_limit(line))
-    return {"reactance": reactance, "offset": offset, "limit": np.where(np.isinf(limit), None, limit).tolist()}
+    limit = flow_limit(line)
+    return {"reactance": reactance, "offset": offset, "limit": or_none(limit, np.isinf(limit))}

@@ -16,7 +16,14 @@ ROUNDING_MW = 1e-6
 
 def single(values: Any) -> Any:
     """One number, unless they vary by snapshot."""
+    if isinstance(values, float):
+        return float(values)
     return np.asarray(values, float) if len(np.unique(values)) > 1 else float(np.ravel(values)[0])
+
+
+def or_none(values: Any, is_absent: Any) -> Any:
+    """As a case file has them: a number or a list, with None for what is absent."""
+    return np.where(is_absent, np.array(None), values).tolist()
 
 
 def unique(name: str, taken: Collection[str], word: str) -> str:
@@ -37,7 +44,7 @@ def share_of(size: float, share: Any) -> Any:
 def check_within(values: Any, low: Any, high: Any, fault: str) -> None:
     """Refuse the first snapshot in which a value lies outside these limits. NaN passes."""
     is_outside = (values < low - ROUNDING_MW) | (values > high + ROUNDING_MW)
-    if np.any(is_outside):
+    if np.count_nonzero(is_outside):
         where = f" in snapshot {np.argmax(is_outside) + 1}" if not np.all(is_outside) else ""
         raise InputError(f"{fault}{where}, so PyPSA has no schedule either")
 
