@@ -10,7 +10,7 @@ from jaxuc.commitment.search.rescue import is_hopeless
 from jaxuc.model.case import Scenarios
 from jaxuc.model.config import Config
 from jaxuc.model.prices import Prices
-from jaxuc.model.solution import Solution
+from jaxuc.model.solution import FEASIBLE, Solution
 from jaxuc.model.system import System
 from jaxuc.presets.descents import BEYOND_DOUBT, enough_beside, is_close, rounding
 from jaxuc.presets.grids import Judge, guide_of, mend, rationed
@@ -53,7 +53,7 @@ class GridSearch:
                     break
                 start = rounding(self.core, self.prices, self.best if turn else None, self.turns.rng)
                 self.turns.start(start, _THOROUGH, _DISPATCHES, _FREEDOMS[turn % len(_FREEDOMS)])
-            if self.turns.tried and np.isinf(self.turns.best.cost) and np.isnan(self.best.lower_bound):
+            if self.turns.tried and np.any(self.best.status != FEASIBLE):
                 mend(self.turns)
         return self._priced(best)
 
@@ -78,6 +78,6 @@ class GridSearch:
         return tried
 
     def _priced(self, before: Solution) -> Solution:
-        if cheaper(before, self.best) is before:
-            return self.best
+        if self.best is None or cheaper(before, self.best) is before:
+            return before
         return offer(with_bound(self.judge.priced(self.system, self.turns.best), self.bound))

@@ -6,7 +6,7 @@ import numpy as np
 from jaxtyping import Bool, Float, Int
 
 from jaxuc.model.fleet import Fleet
-from jaxuc.model.limits import Envelope, usable_span
+from jaxuc.model.limits import Envelope
 from jaxuc.model.responses import cost_terms
 
 _FLAT = 1e-30  # stands for no curvature
@@ -60,12 +60,15 @@ def bids_of(
     holds = fleet.holds_reserve[unit] * float(has_reserve)
     knee = np.where(holds > 0, np.clip(top - room, floor, ceiling), floor)
     bands = [(floor, knee, 0 * holds), (knee, ceiling, holds)] if (knee > floor).any() else [(floor, ceiling, holds)]
-    every: tuple = slice(None), ...
-    below = usable_span(segments, *every, floor, ceiling)[0]
-    cost = on * at_p_min + ((segments.slope + segments.curvature * below) * below).sum(0)
+
+    def below(level: ByEntry) -> ByPiece:
+        return np.clip(level - segments.offset, 0, segments.width)
+
+    cost = on * at_p_min + ((segments.slope + segments.curvature * below(floor)) * below(floor)).sum(0)
     pieces = []
     for low, high, uses in bands:
-        skipped, width = usable_span(segments, *every, low, high)
+        skipped = below(low)
+        width = below(high) - skipped
         pieces.append([width, segments.slope + 2 * segments.curvature * skipped, np.broadcast_to(uses, width.shape)])
     output, reserve = on * fleet.p_min[unit] + floor, np.minimum(room, top - floor)
     return Bids(output, reserve, cost, segments.curvature, *np.concatenate(pieces, 1))

@@ -10,6 +10,7 @@ from jaxuc.commitment.nodal.book import Book
 from jaxuc.commitment.nodal.moves import Draft, Moves
 from jaxuc.commitment.search.edits import legal_edits
 from jaxuc.commitment.search.screening import estimate, running_envelopes, shortlist
+from jaxuc.model.limits import Envelope
 from jaxuc.model.system import BALANCE, RESERVE
 
 _BEST_ALONE, _NEAR_THE_MARGIN, _LIST_HOURS = 150, 250, 36  # the sizes of a round's two shortlists, for so many hours
@@ -86,7 +87,7 @@ class Descent:
         prices = points @ self.system.rows.unit_output[:, unit], points[..., [RESERVE]]
         states = (book.on, book.bounds), *((np.ones_like(book.on), bounds) for bounds in self._running)
         present, *running = (
-            book.hourly.bids(hour, unit, on[:, unit], bounds._make(each[:, unit] for each in bounds)).net_cost(*prices)
+            book.hourly.bids(hour, unit, on[:, unit], Envelope(*(x[:, unit] for x in bounds))).net_cost(*prices)
             for on, bounds in states
         )
         return np.stack([np.zeros_like(present), *running]) - present
