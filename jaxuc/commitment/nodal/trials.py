@@ -102,7 +102,7 @@ class Trials:
         """Single edits, and the chains that answer them with the stores held, freer and free."""
         turns, on, price = self.turns, tried.attempt.commitment, self.turns.padded(tried.attempt.price)
         found: dict[bytes, np.ndarray] = {}
-        for hourly in turns.views(tried):
+        for hourly in turns.views(tried, is_bold=True):
             descent = Descent(Book(hourly, on, price), turns.padded(turns.guide.row_price), turns.rng, turns.expired)
             found |= {each.tobytes(): each for each in descent.neighbours(_OPENERS)}
         return np.array(list(found.values()), bool).reshape(-1, *on.shape)

@@ -112,7 +112,7 @@ class Turns:
         """Descend around a dispatch, and around each better one that this leads to, for so many dispatches."""
         most = len(self.tried) + dispatches
         while len(self.tried) < most and tried.attempt.converged and not self.expired():
-            for hourly in self.views(tried):
+            for hourly in self.views(tried, is_bold=np.isinf(tried.cost)):
                 book = Book(hourly, tried.attempt.commitment, self.padded(tried.attempt.price))
                 Descent(book, self.padded(self.guide.row_price), self.rng, self.expired).run(effort)
                 found = self.judge(book.on)
@@ -123,13 +123,16 @@ class Turns:
             tried = found
         return tried
 
-    def views(self, tried: Tried) -> Iterator[Hourly]:
-        """The hours around a dispatch: first with ramped units and stores held close to it, and then less so."""
+    def views(self, tried: Tried, is_bold: bool) -> Iterator[Hourly]:
+        """The hours around a dispatch: first with ramped units and stores held close to it, and then less so.
+
+        With both free, which `is_bold`, the hours are so hopeful that a whole descent seldom ends well.
+        """
         level = np.where(tried.attempt.commitment, tried.attempt.power - self.system.fleet.p_min, np.nan)
         yield Hourly(self.without_stores(tried.plan, 0.0), level, is_tight=True)
         if self.system.stores.size:
             yield Hourly(self.without_stores(tried.plan, _SOME_FREEDOM), level)
-        if self.system.stores.size or (self.system.fleet.has_ramps and np.isinf(tried.cost)):
+        if is_bold and (self.system.stores.size or self.system.fleet.has_ramps):
             yield Hourly(self.without_stores(tried.plan, 1.0))
 
     def without_stores(self, plan: Plan, freedom: float) -> System:
