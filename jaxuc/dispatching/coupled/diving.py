@@ -18,7 +18,9 @@ _PARTIAL_ROUNDS = 3  # these fix only the hours that break a rule. The next fixe
 _NOTICEABLE = 5e-5  # of the load's worth at the typical price: a smaller saving is not worth a dispatch
 _EFFORT_CELLS = 30_000  # unit-hours to dispatch in all, within these ranges of dispatches:
 _TO_IMPROVE = 4, 16  # for a lower cost
+_TO_NARROW = 4, 48  # for a lower cost on a grid, while it is `_WIDE` of the relaxation's
 _TO_SERVE = 16, 48  # for modes that serve the load, where the relaxation does
+_WIDE = 10  # noticeable savings. Behind a line, one wrong mode can cost several percent.
 
 
 class _Node(NamedTuple):
@@ -39,7 +41,7 @@ class Dive:
 
     def __init__(self, relaxed: Solved) -> None:
         system = relaxed.layout.system
-        self._menu = Menu(system)
+        self._menu, self._is_on_grid = Menu(system), system.network is not None
         self._solved: dict[bytes, _Node] = {}
         self._root = _Node(np.full(system.stores.low.shape, OPEN), relaxed, relaxed.cost)
         self._best = self._root._replace(cost=np.inf)
@@ -76,7 +78,8 @@ class Dive:
         return node.cost < self._best.cost - self._noticeable
 
     def _may_go_on(self) -> bool:
-        most = np.clip(self._effort, *(_TO_SERVE if self._falls_short else _TO_IMPROVE))
+        is_wide = self._is_on_grid and self._best.cost > self._root.cost + _WIDE * self._noticeable
+        most = np.clip(self._effort, *(_TO_SERVE if self._falls_short else _TO_NARROW if is_wide else _TO_IMPROVE))
         return len(self._solved) < most and self._is_promising(self._root)
 
     def _descend(self, node: _Node) -> Search:
