@@ -52,7 +52,8 @@ class Dive:
     def best(self) -> Solved:
         """The cheapest dispatch that keeps the modes. It has not converged if there is none."""
         best = self._best.solved
-        return best if np.isfinite(self._best.cost) else replace(best, result=best.result._replace(converged=False))
+        failed = best.result._replace(converged=False)  # type: ignore[arg-type]
+        return best if np.isfinite(self._best.cost) else replace(best, result=failed)
 
     @property
     def _falls_short(self) -> bool:

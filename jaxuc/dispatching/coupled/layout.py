@@ -8,8 +8,9 @@ from jaxtyping import Bool, Float
 
 from jaxuc.alhn.coupled.network import Apart, CoupledNetwork
 from jaxuc.dispatching.coupled import misses
+from jaxuc.dispatching.coupled.merit import Offers, merit_outlook, merit_price
 from jaxuc.dispatching.coupled.pool import Pool
-from jaxuc.dispatching.coupled.slots import Outlook, Slots, first_limit
+from jaxuc.dispatching.coupled.slots import Outlook, Slots
 from jaxuc.dispatching.coupled.stores import StoreLayout
 from jaxuc.dispatching.coupled.units import (
     PLAY_MW,
@@ -108,7 +109,7 @@ class Layout:
         self.pooled = Chosen(pooled.unit[by_slope], pooled.rank[by_slope])
         self.pool_rows = unramped_rows(system)[:, in_pool.argmax()]
         self.pool = self._pool(near) if len(by_slope) else None
-        self.outlook = (outlook or self._merit_outlook()) if system.network else None
+        self.outlook = (outlook or merit_outlook(system, self._offers())) if system.network else None
         self.slots = Slots(system, self.outlook) if self.outlook else None
         self.rows = self.slots.row.shape[1] if self.slots else self.required.shape[1]
         self.box_width = _box_width(system, len(self.boxes))
@@ -125,34 +126,13 @@ class Layout:
 
     def _pool(self, near: Float[np.ndarray, "hour row"] | None) -> Pool:
         neurons = of_segments(self.system.fleet, self.bounds, self.pooled)
-        price = self._merit_price(neurons) if near is None else near @ self.pool_rows
+        price = merit_price(self.system, self._offers(neurons)) if near is None else near @ self.pool_rows
         return Pool(neurons.cost[:, 0], neurons.span, price, self.pool_width)
 
-    def _merit_price(self, pooled: Neurons) -> Float[np.ndarray, " hour"]:
-        """The slope at which each hour's load is met, ramps and other rows aside."""
-        boxes, rows = self._boxes(), self.system.rows
-        gives = rows.box_output[BALANCE, self.boxes, None]
-        # A box that takes power is a load of its whole span, and a source that offers to spare it.
-        supplied = boxes._replace(span=boxes.span * np.abs(gives), cost=boxes.cost * np.sign(gives))
-        load = self.required[:, BALANCE] + (supplied.span * (gives < 0)).sum(0)
-        groups = supplied, self.free_neurons, self.chained_neurons, pooled
-        slope = np.concatenate([group.cost[:, 0] for group in groups])
-        order = np.argsort(slope)
-        supply = np.concatenate([group.span for group in groups])[order].cumsum(0)
-        price = slope[order].take((supply < load).sum(0), mode="clip")
-        return np.clip(price, -rows.excess_penalty[:, BALANCE], rows.penalty[:, BALANCE])
-
-    def _merit_outlook(self) -> Outlook:
-        """The room that the limits would have if the sources filled in merit order, ramps and other rows aside."""
-        rows, boxes, limits = self.system.rows, self._boxes(), slice(first_limit(self.system), None)
-        of_units = rows.unit_output[:, np.append(self.free.unit, self.chained.unit)]
-        coefficients = np.hstack([rows.box_output[:, self.boxes], of_units])
-        span, cost, _ = map(np.concatenate, zip(boxes, self.free_neurons, self.chained_neurons))
-        sources = np.flatnonzero(coefficients[BALANCE] == 1)
-        sources = sources[np.argsort(cost[sources, 0])]
-        given = np.clip(self.required[:, BALANCE] - span[sources].cumsum(0) + span[sources], 0, span[sources])
-        room = np.einsum("nt,rn->tr", given, coefficients[limits, sources]) - self.required[:, limits]
-        return Outlook(room, *np.zeros((2, *room.shape), bool))
+    def _offers(self, *pooled: Neurons) -> Offers:
+        rows, units = self.system.rows, np.concatenate([self.free.unit, self.chained.unit, self.pooled.unit])
+        neurons = Neurons(*map(np.concatenate, zip(self._boxes(), self.free_neurons, self.chained_neurons, *pooled)))
+        return Offers(neurons, np.hstack([rows.box_output[:, self.boxes], rows.unit_output[:, units]]), self.required)
 
     def by_row(self, values: Float[np.ndarray, "hour slot *side"]) -> Float[np.ndarray, "hour row *side"]:
         """Values for the network's rows, as values for the system's."""
@@ -180,11 +160,10 @@ class Layout:
         of_units = np.hstack([pool_rows, unramped_rows(self.system)[:, self.free.unit]])
         of_boxes = padded(rows.box_output[:, self.boxes], self.box_width, -1)
         of_misses = misses.coefficients(padded(misses.balances(self.system)[: self.rows], self.rows), self.sides)
-        free_rows = self._coefficients(
-            np.hstack([of_boxes, 0 * of_misses[[0] * len(of_boxes)], padded(of_units, sizes.free, -1)])
-        )
+        left_for_misses = np.zeros((len(of_boxes), of_misses.shape[1]))  # which belong to the slots, not to the rows
+        free_rows = self._coefficients(np.hstack([of_boxes, left_for_misses, padded(of_units, sizes.free, -1)]))
         free_rows[..., self.box_width : self.box_width + of_misses.shape[1]] = of_misses
-        required, blocks = self._by_slot(self.required, -_IDLE_SPARE), self.stores and self.stores.blocks
+        required = self._by_slot(self.required, -_IDLE_SPARE)
         owner = np.searchsorted(self.units, self.chained.unit).astype(np.int32)
         ranks = round_up(len(self.system.fleet.segments.width), _RANK_MULTIPLE)
         members = np.full((ranks, sizes.units), sizes.chained - 1, np.int32)
@@ -202,7 +181,7 @@ class Layout:
             limit=padded(limit, sizes.units, -1),
             binding=padded(binding, sizes.units, -1),
             deliverable=np.float64(self.system.reserve_rule == "deliverable"),
-            stores=blocks and blocks._replace(rate_rows=np.stack([*map(self._coefficients, blocks.rate_rows)])),
+            stores=self.stores.blocks(self._coefficients) if self.stores else None,
         )
         return CoupledNetwork(**on_host, hours_apart=Apart() if self._has_hours_apart() else None)
 

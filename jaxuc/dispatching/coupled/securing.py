@@ -55,7 +55,7 @@ def _room(system: System, attempt: Attempt) -> np.ndarray:
 def outlook_after(solved: Solved) -> Outlook | None:
     """For a similar dispatch under the same watch. None if there is no grid."""
     slots = solved.layout.slots
-    return slots and slots.outlook(_room(solved.layout.system, solved.attempt))
+    return slots.outlook(_room(solved.layout.system, solved.attempt)) if slots else None
 
 
 def recalling(system: System, last: Solved) -> tuple[System, Outlook | None]:

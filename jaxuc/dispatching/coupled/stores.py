@@ -1,5 +1,6 @@
 """Laying out the stores as neurons and level equations, and reading them back."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -71,12 +72,8 @@ class StoreLayout:
 
         one, kept = np.ones(stores.kept.shape), stores.kept.copy()
         kept[0] *= stores.cyclic
-        on_host: dict = dict(
-            fills=np.stack([stores.gain, -stores.drain, -one, one, -one]),
-            kept=kept,
-            rate_rows=system.rows.box_output[:, self._rates].swapaxes(0, 1),
-        )
-        self.blocks = StoreBlocks(**on_host)
+        self._kept, self._fills = kept, np.stack([stores.gain, -stores.drain, -one, one, -one])
+        self._rate_rows = system.rows.box_output[:, self._rates].swapaxes(0, 1)
 
         rates, spill, level = high - low, np.maximum(stores.inflow, 0), stores.high - stores.low
         # With every other neuron at zero, a miss of what is required meets the equation.
@@ -85,6 +82,11 @@ class StoreLayout:
         dear = one * _MISS_MARGIN * worth / np.maximum(stores.kept.prod(0), _LEAST_KEPT)
         self.span = np.stack([*rates, spill, missed, missed, level])
         self.cost = np.stack([*cost, stores.spill_cost, dear, dear, stores.holding_cost])
+
+    def blocks(self, placed: Callable[[np.ndarray], np.ndarray]) -> StoreBlocks:
+        """`placed` turns coefficients in the system's rows into those in the network's."""
+        on_host: dict = dict(fills=self._fills, kept=self._kept, rate_rows=np.stack([*map(placed, self._rate_rows)]))
+        return StoreBlocks(**on_host)
 
     def read(self, outputs: Float[np.ndarray, " neuron"], box_output: Float[np.ndarray, "hour box"]) -> StoreReading:
         """Add the rates among these outputs to `box_output`, and return the rest."""
