@@ -36,7 +36,8 @@ class Prices(NamedTuple):
 
     def pick(self, which: Selection) -> "Prices":
         """The scenarios at a NumPy index."""
-        return self._make(values[which] if isinstance(values, np.ndarray) else values for values in self)
+        picked: dict = {name: part[which] for name, part in self._asdict().items() if isinstance(part, np.ndarray)}
+        return self._replace(**picked)
 
 
 def undecided(fleet: Fleet, chance: Float[np.ndarray, "scenario hour unit"]) -> Int[np.ndarray, " movable"]:

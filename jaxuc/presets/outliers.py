@@ -65,7 +65,7 @@ class Core:
         """Whether the kept units have the capacity for each scenario's hard rows."""
         system = self.system(scenarios)
         most = np.where(np.isinf(penalties(system)), attainable(system), np.inf)
-        return (needs(system) <= most[:, None] + TOLERANCE_MW).all((0, 2))
+        return np.all(needs(system) <= most[:, None] + TOLERANCE_MW, (0, 2))
 
     def system(self, scenarios: Scenarios) -> System:
         """The blocks and rows of the kept units. On a grid it has the case's shared watch, whichever units rest."""

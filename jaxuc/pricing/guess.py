@@ -104,7 +104,7 @@ def _balanced(
         if not is_open.any():
             break
         gain, margin = 1 / (bend + (toll / slack).sum(0)), price @ matrix - cost - bend * slack[0]
-        own = sum(np.hsplit(gain[:, some:], 2)) + _TINY**2
+        own = gain[:, some:-count] + gain[:, -count:] + _TINY**2
         schur = np.stack([(in_row * its[:some]) @ in_row.T + np.diag(ridge) for its, ridge in zip(gain, own)])
         schur *= 1 + _TINY * np.eye(count)
         aim = np.zeros(slack.shape)

@@ -87,7 +87,7 @@ class Posed:
         market, typical = self.market(batch), self.system.scale.price
         at = for_each(self.multipliers(price / typical, water_value * level_unit(self.system.stores) / typical), 1)
         within = within_penalties(market.rows, np.clip(at.price, market.rows.lowest_price, market.rows.highest_price))
-        value, _ = _hard_dual(self.units, market, at._replace(price=within))
+        value, _ = _hard_dual(self.units, market, at._replace(price=within))  # type: ignore[arg-type]
         return self._bound(batch, np.asarray(value), self._row_price(within))
 
     def next_watch(self, batch: System, found: Climbed) -> Watch:
