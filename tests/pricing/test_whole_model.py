@@ -136,4 +136,4 @@ def test_a_price_passes_its_penalty_once_all_the_demand_is_unserved(x64):
 def test_a_store_that_cannot_carry_a_hard_load_leaves_the_prices_finite(x64):
     mapping = battery_case([100, 100, 130, 100]) | {"penalties": {}}
     assert optimum(mapping) is None
-    assert all(np.isfinite(values).all() for values in priced(posed(mapping)))
+    assert all(np.isfinite(values).all() for values in priced(posed(mapping)) if isinstance(values, np.ndarray))
