@@ -73,7 +73,7 @@ class Menu:
         self._system, in_use = system, _IN_USE[..., None, None]
         low, high, least = _rates(system, system.boxes.low), _rates(system, system.boxes.high), _least(system)
         self._low, self._high = in_use * np.minimum(np.maximum(low, least), high), in_use * high
-        self.allowed = np.where(in_use, high >= least - _SLIGHT_MW, low <= 0).all(1)
+        self.allowed = np.asarray(np.where(in_use, high >= least - _SLIGHT_MW, low <= 0).all(1))
         self.allowed[-1] &= ~system.stores.exclusive
         # A mode is of no use where another holds it, as one with a rate that has no minimum holds that rate at zero.
         holds = ((self._low[:, None] <= self._low) & (self._high[:, None] >= self._high)).all(2)
