@@ -23,7 +23,7 @@ def breaks_hidden_rules(fleet: Fleet, on: Bool[np.ndarray, "*batch hour unit"]) 
     if not has_hidden_rules(fleet):
         return np.zeros(on[..., 0, :].shape, bool)
     must_on, must_off = forced(fleet, on.shape[-2])
-    return (np.where(on, must_off, must_on) | (strain(fleet, on) > 0)).any(-2)
+    return np.logical_or.reduce(np.where(on, must_off, must_on) | (strain(fleet, on) > 0), axis=-2)
 
 
 def tolls_on_hidden_rules(fleet: Fleet, hours: int) -> HourCosts:

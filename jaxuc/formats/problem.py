@@ -83,7 +83,7 @@ def read_problem(
 
 def _from_case(case: Case, demand: Any, findings: Findings, options: LoadOptions) -> tuple[Case, Timed]:
     if grid := case.grid:
-        options = replace(options, buses=dict(zip(grid.buses.names, grid.buses.demand.any(0).tolist())))
+        options = replace(options, buses=dict(zip(grid.buses.names, np.logical_or.reduce(grid.buses.demand).tolist())))
     load = _load_for(case.step_minutes, demand, options)
     return in_steps(on_one_bus(case, findings) if findings.copper_plate else case, None, load), load
 

@@ -44,7 +44,7 @@ def places_of(case: Case) -> Places:
     if (traits != traits[:, :1]).any():
         label = np.unique(traits.T, axis=0, return_inverse=True)[1].ravel()
         plants = [np.flatnonzero(label == box) for box in range(label.max() + 1)]
-    plant_bus = [case.renewables.bus[members][:1].sum() for members in plants]
+    plant_bus = np.array([case.renewables.bus[members][:1].sum() for members in plants])
     buses = plant_bus, case.flexible_loads.bus, case.storage.bus, case.storage.bus, links.source
     counts = list(map(len, buses))
     bus, factor = np.tile(np.concatenate(buses), (2, 1)), np.outer([1, 0], np.repeat([1.0, -1, -1, 1, -1], counts))

@@ -4,6 +4,8 @@ A unit is valued at one price to a cell, and what it would displace by a parabol
 properly whatever is tried.
 """
 
+from __future__ import annotations  # or each call would build the array types of its inner functions anew
+
 from typing import NamedTuple
 
 import numpy as np

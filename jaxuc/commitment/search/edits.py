@@ -1,5 +1,7 @@
 """The legal small changes to each unit's schedule."""
 
+from __future__ import annotations  # or each call would build the array types of its inner functions anew
+
 from typing import NamedTuple
 
 import numpy as np

@@ -1,5 +1,7 @@
 """Exchanges between units: chains of moves that gain together, though the first alone loses."""
 
+from __future__ import annotations  # or each call would build the array types of its inner functions anew
+
 from typing import NamedTuple
 
 import numpy as np

@@ -1,5 +1,7 @@
 """A rough cost for every edit at once, from a table by hour and unit, and the shortlist that it gives."""
 
+from __future__ import annotations  # or each call would build the array types of its inner functions anew
+
 from enum import IntEnum
 from typing import NamedTuple
 

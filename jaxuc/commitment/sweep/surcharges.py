@@ -85,7 +85,7 @@ class Surcharges:
         turn, then all but one, and last not at all.
         """
         trusting = []
-        for account in np.roll(np.arange(_ACCOUNTS), len(tried)):
+        for account in np.roll(np.arange(_ACCOUNTS), len(tried)).tolist():
             known = self.known(account)
             routes = Routes(self.layers, [bound + extra for bound, extra in zip(self.bound, known)])
             trusting.append((routes, known))

@@ -29,7 +29,8 @@ def names_in(document: Any, key: str) -> list[str]:
 
 def _steps_of(bus: Mapping[str, Any]) -> int:
     demand: Any = bus.get("demand")
-    return len(demand) if isinstance(demand, list | tuple) or getattr(demand, "ndim", 0) else 0
+    is_series = isinstance(demand, list | tuple) or getattr(demand, "ndim", 0) > 0
+    return len(demand) if is_series else 0
 
 
 def steps_of_buses(document: Any) -> int | None:

@@ -87,7 +87,7 @@ def power_flow(grid: Grid, impedances: Sequence[Any]) -> PowerFlow:
     """That of the grid's lines, with these impedances."""
     index = {name: place for place, name in enumerate(grid.buses)}
     source, target = (np.array([index[line.keys[end]] for line in grid.lines.values()], int) for end in _PORTS)
-    return PowerFlow(len(index), source, target, np.array(impedances, float))
+    return PowerFlow(len(index), source, target, np.array(impedances, float), tuple(grid.lines))
 
 
 def carrier_of(bus: Row) -> str:
