@@ -20,7 +20,7 @@ Commitments = Bool[np.ndarray, "neighbour hour unit"]
 _OPENERS = 60  # of chains, in each view of the hours
 _KEPT = 200  # neighbours that are estimated under every cut
 _OLD_CUTS = 16  # the cheapest trials, and as many of the latest, by which new neighbours are estimated
-_LEAST_GAIN = 2e-5  # the share of the cost that a neighbour must promise to save
+_DOUBT = 4e-3  # the share of the cost by which an estimate may be too high, as ramps and the stores' modes can make it
 _HOPE = 0.3  # the share of its estimate that a neighbour takes from the dispatch's own prices, which is the lower
 
 
@@ -74,7 +74,7 @@ class Trials:
             self._try_out(self._neighbours(new[name]), new[name], most)
 
     def _try_out(self, on: Commitments, centre: Tried, most: int) -> None:
-        """Dispatch the most promising, until one is the new best or none promises to be."""
+        """Dispatch the most promising, until one is the new best or none is likely to be."""
         turns, best = self.turns, self.turns.best
         on = on[[each.tobytes() not in turns.tried for each in on]]
         if not len(on):
@@ -83,7 +83,7 @@ class Trials:
         usable = [tried for tried in turns.tried.values() if tried.attempt.converged]
         old = [centre, *sorted(usable, key=lambda tried: tried.rank)[:_OLD_CUTS], *usable[-_OLD_CUTS:]]
         estimates = np.max([cut(on) for cut in dict.fromkeys(map(self._cut, old))], 0)
-        ceiling = best.cost * (1 - _LEAST_GAIN * np.sign(best.cost))
+        ceiling = best.cost * (1 + _DOUBT * np.sign(best.cost))
         while len(turns.tried) < most and not turns.expired() and turns.best is best:
             promise = _blended(estimates)
             if not promise.min() < ceiling:
