@@ -25,7 +25,7 @@ _HOPE = 0.3  # the share of its estimate that a neighbour takes from the dispatc
 
 
 class Cut:
-    """Two estimates. One holds the dispatch's prices, which know of ramps. The other lets each hour's respond."""
+    """Blends two estimates: at the dispatch's prices, which know of ramps, and with each hour's free to respond."""
 
     def __init__(self, turns: Turns, tried: Tried) -> None:
         attempt, self.system = tried.attempt, turns.system
@@ -33,10 +33,10 @@ class Cut:
         self.points = np.concatenate([turns.padded(attempt.price)[None], self.book.around])
         self._worth = self.book.hourly.worth(self.book.every_hour, self.points)
         fines = ((attempt.short + attempt.excess) * np.abs(attempt.price)).sum()
-        self._lift = np.zeros((2, 1))
+        self._lift = np.zeros(1)
         self._lift = np.sum(tried.found.total_cost) + fines - self(attempt.commitment[None])
 
-    def __call__(self, on: Commitments) -> Float[np.ndarray, "2 neighbour"]:
+    def __call__(self, on: Commitments) -> Float[np.ndarray, " neighbour"]:
         fleet, units = self.system.fleet, np.arange(on.shape[-1])
         # Neighbours share most of their units' schedules, so each is worked out once.
         lanes = np.column_stack(
@@ -50,7 +50,7 @@ class Cut:
         net = bids.net_cost(self.points @ self.system.rows.unit_output[:, unit], self.points[..., [RESERVE]])
         value = self._worth[..., None] + sum(net[..., column] for column in lane.T)
         starts = start_costs(movers, schedules[None])[0][lane].sum(1)
-        return np.stack([value[0].sum(0), value.max(0).sum(0)]) + starts + self._lift
+        return (_HOPE * value[0] + (1 - _HOPE) * value.max(0)).sum(0) + starts + self._lift
 
 
 class Trials:
@@ -79,16 +79,15 @@ class Trials:
         on = on[[each.tobytes() not in turns.tried for each in on]]
         if not len(on):
             return
-        on = on[np.argsort(_blended(self._cut(centre)(on)), kind="stable")[:_KEPT]]
+        on = on[np.argsort(self._cut(centre)(on), kind="stable")[:_KEPT]]
         usable = [tried for tried in turns.tried.values() if tried.attempt.converged]
         old = [centre, *sorted(usable, key=lambda tried: tried.rank)[:_OLD_CUTS], *usable[-_OLD_CUTS:]]
         estimates = np.max([cut(on) for cut in dict.fromkeys(map(self._cut, old))], 0)
         ceiling = best.cost * (1 + _DOUBT * np.sign(best.cost))
         while len(turns.tried) < most and not turns.expired() and turns.best is best:
-            promise = _blended(estimates)
-            if not promise.min() < ceiling:
+            if not estimates[lowest := estimates.argmin()] < ceiling:
                 return
-            tried, estimates[:, promise.argmin()] = turns.judge(on[promise.argmin()]), np.inf
+            tried, estimates[lowest] = turns.judge(on[lowest]), np.inf
             if tried.attempt.converged:
                 estimates = np.maximum(estimates, self._cut(tried)(on))
 
@@ -106,7 +105,3 @@ class Trials:
             descent = Descent(Book(hourly, on, price), turns.padded(turns.guide.row_price), turns.rng, turns.expired)
             found |= {each.tobytes(): each for each in descent.neighbours(_OPENERS)}
         return np.array(list(found.values()), bool).reshape(-1, *on.shape)
-
-
-def _blended(estimates: Float[np.ndarray, "2 neighbour"]) -> Float[np.ndarray, " neighbour"]:
-    return _HOPE * estimates[0] + (1 - _HOPE) * estimates[1]
