@@ -13,6 +13,7 @@ SUITES = (
     "small",
     "tight",
     "mixed",
+    "storage",
     "meshed",
     "quality",
     "race",

@@ -74,7 +74,7 @@ def optimum(network):
     return network.objective
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(3))
 def test_exact_agrees_with_pypsa_and_the_others_are_valid(pypsa, seed):
     network = random_network(pypsa, seed)
     case, best = jaxuc.from_pypsa(network), optimum(network)

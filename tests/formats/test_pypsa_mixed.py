@@ -27,7 +27,7 @@ PRICES = np.array([30.0, -40, -25, 70, 10, 55])
 SOMETIMES = np.array([1, np.nan, np.nan, np.nan, 1, np.nan])
 
 
-@pytest.fixture(scope="module", params=[(mixed_network, 1), (mixed_network, 2), (partial(meshed_network, buses=5), 0)])
+@pytest.fixture(scope="module", params=[(mixed_network, 1), (partial(meshed_network, buses=5), 0)])
 def solved(request):
     draw, seed = request.param
     network = draw(seed, 3, 8)

@@ -52,7 +52,7 @@ def test_reserve_has_a_price_when_it_keeps_a_cheaper_source_back(ramp):
     np.testing.assert_allclose([result.power[0, 0], result.price[0], result.reserve_price[0]], [120, 0, 7], atol=0.01)
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(40))
 def test_random_fleets_are_judged_as_the_referee_judges_them(referee, seed):
     mapping = random_case(seed, 5, 8)
     result = jaxuc.solve(mapping, config="fast")

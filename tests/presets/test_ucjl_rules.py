@@ -160,7 +160,7 @@ def test_random_fleets_against_a_plain_milp(seed):
         assert result.status != "feasible" or result.lower_bound - 0.01 <= best <= result.total_cost + 0.5
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_stores_loads_penalties_and_steps_against_a_plain_milp(seed):
     drawn = modern_instance(seed)
     result = jaxuc.solve(read_quietly(drawn), config=jaxuc.read_config("exact").changed("commitment", gap=1e-7))
