@@ -48,8 +48,9 @@ class ByStep:
 
 _ONE_FOR_ALL = (  # the fields whose default is one value for every unit
     *("held_on", "free_ends", "first_floor", "last_floor"),
-    *("holds_reserve", "shutdown_caps_reserve", "stop_cost", "bus"),
+    *("holds_reserve", "shutdown_caps_reserve", "stop_cost", "bus", "outage_rate", "repair_hours", "excused"),
 )
+_FOR_SAMPLING = "outage_rate", "repair_hours"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -74,6 +75,10 @@ class Fleet:
     Where limits or costs differ between steps, `by_step` has them. `p_min` and `p_max` are then the lowest and highest
     of any step, and the costs here only a mean, to guide a heuristic. "Above p_min" always means above that lowest.
     `fixed_status` is 1 for on, 0 for off and NaN for free. Times are integers unless some are fractional.
+
+    `outage_rate` and `repair_hours`, which is NaN where unknown, serve only to sample where each unit has `failed`.
+    It is then off, whatever else holds it on, and may drop there from any output. A run or a rest that touches a failed
+    step owes no minimum time, nor does the one before hour 1 of a unit that is `excused`. A restart ramps as any does.
     """
 
     names: tuple[str, ...]
@@ -105,6 +110,10 @@ class Fleet:
     fixed_status: Float[np.ndarray, "hour unit"] | None = None
     by_step: ByStep | None = None
     bus: Int[np.ndarray, " unit"] = field(default_factory=lambda: np.zeros((), int))
+    outage_rate: Float[np.ndarray, " unit"] = field(default_factory=lambda: np.zeros(()))
+    repair_hours: Float[np.ndarray, " unit"] = field(default_factory=lambda: np.full((), np.nan))
+    failed: Bool[np.ndarray, "hour unit"] | None = None
+    excused: Bool[np.ndarray, " unit"] = field(default_factory=lambda: np.zeros((), bool))
 
     def __post_init__(self) -> None:
         for name in _ONE_FOR_ALL:
@@ -126,10 +135,10 @@ class Fleet:
 
     def during(self, steps: Steps) -> "Fleet":
         """With the data of these steps alone."""
-        if self.by_step is None and self.fixed_status is None:
+        if self.by_step is None and self.fixed_status is None and self.failed is None:
             return self
         fixed_status = None if self.fixed_status is None else self.fixed_status[steps]
-        part = replace(self, fixed_status=fixed_status)
+        part = replace(self, fixed_status=fixed_status, failed=None if self.failed is None else self.failed[steps])
         # The costs must be those of these steps, since they are taken as exact if they are steady in them.
         return part._summarised(during(self.by_step, steps), self.p_min, self.p_max) if self.by_step else part
 
@@ -155,8 +164,9 @@ class Fleet:
 
     @cached_property
     def available(self) -> Bool[np.ndarray, "#hour unit"]:
-        """Where a unit's limits let it be on."""
-        return self.hourly.p_max >= self.hourly.p_min
+        """Where a unit's limits let it be on, and it has not `failed`."""
+        has_room = self.hourly.p_max >= self.hourly.p_min
+        return has_room if self.failed is None else has_room & ~self.failed
 
     @cached_property
     def lowest(self) -> Float[np.ndarray, "#hour unit"]:
@@ -276,7 +286,8 @@ class Fleet:
     @cached_property
     def kinds(self) -> Int[np.ndarray, " unit"]:
         """A label from 0 up, shared by units that differ in name alone."""
-        arrays = [*arrays_of(self).values(), *(arrays_of(self.by_step).values() if self.by_step else ())]
+        own = (values for name, values in arrays_of(self).items() if name not in _FOR_SAMPLING)
+        arrays = [*own, *(arrays_of(self.by_step).values() if self.by_step else ())]
         rows = [values.reshape(int(np.prod(values.shape[:-1])), len(self)) for values in arrays]
         table = np.nan_to_num(np.vstack(rows), nan=-np.inf, posinf=np.inf)
         return np.unique(table.T, axis=0, return_inverse=True)[1].ravel()

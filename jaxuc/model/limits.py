@@ -37,16 +37,23 @@ def ramp_limits(
 ) -> tuple[Float[np.ndarray, "... unit"], Float[np.ndarray, "... unit"]]:
     """The most that output above p_min may rise, and fall, into each hour of a commitment, or else within a run.
 
-    A start ramps from its own step's p_min, and a stop to that of the step before.
+    A start ramps from its own step's p_min, and a stop to that of the step before. A failure drops from anywhere.
     """
     up, down = np.minimum(fleet.ramp_up, fleet.widest_move), np.minimum(fleet.ramp_down, fleet.widest_move)
-    if on is None or not (fleet.has_free_ends or fleet.has_varying_limits):
+    if on is None or not (fleet.has_free_ends or fleet.has_varying_limits or fleet.failed is not None):
         return up, down
     switched = on != previous(on, fleet.initially_on)
     if fleet.has_varying_limits:
         up, down = up + switched * fleet.lowest, down + switched * previous(fleet.lowest, fleet.lowest[0])
     free = fleet.free_ends & switched
-    return np.where(free, fleet.widest_move, up), np.where(free, fleet.widest_move, down)
+    drops = free if fleet.failed is None else free | fleet.failed
+    return np.where(free, fleet.widest_move, up), np.where(drops, fleet.widest_move, down)
+
+
+def stops_next(fleet: Fleet, on: Bool[np.ndarray, "*batch hour unit"]) -> Bool[np.ndarray, "*batch hour-1 unit"]:
+    """The last hour of each run that ends by choice, and not by a failure or with the horizon."""
+    ends = on[..., :-1, :] & ~on[..., 1:, :]
+    return ends if fleet.failed is None else ends & ~fleet.failed[..., 1:, :]
 
 
 def forced(fleet: Fleet, hours: int) -> tuple[Bool[np.ndarray, "hour unit"], Bool[np.ndarray, "hour unit"]]:
@@ -74,12 +81,17 @@ def _forced_from_before(
     stops_from = np.minimum(fleet.shutdown_limit - fleet.p_min, ramps_from)
     too_high = np.logical_and.accumulate(before - hour * down > stops_from + _PLAY_MW)
     too_low = (fleet.last_floor > 0) & (before + hour * up < fleet.last_floor - _PLAY_MW)
-    held_on = (hour < fleet.min_up - fleet.initial_status) | too_high | too_low | fleet.held_on & (hour == 0)
+    owed = np.where(fleet.initially_on, fleet.min_up, fleet.min_down) * ~fleet.excused - np.abs(fleet.initial_status)
+    held_on = (hour < owed) | too_high | too_low | fleet.held_on & (hour == 0)
     # Such a unit's one chance to stop is in hour 1, from a known initial power below its limits.
     held_on |= fleet.never_stops & (held_on[:1] | np.isnan(before))
     out_of_reach = (before + up < fleet.lowest[0] - _PLAY_MW) | (before - down > fleet.highest[0] + _PLAY_MW)
-    hours_off = np.where(fleet.initially_on, fleet.min_down * out_of_reach, fleet.min_down + fleet.initial_status)
-    return held_on & fleet.initially_on, hour < hours_off
+    hours_off = np.where(fleet.initially_on, fleet.min_down * out_of_reach, owed)
+    must_on, must_off = held_on & fleet.initially_on, hour < hours_off
+    if fleet.failed is None:
+        return must_on, must_off
+    has_not_failed = ~np.logical_or.accumulate(fleet.failed, axis=-2)
+    return must_on & has_not_failed, must_off & has_not_failed
 
 
 def output_cap(
@@ -93,14 +105,14 @@ def output_cap(
     if fleet.has_run_limits:
         last = fleet.p_min + last_hour_top(fleet) if with_reserve else fleet.shutdown_limit
         np.minimum(cap, fleet.startup_limit, out=cap, where=on & ~previous(on, fleet.initially_on))
-        np.minimum(cap[..., :-1, :], last, out=cap[..., :-1, :], where=on[..., :-1, :] & ~on[..., 1:, :])
+        np.minimum(cap[..., :-1, :], last, out=cap[..., :-1, :], where=stops_next(fleet, on))
     return cap
 
 
 def end_floor(fleet: Fleet, on: Bool[np.ndarray, "*batch hour unit"]) -> Float[np.ndarray, "*batch hour unit"]:
     """The least MW above p_min: zero, except in the first and last hour of a run with `free_ends`."""
     floor = (on & ~previous(on, fleet.initially_on)) * fleet.first_floor
-    np.maximum(floor[..., :-1, :], fleet.last_floor, out=floor[..., :-1, :], where=on[..., :-1, :] & ~on[..., 1:, :])
+    np.maximum(floor[..., :-1, :], fleet.last_floor, out=floor[..., :-1, :], where=stops_next(fleet, on))
     return floor
 
 

@@ -41,9 +41,13 @@ def status_faults(case: Case, commitment: Commitments, changes: Switches) -> Ite
     """Minimum up and down times (5), must-run, fixed statuses and outages: scenario, hour, unit and fault."""
     fleet = case.fleet
     least = np.where(changes.is_start, fleet.min_down[changes.unit], fleet.min_up[changes.unit])
-    for scenario, unit, hour, is_start, after in zip(*(values[changes.after < least] for values in changes)):
+    early = Switches(*(values[changes.after < least] for values in changes))
+    is_fault = ~_is_excused(fleet, commitment, early)
+    for scenario, unit, hour, is_start, after in zip(*(values[is_fault] for values in early)):
         yield scenario, hour, unit, f"{'min_down' if is_start else 'min_up'} broken after {after * case.step_hours:g} h"
     unknown_stop = (fleet.never_stops & np.isnan(fleet.initial_power))[changes.unit] & ~changes.is_start
+    if fleet.failed is not None:
+        unknown_stop &= ~np.broadcast_to(fleet.failed, commitment.shape)[changes.scenario, changes.hour, changes.unit]
     for scenario, unit, hour, *_ in zip(*(values[unknown_stop] for values in changes)):
         yield scenario, hour, unit, "stops, though shutdown_limit is below p_min"
     fixed = np.full(len(fleet), np.nan) if fleet.fixed_status is None else fleet.fixed_status
@@ -51,7 +55,8 @@ def status_faults(case: Case, commitment: Commitments, changes: Switches) -> Ite
         ("must_run broken", fleet.must_run & fleet.available & (fixed != 0), False),
         ("off, though fixed_status is true", (fixed == 1) & fleet.available, False),
         ("on, though fixed_status is false", fixed == 0, True),
-        ("on, though p_max is below p_min", ~fleet.available, True),
+        ("on, though p_max is below p_min", fleet.hourly.p_max < fleet.hourly.p_min, True),
+        ("on, though it has failed", np.zeros(len(fleet), bool) if fleet.failed is None else fleet.failed, True),
     )
     for fault, applies, wrong_status in rules:
         if applies.any():
@@ -59,9 +64,25 @@ def status_faults(case: Case, commitment: Commitments, changes: Switches) -> Ite
                 yield scenario, hour, unit, fault
 
 
+def _is_excused(fleet: Fleet, commitment: Commitments, changes: Switches) -> Bool[np.ndarray, " switch"]:
+    """Whether the run or the rest that each switch ends owes no minimum time, since it touches a failure."""
+    began = changes.hour - changes.after
+    is_excused = fleet.excused[changes.unit] & (began < 0)
+    if fleet.failed is None or not len(began):
+        return is_excused
+    # Failed steps are numbered lane by lane, so those in a span of one lane are found by bisection.
+    hours, units = commitment.shape[1:]
+    failures = np.flatnonzero(np.broadcast_to(fleet.failed, commitment.shape).swapaxes(1, 2))
+    lane = (changes.scenario * units + changes.unit) * hours
+    first, last = lane + np.maximum(began - 1, 0), lane + changes.hour
+    return is_excused | (np.searchsorted(failures, first) < np.searchsorted(failures, last, "right"))
+
+
 def margins(fleet: Fleet, commitment: Commitments, outputs: Outputs) -> Iterator[Margin]:
     """Each limit on output, as MW to spare."""
     names, (level, spare, rise) = fleet.names, outputs
+    works = np.ones((1, len(fleet)), bool) if fleet.failed is None else ~fleet.failed
+    stops_at_once = ~commitment[:, :1] & works[..., :1, :]
     yield Margin(names, "below p_min", level - commitment * fleet.lowest if fleet.has_varying_limits else level)
     yield Margin(names, "above its limit", spare)
     if rise is not None:
@@ -69,13 +90,13 @@ def margins(fleet: Fleet, commitment: Commitments, outputs: Outputs) -> Iterator
         if fleet.has_free_ends:
             rise *= ~fleet.free_ends | (commitment == previous(commitment, fleet.initially_on))
             yield Margin(names, "too low for a run's first or last hour", level - end_floor(fleet, commitment))
-            stops = fleet.initially_on & ~commitment[:, :1] & (fleet.last_floor > 0)
+            stops = fleet.initially_on & stops_at_once & (fleet.last_floor > 0)
             yield Margin(names, "too low to stop", np.nan_to_num(initial_level(fleet) - fleet.last_floor) * stops)
         yield Margin(names, "ramp_up broken", fleet.ramp_up - rise)
-        yield Margin(names, "ramp_down broken", fleet.ramp_down + rise)
+        yield Margin(names, "ramp_down broken", fleet.ramp_down + (rise if fleet.failed is None else rise * works))
     if (fleet.initial_power > fleet.shutdown_limit).any():
         below_limit = np.nan_to_num(fleet.shutdown_limit - fleet.initial_power)
-        yield Margin(names, "shutdown_limit broken", below_limit * ~commitment[:, :1])
+        yield Margin(names, "shutdown_limit broken", below_limit * stops_at_once)
 
 
 def held_reserve(

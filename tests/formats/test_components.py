@@ -42,7 +42,7 @@ def test_the_reference_is_current():
     ("model", "component", "built"),
     [
         (Case, CASE, {"grid", "fleet", "overrides"}),
-        (Fleet, UNIT, {"names", "kink_power", "kink_slope", "start_lags", "by_step"}),
+        (Fleet, UNIT, {"names", "kink_power", "kink_slope", "start_lags", "by_step", "failed", "excused"}),
         (Renewables, RENEWABLE, {"names"}),
         (FlexibleLoads, FLEXIBLE_LOAD, {"names"}),
         (Storage, STORE, {"names"}),
