@@ -139,6 +139,13 @@ UNIT = Component(
     Attribute("shutdown_limit", SIGNED, "most MW in a run's last hour; at least p_min",
               Derived(highest_output), "`p_max`, or a higher `initial_power`", nullable=True, measure=PART_OF_CAPACITY),
 
+    # Forced outages, which only a study samples
+    Attribute("outage_rate", kinds.OUTAGE_RATE,
+              "long-run share of time on forced outage, from 0 to below 1. Only `study --outages` uses it", 0.0,
+              nullable=True, version=2, measure=kinds.FRACTION),
+    Attribute("repair_hours", kinds.REPAIR_TIME, "mean length of a forced outage, above 0; likewise", math.nan,
+              "unknown", nullable=True, version=2, measure=HOURS),
+
     # Rules on which tools differ
     Attribute("free_ends", FLAG, "ramps bind only between two hours that are both on", False, version=2),
     Attribute("holds_reserve", FLAG, "whether it counts towards the reserve", True, version=2),

@@ -60,6 +60,20 @@ def _positive(value: Any, key: str) -> float:
     return number
 
 
+def _outage_rate(value: Any, key: str) -> float:
+    rate = as_signed(value, key)
+    if not 0 <= rate < 1:
+        raise InputError(f"{key} is {shown(rate)}, but must be at least 0 and below 1 (0.04 means 4 %)")
+    return rate
+
+
+def _repair_time(value: Any, key: str) -> float:
+    hours = as_signed(value, key)
+    if hours <= 0:
+        raise InputError(f"{key} is {shown(hours)}, but must be above 0; leave it out if it is unknown")
+    return hours
+
+
 def _reactance(value: Any, key: str) -> float:
     if not (reactance := as_signed(value, key)):
         raise InputError(f"{key} is 0; give a small one, or merge the two buses")
@@ -133,6 +147,8 @@ AMOUNT = Kind(as_number, "number")  # 0 or more
 SIGNED = Kind(as_signed, "number")
 SHARE = Kind(_share, "number")
 EFFICIENCY = Kind(_efficiency, "number")
+OUTAGE_RATE = Kind(_outage_rate, "number")
+REPAIR_TIME = Kind(_repair_time, "number")
 REACTANCE = Kind(_reactance, "number")
 LIMIT = Kind(_limit, "number")
 LINES = Kind(_lines, "list")
