@@ -56,9 +56,9 @@ def solve(
     scenarios, is_batch = pose(case, demand, renewable_max)
     if commitment is not None:
         scenarios, commitment, is_batch = _with_commitment(case, scenarios, is_batch, commitment)
-    as_stated = partial(_as_stated, case)
+    as_stated = partial(stated_for, case)
     with watched(len(scenarios.demand), progress), completed_by(as_stated):
-        run = on_this_device(lambda: _run(per_step(case), scenarios, config, commitment))
+        run = on_this_device(lambda: solve_steps(per_step(case), scenarios, config, commitment))
         with one_blas_thread() if case.grid else nullcontext():
             solution = as_stated(interruptibly(run))
     given = {"demand": demand, "renewable_max": renewable_max}
@@ -67,7 +67,7 @@ def solve(
     return solution if is_batch else solution[0]
 
 
-def _as_stated(case: Case, batch: Solution) -> Solution:
+def stated_for(case: Case, batch: Solution) -> Solution:
     """A batch for `per_step(case)`, with the case's own penalties and grid, and its prices per MWh."""
     prices = {name: getattr(case.penalties, key) for name, key in PENALTIES.items()}
     shape, batch = batch.demand.shape, with_congestion(case.grid, batch) if case.grid else batch
@@ -75,7 +75,7 @@ def _as_stated(case: Case, batch: Solution) -> Solution:
     return replace(per_megawatt_hour(case, batch), overrides=case.overrides, **priced)
 
 
-def _run(
+def solve_steps(
     case: Case, scenarios: Scenarios, config: Config, fixed: Bool[np.ndarray, "scenario hour unit"] | None
 ) -> Solution:
     """Choose among a fixed commitment, the whole horizon and a rolling window. Then explain what is not feasible."""
