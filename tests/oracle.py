@@ -39,13 +39,14 @@ class Program:
         return milp(cost, constraints=rows, integrality=whole, bounds=(low, high), options={"mip_rel_gap": 1e-7})
 
 
-def optimum(case, commitment=None):
-    """The least cost, under this commitment if one is given, or None if there is no schedule."""
+def optimum(case, commitment=None, failed=None):
+    """The least cost, or None if there is no schedule. A commitment is kept wherever its unit has not `failed`."""
     program, length = Program(len(case["demand"])), case.get("step_minutes", 60) / 60
     supply, reserve, status = defaultdict(list), [], []  # supply is by bus, and None is the only one without a grid
     for index, unit in enumerate(case["units"]):
-        fixed = None if commitment is None else commitment[:, index]
-        on, power, held = _unit(program, unit, length, case.get("reserve_rule", "headroom"), fixed)
+        out = np.zeros(program.steps, bool) if failed is None else failed[:, index]
+        fixed = None if commitment is None else np.where(out, 0, commitment[:, index])
+        on, power, held = _unit(program, unit, length, case.get("reserve_rule", "headroom"), fixed, out)
         status, reserve = [*status, on], [*reserve, (1, held)]
         supply[unit.get("bus")].append((1, power))
     for plant in case.get("renewables", ()):
@@ -102,12 +103,14 @@ def _balance(program, case, supply, loads, length):
                 program.row([(sign, columns[t]) for sign, columns in terms[bus]], load[t], load[t])
 
 
-def _unit(program, unit, length, rule, fixed):
+def _unit(program, unit, length, rule, fixed, out):
     low, high, pins = (program.series(unit.get(key)) for key in ("p_min", "p_max", "fixed_status"))
-    on_from, on_to = (pins == 1).astype(float), ((pins != 0) & (high >= low)).astype(float)
+    on_to = ((pins != 0) & (high >= low) & ~out).astype(float)
+    on_from = np.maximum((pins == 1) & ~out, unit.get("must_run", False) * on_to)
     up_time, down_time = (math.ceil(unit.get(key, length) / length - 1e-9) for key in ("min_up", "min_down"))
     was_on, served = unit["initial_status"] > 0, round(abs(unit["initial_status"]) / length)
-    (on_from if was_on else on_to)[: max((up_time if was_on else down_time) - served, 0)] = was_on
+    owed = min([max((up_time if was_on else down_time) - served, 0), *np.flatnonzero(out)])
+    (on_from if was_on else on_to)[:owed] = was_on
     if fixed is not None:
         on_from, on_to = np.maximum(on_from, fixed), np.minimum(on_to, fixed)
     on, fuel = program.variables(on_from, on_to, whole=True), program.variables(-np.inf, np.inf, length)
@@ -117,8 +120,10 @@ def _unit(program, unit, length, rule, fixed):
     for t in range(program.steps):
         earlier, constant = ([(1, on[t - 1])], 0) if t else ([], -was_on)
         program.row([(1, start[t]), (-1, stop[t]), (-1, on[t]), *earlier], constant, constant)
-        program.row([(-1, on[t])] + [(1, column) for column in start[max(t - up_time + 1, 0) : t + 1]], high=0)
-        program.row([(1, on[t])] + [(1, column) for column in stop[max(t - down_time + 1, 0) : t + 1]], high=1)
+        starts = [s for s in range(max(t - up_time + 1, 0), t) if not out[max(s - 1, 0) : t + 1].any()]
+        stops = [s for s in range(max(t - down_time + 1, 0), t) if not out[s : t + 1].any()]
+        program.row([(-1, on[t])] + [(1, start[s]) for s in (*starts, t)], high=0)
+        program.row([(1, on[t])] + [(1, stop[s]) for s in (*stops, t)], high=1)
         for intercept, slope in _lines(program, unit, t):
             program.row([(1, fuel[t]), (-intercept, on[t]), (-slope, power[t])], 0)
         program.row([(1, power[t]), (-low[t], on[t])], 0)
@@ -127,7 +132,7 @@ def _unit(program, unit, length, rule, fixed):
         reach = [(1, power[t]), (rule == "deliverable", held[t])]
         first, last = (BIG, BIG) if unit.get("free_ends") else (low[t] + up, low[t] + down)
         program.row([*reach, (BIG, start[t])], high=BIG + min(first, unit.get("startup_limit", BIG)))
-        if t + 1 < program.steps:
+        if t + 1 < program.steps and not out[t + 1]:
             program.row([*reach, (BIG, stop[t + 1])], high=BIG + unit.get("shutdown_limit", BIG))
             program.row([(1, power[t]), (BIG, stop[t + 1])], high=BIG + last)
         switches = [(-BIG, start[t]), (-BIG, stop[t])]
@@ -138,7 +143,7 @@ def _unit(program, unit, length, rule, fixed):
             before = unit["initial_power"]
             program.row([*reach, *switches], high=before + up)
             program.row([(-1, power[t]), *switches], high=down - before)
-            program.row([(1, stop[t])], high=before <= min(last, unit.get("shutdown_limit", BIG)))
+            program.row([(1, stop[t])], high=out[t] or before <= min(last, unit.get("shutdown_limit", BIG)))
     return on, power, held
 
 

@@ -1,5 +1,7 @@
 """Seeded small cases that mix storage, data by step, penalties and step lengths. `oracle.py` solves them."""
 
+from dataclasses import replace
+
 import numpy as np
 
 FEATURES = (
@@ -70,6 +72,20 @@ def on_grid(case, seed, buses=6, soft=False, islands=False):
     }
     grid = {"buses": [{"name": name, "demand": own.tolist()} for name, own in zip(names, demand.T)], "lines": lines}
     return case | placed | grid | {"links": [link], "contingencies": [line["name"] for line in lines[::3]]}
+
+
+def random_failures(case, seed, rate=0.15):
+    """Where each unit has failed, by step and unit: outages of one to three steps, in about this share of them."""
+    rng, shape = np.random.default_rng([seed, 3]), (len(case["demand"]), len(case["units"]))
+    failed = np.zeros(shape, bool)
+    for step, unit in np.argwhere(rng.random(shape) < rate / 2):
+        failed[step : step + rng.integers(1, 4), unit] = True
+    return failed
+
+
+def with_failures(case, failed):
+    """A `Case` whose units have failed in these steps."""
+    return replace(case, fleet=replace(case.fleet, failed=failed))
 
 
 def _unit(rng, name, features, steps, step_hours):
