@@ -9,12 +9,14 @@ from jaxuc.formats.case import from_pypsa, read_case
 from jaxuc.formats.case_writing import write_case
 from jaxuc.formats.kazarlis import kazarlis
 from jaxuc.formats.native.config import read_config, write_config
+from jaxuc.formats.native.plan import read_plan, write_plan
 from jaxuc.formats.native.solution import read_solution, write_solution
 from jaxuc.formats.pypsa.results import to_pypsa
 from jaxuc.formats.tables.loads import read_load
 from jaxuc.model.aliases import CaseLike, CommitmentLike, ConfigLike, DemandLike, PathLike, RenewableMaxLike
 from jaxuc.model.case import Case
 from jaxuc.model.config import Config
+from jaxuc.model.plan import Plan
 from jaxuc.model.solution import Dispatch, Solution
 from jaxuc.report import figures, write_report
 from jaxuc.runtime.cache import cache_compilations
@@ -35,6 +37,7 @@ __all__ = [
     "InputError",
     "InputWarning",
     "PathLike",
+    "Plan",
     "RenewableMaxLike",
     "Solution",
     "Study",
@@ -46,6 +49,7 @@ __all__ = [
     "read_case",
     "read_config",
     "read_load",
+    "read_plan",
     "read_solution",
     "read_study",
     "solve",
@@ -53,6 +57,7 @@ __all__ = [
     "to_pypsa",
     "write_case",
     "write_config",
+    "write_plan",
     "write_report",
     "write_solution",
 ]

@@ -12,6 +12,7 @@ from jaxuc.cli.reading import read_arguments
 from jaxuc.cli.terminal import show
 from jaxuc.errors import InputError, located
 from jaxuc.formats.native.levels import with_levels
+from jaxuc.formats.native.plan import holds_plan
 from jaxuc.formats.native.schedule import Schedule, lined_up
 from jaxuc.formats.native.solution import read_fields
 from jaxuc.formats.stepping import with_horizon
@@ -35,6 +36,9 @@ def run(arguments: argparse.Namespace) -> int:
     """Print the faults and the recomputed cost."""
     with located(arguments.solution):
         values = read_fields(arguments.solution)
+        if holds_plan(values):
+            trial = f"jaxuc study {arguments.case} --commitment {arguments.solution}"
+            raise InputError(f"is a plan, whose outputs are means and no schedule; try it on scenarios with {trial}")
     case, load = _read(arguments, values)
     with located(arguments.solution):
         schedule = lined_up(values, case)
