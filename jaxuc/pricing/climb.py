@@ -1,6 +1,7 @@
 """Climbing one scenario's dual through falling temperatures."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -11,16 +12,16 @@ from jaxtyping import Array, Bool, Float, Int
 
 from jaxuc.pricing import lbfgs
 from jaxuc.pricing.boxes import ByBox
-from jaxuc.pricing.curvature import compliance_of, newton_move
+from jaxuc.pricing.curvature import answers_of, compliance_of, newton_move
 from jaxuc.pricing.dual import Market, Multipliers, dual
 from jaxuc.pricing.layout import Units
-from jaxuc.pricing.rows import DEAREST, price_range
+from jaxuc.pricing.rows import DEAREST, PricedRows, price_range
 from jaxuc.pricing.smoothing import Scalar
 from jaxuc.pricing.stores import warmed
 from jaxuc.pricing.units import Hourly, cut_to
 from jaxuc.runtime.padding import padded
 
-_REACH = 1.0  # the most that a multiplier moves in one step, in typical prices, unless it only doubles
+REACH = 1.0  # the most that a multiplier moves in one step, in typical prices, unless it only doubles
 _MOST_STAGES = 3  # every plan is padded to this length, so that all share a compilation
 
 
@@ -58,36 +59,44 @@ class Climbed(NamedTuple):
     evaluations: Int[Array, ""]  # in all stages
 
 
+def flat(multipliers: Multipliers) -> lbfgs.Vector:
+    """Written part by part, because XLA does not vectorise what it fuses into a concatenation."""
+    parts, filled = jax.tree.leaves(multipliers), 0
+    vector = jnp.zeros(sum(values.size for values in parts), multipliers.price.dtype)
+    for values in parts:
+        vector, filled = jax.lax.dynamic_update_slice(vector, values.ravel(), [filled]), filled + values.size
+    return vector
+
+
+def bounds_of(
+    rows: PricedRows, unravel: Callable[[lbfgs.Vector], Multipliers], point: lbfgs.Vector, slope: lbfgs.Vector
+) -> tuple[lbfgs.Vector, lbfgs.Vector]:
+    """On a move from this point. The prices come first, then the tolls, then the water values."""
+    price, _, water = unravel(point)
+    lowest, highest = price_range(rows, price, unravel(slope).price)
+    waters = 0 if water is None else water.size
+    lower = jnp.pad(lowest.ravel(), (0, len(point) - lowest.size - waters))
+    upper = jnp.pad(highest.ravel(), (0, len(point) - highest.size), constant_values=DEAREST if waters else jnp.inf)
+    return jnp.pad(lower, (0, waters), constant_values=-DEAREST), upper
+
+
 def climb(units: Units, market: Market, start: Multipliers, plan: Plan) -> Climbed:
     """Each stage's first evaluation is where the last one ended, or at `start` brought within its ranges."""
     units = cut_to(units, market.ample)
     (point, unravel), on_grid = ravel_pytree(start), market.rows.same_line is not None
 
-    def flat(multipliers: Multipliers) -> lbfgs.Vector:
-        """Written part by part, because XLA does not vectorise what it fuses into a concatenation."""
-        vector, filled = point, 0
-        for values in jax.tree.leaves(multipliers):
-            vector, filled = jax.lax.dynamic_update_slice(vector, values.ravel(), [filled]), filled + values.size
-        return vector
-
     def evaluate(market: Market, point: lbfgs.Vector, temperature: Scalar) -> lbfgs.Trial:
         found = dual(units, market, unravel(point), temperature)
 
         def preconditioner(is_free: Bool[Array, " variable"]) -> Callable[[lbfgs.Vector], lbfgs.Vector]:
-            compliance = compliance_of(units, market, unravel(point), found, unravel(is_free), temperature)
+            answers = answers_of(units, found.units, temperature)
+            compliance = compliance_of(units, market, unravel(point), found, answers, unravel(is_free), temperature)
             return lambda slope: flat(newton_move(units, market, compliance, unravel(slope)))
 
         by_products = found.units.chance, found.units.level, found.box_output, found.units.output if on_grid else None
         return lbfgs.Trial(found.value, flat(found.slope), preconditioner, by_products)
 
-    def bounds(point: lbfgs.Vector, slope: lbfgs.Vector) -> tuple[lbfgs.Vector, lbfgs.Vector]:
-        """The prices come first, then the tolls, then the water values."""
-        lowest, highest = price_range(market.rows, unravel(point).price, unravel(slope).price)
-        waters = 0 if start.water is None else start.water.size
-        lower = jnp.pad(lowest.ravel(), (0, len(point) - lowest.size - waters))
-        upper = jnp.pad(highest.ravel(), (0, len(point) - highest.size), constant_values=DEAREST if waters else jnp.inf)
-        return jnp.pad(lower, (0, waters), constant_values=-DEAREST), upper
-
+    bounds = partial(bounds_of, market.rows, unravel)
     Progress = tuple[Int[Array, ""], Int[Array, ""], lbfgs.State]
 
     def run_stage(progress: Progress) -> Progress:
@@ -95,7 +104,7 @@ def climb(units: Units, market: Market, start: Multipliers, plan: Plan) -> Climb
         temperature, evaluations, patience = (jnp.asarray(values)[stage] for values in plan)
         tolerance = patience * temperature * market.energy
         its = market._replace(stores=warmed(market.stores, unravel(state.point).water))
-        problem = lbfgs.Problem(lambda x: evaluate(its, x, temperature), bounds, _REACH, tolerance, evaluations)
+        problem = lbfgs.Problem(lambda x: evaluate(its, x, temperature), bounds, REACH, tolerance, evaluations)
         state = lbfgs.maximise(problem, lbfgs.init(state.point, state.by_products))
         return stage + 1, spent + state.evaluations, state
 

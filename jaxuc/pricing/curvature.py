@@ -62,7 +62,7 @@ def _caution(
     return damping + jnp.maximum(-slope, 0) / (value - lowest + _TINY)
 
 
-class _Answers(NamedTuple):
+class Answers(NamedTuple):
     """Three things answer a price: a unit's level, its reserve, and whether it is on. These are their curvatures."""
 
     level: Hourly
@@ -74,10 +74,11 @@ class _Answers(NamedTuple):
     output: Hourly
 
 
-def _answers(units: Units, response: Response, temperature: Scalar) -> _Answers:
+def answers_of(units: Units, response: Response, temperature: Scalar) -> Answers:
+    """Of units that choose their schedules for this scenario alone."""
     chance, room = jnp.clip(response.chance, 0, 1), jnp.maximum(units.top[MIDDLE] - response.level, 0)
     running = units.copies * (chance + _LEAST_CHANCE)
-    return _Answers(
+    return Answers(
         level=running * response.level_bend,
         reserve=running * room * response.holding.bend,
         status=_STATUS_SHARE * units.copies * (chance * (1 - chance) + _LEAST_DOUBT) / (temperature * units.size),
@@ -88,7 +89,7 @@ def _answers(units: Units, response: Response, temperature: Scalar) -> _Answers:
     )
 
 
-def _toll_curvatures(units: Units, answers: _Answers, like: Tolls, temperature: Scalar) -> tuple[Tolls, ByRamp]:
+def _toll_curvatures(units: Units, answers: Answers, like: Tolls, temperature: Scalar) -> tuple[Tolls, ByRamp]:
     """Each toll's curvature apart from reserve, and the curvature that ties the toll on reserve to its price."""
     ramped, in_rise = len(like.rise), units.ramps.reserve_in_rise
     level, reserve, status, running, holds = (values[:ramped] for values in answers[:5])
@@ -102,7 +103,7 @@ def _toll_curvatures(units: Units, answers: _Answers, like: Tolls, temperature: 
     return Tolls(rise, fall, floor + level * holds**2), reserve
 
 
-def _price_curvatures(units: Units, answers: _Answers, follows: Hourly) -> Float[Array, "hour row row"]:
+def _price_curvatures(units: Units, answers: Answers, follows: Hourly) -> Float[Array, "hour row row"]:
     """A unit moves the rows along its coefficients for output and for reserve, so three sums give each matrix."""
     level, reserve, status, _, holds, room, output = answers
     held = holds * room * (1 - _TOLLED_RESERVE * follows)
@@ -126,10 +127,16 @@ def _price_curvatures(units: Units, answers: _Answers, follows: Hourly) -> Float
 
 
 def compliance_of(
-    units: Units, market: Market, where: Multipliers, at: Evaluation, is_free: Multipliers, temperature: Scalar
+    units: Units,
+    market: Market,
+    where: Multipliers,
+    at: Evaluation,
+    answers: Answers,
+    is_free: Multipliers,
+    temperature: Scalar,
 ) -> Compliance:
     """The tolls are eliminated first, which leaves a small matrix for each hour."""
-    answers, name = _answers(units, at.units, temperature), _on_reserve(where.tolls)
+    name = _on_reserve(where.tolls)
     own, tie = _toll_curvatures(units, answers, where.tolls, temperature)
     own = jax.tree.map(jnp.add, own, jax.tree.map(_caution, at.slope.tolls, where.tolls))
     whole = own._replace(**{name: getattr(own, name) + tie})
@@ -139,7 +146,7 @@ def compliance_of(
     matrix = _price_curvatures(units, answers, for_every_unit(units, follows)) + at.other_bend
     least = _PRICE_RIDGE * market.energy / len(matrix) * _reach(units, market) + _TINY
     ridge = _caution(at.slope.price, where.price, market.rows.lowest_price, least)
-    price = (_factorised if ridge.shape[1] > FEW_ROWS else _inverted)(matrix, ridge, is_free.price)
+    price = solver_of(matrix, ridge, is_free.price)
     return Compliance(price, tolls, follows, None if at.stores is None else at.stores.bends)
 
 
@@ -151,6 +158,11 @@ def _reach(units: Units, market: Market) -> Float[Array, "1 row"] | float:
     return size.T @ (units.output_in_row**2 + units.reserve_in_row**2) / size.sum()
 
 
+def solver_of(matrix: Float[Array, "hour row row"], ridge: ByRow, is_free: Bool[Array, "hour row"]) -> PriceMove:
+    """Solves each hour's matrix plus its ridge, among the free rows."""
+    return (_factorised if ridge.shape[1] > FEW_ROWS else _inverted)(matrix, ridge, is_free)
+
+
 def _factorised(matrix: Float[Array, "hour row row"], ridge: ByRow, is_free: Bool[Array, "hour row"]) -> PriceMove:
     """As `_inverted`. One line's rows under several outages are nearly parallel, so the diagonal is raised a little."""
     eye, is_kept = np.eye(ridge.shape[1], dtype=bool)[None], is_free[:, :, None] & is_free[:, None]
@@ -160,7 +172,7 @@ def _factorised(matrix: Float[Array, "hour row row"], ridge: ByRow, is_free: Boo
 
 
 def _inverted(matrix: Float[Array, "hour row row"], ridge: ByRow, is_free: Bool[Array, "hour row"]) -> PriceMove:
-    """Solves each matrix plus its ridge, among the free rows. They are positive definite, so none need swapping."""
+    """For few rows. The matrices are positive definite, so none need swapping."""
     rows = matrix.shape[-1]
     eye, is_kept = np.eye(rows, dtype=bool)[None], is_free[:, :, None] & is_free[:, None]
     matrix = jnp.where(is_kept, matrix, 0) + eye * ridge[:, None]

@@ -69,7 +69,9 @@ class Evaluation(NamedTuple):
     other_bend: Float[Array, "hour row row"]
 
 
-def _others(market: Market, multipliers: Multipliers, temperature: Scalar) -> tuple[Term, ByBox, StoresResponse | None]:
+def others_response(
+    market: Market, multipliers: Multipliers, temperature: Scalar
+) -> tuple[Term, ByBox, StoresResponse | None]:
     """All of the dual but the units' part. A new kind of block adds its response here."""
     price, _, water = multipliers
     boxes, output = boxes_response(market.boxes, price, temperature)
@@ -82,10 +84,14 @@ def _others(market: Market, multipliers: Multipliers, temperature: Scalar) -> tu
 
 def dual(units: Units, market: Market, multipliers: Multipliers, temperature: Scalar) -> Evaluation:
     """One scenario's smoothed dual."""
-    price, tolls, _ = multipliers
-    others, box_output, stores = _others(market, multipliers, temperature)
-    response = units_response(units, price, tolls, temperature)
-    short = less_shortage(market.rows, price, others.slope - response.supplied)
+    response = units_response(units, multipliers.price, multipliers.tolls, temperature)
+    return evaluation_of(response, market, multipliers, temperature)
+
+
+def evaluation_of(response: Response, market: Market, multipliers: Multipliers, temperature: Scalar) -> Evaluation:
+    """The dual, given the units' part."""
+    others, box_output, stores = others_response(market, multipliers, temperature)
+    short = less_shortage(market.rows, multipliers.price, others.slope - response.supplied)
     return Evaluation(
         value=others.value + response.value,
         slope=Multipliers(short, response.excess, None if stores is None else stores.overdrawn),
@@ -99,4 +105,4 @@ def dual(units: Units, market: Market, multipliers: Multipliers, temperature: Sc
 def hard_dual(units: Units, market: Market, multipliers: Multipliers) -> tuple[Scalar, Hourly]:
     """The lower bound that these multipliers prove, with none of a gradient's work, and the units' levels."""
     of_units, level = least_cost(cut_to(units, market.ample), multipliers.price, multipliers.tolls)
-    return _others(market, multipliers, jnp.asarray(FROZEN))[0].value + of_units, level
+    return others_response(market, multipliers, jnp.asarray(FROZEN))[0].value + of_units, level

@@ -88,14 +88,17 @@ def init(point: Vector, by_products: tuple[Any, ...]) -> State:
     )
 
 
+def may_move(point: Array, slope: Array, lower: ArrayLike, upper: ArrayLike) -> Bool[Array, "..."]:
+    """A variable that the slope presses against its bound takes no part in the next move."""
+    return ((point > lower) | (slope > 0)) & ((point < upper) | (slope < 0))
+
+
 def step(problem: Problem, old: State) -> State:
     """Evaluate one point, learn from it whether or not it is better, and choose the next."""
     point = jnp.clip(old.point + old.move, *problem.bounds(old.point, old.slope))
     trial = problem.evaluate(point)
     move, is_better = point - old.point, trial.value >= old.value
-    # A variable that the slope presses against its bound takes no part in the next move.
-    lower, upper = problem.bounds(point, trial.slope)
-    is_free = ((point > lower) | (trial.slope > 0)) & ((point < upper) | (trial.slope < 0))
+    is_free = may_move(point, trial.slope, *problem.bounds(point, trial.slope))
     promised, left = move @ old.slope, move @ trial.slope
     memory = _remember(old.memory, move, jnp.where(is_free, old.slope - trial.slope, 0), promised)
 

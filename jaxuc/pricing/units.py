@@ -14,6 +14,7 @@ from jaxuc.pricing.smoothing import FROZEN, MOST_UNROLLED, Hinge, Scalar, hinge,
 from jaxuc.pricing.tolls import Tolls, charges_of, excess_of
 
 Hourly = Float[Array, "unit hour"]
+BestHours = tuple[ByMode, ByMode, Hourly, Hinge]
 
 
 class Response(NamedTuple):
@@ -80,9 +81,7 @@ def _best_schedules(units: Units, costs: ByMode, temperature: Scalar) -> tuple[F
     return value, Chances(*merged)
 
 
-def _best_hours(
-    units: Units, price: Float[Array, "hour row"], tolls: Tolls, temperature: Scalar
-) -> tuple[ByMode, ByMode, Hourly, Hinge]:
+def best_hours(units: Units, price: Float[Array, "hour row"], tolls: Tolls, temperature: Scalar) -> BestHours:
     """The net cost of an hour on at each unit's best output and reserve, with the level, its bend, and `holding`."""
     charges = jax.tree.map(lambda charge: for_every_unit(units, charge), charges_of(units.ramps, tolls))
     output_price = units.output_in_row @ price.T
@@ -99,14 +98,21 @@ def _best_hours(
 
 def least_cost(units: Units, price: Float[Array, "hour row"], tolls: Tolls) -> tuple[Scalar, Hourly]:
     """The units' hard least cost less revenue, none of them held, and their levels in the middle of a run."""
-    costs, levels, _, _ = _best_hours(units, price, tolls, jnp.asarray(FROZEN))
+    costs, levels, _, _ = best_hours(units, price, tolls, jnp.asarray(FROZEN))
     return least_costs(units.program, costs) @ units.copies[:, 0], levels[MIDDLE]
 
 
 def units_response(units: Units, price: Float[Array, "hour row"], tolls: Tolls, temperature: Scalar) -> Response:
     """`temperature` is a share of the typical price. That of a unit's schedule is this times its size."""
-    costs, levels, bend, holding = _best_hours(units, price, tolls, temperature)
-    value, chances = _best_schedules(units, costs, temperature)
+    hours = best_hours(units, price, tolls, temperature)
+    return response_of(units, tolls, hours, *_best_schedules(units, hours[0], temperature))
+
+
+def response_of(
+    units: Units, tolls: Tolls, hours: BestHours, value: Float[Array, " unit"], chances: Chances
+) -> Response:
+    """What the units do in their `best_hours`, on schedules of this cost and with these chances."""
+    _, levels, bend, holding = hours
     level = chances.mean(levels)
     output, reserve = level + units.p_min * chances.on, holding.slope * (chances.mean(list(units.top)) - level)
     copies, ramped = units.copies, len(tolls.rise)
