@@ -7,8 +7,9 @@ import numpy as np
 from jaxtyping import Float
 
 from jaxuc.cli.problem import Load
+from jaxuc.formats.unmodelled import listed
 from jaxuc.model.case import Case, pose, word_for_step
-from jaxuc.model.fleet import TOLERANCE_MW
+from jaxuc.model.fleet import TOLERANCE_MW, Fleet
 from jaxuc.model.grid import Grid
 from jaxuc.model.needs import Need, attainable, needs
 from jaxuc.model.records import arrays_of
@@ -48,6 +49,7 @@ def fleet_facts(case: Case) -> Iterator[Fact]:
     least, most = _megawatts(sizes.min()), _megawatts(sizes.max())
     yield "Units", f"{len(sizes):,}, " + (f"of {most}" if least == most else f"from {least} to {most}")
     yield "Capacity", _megawatts(sizes.sum())
+    yield from _failure_facts(case.fleet)
     if plants.names:
         yield "Renewables", f"{len(plants.names):,}, with up to {_megawatts(plants.p_max.sum(-1).max())} together"
     if (stores := case.storage).names:
@@ -63,6 +65,24 @@ def fleet_facts(case: Case) -> Iterator[Fact]:
         if (priced := price[np.isfinite(price)]).size:
             yield "Penalty", f"{name}: {'up to ' * bool(np.ptp(priced))}{priced.max():,g} per MWh"
     yield from (("Note", note) for note in case.notes)
+
+
+def _failure_facts(fleet: Fleet) -> Iterator[Fact]:
+    """What `study --outages` would sample, and what it would lack."""
+    if not (fails := fleet.outage_rate > 0).any():
+        return
+    rates, repairs = fleet.outage_rate[fails], fleet.repair_hours[fails]
+    lost = _megawatts(round(float(fleet.outage_rate @ np.maximum(fleet.p_max, 0)), 1))
+    who = f"{fails.sum():,} of {counted(len(fleet), 'unit')}"
+    yield "Failures", f"{who} may fail, for {_span(100 * rates)}% of the time; on average {lost} are out"
+    if (known := repairs[~np.isnan(repairs)]).size:
+        yield "Failures", f"a repair takes {_span(known)} h on average"
+    if lacking := [name for name, lacks in zip(fleet.names, fails & np.isnan(fleet.repair_hours)) if lacks]:
+        yield "Failures", listed("study --outages needs repair_hours, which some units lack", lacking)
+
+
+def _span(values: np.ndarray) -> str:
+    return " to ".join(dict.fromkeys(f"{value:,.6g}" for value in (values.min(), values.max())))
 
 
 def grid_facts(grid: Grid) -> Iterator[Fact]:

@@ -12,6 +12,8 @@ _IGNORING = "--copper-plate (in Python, copper_plate=True) ignores the network"
 _OTHER_SPELLINGS = {
     "storage": r"storage\w*|stores?|batter(y|ies)",
     "stop_cost": r"(nonfuel)?(shutdown|stop)costs?",
+    "outage_rate": r"[xw]?e?ford?|forcedoutage\w*",
+    "repair_hours": r"mttr\w*|meantimetorepair|repairtime",
     "flexible_loads": r"pricesensitive\w*|demandresponse",
     "step_minutes": r"timestep\w*|resolution",
     "buses": r"nodes|network|grid",
@@ -37,6 +39,8 @@ def names_network(name: object) -> bool:
 
 def unknown_key(key: object, known: Sequence[str]) -> InputError:
     """The error for a key, with which of the `known` it may mean."""
+    if key in ("outage_rate", "repair_hours") and "outage_rate" not in known:
+        return InputError(f"{key} is a key of thermal units alone: a study samples the outages of nothing else")
     meant = (
         own for own, pattern in _OTHER_SPELLINGS.items() if own in known and re.fullmatch(pattern, letters_of(key))
     )

@@ -18,6 +18,7 @@ from jaxuc.formats.tables.units.alignment import Alignment
 from jaxuc.formats.tables.units.cells import read_cells
 from jaxuc.formats.tables.units.choice import IGNORE, Choice, Chosen, choose, key_bus
 from jaxuc.formats.tables.units.defaults import initial_status, least_output, warn_of_defaults
+from jaxuc.formats.tables.units.failures import read_failures, take_failures, warn_of_unsampled
 from jaxuc.formats.tables.units.fuel import RUNNING_HEAT, fuel_cost, refuse_swapped_letters
 from jaxuc.formats.tables.units.header_row import check_names, header_and_body
 from jaxuc.formats.tables.units.headers import column_flag, parse_header
@@ -49,6 +50,7 @@ def restate_units(
     with located(f"line {header.line}"):
         choice = choose(columns(header, body), options)
         key_bus(choice, findings)
+    failures = take_failures(choice)
     _check_columns(choice, header, findings)
     check_names(choice.keyed["name"].column)
     beside = read_beside(source, options, findings)
@@ -77,10 +79,12 @@ def restate_units(
         if KEYS[chosen.key].cell != "number":
             tell("Used", f"{shown(chosen.column.header)} as {key}")
     given = read_cells(choice.keyed, thermal, table.delimiter)
+    of_failures, unused = read_failures(failures, choice.keyed, thermal, table.delimiter)
+    warn_of_unsampled(failures.keyed.values(), choice.keyed["name"].column, sorted([*profiled, *stores]))
     units = []
-    for place, unit in zip(places, given):
+    for place, unit, failure in zip(places, given, of_failures):
         with located(f"{place}unit {shown(unit.get('name', ''))}"):
-            units.append(_entry(unit, choice.keyed, alignment.step_hours))
+            units.append(_entry(unit, choice.keyed, alignment.step_hours) | failure)
     if not options.a_is:
         refuse_swapped_letters(given, choice.keyed)
     document = {
@@ -95,7 +99,7 @@ def restate_units(
     for label, outages in beside.outages:
         with located(label):
             apply_outages(outages, units, alignment)
-    _warn_of_columns(left, choice.ignored)
+    _warn_of_columns([*left, *unused], choice.ignored)
     warn_of_defaults(choice.keyed)
     return document, places
 

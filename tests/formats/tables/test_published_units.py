@@ -48,12 +48,12 @@ def test_no_header_stands_for_two_keys():
 
 
 def test_textbook_headers_and_one_warning(read):
-    text = "name,Pmin,Pmax,b,MUT,MDT,hot_cost,cold_cost,cold_hrs,status,outage_rate,colour\n"
+    text = "name,Pmin,Pmax,b,MUT,MDT,hot_cost,cold_cost,cold_hrs,status,owner,colour\n"
     with pytest.warns(jaxuc.InputWarning) as warned, taking_account() as facts:
-        fleet = read(text + "coal,50,250,18,4,3,500,900,3,8,0.04,red").fleet
+        fleet = read(text + "coal,50,250,18,4,3,500,900,3,8,town,red").fleet
     assert (fleet.min_up[0], fleet.min_down[0], fleet.initial_status[0]) == (4, 3, 8)
     assert [start_cost(fleet, 0, hours) for hours in (6, 7)] == [500, 900]
-    assert [str(x.message).partition(": ")[2] for x in warned] == ["'outage_rate', 'colour'"]
+    assert [str(x.message).partition(": ")[2] for x in warned] == ["'owner', 'colour'"]
     assert ("Used", "'MUT' as min_up") in facts
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from jaxuc.errors import InputError
 from jaxuc.formats import kinds
 from jaxuc.formats.tables.resources.keys import Keyed
-from jaxuc.formats.tables.units.cells import FREE, flag_at
+from jaxuc.formats.tables.units.cells import FREE, flag_at, rounded
 from jaxuc.formats.tables.units.measures import says_nothing, symbols
 from jaxuc.formats.text.column import Column
 from jaxuc.formats.text.numerals import read_numbers
@@ -63,5 +63,5 @@ def _converted(column: Column, row: int, key: Keyed, number: np.float64) -> floa
             return value / 100
         if "soc" in key.word and value:
             raise InputError(f"{column.place(row)}: a state of charge needs (%), (pu) or (MWh) in its header")
-    value = float(f"{value * key.conversion.factor:.15g}")  # the digits of a float, less the error of converting
+    value = rounded(value * key.conversion.factor)
     return Share(value) if key.conversion.of_capacity else value

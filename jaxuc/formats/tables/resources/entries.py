@@ -18,6 +18,7 @@ from jaxuc.formats.tables.resources.keys import Keyed, key_of, rows_by_word
 from jaxuc.formats.tables.sheets import Sheet, any_table, is_pandas
 from jaxuc.formats.tables.table import columns, refuse_headless
 from jaxuc.formats.tables.units.choice import ROW_LABELS
+from jaxuc.formats.tables.units.failures import failure_column, warn_of_unsampled
 from jaxuc.formats.tables.units.header_row import check_names, header_and_body
 from jaxuc.formats.tables.units.headers import without_measure
 from jaxuc.formats.tables.units.measures import tokens
@@ -125,12 +126,15 @@ def _keyed(found: list[Column], component: Component, findings: Findings, label:
                     f"the columns {shown(first.header)} and {shown(column.header)} both mean {key.row.key}"
                 )
         elif not findings.add_named(without_measure(column.header)):
-            _refuse_if_bearing(column, component)
+            if not failure_column(column):
+                _refuse_if_bearing(column, component)
             left.append(shown(column.header))
     if "name" not in keyed:
         if not labels or not (name := key_of("name", component)):
             raise InputError("no column for name")
         keyed["name"] = labels[0], name
+    names = keyed["name"][0]
+    warn_of_unsampled(filter(None, map(failure_column, found)), names, range(len(names.cells)))
     if left:
         tell("Left out", f"{', '.join(left)}: no bearing on the schedule")
         message = f"{label}: columns that do not affect the schedule were left out: {', '.join(left)}"

@@ -39,11 +39,16 @@ def read_cells(keyed: Mapping[str, Chosen], rows: Sequence[int], delimiter: str)
         factor, of_capacity = _conversion(chosen, keyed, values, units)
         for place, value in values[key].items():
             scale = factor * (units[place].get("p_max", math.nan) if of_capacity else 1)
-            value = value if scale == 1 else float(f"{value * scale:.{_DIGITS}g}")
+            value = value if scale == 1 else rounded(value * scale)
             units[place][key] = value
         how = f", times {factor:.6g}" * (factor != 1) + ", times p_max" * of_capacity
         tell("Used", f"{shown(chosen.column.header)} as {key}{how}")
     return units
+
+
+def rounded(converted: float) -> float:
+    """A value without the error of converting it."""
+    return float(f"{converted:.{_DIGITS}g}")
 
 
 def other_value(chosen: Chosen, row: int) -> Any:

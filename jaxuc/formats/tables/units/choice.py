@@ -8,7 +8,14 @@ from typing import NamedTuple
 from jaxuc.errors import InputError, unknown
 from jaxuc.formats.options import UnitOptions
 from jaxuc.formats.tables.grid.bus_columns import bus_column
-from jaxuc.formats.tables.units.headers import Header, column_flag, parse_header, stated_measure, without_measure
+from jaxuc.formats.tables.units.headers import (
+    Header,
+    bracketed,
+    column_flag,
+    parse_header,
+    stated_measure,
+    without_measure,
+)
 from jaxuc.formats.tables.units.measures import Conversion, conversion, says_nothing, symbols
 from jaxuc.formats.tables.units.vocabulary import DOUBTFUL, IN_HEAT, KEYS, LETTERS
 from jaxuc.formats.text.column import Column
@@ -104,7 +111,8 @@ def _told(found: list[Column], options: UnitOptions) -> tuple[list[Chosen], list
         key = spelt if spelt in KEYS else without_measure(spelt).removesuffix(header.point)
         if key not in KEYS or (key == "output" and not header.point):
             raise unknown("key for a column", spelt, [*(x for x in KEYS if x != "output"), "output_1", IGNORE])
-        header = header._replace(keys=(key,), measure=header.measure or stated_measure(columns[0].header, key))
+        measure = header.measure if header.keys else bracketed(spelt)  # the `hours` of repair_hours state nothing
+        header = header._replace(keys=(key,), measure=measure or stated_measure(columns[0].header, key))
         own = KEYS[key].measure
         if not (converted := conversion(header.measure, own) if own else Conversion()):
             flag = column_flag(f"{key} (MEASURE)", text)

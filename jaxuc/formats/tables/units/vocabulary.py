@@ -98,10 +98,29 @@ KEYS = {
     "hot_after": _number(kinds.HOURS, "starttimehot"),
     "warm_after": _number(kinds.HOURS, "starttimewarm"),
     "cold_after": _number(kinds.HOURS, "starttimecold"),
+
+    "mttf": _number(kinds.HOURS),
+    "mtbf": _number(kinds.HOURS),
 }
+
+FAILURE_HEADERS = {
+    "outage_rate": "outagerate for forcedoutagerate forcedoutagerates forcedoutage eford "
+                   "equivalentforcedoutageratedemand equivalentdemandforcedoutagerate xeford weford efor "
+                   "equivalentforcedoutagerate wefor unplannedoutagerate",
+    "repair_hours": "repairhours mttr meantimetorepair repairtime meanrepairtime averagerepairtime avgrepairtime "
+                    "timetorepair repairduration forcedoutageduration meanforcedoutageduration",
+    "mttf": "mttf meantimetofailure meantimetofail",
+    "mtbf": "mtbf meantimebetweenfailures meantimebetweenfailure",
+}
+"""The keys that `failures.py` finds and reads, each with its headers from the most fitting on."""
 # fmt: on
 
-KEY_OF = {word: key for key, row in KEYS.items() for word in (key.replace("_", ""), *row.headers.split())}
+KEY_OF = {
+    word: key
+    for key, row in KEYS.items()
+    if key not in FAILURE_HEADERS
+    for word in (key.replace("_", ""), *row.headers.split())
+}
 
 DOUBTFUL = {
     "su": ("startup_limit", "hot_start_cost", "start_heat"),
