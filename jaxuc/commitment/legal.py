@@ -1,12 +1,14 @@
 """The legal schedules nearest to given ones, where hours are pinned or limits vary, which no simple rule allows for."""
 
+from functools import partial
+
 import numpy as np
 from jaxtyping import Bool, Float
 
 from jaxuc.commitment.schedules import HourCosts, places_in_runs, solve_program, trace_back
 from jaxuc.model.fleet import TOLERANCE_MW, Fleet
 from jaxuc.model.limits import forced, strain
-from jaxuc.model.timing import Timing, timing_of
+from jaxuc.model.timing import timing_of
 
 _ADDING = 0.3  # an hour added counts for so much of an hour dropped, since too many units mostly still serve the load
 _BARRED = 1e9  # in hours dropped
@@ -46,12 +48,12 @@ def nearest_legal(fleet: Fleet, on: Bool[np.ndarray, "scenario hour unit"]) -> B
     lanes = fleet.take(unit)
     timing = timing_of(lanes, hours)
     # Only what is allowed counts here, not what it costs.
-    timing = Timing(*(np.where(np.isinf(table), table, 0) if table.dtype.kind == "f" else table for table in timing))
+    timing = timing.mapped(lambda table: np.where(np.isinf(table), table, 0) if table.dtype.kind == "f" else table)
     costs: Float[np.ndarray, "place hour lane"] = _BARRED * np.stack(tolls_on_hidden_rules(lanes, hours))
     costs += np.where(wanted, -1, _ADDING)
     left = np.arange(len(unit))
     for turn in range(_ROUNDS):
-        some, tables = lanes.take(left), Timing(*(table[..., left] for table in timing))
+        some, tables = lanes.take(left), timing.mapped(partial(np.take, indices=left, axis=-1))
         program = solve_program(tables, HourCosts(*costs[:, :, None, left]))
         schedule = trace_back(tables, program, np.zeros_like(left), np.arange(len(left)))
         on[scenario[left], :, unit[left]] = schedule.T

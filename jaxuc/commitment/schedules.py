@@ -7,6 +7,7 @@ from jaxtyping import Bool, Float, Int
 
 from jaxuc.model.costs import previous
 from jaxuc.model.fleet import Fleet
+from jaxuc.model.limits import stops_next
 from jaxuc.model.timing import Timing
 
 Hourly = Float[np.ndarray, "hour *lane"]
@@ -25,9 +26,12 @@ class HourCosts(NamedTuple):
 def places_in_runs(
     on: Bool[np.ndarray, "*batch hour unit"], fleet: Fleet
 ) -> list[Bool[np.ndarray, "*batch hour unit"]]:
-    """Which hours hold each place in a run, in the order of `HourCosts`. No run stops at the horizon's end."""
+    """Which hours hold each place in a run, in the order of `HourCosts`. No run stops at the horizon's end.
+
+    The hour before a failure is not a last one either, since it is free of the limits on a stop.
+    """
     begins, ends = on & ~previous(on, fleet.initially_on), np.zeros_like(on)
-    ends[..., :-1, :] = on[..., :-1, :] & ~on[..., 1:, :]
+    ends[..., :-1, :] = stops_next(fleet, on)
     return [on & ~begins & ~ends, begins & ~ends, ~begins & ends, begins & ends]
 
 
@@ -56,16 +60,28 @@ def solve_program(timing: Timing, costs: HourCosts) -> Program:
         np.add(summed[hour], cost, out=summed[hour + 1])
     enter, leave = costs.first - summed[1:], summed[:-1] + costs.last
     single = np.where(timing.min_up > 1, np.inf, costs.single)
+    if waivers := timing.waivers:
+        drops_next = waivers.may_drop[1:, None]
+        leave = np.where(drops_next, summed[1:], leave)
+        single = np.where(drops_next, costs.first, np.where(waivers.is_fresh[:-1, None], costs.single, single))
     start, stop, entered = (np.full(leave.shape, np.inf, precision) for _ in range(3))
-    ripe, rested = np.full((2, *leave.shape[1:]), np.inf, precision)
+    ripe, rested, running = np.full((3, *leave.shape[1:]), np.inf, precision)
     unit, shortest, gap = np.arange(len(timing.min_up)), np.maximum(timing.min_up, 2), timing.gap[:, None]
+    length = np.arange(longest, 0, -1)[:, None]
     start[0], stop[0] = timing.first_start[0], timing.first_stop[0]
     entered[0] = start[0] + enter[0]
     for hour in range(1, hours):
         # A run that began `shortest` hours ago may now end. An index before hour 1 finds this hour's row, still empty.
         began = np.where(shortest <= hour, hour - shortest, hour)
         np.minimum(ripe, entered[began, :, unit].T, out=ripe)
-        ended = np.minimum(ripe, timing.first_stop[hour]) + leave[hour - 1]
+        may_end = ripe
+        if waivers:
+            if hour > 1:
+                np.minimum(running, entered[hour - 2], out=running)
+                np.minimum(ripe, entered[hour - 2], out=ripe, where=waivers.is_fresh[hour - 2])
+            may_end = np.where(waivers.may_drop[hour], running, ripe)
+            gap = np.where(length >= waivers.since_failure[hour], waivers.gap, timing.gap)[:, None]
+        ended = np.minimum(may_end, timing.first_stop[hour]) + leave[hour - 1]
         np.minimum(ended, start[hour - 1] + single[hour - 1], out=stop[hour])
         if hour >= longest:
             np.minimum(rested, stop[hour - longest], out=rested)
@@ -103,7 +119,10 @@ def _stop_before(
 ) -> Int[np.ndarray, " lane"]:
     """The stop that each start follows, or none if it is the unit's first."""
     hours_off, longest = start - np.arange(len(program.stop))[:, None], len(timing.gap)
-    starting = timing.gap[np.clip(longest - hours_off, 0, longest - 1), unit]
+    row = np.clip(longest - hours_off, 0, longest - 1)
+    starting = timing.gap[row, unit]
+    if waivers := timing.waivers:
+        starting = np.where(hours_off >= waivers.since_failure[start, unit], waivers.gap[row, unit], starting)
     cost = np.where(hours_off > 0, program.stop[:, lanes] + starting, np.inf)
     return np.where(cost.min(0) < timing.first_start[start, unit], cost.argmin(0), _NONE)
 
@@ -114,6 +133,8 @@ def _start_before(
     """The hour in which each run began: 0 too for one that was under way before the horizon."""
     length, last = stop - np.arange(len(program.stop))[:, None], (stop - 1, lanes)
     is_ripe = length >= np.maximum(timing.min_up[unit], 2)
+    if waivers := timing.waivers:
+        is_ripe |= (length >= 2) & (waivers.is_fresh[:-1, unit] | waivers.may_drop[stop, unit])
     cost = np.where(is_ripe, program.entered[:, lanes] + program.leave[last], np.inf)
     cost[stop - 1, np.arange(len(lanes))] = program.start[last] + program.single[last]
     return np.where(cost.min(0) < timing.first_stop[stop, unit] + program.leave[last], cost.argmin(0), 0)

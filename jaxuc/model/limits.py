@@ -56,6 +56,11 @@ def stops_next(fleet: Fleet, on: Bool[np.ndarray, "*batch hour unit"]) -> Bool[n
     return ends if fleet.failed is None else ends & ~fleet.failed[..., 1:, :]
 
 
+def always_on(fleet: Fleet, shape: tuple[int, ...]) -> Bool[np.ndarray, "*batch hour unit"]:
+    """The commitment that only failures break."""
+    return np.ones(shape, bool) if fleet.failed is None else np.broadcast_to(~fleet.failed, shape)
+
+
 def forced(fleet: Fleet, hours: int) -> tuple[Bool[np.ndarray, "hour unit"], Bool[np.ndarray, "hour unit"]]:
     """Where a unit must be on, and where off: by its state before hour 1, by must-run, and where it is `pinned`."""
     must_on, must_off = _forced_from_before(fleet, hours)

@@ -9,7 +9,7 @@ from enum import IntEnum
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
-from jaxuc.model.limits import Envelope, eligible, envelope, first_hour_level, forced
+from jaxuc.model.limits import Envelope, always_on, eligible, envelope, first_hour_level, forced
 from jaxuc.model.system import BALANCE, RESERVE, System
 
 
@@ -110,7 +110,8 @@ def attainable(
         running = np.where(is_back, np.maximum(running, restarted), running)
         if rule == "deliverable":  # no ramp limits its reserve in the hour of a start, which may be any
             starting = np.minimum(first_hour_level(fleet), fleet.span) - fleet.first_floor
-            may_start = (is_back | fleet.free_ends & ~fleet.initially_on) & fleet.holds_reserve
+            has_rested = ~fleet.initially_on | np.logical_or.accumulate(~always_on(fleet, must_on.shape))
+            may_start = (is_back | fleet.free_ends & has_rested) & fleet.holds_reserve
             running[Need.RESERVE] = np.maximum(running[Need.RESERVE], may_start * starting)
     if fleet.has_varying_limits:  # a unit can escape one step's limits by being off, so only each step's own count
         own = Envelope(fleet.lowest, fleet.highest, fleet.highest, fleet.highest - fleet.lowest)

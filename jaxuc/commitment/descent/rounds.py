@@ -66,7 +66,7 @@ def descend(
 
 def _single_timing(ledger: Ledger) -> Timing:
     timing = timing_of(ledger.fleet, ledger.hours)
-    return Timing(*(single(table) if table.dtype.kind == "f" else table for table in timing))
+    return timing.mapped(lambda table: single(table) if table.dtype.kind == "f" else table)
 
 
 def _tolls(ledger: Ledger) -> HourCosts:

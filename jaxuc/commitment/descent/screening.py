@@ -16,7 +16,15 @@ from jaxuc.commitment.descent.responding import respond, single
 from jaxuc.commitment.descent.supply import CENTRE, INNER
 from jaxuc.commitment.schedules import HourCosts, places_in_runs
 from jaxuc.commitment.search.squeeze import ruling_premium
-from jaxuc.model.limits import Envelope, end_of_run, envelope, first_hour_level, last_hour_level, last_hour_top
+from jaxuc.model.limits import (
+    Envelope,
+    always_on,
+    end_of_run,
+    envelope,
+    first_hour_level,
+    last_hour_level,
+    last_hour_top,
+)
 from jaxuc.model.needs import Need, offers, reach_of
 
 Table = Float[np.ndarray, "scenario hour movable"]
@@ -37,7 +45,7 @@ class Screen:
     def __init__(self, ledger: Ledger) -> None:
         self.ledger, fleet, rule, shape = ledger, ledger.fleet, ledger.system.reserve_rule, ledger.on.shape
         self.price = ledger.grid[CENTRE].reshape(ledger.count, ledger.hours, 1)
-        middle = envelope(fleet, rule, np.ones(shape, bool), ledger.expected)
+        middle = envelope(fleet, rule, always_on(fleet, shape), ledger.expected)
         middle = Envelope(*map(single, snapped(middle)))
         self.middle, self.ends = self._stance(middle), list[Stance]()
         if fleet.has_ramps or fleet.has_run_limits:

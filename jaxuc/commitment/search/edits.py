@@ -12,7 +12,7 @@ from jaxuc.commitment.search.problem import Commitment
 from jaxuc.commitment.search.stretches import Stretches, stretches_of
 from jaxuc.model.costs import previous, start_cost
 from jaxuc.model.fleet import Fleet
-from jaxuc.model.limits import forced
+from jaxuc.model.limits import forced, stops_next
 from jaxuc.model.needs import LATER_ROWS
 from jaxuc.model.system import System
 
@@ -66,6 +66,9 @@ def legal_edits(system: System, on: Commitment, among: Bool[np.ndarray, " unit"]
     free = ~must_on[:, units]
     inner = _inner_parts(cells, free, _EXTRA_HOURS * system.steps_per_hour)
     parts = _Parts(*map(np.concatenate, zip(_heads(cells, free), _tails(cells, free), inner)))
+    if fleet.failed is not None:
+        beside = _beside_failures(cells, fleet.failed[:, units])
+        parts = _distinct(_Parts(*map(np.concatenate, zip(parts, beside))), cells)
     edits = Edits(*map(np.concatenate, zip(_flips(fleet, cells, parts), _shifts(cells, free))))
     if fleet.has_pinned_hours:
         edits = edits.pick(~_touches(edits, must_on | must_off))
@@ -95,26 +98,51 @@ def _representatives(system: System, on: Commitment) -> Int[np.ndarray, " chosen
 def _heads(cells: Stretches, free: _Cells) -> _Parts:
     """From a stretch's first hour in the horizon through a cell, leaving enough of the stretch after it."""
     first, stop = np.maximum(cells.begin, 0), cells.hour + 1
-    leaves_enough = (stop < np.minimum(cells.end, len(free))) & (cells.end - stop >= cells.least)
-    may_last = stop + cells.before >= cells.least_other  # a cheap sieve; `_flips` has the exact test
+    leaves_enough = (stop < np.minimum(cells.end, len(free))) & cells.may_span(stop, cells.end, cells.least)
+    # A cheap sieve, where no failure excuses a short stretch. `_flips` has the exact test.
+    may_last = (stop + cells.before >= cells.least_other) | (cells.excuses is not None)
     cell = np.flatnonzero(leaves_enough & may_last & np.take_along_axis(free, first, 0))
     return _Parts(cell, first.take(cell), stop.take(cell))
 
 
 def _tails(cells: Stretches, free: _Cells) -> _Parts:
     """From a cell to its stretch's end, leaving enough of the stretch before it, or nothing."""
-    left = cells.hour - cells.begin
-    cell = np.flatnonzero(free & ((left >= cells.least) | (left == 0)))
+    cell = np.flatnonzero(free & (cells.may_span(cells.begin, cells.hour, cells.least) | (cells.hour == cells.begin)))
     return _Parts(cell, cells.hour.take(cell), np.minimum(cells.end.take(cell), len(free)))
 
 
 def _inner_parts(cells: Stretches, free: _Cells, extra: Int[np.ndarray, " length"]) -> _Parts:
     """A new run or gap from a cell on, in each of a few lengths, leaving enough of the stretch on both sides."""
-    cell = np.flatnonzero(free & (cells.hour - cells.begin >= cells.least) & (cells.hour > np.maximum(cells.begin, 0)))
-    first, end = cells.hour.take(cell), cells.end.take(cell)
-    stop = first + cells.least_other.take(cell) + extra[:, None]
-    length, part = np.nonzero((stop < np.minimum(end, len(free))) & (end - stop >= cells.least.take(cell)))
-    return _Parts(cell[part], first[part], stop[length, part])
+    leaves_enough = cells.may_span(cells.begin, cells.hour, cells.least)
+    cell = np.flatnonzero(free & leaves_enough & (cells.hour > np.maximum(cells.begin, 0)))
+    own = cells.at(cell)
+    stop = own.hour + own.least_other + extra[:, None]
+    length, part = np.nonzero((stop < np.minimum(own.end, len(free))) & own.may_span(stop, own.end, own.least))
+    return _Parts(cell[part], own.hour[part], stop[length, part])
+
+
+def _beside_failures(cells: Stretches, failed: _Cells) -> _Parts:
+    """New runs of any length within a gap: from a cell up to the next failure, and from a repair through a cell."""
+    hours, after = len(failed), cells.hour + 1
+    failure = np.minimum.accumulate(np.where(failed, cells.hour, hours)[::-1])[::-1]
+    repair = np.maximum.accumulate(failed * after)
+    may_run = ~cells.on & ~failed
+    until = np.flatnonzero(may_run & (failure < np.minimum(cells.end, hours)))
+    leaves_enough = (after < np.minimum(cells.end, hours)) & cells.may_span(after, cells.end, cells.least)
+    since = np.flatnonzero(may_run & (repair > np.maximum(cells.begin, 0)) & leaves_enough)
+    first, stop = (
+        np.append(cells.hour.take(until), repair.take(since)),
+        np.append(failure.take(until), after.take(since)),
+    )
+    return _Parts(np.append(until, since), first, stop)
+
+
+def _distinct(parts: _Parts, cells: Stretches) -> _Parts:
+    """Each part once."""
+    boundaries = len(cells.hour) + 1
+    key = (cells.unit.take(parts.cell) * boundaries + parts.first) * boundaries + parts.stop
+    kept = np.unique(key, return_index=True)[1]
+    return _Parts(*(values[kept] for values in parts))
 
 
 def _flips(fleet: Fleet, cells: Stretches, parts: _Parts) -> Edits:
@@ -125,7 +153,8 @@ def _flips(fleet: Fleet, cells: Stretches, parts: _Parts) -> Edits:
     left, right = first - stretch.begin, (stretch.end - stop) * ends_inside
     joined_left, joined_right = stretch.before * (left == 0), stretch.after * (ends_inside & (right == 0))
     flipped = np.where(ends_inside, joined_left + stop - first + joined_right, FOREVER)
-    legal = ((left == 0) | (left >= stretch.least)) & (flipped >= stretch.least_other)
+    legal = (left == 0) | stretch.may_span(stretch.begin, first, stretch.least)
+    legal &= stretch.may_span(first - joined_left, first - joined_left + flipped, stretch.least_other)
 
     def start_after(gap_if_on: Int[np.ndarray, " part"], gap_if_off: Int[np.ndarray, " part"]) -> np.ndarray:
         gap = np.where(stretch.on, gap_if_on, gap_if_off)
@@ -145,9 +174,15 @@ def _flips(fleet: Fleet, cells: Stretches, parts: _Parts) -> Edits:
 
 def _shifts(cells: Stretches, free: _Cells) -> Edits:
     """Move a stretch that lies within the horizon an hour later or earlier, if its neighbour can spare the hour."""
-    whole = (cells.hour == cells.begin) & (cells.end < len(free))
-    later = np.flatnonzero(whole & free & (cells.after > cells.least_other))
-    earlier = np.flatnonzero(whole & previous(free, np.array(False)) & (cells.before > cells.least_other))
+    begin, end = cells.begin, cells.end
+    whole = (cells.hour == begin) & (end < len(free))
+    fits_later = (cells.after > 1) & cells.may_span(end + 1, end + cells.after, cells.least_other)
+    fits_earlier = (cells.before > 1) & cells.may_span(begin - cells.before, begin - 1, cells.least_other)
+    if cells.excuses is not None:  # a short run may not move away from the failure that excuses it
+        fits_later &= cells.may_span(begin + 1, end + 1, cells.least)
+        fits_earlier &= cells.may_span(begin - 1, end - 1, cells.least)
+    later = np.flatnonzero(whole & free & fits_later)
+    earlier = np.flatnonzero(whole & previous(free, np.array(False)) & fits_earlier)
     cell = np.concatenate([later, earlier])
     # Later flips the stretch's first hour and the one after its last. Earlier flips the hour before each of those.
     back = np.repeat([0, 1], [len(later), len(earlier)])
@@ -163,8 +198,8 @@ def _touches(edits: Edits, cells: Bool[np.ndarray, "hour unit"]) -> Bool[np.ndar
 
 
 def _stops_an_endless_run(fleet: Fleet, on: Commitment, edits: Edits) -> Bool[np.ndarray, " edit"]:
-    """The edits that would stop a unit that `never_stops`."""
+    """The edits that would stop a unit that `never_stops`, other than by a failure."""
     stops = fleet.never_stops[edits.unit]
-    edited = edits.pick(stops).schedules(on)
-    stops[np.flatnonzero(stops)] = (edited[:-1] & ~edited[1:]).any(0)
+    endless = edits.pick(stops)
+    stops[np.flatnonzero(stops)] = stops_next(fleet.take(endless.unit), endless.schedules(on)).any(0)
     return stops

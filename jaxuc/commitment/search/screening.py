@@ -15,7 +15,7 @@ from jaxuc.commitment.search.problem import Commitment, Weights, shortage
 from jaxuc.commitment.search.squeeze import ruling_premium
 from jaxuc.model.costs import previous
 from jaxuc.model.fleet import Fleet
-from jaxuc.model.limits import Envelope, end_of_run, envelope, first_hour_level, last_hour_level
+from jaxuc.model.limits import Envelope, always_on, end_of_run, envelope, first_hour_level, last_hour_level
 from jaxuc.model.needs import Need, offers
 from jaxuc.model.responses import net_cost
 
@@ -80,10 +80,12 @@ def running_envelopes(
     fleet: Fleet, rule: str, hours: int, expected: Float[np.ndarray, "hour unit"] | None
 ) -> list[Envelope]:
     """Those of each `Option` in which a unit is on."""
-    middle = envelope(fleet, rule, np.ones((hours, len(fleet)), bool), expected)
+    middle = envelope(fleet, rule, always_on(fleet, (hours, len(fleet))), expected)
     if not (fleet.has_ramps or fleet.has_run_limits):
         return [middle]
     first, last = first_hour_level(fleet), last_hour_level(fleet)
+    if fleet.failed is not None:  # a run drops into a failure from any level
+        last = np.where(np.pad(fleet.failed[1:], ((0, 1), (0, 0))), np.inf, last)
     ends = (first, first), (last, np.where(fleet.shutdown_caps_reserve, last, np.inf))
     return [middle, *(end_of_run(fleet, rule, middle, level, top) for level, top in ends)]
 

@@ -10,6 +10,26 @@ from jaxuc.model.costs import previous
 from jaxuc.model.fleet import Fleet
 
 
+class Excuses(NamedTuple):
+    """Which stretches owe no minimum time: those that hold or border a failed hour, and a first that is `excused`."""
+
+    failures_before: Int[np.ndarray, "boundary unit"]
+    excused: Bool[np.ndarray, " unit"]
+
+    def cover(self, unit: np.ndarray | int, begin: np.ndarray | int, end: np.ndarray | int) -> Bool[np.ndarray, "..."]:
+        """For stretches from hour `begin` up to `end`, either of which may lie outside the horizon."""
+        first, last = (np.clip(hour, 0, len(self.failures_before) - 1) for hour in (begin - 1, end + 1))
+        return (self.failures_before[last, unit] > self.failures_before[first, unit]) | self.excused[unit] & (begin < 0)
+
+
+def excuses_of(fleet: Fleet, hours: int) -> Excuses | None:
+    """None if every minimum time holds."""
+    if fleet.failed is None and not fleet.excused.any():
+        return None
+    failed = np.zeros((hours, len(fleet)), bool) if fleet.failed is None else fleet.failed
+    return Excuses(np.pad(failed.cumsum(0), ((1, 0), (0, 0))), fleet.excused)
+
+
 class Stretches(NamedTuple):
     """For each cell, which is one `hour` of one `unit`, the stretch that it lies in."""
 
@@ -22,10 +42,17 @@ class Stretches(NamedTuple):
     after: Int[np.ndarray, "*cell"]  # the length of the stretch after it
     least: Int[np.ndarray, "*cell"]  # its minimum length
     least_other: Int[np.ndarray, "*cell"]  # the minimum length of a stretch of the other status
+    excuses: Excuses | None
 
     def at(self, cells: Int[np.ndarray, " chosen"]) -> "Stretches":
         """The cells at these flat indices."""
-        return Stretches(*(values.take(cells) for values in self))
+        taken: list = [values.take(cells) for values in self[:-1]]
+        return Stretches(*taken, self.excuses)  # type: ignore[call-arg]
+
+    def may_span(self, begin: np.ndarray, end: np.ndarray, least: np.ndarray) -> Bool[np.ndarray, "*cell"]:
+        """Whether each cell's unit may have a stretch from `begin` up to `end`, where its minimum is `least`."""
+        is_long = end - begin >= least
+        return is_long if self.excuses is None else is_long | self.excuses.cover(self.unit, begin, end)
 
 
 def stretches_of(fleet: Fleet, on: Bool[np.ndarray, "hour unit"], units: Int[np.ndarray, " chosen"]) -> Stretches:
@@ -46,4 +73,5 @@ def stretches_of(fleet: Fleet, on: Bool[np.ndarray, "hour unit"], units: Int[np.
         after=end[np.minimum(end, len(on) - 1), column] - end,
         least=np.where(status, min_up, min_down),
         least_other=np.where(status, min_down, min_up),
+        excuses=excuses_of(fleet, len(on)),
     )

@@ -8,9 +8,10 @@ import numpy as np
 from jaxtyping import Bool, Float, Int
 
 from jaxuc.commitment.legal import has_hidden_rules
+from jaxuc.commitment.search.stretches import excuses_of
 from jaxuc.model.costs import start_cost
 from jaxuc.model.fleet import TOLERANCE_MW, Fleet
-from jaxuc.model.limits import Envelope, end_floor, envelope, forced, pinned, strain
+from jaxuc.model.limits import Envelope, always_on, end_floor, envelope, forced, pinned, strain
 
 _DECIMALS = 9  # rounding lets envelopes that differ by floating-point error share a state
 _OFF = (0.0,) * len(Envelope._fields)  # the envelope of a unit that is off
@@ -84,6 +85,8 @@ def _chart_unit(
     hours, min_up, min_down = len(run_bounds), fleet.min_up[unit], fleet.min_down[unit]
     must_on, must_off = (mask[:, unit].tolist() for mask in forced(fleet, hours))
     last_stop = 0 if fleet.never_stops[unit] else hours - 1
+    failures = np.flatnonzero(~always_on(fleet, (hours, len(fleet)))[:, unit]).tolist()
+    excuses = excuses_of(fleet, hours)
     stopping = float(fleet.stop_cost[unit])
     if _is_free_to_run(fleet, unit):
         must_on = [not held for held in must_off]
@@ -91,10 +94,15 @@ def _chart_unit(
     def number(hour: int, on: bool, bounds: tuple[float, ...], steps: list[_Step]) -> int:
         return numbers.setdefault(_State(unit, hour, on, bounds, tuple(steps)), len(numbers))
 
+    def may_span(began: int, end: int, least: int) -> bool:
+        return end - began >= least or (excuses is not None and bool(excuses.cover(unit, began, end)))
+
+    @cache
     def stops_from(began: int) -> tuple[int, ...]:
-        """The hours at which a run may end, with `hours` for one that goes on."""
-        early = range(max(began + max(min_up, 1), 0), last_stop + 1)
-        stops = [*(stop for stop in early if not must_on[stop]), hours]
+        """The hours at which a run may end, the last being its next failure, or `hours` for one that goes on."""
+        latest = next((hour for hour in failures if hour >= began), hours)
+        early = range(max(began + 1, 0), min(last_stop + 1, latest))
+        stops = [*(stop for stop in early if not must_on[stop] and may_span(began, stop, min_up)), latest]
         return tuple(stop for stop in stops if not np.isnan(run_bounds[max(began, 0), stop, 0, 0]))
 
     @cache
@@ -126,7 +134,7 @@ def _chart_unit(
         if hour + 1 == hours:
             return []
         rested = hour + 1 - began
-        starts = on_in(hour + 1, hour + 1, stops_from(hour + 1)) if rested >= min_down else []
+        starts = on_in(hour + 1, hour + 1, stops_from(hour + 1)) if may_span(began, hour + 1, min_down) else []
         return [(state, 0.0) for state in off_in(hour + 1, began)] + [(state, starting(rested)) for state in starts]
 
     began, on = -abs(int(fleet.initial_status[unit])), bool(fleet.initially_on[unit])
