@@ -18,6 +18,7 @@ from jaxuc.model.case import Case
 from jaxuc.model.config import Config
 from jaxuc.model.plan import Plan
 from jaxuc.model.solution import Dispatch, Solution
+from jaxuc.planning.run import commit
 from jaxuc.report import figures, write_report
 from jaxuc.runtime.cache import cache_compilations
 from jaxuc.studies.results import Study, read_study
@@ -42,6 +43,7 @@ __all__ = [
     "Solution",
     "Study",
     "cache_compilations",
+    "commit",
     "dispatch",
     "figures",
     "from_pypsa",

@@ -32,9 +32,10 @@ MAY_IMPORT = {
     "formats": "errors model runtime.extras",
     "api": "errors model runtime verify dispatching.batch presets formats",
     "studies": "errors model runtime formats presets.steering api.solve jax",
+    "planning": "errors model runtime presets formats api studies.sampling",
     "report": "errors model formats studies.results",
-    "cli": "jaxuc errors model runtime verify presets.progress formats api.solve studies report",
-    "jaxuc": "errors model runtime.cache formats api studies report",
+    "cli": "jaxuc errors model runtime verify presets.progress formats api.solve studies planning report",
+    "jaxuc": "errors model runtime.cache formats api studies planning report",
     "__main__": "cli",
 }
 

@@ -6,14 +6,14 @@ import numpy as np
 from jaxtyping import Bool, Float, Int
 
 from jaxuc.exact.boxes import add_boxes
-from jaxuc.exact.groups import disaggregate, group
+from jaxuc.exact.groups import Groups, disaggregate, group
 from jaxuc.exact.limits import Limits, with_every_relief
 from jaxuc.exact.output import add_output
 from jaxuc.exact.program import ABSENT, Program
 from jaxuc.exact.rows import Supply, add_rows
-from jaxuc.exact.status import add_status
+from jaxuc.exact.status import Status, add_status
 from jaxuc.exact.stores import add_stores, modes_for
-from jaxuc.model.costs import fuel_cost, previous
+from jaxuc.model.costs import fuel_cost, previous, start_costs
 from jaxuc.model.fleet import TOLERANCE_MW
 from jaxuc.model.scale import trimmed
 from jaxuc.model.stores import Modes
@@ -36,20 +36,36 @@ class Incumbent(NamedTuple):
     side_cost: float
 
 
+class FirstStage(NamedTuple):
+    """A program with the commitment's columns, to which each scenario adds its own."""
+
+    program: Program
+    groups: Groups
+    status: Status
+
+
+def relieved(system: System) -> System:
+    """The boxes for surplus also keep a unit from being trimmed or barred where its excess could ease a line."""
+    return with_every_relief(system) if system.network else system
+
+
+def first_stage(system: System, ample: float) -> FirstStage:
+    """Spans are cut to `ample` MW: HiGHS takes a millionth of a unit for none, so a huge one would run while off."""
+    program, groups = Program(), group(system._replace(fleet=trimmed(system.fleet, ample)))
+    return FirstStage(program, groups, add_status(program, groups, system.hours))
+
+
 class Formulation:
     """The program, and the translation between its columns and schedules.
 
     Tangents under-estimate each quadratic cost, at first by about `error` of it at most. On a grid the lines' rows
-    and their penalties are left to `limits`.
+    and their penalties are left to `limits`. Other scenarios may have the same `shared` commitment.
     """
 
-    def __init__(self, system: System, error: float) -> None:
-        # The boxes for surplus also keep a unit from being trimmed or barred where its excess could ease a line.
-        system = with_every_relief(system) if system.network else system
-        self.program, self.scale, self._system = Program(), system.scale.cost_factor, system
-        # HiGHS takes a millionth of a unit for none, so a huge unit would give MW while it counts as off.
-        self._groups = groups = group(system._replace(fleet=trimmed(system.fleet, float(system.ample))))
-        self._status = add_status(self.program, groups, system.hours)
+    def __init__(self, system: System, error: float, shared: FirstStage | None = None) -> None:
+        system = relieved(system)
+        self.program, groups, self._status = shared or first_stage(system, float(system.ample))
+        self.scale, self._system, self._groups = system.scale.cost_factor, system, groups
         self.program.rows(_too_big(system)[:, groups.leader], [(1, self._status.on)], high=0)
         output = add_output(self.program, groups, self._status, system.reserve_rule)
         self._level = output.level
@@ -135,6 +151,12 @@ class Formulation:
         schedule = commitment, commitment * power[:, self._groups.label]
         modes = modes_for(self._system, values[self._stores.rates]) if self._system.stores.size else None
         return Incumbent(schedule, modes, side_cost=float(self._side_costs @ values[self._side_columns]))
+
+    def true_cost(self, incumbent: Incumbent) -> float:
+        """Fuel by the true curves, starts and stops, boxes, stores and penalties."""
+        fleet, (commitment, power) = self._system.fleet, incumbent.schedule
+        fuel = fuel_cost(fleet.hourly, power)[commitment].sum()
+        return float(fuel + start_costs(fleet, commitment[None]).sum()) + incumbent.side_cost
 
 
 def _too_big(system: System) -> Bool[np.ndarray, "hour unit"]:

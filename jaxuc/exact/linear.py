@@ -7,6 +7,7 @@ import highspy
 import numpy as np
 from jaxtyping import Float, Int
 
+from jaxuc.exact.extensive import EveryLimits, Extensive
 from jaxuc.exact.formulation import Formulation
 from jaxuc.exact.limits import Limits, Screened
 
@@ -22,8 +23,8 @@ class Round(NamedTuple):
 
 
 def rounds(
-    formulation: Formulation,
-    limits: Limits,
+    formulation: Formulation | Extensive,
+    limits: Limits | EveryLimits,
     threads: int,
     seconds_left: Callable[[], float],
     fixed: tuple[Int[np.ndarray, " integer"], Float[np.ndarray, " integer"]] | None = None,

@@ -8,13 +8,12 @@ from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
-from jaxtyping import Bool
+from jaxtyping import Bool, Float
 
+from jaxuc.exact.extensive import EveryLimits, Extensive
 from jaxuc.exact.formulation import Formulation, Incumbent, Schedule
 from jaxuc.exact.limits import Flows, Limits, Screened
 from jaxuc.exact.linear import rounds
-from jaxuc.model.costs import fuel_cost, start_costs
-from jaxuc.model.fleet import Fleet
 from jaxuc.model.network import Limit
 from jaxuc.model.solution import relative_gap
 from jaxuc.model.stores import Modes
@@ -52,6 +51,7 @@ def search(
     start_modes: Modes | None = None,
     start_flow: Flows | None = None,
     limits: tuple[Limit, ...] = (),
+    weights: Float[np.ndarray, " scenario"] | None = None,
     target: float | None = None,
     threads: int | None = None,
     report: Callable[[Found], None] = lambda found: None,
@@ -61,12 +61,15 @@ def search(
 
     `start` is a feasible commitment and its outputs, with the stores in `start_modes`. Nothing dearer is returned.
     On a grid, the lines' `start_flow` and any `limits` that are known to matter only save time.
+    With `weights`, the system is a batch under one commitment, and costs are expected ones. Outputs, modes and
+    flows then have a scenario axis.
     `report` is told of each better schedule or bound.
     HiGHS heeds the time and `is_cancelled` only between the steps of its search.
     """
     deadline = time.perf_counter() + (np.inf if time_limit is None else time_limit)
-    formulation = Formulation(system, TANGENT_SHARE * gap)
-    state = _Search(system.fleet, formulation, gap, -np.inf if target is None else target, report, is_cancelled)
+    error = TANGENT_SHARE * gap
+    formulation = Formulation(system, error) if weights is None else Extensive(system, weights, error)
+    state = _Search(formulation, gap, -np.inf if target is None else target, report, is_cancelled)
     if formulation.limits:
         formulation.limits.learn(limits)
         if start_flow is not None:
@@ -81,27 +84,19 @@ def search(
             state.cancelled = True
 
 
-def _true_cost(fleet: Fleet, incumbent: Incumbent) -> float:
-    """Fuel by the true curves, starts and stops, boxes, stores and penalties."""
-    commitment, power = incumbent.schedule
-    fuel = fuel_cost(fleet.hourly, power)[commitment].sum()
-    return float(fuel + start_costs(fleet, commitment[None]).sum()) + incumbent.side_cost
-
-
 class _Search:
     """The best schedule and bound over successive runs of HiGHS."""
 
     def __init__(
         self,
-        fleet: Fleet,
-        formulation: Formulation,
+        formulation: Formulation | Extensive,
         gap: float,
         target: float,
         report: Callable[[Found], None],
         is_cancelled: Callable[[], bool],
     ) -> None:
         self.cancelled, self._is_cancelled, self._report = False, is_cancelled, report
-        self._fleet, self._formulation, self._gap, self._target = fleet, formulation, gap, target
+        self._formulation, self._gap, self._target = formulation, gap, target
         self._best: Schedule | None = None
         self._modes: Modes | None = None
         self._cost, self._bound, self._began = np.inf, -np.inf, time.perf_counter()
@@ -118,7 +113,7 @@ class _Search:
 
     def offer(self, incumbent: Incumbent, fines: float = 0.0) -> None:
         """Keep this schedule if it is the cheapest so far, with the `fines` for its lines."""
-        cost = _true_cost(self._fleet, incumbent) + fines
+        cost = self._formulation.true_cost(incumbent) + fines
         if cost < self._cost:
             self._best, self._modes, self._cost = incumbent.schedule, incumbent.modes, cost
             self._history.append((time.perf_counter() - self._began, cost))
@@ -158,7 +153,12 @@ class _Search:
         return 0.0 if self._is_done(self._bound) else deadline - time.perf_counter()
 
     def _secure(
-        self, limits: Limits, on: Bool[np.ndarray, "hour unit"], modes: Modes | None, deadline: float, threads: int
+        self,
+        limits: Limits | EveryLimits,
+        on: Bool[np.ndarray, "hour unit"],
+        modes: Modes | None,
+        deadline: float,
+        threads: int,
     ) -> None:
         """Offer this commitment with the outputs that cost least under all the limits, if there are any."""
         formulation = self._formulation

@@ -59,7 +59,10 @@ def _close(case: Case, batch: Scenarios, refined: Solution, config: Config, seco
         nonlocal latest, latest_modes
         choices = (found.commitment, latest.commitment[0]), (found.modes, latest_modes)
         if found.commitment is not None and not all(np.array_equal(*pair) for pair in choices):  # type: ignore[arg-type]
-            latest, latest_modes = _dispatched(case, batch, found.commitment[None], found.modes, config), found.modes
+            latest, latest_modes = (
+                settle_in_modes(case, batch, found.commitment[None], found.modes, config),
+                found.modes,
+            )
         return with_bound(cheaper(refined, latest), float(np.fmax(found.lower_bound, np.asarray(one.lower_bound))))
 
     with stage("milp"):
@@ -81,7 +84,7 @@ def _close(case: Case, batch: Scenarios, refined: Solution, config: Config, seco
     return replace(best, message=np.char.replace(best.message, UNPROVEN, verdict))
 
 
-def _dispatched(case: Case, batch: Scenarios, on: Commitments, modes: Modes | None, config: Config) -> Solution:
+def settle_in_modes(case: Case, batch: Scenarios, on: Commitments, modes: Modes | None, config: Config) -> Solution:
     """The cheaper of a commitment's dispatch with the modes that ALHN picks for the stores, and with HiGHS's."""
     free, system = settle(whole_of(case), batch, on, config), whole_of(case).system(batch)
     if modes is None:

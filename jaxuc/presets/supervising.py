@@ -5,6 +5,9 @@ from collections.abc import Callable
 from functools import partial
 from queue import Empty
 
+import numpy as np
+from jaxtyping import Float
+
 from jaxuc.exact.formulation import Schedule
 from jaxuc.exact.limits import Flows
 from jaxuc.exact.search import Found, search
@@ -30,6 +33,7 @@ def supervised_search(
     start_modes: Modes | None = None,
     start_flow: Flows | None = None,
     limits: tuple[Limit, ...] = (),
+    weights: Float[np.ndarray, " scenario"] | None = None,
     watch: Callable[[Found], object] | None = None,
 ) -> Found:
     """`search`, ended on time or when the solve is abandoned, whatever HiGHS is doing. `watch` sees its progress."""
@@ -39,9 +43,10 @@ def supervised_search(
     overdue = Deadline(seconds + _GRACE_SECONDS)
     time_limit = None if math.isinf(seconds) else seconds
     task = partial(search, system, gap=gap, time_limit=time_limit, start=start, start_modes=start_modes)
-    task = partial(task, start_flow=start_flow, limits=limits)
+    task = partial(task, start_flow=start_flow, limits=limits, weights=weights)
     blocks = len(system.fleet) + system.stores.size + (len(system.network.grid.buses.names) if system.network else 0)
-    with (in_process if system.hours * blocks >= _OWN_PROCESS_CELLS else in_thread)(task) as messages:
+    cells = system.hours * blocks * (1 if weights is None else len(weights))
+    with (in_process if cells >= _OWN_PROCESS_CELLS else in_thread)(task) as messages:
         while not overdue() or not messages.empty():
             try:
                 message = messages.get(timeout=POLL_SECONDS)

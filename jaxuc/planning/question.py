@@ -1,0 +1,86 @@
+"""What a plan is asked for, checked before any work is done."""
+
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Float
+
+from jaxuc.errors import InputError
+from jaxuc.model.case import Case, Scenarios, pose
+from jaxuc.model.config import Config
+from jaxuc.studies.sampling import ForecastErrors, draw
+
+Weights = Float[np.ndarray, " scenario"]
+
+_SUM_TOLERANCE = 1e-4  # thirds that are written to five places pass, and are made to sum to one
+_NEEDS_PENALTIES = (
+    "shortages need penalties, since one commitment must weigh them against the cost of running more units, but the"
+    " case has none on unserved load. Set a price per MWh with --unserved-penalty 3000 (and --reserve-penalty,"
+    " --surplus-penalty), with case.with_penalties(unserved=3000) in Python, or under `penalties` in the case."
+    " A penalty of inf makes the commitment serve every scenario in full"
+)
+
+
+class Question(NamedTuple):
+    """Scenarios with their probabilities. If they were sampled, `errors` and `seed` can draw more."""
+
+    case: Case
+    config: Config
+    scenarios: Scenarios
+    weights: Weights
+    errors: ForecastErrors | None
+    seed: int
+
+
+def ask(
+    case: Case,
+    config: Config,
+    demand: object,
+    *,
+    renewable_max: object = None,
+    probabilities: object = None,
+    sample: int | None = None,
+    seed: int | None = None,
+    errors: ForecastErrors | None = None,
+) -> Question:
+    """From `commit`'s arguments, once its files are read."""
+    if config.commitment.method == "emo" and not config.commitment.repairs:
+        raise InputError("the paper preset commits for one load at a time; use refined or exact")
+    if config.horizon.window not in ("auto", None):
+        raise InputError("a plan covers its whole horizon at once; leave out the rolling window")
+    for name, value, least in (("sample", sample, 1), ("seed", seed, 0)):
+        if value is not None and (not isinstance(value, int | np.integer) or value < least):
+            raise InputError(f"{name} is {value!r}, but must be a whole number of {least} or more")
+    if sample is None and (seed is not None or errors is not None):
+        raise InputError("a seed and forecast errors apply to sampled scenarios, not to given loads")
+    if sample is not None:
+        if demand is not None or renewable_max is not None:
+            raise InputError("give either the scenarios or a number of them to sample, not both")
+        if probabilities is not None:
+            raise InputError("sampled scenarios are equally likely; probabilities apply to given loads")
+        errors = errors or ForecastErrors()
+        demand, renewable_max = draw(case, errors, int(seed or 0), range(sample))
+    scenarios = pose(case, demand, renewable_max)[0]
+    weights = checked_probabilities(probabilities, len(scenarios.demand))
+    if len(weights) > 1 and np.isinf(case.penalties.unserved).all() and "unserved_penalty" not in case.overrides:
+        raise InputError(_NEEDS_PENALTIES)
+    return Question(case, config, scenarios, weights, errors, int(seed or 0))
+
+
+def checked_probabilities(probabilities: object, count: int) -> Weights:
+    """One for each scenario. None makes them equal."""
+    if probabilities is None:
+        return np.full(count, 1 / count)
+    try:
+        values = np.array(probabilities, float)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError("probabilities must be a list of numbers, one for each scenario") from None
+    if values.ndim != 1:
+        raise InputError(f"probabilities have shape {values.shape}, but must be a list with one for each scenario")
+    if len(values) != count:
+        raise InputError(f"the probabilities number {len(values):,}, but the scenarios {count:,}; give one for each")
+    for index in np.flatnonzero(~(np.isfinite(values) & (values >= 0)))[:1]:
+        raise InputError(f"the probability of scenario {index} is {values[index]:g}, but must be from 0 to 1")
+    if abs((total := values.sum()) - 1) > _SUM_TOLERANCE:
+        raise InputError(f"probabilities sum to {total:g}, but must sum to 1")
+    return values / total
