@@ -31,7 +31,7 @@ MAY_IMPORT = {
     "presets": "errors model runtime verify conflicts exact commitment pricing dispatching",
     "formats": "errors model runtime.extras",
     "api": "errors model runtime verify dispatching.batch presets formats",
-    "studies": "errors model runtime formats presets.steering api.solve jax",
+    "studies": "errors model runtime formats presets.steering api.solve api.failures jax",
     "planning": "errors model runtime presets formats api studies.sampling",
     "report": "errors model formats studies.results",
     "cli": "jaxuc errors model runtime verify presets.progress formats api.solve studies planning report",

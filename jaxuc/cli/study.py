@@ -36,6 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--load-error", metavar="X", type=_share, help=f"the load's standard deviation (default {usual.load})")
     add("--renewable-error", metavar="X", type=_share, help=f"the renewables' (default {usual.renewables})")
     add("--correlation", metavar="X", type=_share, help=f"of errors an hour apart (default {usual.correlation})")
+    add("--outages", action="store_true", help="let units fail at random, by their outage_rate and repair_hours")
     add("--commitment", metavar="SOLUTION", type=Path, help="hold this solution's commitment fixed")
     add("--schedules", action="store_true", help="keep every scenario's schedule")
     add(
@@ -65,7 +66,7 @@ def run(arguments: argparse.Namespace) -> int:
         "correlation": arguments.correlation,
     }
     given = {name: value for name, value in given.items() if value is not None}
-    passed = ("sample", "seed", "schedules", "memory", "chunk_size", "device", "scheduler")
+    passed = ("sample", "seed", "outages", "schedules", "memory", "chunk_size", "device", "scheduler")
     result = study(
         case,
         arguments.out,

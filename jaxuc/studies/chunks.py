@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
+from jaxuc.api.failures import solve_with_failures
 from jaxuc.api.solve import solve
 from jaxuc.errors import InputError, unknown
 from jaxuc.model.axes import BRANCH, BUS, fields_along
@@ -17,6 +18,8 @@ from jaxuc.model.congestion import congested
 from jaxuc.model.solution import Solution, join, totals
 from jaxuc.runtime.extras import install_advice
 from jaxuc.runtime.threads import core_count
+from jaxuc.studies.losses import losses
+from jaxuc.studies.outages import draw_outages
 from jaxuc.studies.sampling import ForecastErrors, draw
 
 _BYTES_PER_CELL = 48  # working memory for each unit-hour of a chunk; twice that with its schedules
@@ -35,12 +38,14 @@ class Job(NamedTuple):
     commitment: Bool[np.ndarray, "hour unit"] | None
     schedules: bool
     device: str | None
+    outages: bool = False
 
 
 class Chunk(NamedTuple):
     """Some scenarios' rows of the summary, how often each unit is on in them, and their schedules if wanted.
 
-    On a grid, `congested` has a row for each of these scenarios and each branch that is congested in it.
+    `losses` has a row for each step in which one of them loses load. On a grid, `congested` has a row for each of them
+    and each branch that is congested in it.
     """
 
     scenarios: range
@@ -48,12 +53,14 @@ class Chunk(NamedTuple):
     times_on: Int[np.ndarray, "hour unit"]
     solution: Solution | None
     congested: dict[str, np.ndarray] | None
+    losses: dict[str, np.ndarray]
 
 
-def study_version(case: Case) -> int:
-    """The lowest format version that can hold a study of this case. One begun under version 1 keeps its columns."""
+def study_version(job: Job) -> int:
+    """The lowest format version that can hold this study. One begun under version 1 keeps its columns."""
+    case = job.case
     has_more = case.storage.names or case.flexible_loads.names or case.penalties.any or case.step_minutes != 60
-    return 2 if has_more or case.grid else 1
+    return 2 if has_more or case.grid or job.outages else 1
 
 
 def chunk_size(job: Job, memory: float) -> int:
@@ -115,13 +122,17 @@ def solve_chunk(job: Job, scenarios: range, demand: Float[np.ndarray, "scenario 
     """Sample unless `demand` is given, and solve an even shard on each device."""
     import jax
 
-    plants = None
+    plants = failed = None
     if job.errors is not None and job.seed is not None:
         demand, plants = draw(job.case, job.errors, job.seed, scenarios)
+    if job.outages and job.seed is not None:
+        failed = draw_outages(job.case, job.seed, scenarios)
 
     def shard(device: Any, rows: Int[np.ndarray, " scenario"]) -> Solution:
         loads, limits = (None if values is None else values[rows] for values in (demand, plants))
         with jax.default_device(device):
+            if failed is not None:
+                return solve_with_failures(job.case, loads, limits, failed[rows], job.config, job.commitment)
             return solve(job.case, loads, job.config, renewable_max=limits, commitment=job.commitment)
 
     used = devices(job.device)[: len(scenarios)]
@@ -131,9 +142,10 @@ def solve_chunk(job: Job, scenarios: range, demand: Float[np.ndarray, "scenario 
     else:
         with ThreadPoolExecutor(len(used)) as pool:
             solution = join(list(pool.map(shard, used, shards)))
-    left_out = _SINCE_VERSION_2 if study_version(job.case) == 1 else ()
+    left_out = _SINCE_VERSION_2 if study_version(job) == 1 else ()
     figures = {name: values for name, values in totals(solution).items() if name not in left_out}
     summary = {"scenario": np.array(scenarios), **figures}
     rows = congested(solution) if job.case.grid else None
     rows = rows and rows | {"scenario": rows["scenario"] + scenarios.start}
-    return Chunk(scenarios, summary, solution.commitment.sum(0, np.int32), solution if job.schedules else None, rows)
+    times_on, kept = solution.commitment.sum(0, np.int32), solution if job.schedules else None
+    return Chunk(scenarios, summary, times_on, kept, rows, losses(solution, scenarios))

@@ -1,6 +1,7 @@
 """A finished study, and the answers that it gives."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ from jaxuc.model.case import word_for_step
 from jaxuc.model.foreign import DataFrame, Dataset
 from jaxuc.model.solution import FEASIBLE, NOT_CONVERGED, SHORTFALL, is_short
 from jaxuc.runtime.extras import optional
+from jaxuc.studies.adequacy import Adequacy, adequacy_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +27,9 @@ class Study:
 
     On a grid, `congestion` maps each column of congestion.parquet to an array with a value per branch: `branch` (its
     name), `probability`, and the means `hours`, `cost` and `overload_energy`. Without a grid it is empty.
+
+    `risk` maps the columns of risk.parquet to arrays with a value per step: the `probability` of losing load, and the
+    mean MW `unserved`. It is empty for a study begun by a release that did not record when load was lost.
     """
 
     path: Path
@@ -32,6 +37,7 @@ class Study:
     summary: dict[str, np.ndarray] = field(repr=False)
     on_probability: Float[np.ndarray, "hour unit"] = field(repr=False)
     congestion: dict[str, np.ndarray] = field(default_factory=dict, repr=False)
+    risk: dict[str, np.ndarray] = field(default_factory=dict, repr=False)
 
     @property
     def unit_names(self) -> tuple[str, ...]:
@@ -52,6 +58,11 @@ class Study:
     def step_minutes(self) -> float:
         """The length of a step."""
         return self.manifest.get("step_minutes", 60)
+
+    @property
+    def has_outages(self) -> bool:
+        """Whether forced outages were sampled."""
+        return self.manifest.get("outages", False)
 
     def _converged(self, column: str) -> Float[np.ndarray, " scenario"]:
         values = self.summary[column][self.summary["status"] != NOT_CONVERGED]
@@ -87,6 +98,39 @@ class Study:
         """Mean unserved MWh over the horizon."""
         return float(self._converged("unserved_energy").mean())
 
+    @cached_property
+    def adequacy(self) -> Adequacy | None:
+        """The measures of lost load with their 95 % intervals, and the risk by step. None if `risk` is empty."""
+        return self.adequacy_at(0.95) if self.risk else None
+
+    def adequacy_at(self, confidence: float) -> Adequacy:
+        """`adequacy`, with intervals of another confidence."""
+        if not self.risk:
+            raise InputError(
+                f"{self.path}: an earlier jaxuc began this study, and did not record when load was lost; "
+                "run it again in a new folder"
+            )
+        return adequacy_of(self.summary, self.risk, self.step_minutes, confidence)
+
+    @property
+    def _adequacy(self) -> Adequacy:
+        return self.adequacy or self.adequacy_at(0.95)
+
+    @property
+    def loss_of_load_hours(self) -> float:
+        """The mean hours over the horizon in which load is lost. Missing reserve is not lost load."""
+        return self._adequacy.hours.mean
+
+    @property
+    def loss_of_load_days(self) -> float:
+        """The mean number of days with some lost load, counted in 24 hours from the first step."""
+        return self._adequacy.days.mean
+
+    @property
+    def loss_of_load_events(self) -> float:
+        """The mean number of unbroken spells of lost load."""
+        return self._adequacy.events.mean
+
     def to_pandas(self) -> DataFrame:
         """The summary, indexed by scenario."""
         import pandas as pd
@@ -94,11 +138,13 @@ class Study:
         return pd.DataFrame(self.summary).set_index("scenario")
 
     def to_xarray(self) -> Dataset:
-        """The summary by scenario, `on_probability` by step and unit, and `congestion_probability` by branch."""
+        """The summary, `on_probability`, `loss_of_load_probability` by step and `congestion_probability` by branch."""
         variables: dict[str, Any] = {name: ("scenario", values) for name, values in self.summary.items()}
         step = word_for_step(self.step_minutes)
         labels = {step: np.arange(1, len(self.on_probability) + 1), "unit": list(self.unit_names)}
         variables["on_probability"] = ((step, "unit"), self.on_probability)
+        if self.risk:
+            variables["loss_of_load_probability"] = (step, self.risk["probability"])
         if self.congestion:
             labels["branch"] = list(self.branch_names)
             variables["congestion_probability"] = ("branch", self.congestion_probability)
@@ -107,21 +153,15 @@ class Study:
 
 def read_study(path: PathLike) -> Study:
     """Open a finished study's folder."""
-    from jaxuc.studies.store import CONGESTION, ON_PROBABILITY, SUMMARY, read_manifest, read_table
+    from jaxuc.studies.store import CONGESTION, ON_PROBABILITY, RISK, SUMMARY, columns_of, read_manifest, read_table
 
     folder = Path(path)
     manifest = read_manifest(folder)
     if not (folder / SUMMARY).exists():
         raise InputError(f"{folder}: the study is not finished; run the same command again to resume it")
-    table = read_table(folder / SUMMARY)
-    status = table["status"].combine_chunks().dictionary_encode()
-    summary = {
-        name: np.array(status.dictionary.to_pylist())[status.indices.to_numpy()]
-        if name == "status"
-        else column.to_numpy()
-        for name, column in zip(table.column_names, table.columns)
-    }
+    summary = columns_of(read_table(folder / SUMMARY))
+    risk = columns_of(read_table(folder / RISK)) if "loss_of_load_hours" in summary else {}
     chance = read_table(folder / ON_PROBABILITY)["probability"].to_numpy()
     by_branch = read_table(folder / CONGESTION).to_pydict() if "branch_names" in manifest else {}
     congestion = {name: np.array(values) for name, values in by_branch.items()}
-    return Study(folder, manifest, summary, chance.reshape(manifest["hours"], -1), congestion)
+    return Study(folder, manifest, summary, chance.reshape(manifest["hours"], -1), congestion, risk)

@@ -41,6 +41,8 @@ def check_resumable(
     job: Job, loads: Float[np.ndarray, "scenario hour"] | None, wanted: Mapping[str, Any], stored: Mapping[str, Any]
 ) -> None:
     """Refuse to add the results of the `wanted` manifest to those of the `stored` one, unless they belong together."""
+    if stored.get("outages", False) != job.outages:
+        raise InputError(f"holds a study {'without' if job.outages else 'with'} outages; choose another folder")
     changed = [key for key in IDENTITY if stored[key] != wanted[key]]
     if "config" in changed and _deciding(stored["config"]) == _deciding(job.config):
         changed.remove("config")

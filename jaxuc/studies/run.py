@@ -22,6 +22,7 @@ from jaxuc.studies import chunks
 from jaxuc.studies.advice import advice
 from jaxuc.studies.cluster import connected, solve_remotely
 from jaxuc.studies.identity import inputs_digest
+from jaxuc.studies.outages import check_outage_data
 from jaxuc.studies.results import Study, read_study
 from jaxuc.studies.resuming import READING, as_begun, check_resumable
 from jaxuc.studies.sampling import ForecastErrors
@@ -37,6 +38,7 @@ def study(
     sample: int | None = None,
     seed: int | None = None,
     errors: ForecastErrors | None = None,
+    outages: bool = False,
     config: ConfigLike | None = None,
     commitment: CommitmentLike | None = None,
     schedules: bool = False,
@@ -69,15 +71,17 @@ def study(
     loads = None
     if sample is not None:
         count, errors, seed = int(sample), errors or ForecastErrors(), int(seed or 0)
-    elif seed is not None or errors is not None:
+    elif (seed is not None and not outages) or errors is not None:
         raise InputError("a seed and forecast errors apply to sampled scenarios, not to given loads")
     else:
         loads = pose(case, load)[0].demand
-        count = len(loads)
+        count, seed = len(loads), int(seed or 0) if outages else None
+    if outages:
+        check_outage_data(case)
     fixed = None if commitment is None else checked_commitment(case, commitment, batch=False)
     if ((folder := Path(out)) / MANIFEST).exists():
         case = as_begun(case, read_manifest(folder))
-    job = chunks.Job(case, read_config(config), errors, seed, fixed, bool(schedules), device)
+    job = chunks.Job(case, read_config(config), errors, seed, fixed, bool(schedules), device, bool(outages))
     if scheduler is None:
         chunks.devices(device)
     size = chunk_size or chunks.chunk_size(job, memory)
@@ -104,7 +108,7 @@ def study(
 
 def _manifest(job: chunks.Job, count: int, loads: Float[np.ndarray, "scenario hour"] | None) -> dict[str, Any]:
     case = job.case
-    format_version = chunks.study_version(case)
+    format_version = chunks.study_version(job)
     later = {
         "step_minutes": case.step_minutes,
         "storage_names": case.storage.names,
@@ -117,6 +121,8 @@ def _manifest(job: chunks.Job, count: int, loads: Float[np.ndarray, "scenario ho
         "scenarios": count,
         "seed": job.seed,
         "errors": None if job.errors is None else asdict(job.errors),
+        "outages": job.outages,
+        "losses": True,
         "config": asdict(job.config),
         "fixed_commitment": job.commitment is not None,
         "schedules": job.schedules,

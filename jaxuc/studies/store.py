@@ -20,13 +20,15 @@ from jaxuc.formats.atomic import DRAFTS, replacing
 from jaxuc.formats.text.documents import STUDY_VERSION, check_version, read_document
 from jaxuc.model.case import word_for_step
 from jaxuc.model.congestion import by_branch
+from jaxuc.model.solution import NOT_CONVERGED
 from jaxuc.studies.chunks import Chunk
+from jaxuc.studies.losses import by_scenario
 from jaxuc.studies.resuming import IDENTITY
 from jaxuc.studies.schedules import OF_GRID, SCHEDULES, schedule_tables
 
 MANIFEST, SUMMARY, ON_PROBABILITY = "manifest.json", "summary.parquet", "on_probability.parquet"
-CONGESTION = "congestion.parquet"
-_LOCK, _CHUNKS, _CONGESTED = ".lock", "chunks", "congested"
+CONGESTION, RISK = "congestion.parquet", "risk.parquet"
+_LOCK, _CHUNKS, _CONGESTED, _LOSSES = ".lock", "chunks", "congested", "losses"
 _VERSION_KEY, _TIMES_ON_KEY = "jaxuc_format_version", b"jaxuc_times_on"
 _CHUNK_NAME = re.compile(r"(\d+)-(\d+)\.parquet")
 
@@ -56,6 +58,15 @@ def read_table(path: Path) -> Any:
         raise InputError(f"{path}: missing or damaged; delete it, and run the study again to rebuild it") from None
 
 
+def columns_of(table: Any) -> dict[str, np.ndarray]:
+    """A table's columns. Its `status` has few values, which are turned into text just once each."""
+    columns = {name: table[name] for name in table.column_names}
+    if "status" in columns:
+        status = columns["status"].combine_chunks().dictionary_encode()
+        columns["status"] = np.array(status.dictionary.to_pylist())[status.indices.to_numpy()]
+    return {name: np.asarray(column) for name, column in columns.items()}
+
+
 def _refuse_others(folder: Path, manifest: Mapping[str, Any], check: Check) -> None:
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: is a file, but a study needs a folder")
@@ -72,6 +83,8 @@ class Store:
 
     def __init__(self, folder: Path, manifest: Mapping[str, Any]) -> None:
         self.folder, self.manifest, self._has_grid = folder, manifest, "branch_names" in manifest
+        self._has_losses, self._step_minutes = manifest.get("losses", False), manifest.get("step_minutes", 60)
+        self._step = word_for_step(self._step_minutes)
 
     def _write(self, path: Path, table: Any, metadata: Mapping[Any, Any] | None = None) -> None:
         version = {_VERSION_KEY: str(self.manifest["format_version"])}
@@ -80,9 +93,9 @@ class Store:
             pq.write_table(table.replace_schema_metadata({**version, **(metadata or {})}), file)
 
     def _done(self) -> list[tuple[int, int, Path]]:
-        """On a grid, a chunk whose congested lines have been deleted is not done."""
-        paths = (self.folder / _CHUNKS).iterdir()
-        whole = (path for path in paths if not self._has_grid or (self.folder / _CONGESTED / path.name).exists())
+        """A chunk whose losses or congested lines have been deleted is not done."""
+        paths, parts = (self.folder / _CHUNKS).iterdir(), [_LOSSES] * self._has_losses + [_CONGESTED] * self._has_grid
+        whole = (path for path in paths if all((self.folder / part / path.name).exists() for part in parts))
         names = ((_CHUNK_NAME.fullmatch(path.name), path) for path in whole)
         return sorted((int(name[1]), int(name[2]), path) for name, path in names if name)
 
@@ -95,7 +108,8 @@ class Store:
     def tidy(self) -> None:
         """Remove what a killed run left half done: drafts, and tables whose chunk never followed."""
         finished = {path.name for _, _, path in self._done()}
-        tables = (path for part in (_CHUNKS, SCHEDULES, *OF_GRID, _CONGESTED) for path in self.folder.glob(f"{part}/*"))
+        parts = _CHUNKS, SCHEDULES, *OF_GRID, _CONGESTED, _LOSSES
+        tables = (path for part in parts for path in self.folder.glob(f"{part}/*"))
         orphans = [path for path in tables if _CHUNK_NAME.fullmatch(path.name) and path.name not in finished]
         for path in [*self.folder.rglob(DRAFTS), *orphans]:
             path.unlink()
@@ -109,13 +123,17 @@ class Store:
         if chunk.congested is not None:
             branch = pa.array(self.manifest["branch_names"], pa.string()).take(chunk.congested["branch"])
             self._write(self.folder / _CONGESTED / name, pa.table(chunk.congested | {"branch": branch}))
+        if self._has_losses:
+            rows = pa.table(chunk.losses).rename_columns(["scenario", self._step, "unserved"])
+            self._write(self.folder / _LOSSES / name, rows)
         table = pa.table({key: pa.array(values, from_pandas=True) for key, values in chunk.summary.items()})
         times_on = base64.b64encode(zlib.compress(chunk.times_on.astype("<i4").tobytes(), 1))
         self._write(self.folder / _CHUNKS / name, table, {_TIMES_ON_KEY: times_on})
 
     def is_finished(self) -> bool:
         """Whether all that `finish` writes is there."""
-        return all((self.folder / name).exists() for name in (SUMMARY, ON_PROBABILITY, *[CONGESTION] * self._has_grid))
+        names = SUMMARY, ON_PROBABILITY, *[RISK] * self._has_losses, *[CONGESTION] * self._has_grid
+        return all((self.folder / name).exists() for name in names)
 
     def _congestion(self) -> Any:
         """The rows are added up in the order of the scenarios, so the chunks' sizes change no digit."""
@@ -125,6 +143,22 @@ class Store:
         rows = {name: (branch if name == "branch" else table[name]).to_numpy() for name in table.column_names}
         return pa.table(by_branch(rows, names, self.manifest["scenarios"]))
 
+    def _with_losses(self, summary: Any) -> tuple[Any, Any]:
+        """The summary with its measures of lost load, and the risk by step, added up in the order of the scenarios."""
+        hours, measures = self.manifest["hours"], []
+        times_lost, megawatts = np.zeros((2, hours))
+        for start, stop, path in self._done():
+            rows = columns_of(read_table(self.folder / _LOSSES / path.name))
+            rows["step"] = rows.pop(self._step)
+            measures.append(by_scenario(rows, range(start, stop), self._step_minutes))
+            np.add.at(times_lost, rows["step"] - 1, 1)
+            np.add.at(megawatts, rows["step"] - 1, rows["unserved"])
+        for name in measures[0]:
+            summary = summary.append_column(name, pa.array(np.concatenate([part[name] for part in measures])))
+        count = pc.sum(pc.not_equal(summary["status"], NOT_CONVERGED)).as_py() or np.nan
+        risk = {self._step: np.arange(1, hours + 1), "probability": times_lost / count, "unserved": megawatts / count}
+        return summary, pa.table(risk)
+
     def finish(self) -> None:
         """Join the chunks. The summary goes last, and marks the study as done."""
         hours, names = self.manifest["hours"], self.manifest["unit_names"]
@@ -133,14 +167,17 @@ class Store:
             table = read_table(path)
             times_on += np.frombuffer(zlib.decompress(base64.b64decode(table.schema.metadata[_TIMES_ON_KEY])), "<i4")
             tables.append(table.replace_schema_metadata())
-        step = word_for_step(self.manifest.get("step_minutes", 60))
-        chance = {step: np.arange(1, hours + 1).repeat(len(names)), "unit": names * hours}
+        chance = {self._step: np.arange(1, hours + 1).repeat(len(names)), "unit": names * hours}
         self._write(
             self.folder / ON_PROBABILITY, pa.table({**chance, "probability": times_on / self.manifest["scenarios"]})
         )
         if self._has_grid:
             self._write(self.folder / CONGESTION, self._congestion())
-        self._write(self.folder / SUMMARY, pa.concat_tables(tables))
+        summary = pa.concat_tables(tables)
+        if self._has_losses:
+            summary, risk = self._with_losses(summary)
+            self._write(self.folder / RISK, risk)
+        self._write(self.folder / SUMMARY, summary)
 
 
 @contextmanager
@@ -159,6 +196,6 @@ def writing(folder: Path, manifest: Mapping[str, Any], check: Check) -> Iterator
             with replacing(folder / MANIFEST) as file:
                 file.write(json.dumps(manifest, indent=1).encode())
         (folder / _CHUNKS).mkdir(exist_ok=True)
-        store = Store(folder, manifest)
+        store = Store(folder, read_manifest(folder))
         store.tidy()
         yield store
