@@ -1,0 +1,1 @@
+"""The search for one commitment of least expected cost. A *cell* is one hour of one scenario."""

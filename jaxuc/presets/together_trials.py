@@ -1,0 +1,86 @@
+"""Dispatching and verifying every scenario on one commitment, for the search to learn from."""
+
+import numpy as np
+from jaxtyping import Bool, Float
+
+from jaxuc.commitment.expected.market import hard_prices
+from jaxuc.commitment.expected.trials import Trial
+from jaxuc.commitment.storage.plans import Plan
+from jaxuc.dispatching.batch import as_dispatch
+from jaxuc.dispatching.coupled.dispatcher import CoupledDispatcher
+from jaxuc.model.attempt import Attempt
+from jaxuc.model.boxes import box_outputs_of
+from jaxuc.model.case import Case, Scenarios
+from jaxuc.model.config import Config
+from jaxuc.model.costs import fuel_cost
+from jaxuc.model.solution import FEASIBLE, Solution
+from jaxuc.presets.batches import settle
+from jaxuc.presets.outliers import whole_of
+from jaxuc.runtime.stages import stage
+from jaxuc.runtime.threads import spread
+
+Commitment = Bool[np.ndarray, "hour unit"]
+
+
+class Jury:
+    """Call it with a commitment. Where hours are joined, each scenario keeps its dispatcher, so it rarely compiles."""
+
+    def __init__(
+        self, case: Case, scenarios: Scenarios, weights: Float[np.ndarray, " scenario"], config: Config
+    ) -> None:
+        self.case, self.core, self.scenarios, self.weights, self.config = (
+            case,
+            whole_of(case),
+            scenarios,
+            weights,
+            config,
+        )
+        self.system = self.core.system(scenarios)
+        self._hard = hard_prices(self.system, weights)
+        self._dispatchers: list[CoupledDispatcher] = []
+
+    def settled(self, on: Commitment) -> Solution:
+        """The batch as `solve` gives it for this commitment."""
+        return settle(self.core, self.scenarios, self._for_each(on), self.config)
+
+    def __call__(self, on: Commitment) -> Trial:
+        if not self.case.joins_hours:
+            found = self.settled(on)
+            price = np.stack([found.price, found.reserve_price], -1)
+            return self._trial(found, Plan(box_outputs_of(self.case, found), found.storage_energy), list(price), [])
+        attempts = self._attempts(on)
+        with stage("verify"):
+            dispatched = as_dispatch(self.case, self.scenarios, attempts)
+            found = self.core.conclude(self.scenarios, self._for_each(on), dispatched, self.config)
+        water = np.nan_to_num([attempt.water_value for attempt in attempts]).reshape(found.storage_energy.shape)
+        plan = Plan(np.nan_to_num(box_outputs_of(self.case, found)), water)
+        return self._trial(found, plan, [np.nan_to_num(attempt.price) for attempt in attempts], attempts)
+
+    def _for_each(self, on: Commitment) -> Bool[np.ndarray, "scenario hour unit"]:
+        return np.broadcast_to(on, (len(self.weights), *on.shape))
+
+    def _attempts(self, on: Commitment) -> list[Attempt]:
+        everyone = range(len(self.weights))
+        if not self._dispatchers:
+            self._dispatchers = [CoupledDispatcher(self.config.dispatch, (self.system.pick(k), on)) for k in everyone]
+        with stage("dispatch"):
+            return spread(lambda index: self._dispatchers[index](self.system.pick(index), on), everyone)
+
+    def _trial(self, found: Solution, plan: Plan, price: list[np.ndarray], attempts: list[Attempt]) -> Trial:
+        case, hard, has_failed = self.case, self._hard[:, None], found.status != FEASIBLE
+        penalties = case.penalties.unserved, case.penalties.surplus, case.penalties.reserve
+        missed = [*zip((found.unserved, found.surplus, found.missing_reserve), penalties)]
+        if case.grid:
+            missed += zip(np.moveaxis(found.overload, -1, 0), case.grid.lines.penalty.T)
+        fines = np.nan_to_num(sum(amount * np.minimum(penalty, hard) for amount, penalty in missed))
+        unpaid = np.nan_to_num(sum(amount * hard * np.isinf(penalty) for amount, penalty in missed)).sum(1)
+        # A store's level out of reach, or a dispatch that did not converge, shows in no row.
+        unseen = np.array([min(attempt.shortfall, self.system.scale.size) for attempt in attempts] or 0)
+        unpaid = has_failed * np.where(unpaid > 0, unpaid, self._hard * (1 + unseen))
+        power = np.nan_to_num(found.power)
+        fuel = (fuel_cost(case.fleet.hourly, power) * found.commitment).sum(-1)
+        cost = float(self.weights @ (np.nan_to_num(found.total_cost) + unpaid))
+        level, watches = (power - case.fleet.p_min).astype(np.float32), [attempt.watch for attempt in attempts]
+        return Trial(
+            np.array(found.commitment[0]), cost, has_failed.sum(), fuel + fines, fines, level, plan, price, watches
+        )
