@@ -20,7 +20,7 @@ from jaxuc.pricing.smoothing import FEW_ROWS, Scalar, outer_sum
 from jaxuc.pricing.stores import WaterBends
 from jaxuc.pricing.tolls import ByRamp, Tolls, hour_before
 from jaxuc.pricing.units import Hourly, Response, for_every_unit
-from jaxuc.pricing.water import water_move
+from jaxuc.pricing.water import Sum, water_move
 from jaxuc.runtime import cholesky
 
 # These were fitted to the climb's progress on real fleets.
@@ -103,7 +103,7 @@ def _toll_curvatures(units: Units, answers: Answers, like: Tolls, temperature: S
     return Tolls(rise, fall, floor + level * holds**2), reserve
 
 
-def _price_curvatures(units: Units, answers: Answers, follows: Hourly) -> Float[Array, "hour row row"]:
+def price_curvatures(units: Units, answers: Answers, follows: Hourly) -> Float[Array, "hour row row"]:
     """A unit moves the rows along its coefficients for output and for reserve, so three sums give each matrix."""
     level, reserve, status, _, holds, room, output = answers
     held = holds * room * (1 - _TOLLED_RESERVE * follows)
@@ -134,8 +134,9 @@ def compliance_of(
     answers: Answers,
     is_free: Multipliers,
     temperature: Scalar,
+    widened: Callable[[PriceMove], PriceMove] = lambda move: move,
 ) -> Compliance:
-    """The tolls are eliminated first, which leaves a small matrix for each hour."""
+    """The tolls are eliminated first, which leaves a small matrix for each hour. Its solver may be `widened`."""
     name = _on_reserve(where.tolls)
     own, tie = _toll_curvatures(units, answers, where.tolls, temperature)
     own = jax.tree.map(jnp.add, own, jax.tree.map(_caution, at.slope.tolls, where.tolls))
@@ -143,10 +144,10 @@ def compliance_of(
     tolls = jax.tree.map(lambda free, curvature: jnp.where(free, 1 / curvature, 0), is_free.tolls, whole)
     follows = tie * getattr(tolls, name)
 
-    matrix = _price_curvatures(units, answers, for_every_unit(units, follows)) + at.other_bend
+    matrix = price_curvatures(units, answers, for_every_unit(units, follows)) + at.other_bend
     least = _PRICE_RIDGE * market.energy / len(matrix) * _reach(units, market) + _TINY
     ridge = _caution(at.slope.price, where.price, market.rows.lowest_price, least)
-    price = solver_of(matrix, ridge, is_free.price)
+    price = widened(_solver_of(matrix, ridge, is_free.price))
     return Compliance(price, tolls, follows, None if at.stores is None else at.stores.bends)
 
 
@@ -158,7 +159,7 @@ def _reach(units: Units, market: Market) -> Float[Array, "1 row"] | float:
     return size.T @ (units.output_in_row**2 + units.reserve_in_row**2) / size.sum()
 
 
-def solver_of(matrix: Float[Array, "hour row row"], ridge: ByRow, is_free: Bool[Array, "hour row"]) -> PriceMove:
+def _solver_of(matrix: Float[Array, "hour row row"], ridge: ByRow, is_free: Bool[Array, "hour row"]) -> PriceMove:
     """Solves each hour's matrix plus its ridge, among the free rows."""
     return (_factorised if ridge.shape[1] > FEW_ROWS else _inverted)(matrix, ridge, is_free)
 
@@ -186,14 +187,16 @@ def _inverted(matrix: Float[Array, "hour row row"], ridge: ByRow, is_free: Bool[
     return lambda pull: (inverse * pull[:, None]).sum(-1)
 
 
-def newton_move(units: Units, market: Market, compliance: Compliance, slope: Multipliers) -> Multipliers:
-    """The move that would bring this slope to zero, if the estimate were right."""
+def newton_move(
+    units: Units, market: Market, compliance: Compliance, slope: Multipliers, summed: Sum = jnp.sum
+) -> Multipliers:
+    """The move that would bring this slope to zero, if the estimate were right. `summed` is as in `water_move`."""
     name, in_row = _on_reserve(slope.tolls), units.reserve_in_row[: len(compliance.follows)]
     pull = slope.price + (in_row.T @ (compliance.follows * getattr(slope.tolls, name))).T
     if market.stores is None or compliance.water is None or slope.water is None:
         price, water = compliance.price(pull), None
     else:
-        price, water = water_move(market.stores, compliance.water, compliance.price, pull, slope.water)
+        price, water = water_move(market.stores, compliance.water, compliance.price, pull, slope.water, summed)
     tolls = jax.tree.map(jnp.multiply, compliance.tolls, slope.tolls)
     tolls = tolls._replace(**{name: getattr(tolls, name) + compliance.follows * (in_row @ price.T)})
     return Multipliers(price, tolls, water)

@@ -65,9 +65,12 @@ class Posed:
     def climb(self, market: Market, start: Multipliers, stages: Sequence[Stage]) -> Climbed:
         """Take a batch through these stages in one device call."""
         count = len(market.ample)
-        if self.system.network:
-            stages = [stage._replace(evaluations=1 + _GRID_EFFORT * (stage.evaluations - 1)) for stage in stages]
-        return _climb(self.units, market, start, for_each(plan_of(stages), count), per_call=count)
+        return _climb(self.units, market, start, for_each(plan_of(self.with_effort(stages)), count), per_call=count)
+
+    def with_effort(self, stages: Sequence[Stage]) -> list[Stage]:
+        """The stages, with more evaluations on a grid."""
+        effort = _GRID_EFFORT if self.system.network else 1
+        return [stage._replace(evaluations=1 + effort * (stage.evaluations - 1)) for stage in stages]
 
     def prove(self, market: Market, multipliers: Multipliers) -> Climbed:
         """The hard dual at these multipliers."""

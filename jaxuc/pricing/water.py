@@ -18,6 +18,7 @@ _LEAST_PIVOT = 1e-3  # of the diagonal
 _TINY = 1e-30  # keeps a divisor above zero
 
 ByRow = Float[Array, "hour row"]
+Sum = Callable[[ByStore], Float[Array, ""]]
 
 
 def _ring_solver(diagonal: ByStore, ahead: ByStore) -> Callable[[ByStore], ByStore]:
@@ -49,9 +50,17 @@ def _ring_solver(diagonal: ByStore, ahead: ByStore) -> Callable[[ByStore], BySto
 
 
 def water_move(
-    stores: PricedStores, bends: WaterBends, price_move: Callable[[ByRow], ByRow], pull: ByRow, slope: ByStore
+    stores: PricedStores,
+    bends: WaterBends,
+    price_move: Callable[[ByRow], ByRow],
+    pull: ByRow,
+    slope: ByStore,
+    summed: Sum,
 ) -> tuple[ByRow, ByStore]:
-    """The move of the prices and of the water values. `price_move` answers a `pull` with the water values held."""
+    """The move of the prices and of the water values. `price_move` answers a `pull` with the water values held.
+
+    Products are `summed` over all the water values that `price_move` ties together.
+    """
     # A level may be stiffer than the rates by more than float32 can tell.
     own, level, carried = (x.astype(jnp.float64) for x in (bends.own, bends.level, stores.carried))
     solve = _ring_solver(own + level + carried**2 * jnp.roll(level, 1, 0), level * jnp.roll(carried, -1, 0))
@@ -66,11 +75,11 @@ def water_move(
         """`in_rings` is the rings' matrix times `way`, which follows from how `way` is made."""
         water, left, way, in_rings, old_size = state
         alone = solve(left.astype(jnp.float64)).astype(left.dtype)
-        size = (left * alone).sum()
+        size = summed(left * alone)
         turn = size / (old_size + _TINY)
         way, in_rings = alone + turn * way, left + turn * in_rings
         bent = in_rings - on_water(on_prices(way))
-        curvature = (way * bent).sum()
+        curvature = summed(way * bent)
         length = jnp.where(curvature > 0, size / curvature, 0)
         return water + length * way, left - length * bent, way, in_rings, size
 

@@ -6,7 +6,8 @@ import numpy as np
 from jaxtyping import Float
 
 from jaxuc.model.prices import Prices
-from jaxuc.model.system import System
+from jaxuc.model.system import BALANCE, System
+from jaxuc.pricing.expected.posed import PosedTogether
 from jaxuc.pricing.pricer import Pricer
 from jaxuc.runtime.deadline import Deadline
 from jaxuc.runtime.threads import on_this_device
@@ -32,9 +33,26 @@ def price_together(
     guessed: Float[np.ndarray, "hour row"] | None = None,
 ) -> ExpectedPrices:
     """The `weights` sum to one. On a grid, `guessed` prices of the batch's rows may give the climb a start."""
-    pricer = on_this_device(Pricer)(batch.pick(slice(1)), guessed)
-    on_this_device(pricer.warm_up)(batch.pick(slice(1)), expired)
-    each = on_this_device(pricer)(batch, expired)
-    chance = np.tensordot(weights, each.chance, 1)
-    shared = {"lower_bound": np.full(len(weights), -np.inf), "chance": np.broadcast_to(chance, each.chance.shape)}
-    return ExpectedPrices(float(weights @ each.lower_bound), chance, each._replace(**shared))
+    return on_this_device(_price_together)(batch, weights, expired, guessed)
+
+
+def _price_together(
+    batch: System,
+    weights: Float[np.ndarray, " scenario"],
+    expired: Deadline,
+    guessed: Float[np.ndarray, "hour row"] | None,
+) -> ExpectedPrices:
+    typical = batch.pick([_most_typical(batch, weights)])
+    pricer = Pricer(typical, guessed)
+    pricer.warm_up(typical, expired)
+    if len(weights) > 1:
+        pricer.posed = PosedTogether(pricer.posed.system, pricer.posed.room, weights)
+    each = pricer(batch, expired)
+    unproven = each._replace(lower_bound=np.full(len(weights), -np.inf))
+    return ExpectedPrices(float(weights @ each.lower_bound), each.chance[0], unproven)
+
+
+def _most_typical(batch: System, weights: Float[np.ndarray, " scenario"]) -> int:
+    """The scenario that leaves the units a load nearest to the mean."""
+    load = batch.left_for_units[0][..., BALANCE]
+    return int(np.square(load - weights @ load).sum(1).argmin())

@@ -1,0 +1,85 @@
+"""The two-stage dual. Each scenario has its own multipliers, and each unit one schedule, at its mean hourly costs.
+
+The functions are written for one scenario, and run `in_each`. What follows from a `mean` alone is then computed once.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from typing import TypeVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from jaxuc.pricing.curvature import Answers, PriceMove, answers_of, compliance_of, newton_move, price_curvatures
+from jaxuc.pricing.dual import Evaluation, Market, Multipliers, evaluation_of, others_response
+from jaxuc.pricing.layout import Units
+from jaxuc.pricing.schedules import least_costs, self_schedule
+from jaxuc.pricing.smoothing import FROZEN, Scalar, total
+from jaxuc.pricing.units import best_hours, cut_to, response_of
+
+Tree = TypeVar("Tree")
+Weights = Float[Array, " scenario"]
+
+_SCENARIO = "scenario"
+
+
+def in_each(function: Callable[..., Tree]) -> Callable[..., Tree]:
+    """The function over a first axis of scenarios."""
+    return jax.vmap(function, axis_name=_SCENARIO)
+
+
+def mean(weight: Scalar, values: Tree) -> Tree:
+    """Over the scenarios, of which this one has this `weight`."""
+    return jax.lax.psum(jax.tree.map(lambda its: weight.astype(its.dtype) * its, values), _SCENARIO)
+
+
+def shared_dual(units: Units, temperature: Scalar, weight: Scalar, market: Market, at: Multipliers) -> Evaluation:
+    """The mean of the scenarios' values is the dual's. Its slope in a scenario's multipliers is `weight` times this."""
+    hours = best_hours(units, at.price, at.tolls, temperature)
+    schedules = self_schedule(units.program, mean(weight, hours[0]), temperature * units.size[:, 0])
+    return evaluation_of(response_of(units, at.tolls, hours, *schedules), market, at, temperature)
+
+
+def hard_expected_dual(units: Units, weights: Weights, market: Market, multipliers: Multipliers) -> Scalar:
+    """The lower bound that these multipliers prove."""
+    units, frozen = cut_to(units, market.ample.max()), jnp.asarray(FROZEN)
+
+    def value(weight: Scalar, market: Market, at: Multipliers) -> Scalar:
+        costs = mean(weight, best_hours(units, at.price, at.tolls, frozen)[0])
+        others = mean(weight, others_response(market, at, frozen)[0].value)
+        return others + total(least_costs(units.program, costs) * units.copies[:, 0])
+
+    return in_each(value)(weights, market, multipliers)[0]
+
+
+def shared_newton_move(
+    units: Units,
+    temperature: Scalar,
+    weight: Scalar,
+    market: Market,
+    where: Multipliers,
+    at: Evaluation,
+    is_free: Multipliers,
+    slope: Multipliers,
+) -> Multipliers:
+    """A status answers the mean of the scenarios' prices: each one's own by its `weight`, and the rest together."""
+    answers = answers_of(units, at.units, temperature)
+    output, held, status = mean(weight, (answers.output, answers.holds * answers.room, answers.status))
+    zero = jnp.zeros_like(output)
+    in_common = Answers(zero, zero, status * (1 - mean(weight, weight)), zero, zero + 1, held, output)
+    tied = partial(_tied, weight, price_curvatures(units, in_common, zero))
+    compliance = compliance_of(
+        units, market, where, at, answers._replace(status=weight * status), is_free, temperature, tied
+    )
+    return newton_move(units, market, compliance, slope, lambda values: mean(weight, values.sum()))
+
+
+def _tied(weight: Scalar, common: Float[Array, "hour row row"], alone: PriceMove) -> PriceMove:
+    """The solver with a `common` curvature in the scenarios' mean price added, by Woodbury's identity."""
+    eye = np.eye(common.shape[1], dtype=common.dtype)
+    inverse = jax.vmap(lambda row: alone(jnp.broadcast_to(row, common.shape[:2])), out_axes=2)(eye)
+    wide = common.astype(jnp.float64)
+    resisted = jnp.linalg.solve(eye[None] + wide @ mean(weight, inverse), wide).astype(common.dtype)
+    return lambda pull: alone(pull - (resisted * mean(weight, alone(pull))[:, None]).sum(-1))
