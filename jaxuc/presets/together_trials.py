@@ -16,6 +16,8 @@ from jaxuc.model.costs import fuel_cost
 from jaxuc.model.solution import FEASIBLE, Solution
 from jaxuc.presets.batches import settle
 from jaxuc.presets.outliers import whole_of
+from jaxuc.presets.progress import offer
+from jaxuc.runtime.deadline import Deadline
 from jaxuc.runtime.stages import stage
 from jaxuc.runtime.threads import spread
 
@@ -38,14 +40,17 @@ class Jury:
         self.system = self.core.system(scenarios)
         self._hard = hard_prices(self.system, weights)
         self._dispatchers: list[CoupledDispatcher] = []
+        self._best: tuple[tuple[bool, float], Solution] | None = None
 
-    def settled(self, on: Commitment) -> Solution:
-        """The batch as `solve` gives it for this commitment."""
-        return settle(self.core, self.scenarios, self._for_each(on), self.config)
+    def verdict(self, expired: Deadline) -> Solution:
+        """The best batch so far: as `solve` gives it for its commitment, or with loose prices if the time is up."""
+        assert self._best is not None
+        found = self._best[1]
+        return self._settled(found.commitment[0]) if self.case.joins_hours and not expired() else found
 
     def __call__(self, on: Commitment) -> Trial:
         if not self.case.joins_hours:
-            found = self.settled(on)
+            found = self._settled(on)
             price = np.stack([found.price, found.reserve_price], -1)
             return self._trial(found, Plan(box_outputs_of(self.case, found), found.storage_energy), list(price), [])
         attempts = self._attempts(on)
@@ -55,6 +60,9 @@ class Jury:
         water = np.nan_to_num([attempt.water_value for attempt in attempts]).reshape(found.storage_energy.shape)
         plan = Plan(np.nan_to_num(box_outputs_of(self.case, found)), water)
         return self._trial(found, plan, [np.nan_to_num(attempt.price) for attempt in attempts], attempts)
+
+    def _settled(self, on: Commitment) -> Solution:
+        return settle(self.core, self.scenarios, self._for_each(on), self.config)
 
     def _for_each(self, on: Commitment) -> Bool[np.ndarray, "scenario hour unit"]:
         return np.broadcast_to(on, (len(self.weights), *on.shape))
@@ -81,6 +89,9 @@ class Jury:
         fuel = (fuel_cost(case.fleet.hourly, power) * found.commitment).sum(-1)
         cost = float(self.weights @ (np.nan_to_num(found.total_cost) + unpaid))
         level, watches = (power - case.fleet.p_min).astype(np.float32), [attempt.watch for attempt in attempts]
-        return Trial(
+        trial = Trial(
             np.array(found.commitment[0]), cost, has_failed.sum(), fuel + fines, fines, level, plan, price, watches
         )
+        if self._best is None or trial.rank < self._best[0]:
+            self._best = trial.rank, offer(found)
+        return trial

@@ -10,12 +10,11 @@ from jaxtyping import Bool, Float
 from jaxuc.commitment.expected.estimate import Estimate, Lesson
 from jaxuc.commitment.expected.kicks import kicked
 from jaxuc.commitment.expected.market import ByRow, Market, View
-from jaxuc.commitment.expected.trials import Shortlist, Trial
+from jaxuc.commitment.expected.trials import Guide, Shortlist, Trial
 from jaxuc.commitment.expected.walkers import Walkers
 from jaxuc.commitment.search.rounding import round_schedules
-from jaxuc.commitment.storage.plans import Plan
 from jaxuc.model.network import Watch
-from jaxuc.model.prices import Prices, undecided
+from jaxuc.model.prices import undecided
 from jaxuc.model.system import System
 from jaxuc.model.watching import watching, with_limits
 
@@ -46,24 +45,24 @@ class Effort(NamedTuple):
 
 
 class Search:
-    """`judge` dispatches and verifies a commitment. `prices` are the dual's, with a scenario axis."""
+    """`judge` dispatches and verifies a commitment."""
 
     def __init__(
         self,
         system: System,
         weights: Float[np.ndarray, " scenario"],
-        prices: Prices,
+        guide: Guide,
         judge: Callable[[Commitment], Trial],
         effort: Effort,
         expired: Callable[[], bool],
     ) -> None:
-        self.system, self.weights, self.prices = system, weights, prices
+        self.system, self.weights, self.guide = system, weights, guide
         self.judge, self.effort, self.expired = judge, effort, expired
         self.trials: dict[bytes, Trial] = {}
         self.rng = np.random.default_rng(0)
-        self.movable = undecided(system.fleet, prices.chance[:1])
-        self.rounded = round_schedules(system.fleet, prices.chance[0], _OFFSETS[0])
-        self._watch(prices.watch)
+        self.movable = undecided(system.fleet, guide.chance[None])
+        self.rounded = round_schedules(system.fleet, guide.chance, _OFFSETS[0])
+        self._watch(*guide.watches)
 
     @property
     def best(self) -> Trial:
@@ -76,12 +75,10 @@ class Search:
             self.trials[name] = self.judge(on)
         return self.trials[name]
 
-    def run(self, starts: Sequence[Commitment], bound: float) -> Trial:
-        """From roundings and from these `starts`, which are tried as they are too."""
-        effort, idle = self.effort, 0
-        centre = self._open(starts)
-        for on in starts:
-            self.tried(on)
+    def run(self, known: Sequence[Trial], bound: float) -> Trial:
+        """From roundings, and from the trials that are `known` already. The `bound` is NaN if there is none."""
+        self.trials.update((trial.on.tobytes(), trial) for trial in known)
+        effort, idle, centre = self.effort, 0, self._open([trial.on for trial in known])
         # Only a dispatch that falls short calls for more turns than were planned.
         for turn, view in zip(range(effort.turns + _LESSONS * 2), cycle(_VIEWS)):
             best = self.best
@@ -94,11 +91,12 @@ class Search:
         return self.best
 
     def _open(self, starts: Sequence[Commitment]) -> Trial:
-        """Descend under the dual's view, and try what that gives."""
-        if not self.movable.size or self.expired():
+        """Descend under the guide's view, and try what that gives."""
+        if self.trials and self.expired():
+            return self.best
+        if not self.movable.size:
             return self.tried(self.rounded)
-        prices, guide = self.prices, self._on_rows(self.prices.row_price, [self.prices.watch] * len(self.weights))
-        view = View(prices.level, self._plan(prices), 0.3)
+        guide, view = self._on_rows(self.guide.price, self.guide.watches), View(self.guide.level, self.guide.plan, 0.3)
         estimate = Estimate(Market(self.system, self.weights, view), self.rounded, self.movable, guide, guide, [])
         walkers = Walkers(estimate, self._roundings(self.effort.roundings, starts))
         for allowance in _ALLOWANCES:
@@ -113,11 +111,11 @@ class Search:
         taught = [trial for trial in (*taught, centre) if self._is_near(trial, centre)]
         self._watch(*(watch for trial in taught for watch in trial.watches))
         lessons = [Lesson(one.on, self._on_rows(one.price, one.watches), one.fines * has_levels) for one in taught]
-        level = np.where(centre.on, centre.level, self.prices.level) if has_levels else None
+        level = np.where(centre.on, centre.level, self.guide.level) if has_levels else None
         # The water values of a shortage speak only of its cure.
-        plan = centre.plan if has_levels else centre.plan._replace(water_value=self.prices.water_value)
+        plan = centre.plan if has_levels else centre.plan._replace(water_value=self.guide.plan.water_value)
         market = Market(self.system, self.weights, View(level, plan, freedom))
-        guide = self._on_rows(self.prices.row_price, [self.prices.watch] * len(self.weights))
+        guide = self._on_rows(self.guide.price, self.guide.watches)
         estimate = Estimate(market, centre.on, self.movable, guide, lessons[-1].price, lessons)
         walkers = Walkers(estimate, centre.on[None][..., self.movable])
         walkers.note(np.array([0]))
@@ -158,7 +156,7 @@ class Search:
         return best
 
     def _roundings(self, count: int, starts: Sequence[Commitment]) -> Bool[np.ndarray, "walker hour movable"]:
-        fleet, chance = self.system.fleet.take(self.movable), self.prices.chance[0][:, self.movable]
+        fleet, chance = self.system.fleet.take(self.movable), self.guide.chance[:, self.movable]
         offset = self.rng.random((count, 1, len(fleet)))
         offset[: len(_OFFSETS)] = np.array(_OFFSETS[:count])[:, None, None]
         rounded = round_schedules(fleet, np.broadcast_to(chance, (count, *chance.shape)), offset)
@@ -176,9 +174,6 @@ class Search:
         whole = on.copy()
         whole[:, self.movable] = schedules
         return whole
-
-    def _plan(self, prices: Prices) -> Plan:
-        return Plan(prices.box_output, prices.water_value)
 
     def _watch(self, *watches: Watch) -> None:
         """Add their limits and reliefs to the system's."""

@@ -17,6 +17,19 @@ _RECALLED = 60  # the latest trials, from which surcharges are taken
 _KEPT = 2_000  # the candidates with the lowest estimates
 
 
+class Guide(NamedTuple):
+    """Where a search sets out from: each unit's `chance` of being on, and what to expect of each scenario.
+
+    The other fields are as in a `Trial`, but a unit has a `level` even where it is off.
+    """
+
+    chance: Float[np.ndarray, "hour unit"]
+    level: Float[np.ndarray, "scenario hour unit"]
+    plan: Plan
+    price: Sequence[Float[np.ndarray, "hour row"]] | ByRow
+    watches: Sequence[Watch]
+
+
 class Trial(NamedTuple):
     """Every scenario dispatched on one commitment.
 
