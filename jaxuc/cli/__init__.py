@@ -9,13 +9,21 @@ from contextlib import suppress
 from typing import NoReturn
 
 from jaxuc import __version__
-from jaxuc.cli import check, convert, inspect, report, solve, study
+from jaxuc.cli import check, commit, convert, inspect, report, solve, study
 from jaxuc.cli.abbreviations import spelled_out
 from jaxuc.cli.terminal import INTERRUPTED, complain, discard_output, exit_at_once, plain_warnings
 from jaxuc.errors import InputError
 from jaxuc.runtime.cache import cache_compilations
 
-_COMMANDS = {"solve": solve, "check": check, "study": study, "report": report, "inspect": inspect, "convert": convert}
+_COMMANDS = {
+    "solve": solve,
+    "check": check,
+    "study": study,
+    "commit": commit,
+    "report": report,
+    "inspect": inspect,
+    "convert": convert,
+}
 _BAD_INPUT, _PIPE_CLOSED = 2, 141
 # Importing JAX makes very many objects that all stay. At Python's usual 700, the collector keeps searching them.
 _OBJECTS_BETWEEN_COLLECTIONS = 200_000
@@ -74,7 +82,7 @@ def _run(argv: Sequence[str] | None) -> int:
         arguments = parser.parse_args(spelled_out(sys.argv[1:] if argv is None else argv))
     except SystemExit:  # after --help or --version
         return 0
-    if argv is None and arguments.command in ("solve", "study"):  # the others need no JAX
+    if argv is None and arguments.command in ("solve", "study", "commit"):  # the others need no JAX
         with suppress(InputError):  # without a folder to write in, every run compiles
             cache_compilations()
     return _COMMANDS[arguments.command].run(arguments)

@@ -46,11 +46,14 @@ def add_problem_arguments(parser: argparse.ArgumentParser, name: str = "CASE", l
     add_reading_arguments(parser)
 
 
-def add_solver_arguments(parser: argparse.ArgumentParser) -> None:
+def add_solver_arguments(parser: argparse.ArgumentParser, rolling: bool = True) -> None:
     """Add --config and the flags that change it."""
     presets = ", ".join(preset_names())
     parser.add_argument("--config", metavar="C", help=f"a YAML file or a preset: {presets} (default {DEFAULT_PRESET})")
     parser.add_argument("--time-limit", metavar="SECONDS", type=float, help="then return the best verified schedule")
+    if not rolling:
+        parser.set_defaults(window=None, lookahead=None)
+        return
     parser.add_argument(
         "--window", metavar="HOURS", type=int, help="solve in rolling windows that each keep so many hours"
     )
@@ -96,11 +99,11 @@ def penalty_flags(arguments: argparse.Namespace) -> dict[str, float]:
     return {name: price for name, price in prices.items() if price is not None}
 
 
-def refuse_overwriting(out: Path, arguments: argparse.Namespace, config: str | None = None) -> None:
+def refuse_overwriting(out: Path, arguments: argparse.Namespace, *others: str | Path | None) -> None:
     """Refuse an output that is one of the inputs, or one of PyPSA's files in an input's folder."""
     is_pypsas = out.suffix.lower() == ".csv" or out.name in ("meta.json", "crs.json")
     targets = (out, out.parent) if is_pypsas else (out,)
-    for source in filter(None, (arguments.case, arguments.load, *table_files(arguments), config)):
+    for source in filter(None, (arguments.case, arguments.load, *table_files(arguments), *others)):
         if os.path.exists(source) and os.path.exists(out) and any(os.path.samefile(source, x) for x in targets):
             raise InputError(f"--out {out} would overwrite an input file")
 

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from jaxuc.api.solve import solve
+from jaxuc.cli.holding import add_commitment_argument, held
 from jaxuc.cli.problem import (
     Load,
     add_problem_arguments,
@@ -29,6 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Describe `jaxuc solve`."""
     add_problem_arguments(parser)
     add_solver_arguments(parser)
+    add_commitment_argument(parser)
     parser.add_argument("--out", metavar="FILE", type=Path, help="write .json (one scenario), .npz, .csv or .xlsx")
     parser.add_argument("--quiet", action="store_true", help="show no progress bar")
 
@@ -37,15 +39,16 @@ def run(arguments: argparse.Namespace) -> int:
     """Solve, write the file, then print, so that a closed pipe loses no result. Ctrl-C keeps the best so far."""
     config, out = chosen_config(arguments), arguments.out
     case, load = chosen_problem(arguments, config)
+    case, commitment = held(case, arguments)
     if out is not None:
-        refuse_overwriting(out, arguments, arguments.config)
+        refuse_overwriting(out, arguments, arguments.config, arguments.commitment)
         names = [case.unit_names, case.renewables.names, case.flexible_loads.names, case.storage.names]
         names += [case.grid.buses.names, case.grid.branch_names] if case.grid else []
         check_destination(out, (case.demand if load is None else load).shape, dict(zip(AXES, map(len, names))))
     in_hand = InHand(len(np.atleast_2d(case.demand if load is None else load)))
     try:
         with listening(in_hand):
-            solution = solve(case, load, config, progress=not arguments.quiet)
+            solution = solve(case, load, config, commitment=commitment, progress=not arguments.quiet)
     except KeyboardInterrupt:
         with ignoring_ctrl_c():
             _salvage(in_hand.batch(), load, arguments)

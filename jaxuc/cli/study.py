@@ -6,38 +6,28 @@ from pathlib import Path
 
 import numpy as np
 
+from jaxuc.cli.holding import add_commitment_argument, held
 from jaxuc.cli.picture import picture
 from jaxuc.cli.problem import add_problem_arguments, add_solver_arguments, chosen_config, chosen_problem
+from jaxuc.cli.sampling import add_sampling_arguments, chosen_errors, given_loads
 from jaxuc.cli.summary import first_rows
 from jaxuc.cli.terminal import show
-from jaxuc.errors import InputError, located
-from jaxuc.formats.native.solution import read_fields
-from jaxuc.model.case import Case
 from jaxuc.model.solution import FEASIBLE, is_short
 from jaxuc.report.grid_facts import chance_columns, congestion_in_brief
 from jaxuc.report.phrases import counted, horizon, later_means, money, status_counts
 from jaxuc.studies.results import Study
 from jaxuc.studies.run import MEMORY_GB, study
-from jaxuc.studies.sampling import ForecastErrors
-
-
-def _share(text: str) -> float:
-    return float(text[:-1]) / 100 if text.endswith("%") else float(text)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Describe `jaxuc study`."""
     add_problem_arguments(parser)
     add_solver_arguments(parser)
-    add, usual = parser.add_argument, ForecastErrors()
+    add = parser.add_argument
     add("--out", metavar="DIR", type=Path, required=True, help="the study's folder")
-    add("--sample", metavar="S", type=int, help="draw so many scenarios around the case's load, or a one-column --load")
-    add("--seed", metavar="K", type=int, help="the sample's seed (default 0)")
-    add("--load-error", metavar="X", type=_share, help=f"the load's standard deviation (default {usual.load})")
-    add("--renewable-error", metavar="X", type=_share, help=f"the renewables' (default {usual.renewables})")
-    add("--correlation", metavar="X", type=_share, help=f"of errors an hour apart (default {usual.correlation})")
+    add_sampling_arguments(parser)
     add("--outages", action="store_true", help="let units fail at random, by their outage_rate and repair_hours")
-    add("--commitment", metavar="SOLUTION", type=Path, help="hold this solution's commitment fixed")
+    add_commitment_argument(parser)
     add("--schedules", action="store_true", help="keep every scenario's schedule")
     add(
         "--memory",
@@ -56,38 +46,20 @@ def run(arguments: argparse.Namespace) -> int:
     """Run the study, and print its answers."""
     config = chosen_config(arguments)
     case, load = chosen_problem(arguments, config)
-    if arguments.sample is not None and load is not None and load.ndim == 1:
-        load = None  # it is now the case's own, and the forecast to sample around
-    if (load is None) == (arguments.sample is None):
-        raise InputError("give either --load with a column per scenario, or --sample")
-    given = {
-        "load": arguments.load_error,
-        "renewables": arguments.renewable_error,
-        "correlation": arguments.correlation,
-    }
-    given = {name: value for name, value in given.items() if value is not None}
+    case, commitment = held(case, arguments)
     passed = ("sample", "seed", "outages", "schedules", "memory", "chunk_size", "device", "scheduler")
     result = study(
         case,
         arguments.out,
-        demand=load,
-        errors=ForecastErrors(**given) if given else None,
+        demand=given_loads(arguments, load),
+        errors=chosen_errors(arguments),
         config=config,
-        commitment=arguments.commitment and _commitment(case, arguments.commitment),
+        commitment=commitment,
         progress=not arguments.quiet,
         **{name: getattr(arguments, name) for name in passed},
     )
     show(_answers(result))
     return 0 if np.all(result.summary["status"] == FEASIBLE) else 1
-
-
-def _commitment(case: Case, path: Path) -> np.ndarray:
-    with located(path):
-        stored = read_fields(path)
-        column = {name: index for index, name in enumerate(stored["unit_names"])}
-        if column.keys() != set(case.unit_names):
-            raise InputError(f"its units are not the case's: see {min(column.keys() ^ set(case.unit_names))!r}")
-        return stored["commitment"][..., [column[name] for name in case.unit_names]]
 
 
 def _answers(result: Study) -> Iterator[str]:

@@ -29,23 +29,30 @@ def attended(case: Case, progress: bool, work: Callable[[], _Result]) -> _Result
         return interruptibly(on_this_device(work))
 
 
-def fit(question: Question, deadline: Deadline) -> Plan:
-    """The commitment of least expected cost that is found in the time."""
-    from jaxuc.presets.together import commit_together
+def fit(question: Question, deadline: Deadline, keep: Callable[[Plan], object] | None = None) -> Plan:
+    """The commitment of least expected cost that is found in the time. While HiGHS searches, `keep` gets the best."""
+    from jaxuc.presets.together import Committed, commit_together
 
     case, config, scenarios, weights = per_step(question.case), question.config, question.scenarios, question.weights
-    is_exact = config.commitment.method == "milp"
-    priced = config.changed("commitment", method="priced") if is_exact else config
-    found = commit_together(case, scenarios, weights, priced, deadline)
-    if is_exact:
-        from jaxuc.presets.extensive import close_together
 
-        found = close_together(case, scenarios, weights, config, deadline, found)
-    batch = explain(case, scenarios, found.dispatched, "emo", deadline)
-    plan = plan_of(stated_for(question.case, batch), weights, found.lower_bound)
+    def as_plan(found: Committed) -> Plan:
+        batch = explain(case, scenarios, found.dispatched, "emo", deadline)
+        return _with_advice(case, plan_of(stated_for(question.case, batch), weights, found.lower_bound))
+
+    if config.commitment.method != "milp":
+        return as_plan(commit_together(case, scenarios, weights, config, deadline))
+    from jaxuc.presets.extensive import close_together
+
+    first = commit_together(case, scenarios, weights, config.changed("commitment", method="priced"), deadline)
+    watch = keep and (lambda found: keep(as_plan(found)))
+    return as_plan(close_together(case, scenarios, weights, config, deadline, first, watch))
+
+
+def _with_advice(case: Case, plan: Plan) -> Plan:
+    """If it is not feasible, name the penalties that are not set."""
     hard = [name for name, price in vars(case.penalties).items() if np.isinf(price).any()]
     if plan.status == FEASIBLE or not hard:
         return plan
     flags = " or ".join(f"--{name}-penalty" for name in hard)
-    hint = f"A shortage or surplus needs a penalty: set {flags} (in Python, case.with_penalties)."
-    return replace(plan, message=f"{plan.message} {hint}")
+    advice = f"A shortage or surplus needs a penalty: set {flags} (in Python, case.with_penalties)."
+    return replace(plan, message=f"{plan.message} {advice}")

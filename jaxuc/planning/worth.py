@@ -54,9 +54,11 @@ def _by_halves(question: Question) -> Worth | None:
 
 def _forecast(question: Question) -> Scenarios:
     """As a batch of one: what was sampled around, or else the scenarios' mean."""
+    from jaxuc.presets.together import forecast_of
+
     if question.errors is not None:
         return pose(question.case)[0]
-    return Scenarios(*(np.tensordot(question.weights, values, 1)[None] for values in question.scenarios))
+    return forecast_of(question.scenarios, question.weights)
 
 
 def _judged(question: Question, on: Bool[np.ndarray, "hour unit"], unseen: Scenarios, seconds: float | None) -> Figures:

@@ -1,0 +1,69 @@
+"""The scenarios' probabilities, from a table: a column or a row of numbers, perhaps beside the scenarios' names."""
+
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+from jaxtyping import Float
+
+from jaxuc.errors import InputError, located
+from jaxuc.formats.tables.sheets import read_rows
+from jaxuc.formats.tables.table import Row, columns
+from jaxuc.formats.text.numerals import is_number, read_numbers
+from jaxuc.formats.text.values import shown
+
+_TOTALS = ("total", "sum")
+
+
+def read_probabilities(path: Path, load: Path | None) -> Float[np.ndarray, " scenario"]:
+    """In the order of the scenarios in `load`. Names are matched to its header, and numbers must count upwards."""
+    with located(path):
+        rows, delimiter = read_rows(path, "probabilities")
+        entries = _entries(rows)
+        cells = [row.cells[-1] for row in entries]
+        bare = columns(None, [Row(row.line, [_bare(cell)]) for row, cell in zip(entries, cells)])
+        values = read_numbers(bare, delimiter)[0] / [100 if cell.endswith("%") else 1 for cell in cells]
+        if all(len(row.cells) == 1 for row in entries):
+            return values
+        return values[_order([row.cells[0] for row in entries], load)]
+
+
+def _bare(cell: str) -> str:
+    return cell.removesuffix("%").strip()
+
+
+def _entries(rows: list[Row]) -> list[Row]:
+    """A row for each scenario: its name if it has one, and its probability."""
+    first = next((index for index, row in enumerate(rows) if is_number(_bare(row.cells[-1]))), None)
+    if first is None:
+        raise InputError("has no numbers; give a column of probabilities, one for each scenario")
+    body = [row for row in rows[first:] if row.cells[0].lower().rstrip(":") not in _TOTALS]
+    if len(body) == 1:  # the scenarios run across, perhaps after a label
+        (line, cells), names = body[0], rows[first - 1].cells if first else []
+        labelled = [[name, cell] for name, cell in zip(names, cells)] if len(names) == len(cells) > 1 else []
+        across = [Row(line, entry) for entry in labelled or [[cell] for cell in cells]]
+        return across if is_number(_bare(cells[0])) else across[1:]
+    for row in body:
+        if len(row.cells) > 2 or len(row.cells) != len(body[0].cells):
+            raise InputError(f"line {row.line}: each line must have a probability, alone or after its scenario's name")
+    return body
+
+
+def _order(names: list[str], load: Path | None) -> list[int]:
+    """For each scenario in turn, the place of its name."""
+    for name in names:
+        if names.count(name) > 1:
+            raise InputError(f"the scenario {shown(name)} is named twice")
+    rows: list[Row] = []
+    with suppress(InputError):  # a load in another form has no header to match
+        rows = read_rows(load, "load").rows if load else []
+    wanted = set(names)
+    if header := next((row.cells for row in rows if wanted.issubset(row.cells)), None):
+        return np.argsort([header.index(name) for name in names]).tolist()
+    if all(name.isdecimal() for name in names) and (np.diff([int(name) for name in names]) == 1).all():
+        return list(range(len(names)))
+    seen = {cell for row in rows for cell in row.cells}
+    stray = next((name for name in names if name not in seen), names[0])
+    raise InputError(
+        f"{shown(stray)} heads no column of the load; use its headers, or give the probabilities alone, in its order"
+    )
