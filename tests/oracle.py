@@ -41,6 +41,28 @@ class Program:
 
 def optimum(case, commitment=None, failed=None):
     """The least cost, or None if there is no schedule. A commitment is kept wherever its unit has not `failed`."""
+    program, status = _model(case, commitment, failed)
+    found = program.solve()
+    return Optimum(found.fun, found.x[status] > 0.5) if found.success else None
+
+
+def expected_optimum(cases, probabilities):
+    """As `optimum`, for one commitment of these cases' units: their models side by side, with equal statuses."""
+    whole, statuses = Program(len(cases[0]["demand"])), []
+    for case, probability in zip(cases, probabilities):
+        (program, status), rows, columns = _model(case, None, None), len(whole.sides), len(whole.columns)
+        whole.columns += [(low, high, probability * cost, integer) for low, high, cost, integer in program.columns]
+        whole.entries += [(row + rows, column + columns, factor) for row, column, factor in program.entries]
+        whole.sides += program.sides
+        statuses.append(status + columns)
+    for status in statuses[1:]:
+        for own, first in zip(status.flat, statuses[0].flat):
+            whole.row([(1, own), (-1, first)], 0, 0)
+    found = whole.solve()
+    return Optimum(found.fun, found.x[statuses[0]] > 0.5) if found.success else None
+
+
+def _model(case, commitment, failed):
     program, length = Program(len(case["demand"])), case.get("step_minutes", 60) / 60
     supply, reserve, status = defaultdict(list), [], []  # supply is by bus, and None is the only one without a grid
     for index, unit in enumerate(case["units"]):
@@ -74,8 +96,7 @@ def optimum(case, commitment=None, failed=None):
     for step, required in enumerate(program.series(case.get("reserve", 0))):
         program.row([(sign, columns[step]) for sign, columns in reserve], required)
     _balance(program, case, supply, loads, length)
-    found = program.solve()
-    return Optimum(found.fun, found.x[np.array(status).T] > 0.5) if found.success else None
+    return program, np.array(status).T
 
 
 def _balance(program, case, supply, loads, length):

@@ -38,8 +38,10 @@ def _entries(rows: list[Row]) -> list[Row]:
     if first is None:
         raise InputError("has no numbers; give a column of probabilities, one for each scenario")
     body = [row for row in rows[first:] if row.cells[0].lower().rstrip(":") not in _TOTALS]
-    if len(body) == 1:  # the scenarios run across, perhaps after a label
-        (line, cells), names = body[0], rows[first - 1].cells if first else []
+    if len(body) == 1 or (len(body) == 2 and len(body[0].cells) == len(body[1].cells) > 2):
+        # The scenarios run across, perhaps after a label, and perhaps under their names.
+        (line, cells), above = body[-1], [*rows[:first], *body[:-1]]
+        names = above[-1].cells if above else []
         labelled = [[name, cell] for name, cell in zip(names, cells)] if len(names) == len(cells) > 1 else []
         across = [Row(line, entry) for entry in labelled or [[cell] for cell in cells]]
         return across if is_number(_bare(cells[0])) else across[1:]
