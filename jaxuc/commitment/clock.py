@@ -19,6 +19,11 @@ def hours_ahead(on: Bool[np.ndarray, "hour *rest"]) -> Int[np.ndarray, "hour *re
     return ahead
 
 
+def hour_first(values: Bool[np.ndarray, "*scenario hour unit"]) -> Bool[np.ndarray, "hour #scenario unit"]:
+    """In the layout of a loop over the hours, whether or not scenarios share the values."""
+    return values[:, None] if values.ndim == 2 else np.ascontiguousarray(values.swapaxes(0, 1))
+
+
 class Clock:
     """Each unit's status in the hour before, and for how long it had held it."""
 

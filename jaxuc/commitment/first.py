@@ -25,7 +25,8 @@ def commit_and_repair(
     """`system` has the blocks and rows of these `scenarios`. A grid counts as one bus."""
     system = _on_one_bus(system)
     if system.stores.size:
-        system = held(system, shave_peaks(system, scenarios.least_thermal + scenarios.reserve))
+        lost = 0 if system.fleet.failed is None else system.fleet.failed @ np.maximum(system.fleet.p_max, 0)
+        system = held(system, shave_peaks(system, scenarios.least_thermal + scenarios.reserve + lost))
         scenarios = scenarios._replace(demand=system.rows.required[..., BALANCE])
     on = commit(system.fleet, scenarios, config, keeps_cheap=True)
     if _has_costs_beyond_merit(system) and (movable := np.flatnonzero(system.fleet.switchable)).size:

@@ -165,22 +165,25 @@ class Fleet:
     @cached_property
     def available(self) -> Bool[np.ndarray, "#hour unit"]:
         """Where a unit's limits let it be on, and it has not `failed`."""
-        has_room = self.hourly.p_max >= self.hourly.p_min
-        return has_room if self.failed is None else has_room & ~self.failed
+        return self._has_room if self.failed is None else self._has_room & ~self.failed
+
+    @cached_property
+    def _has_room(self) -> Bool[np.ndarray, "#hour unit"]:
+        return self.hourly.p_max >= self.hourly.p_min
 
     @cached_property
     def lowest(self) -> Float[np.ndarray, "#hour unit"]:
-        """Each step's own p_min, in MW above the lowest. Zero where the unit is not `available`."""
-        return np.where(self.available, np.maximum(self.hourly.p_min - self.p_min, 0), 0)
+        """Each step's own p_min, in MW above the lowest. Zero where its limits keep the unit off."""
+        return np.where(self._has_room, np.maximum(self.hourly.p_min - self.p_min, 0), 0)
 
     @cached_property
     def highest(self) -> Float[np.ndarray, "#hour unit"]:
-        """Each step's own p_max, in MW above the lowest p_min. The whole span where the unit is not `available`."""
-        return np.where(self.available, np.minimum(self.hourly.p_max, self.p_max), self.p_max) - self.p_min
+        """Each step's own p_max, in MW above the lowest p_min. The whole span where its limits keep the unit off."""
+        return np.where(self._has_room, np.minimum(self.hourly.p_max, self.p_max), self.p_max) - self.p_min
 
     @cached_property
     def limits_vary(self) -> Bool[np.ndarray, " unit"]:
-        """Whose p_min or p_max differs between the steps in which it is `available`."""
+        """Whose p_min or p_max differs between the steps in which they let it be on."""
         return np.logical_or.reduce((self.lowest > 0) | (self.highest < self.span))
 
     @cached_property

@@ -15,7 +15,7 @@ def decommit(
     ranked: Fleet,
     on: Bool[np.ndarray, "hour scenario unit"],
     need: Float[np.ndarray, "hour scenario"],
-    must_on: Bool[np.ndarray, "hour unit"],
+    must_on: Bool[np.ndarray, "hour #scenario unit"],
     load: Float[np.ndarray, "hour scenario"] | None = None,
 ) -> None:
     """Hour by hour, switch off the dearest units that the reserve and the minimum times can spare.

@@ -3,7 +3,7 @@
 import numpy as np
 from jaxtyping import Bool, Float
 
-from jaxuc.commitment.clock import Clock
+from jaxuc.commitment.clock import Clock, hour_first
 from jaxuc.model.costs import fuel_cost, start_cost
 from jaxuc.model.fleet import Fleet
 from jaxuc.model.limits import first_hour_level
@@ -23,10 +23,14 @@ def start_hot(
     fuel = fuel_cost(fleet, outputs)
     # The hours off at which each colder category begins, or zero if min_down rules out the one before it.
     lags = np.where(fleet.start_lags > fleet.min_down, fleet.start_lags, 0)[1:].astype(np.int32)
-    clock = Clock(fleet, on.shape[1:])
+    if not lags.any():
+        return
+    clock, failed = Clock(fleet, on.shape[1:]), None if fleet.failed is None else hour_first(fleet.failed)
     for hour, now in enumerate(on[:-1]):
         # Off for the last hour that a category covers, and due to start in the next.
         due = on[hour + 1] & ~now & ~clock.was_on & (clock.age == lags[:, None] - 1).any(0)
+        if failed is not None:
+            due &= ~failed[hour]
         scenario, unit = np.divmod(np.flatnonzero(due), len(fleet))
         if unit.size:
             age = clock.age[scenario, unit]
