@@ -165,7 +165,22 @@ def _unit(program, unit, length, rule, fixed, out):
             program.row([*reach, *switches], high=before + up)
             program.row([(-1, power[t]), *switches], high=down - before)
             program.row([(1, stop[t])], high=out[t] or before <= min(last, unit.get("shutdown_limit", BIG)))
+    if "cold_start_cost" in unit:
+        _cold_starts(program, unit, length, on, start, off_before=0 if was_on else served)
     return on, power, held
+
+
+def _cold_starts(program, unit, length, on, start, off_before):
+    """A start is cold if and only if its unit was on in none of the steps that would keep it hot."""
+    hot = int((unit.get("min_down", length) + unit.get("cold_hours", 0)) / length + 1e-9)
+    may_be_cold = np.arange(program.steps) + off_before > hot
+    cold = program.variables(0, may_be_cold, unit["cold_start_cost"] - unit.get("hot_start_cost", 0))
+    for t in np.flatnonzero(may_be_cold):
+        recent = [(1, column) for column in on[max(t - hot - 1, 0) : t]]
+        program.row([(1, cold[t]), (-1, start[t]), *recent], low=0)
+        program.row([(1, cold[t]), (-1, start[t])], high=0)
+        for term in recent:
+            program.row([(1, cold[t]), term], high=1)
 
 
 def _lines(program, unit, step):

@@ -9,6 +9,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 
 from jaxuc.model.costs import start_cost
+from jaxuc.model.failures import has_excuses
 from jaxuc.model.fleet import Fleet
 from jaxuc.model.kinds import kinds_of
 from jaxuc.model.system import System
@@ -30,9 +31,9 @@ class Groups(NamedTuple):
 
 
 def group(system: System) -> Groups:
-    """Count identical units together, unless a row, a bus, a ramp or a start-up or shut-down limit tells them apart."""
+    """Count identical units together, unless a row, a bus, a ramp, a failure or a limit on a run's ends parts them."""
     fleet = system.fleet
-    alone = fleet.ramped | fleet.run_limited
+    alone = fleet.ramped | fleet.run_limited | has_excuses(fleet)
     key = np.where(alone, len(fleet) + np.arange(len(fleet)), kinds_of(system))
     key = key * (fleet.bus.max() + 1) + fleet.bus  # a line's row may come later
     _, leader, label, size = np.unique(key, return_index=True, return_inverse=True, return_counts=True)

@@ -1,14 +1,16 @@
 """Output above p_min and reserve: generation limits, ramps and piecewise-linear fuel costs."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
 from jaxuc.exact.groups import Groups
-from jaxuc.exact.program import Columns, Program, Term, earlier
+from jaxuc.exact.program import ABSENT, Columns, Program, Term, earlier
 from jaxuc.exact.status import Status
 from jaxuc.model.costs import previous
+from jaxuc.model.failures import failed_in
 from jaxuc.model.fleet import Fleet
 from jaxuc.model.limits import initial_level, last_hour_top, ramp_limits
 
@@ -34,6 +36,11 @@ class Output(NamedTuple):
 def add_output(program: Program, groups: Groups, status: Status, rule: str) -> Output:
     """Add each group's output and reserve, with their limits, ramps and the linear part of the fuel cost."""
     fleet = groups.fleet
+    if (
+        failed := fleet.failed
+    ) is not None:  # a failure puts no limit on the hour before it, and lets a run be as short as any
+        fleet = replace(fleet, min_up=np.where(failed.any(0), 1, fleet.min_up))
+        groups, status = groups._replace(fleet=fleet), status._replace(stop=np.where(failed, ABSENT, status.stop))
     reach = _reach_of(fleet)
     level = _add_level(program, groups, status, reach)
     top = _add_top(program, fleet, status, level, reach, rule)
@@ -57,7 +64,7 @@ def _add_level(program: Program, groups: Groups, status: Status, reach: _Reach) 
     fleet, every = groups.fleet, np.ones(status.on.shape, bool)
     floor = np.fmax(initial_level(fleet) - reach.down, 0) * (np.arange(len(every))[:, None] == 0)
     # Some units may stop from above their ramp, so their floor is a row that holds only while they are on.
-    low = floor * ~(fleet.free_ends | fleet.limits_vary)
+    low = floor * ~(fleet.free_ends | fleet.limits_vary | failed_in(fleet))
     level = program.columns(every, reach.full * groups.size, low=low, cost=fleet.hourly_segments.slope[0])
     if fleet.has_free_ends or fleet.has_varying_limits:
         ends = (fleet.first_floor, status.start), (fleet.last_floor, earlier(status.stop, -1))
@@ -158,7 +165,7 @@ def _ramp(program: Program, fleet: Fleet, status: Status, level: Columns, risen:
     program.rows(rise < reach.full, terms, high=0)
     last, full = (previous(limit, limit[0]) for limit in (reach.last, reach.full))
     terms = [(1, before), (-1, level), (-reach.down, earlier(status.on, 1)), (reach.down - last, status.stop)]
-    program.rows(later & (reach.down < full), terms, high=0)
+    program.rows(later & (reach.down < full) & ~failed_in(fleet), terms, high=0)
 
 
 def _add_segments(program: Program, groups: Groups, status: Status, level: Columns, reach: _Reach) -> None:

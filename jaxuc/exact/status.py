@@ -7,6 +7,7 @@ import numpy as np
 from jaxuc.exact.groups import Groups
 from jaxuc.exact.program import Columns, Program, Term, earlier
 from jaxuc.model.costs import fuel_cost, start_cost
+from jaxuc.model.failures import failed_in, has_excuses, since_failure
 from jaxuc.model.limits import forced
 
 
@@ -26,12 +27,15 @@ def add_status(program: Program, groups: Groups, hours: int) -> Status:
     idling = fuel_cost(fleet.hourly, fleet.p_min)
     on = program.columns(every, size * ~must_off, low=size * must_on, cost=idling, integer=True)
     start = program.columns(every, size, cost=fleet.start_costs[-1], integer=True)
-    may_stop = ~fleet.never_stops | (np.arange(hours)[:, None] == 0)
+    may_stop = ~fleet.never_stops | failed_in(fleet) | (np.arange(hours)[:, None] == 0)
     stop = program.columns(every, size * may_stop, cost=fleet.stop_cost, integer=True)
 
     before = size * fleet.initially_on * (np.arange(hours)[:, None] == 0)
     program.rows(every, [(1, on), (-1, earlier(on, 1)), (-1, start), (1, stop)], low=before, high=before)
-    for switch, least, sign, most in ((start, fleet.min_up, -1, 0), (stop, fleet.min_down, 1, size)):
+    # A switch binds only the hours before the next failure, and a start just after a failure binds none.
+    sound = since_failure(fleet)
+    up, down = np.minimum(fleet.min_up, sound - 1), np.minimum(fleet.min_down, sound)
+    for switch, least, sign, most in ((start, up, -1, 0), (stop, down, 1, size)):
         window = [(back < least, earlier(switch, back)) for back in range(1, min(least.max(), hours))]
         program.rows(every, [(1, switch), *window, (sign, on)], high=most)
 
@@ -49,11 +53,12 @@ def _match_starts_to_stops(program: Program, groups: Groups, status: Status) -> 
     fleet, size = groups.fleet, groups.size
     hour, index = np.arange(len(status.on))[:, None], np.arange(len(fleet))
     cold_after = np.maximum(fleet.start_lags[-1], fleet.min_down)
+    shortest = np.where(has_excuses(fleet), 1, fleet.min_down)
     pooled = (np.diff(fleet.start_costs, axis=0) < 0).any(0)
 
     def add_arcs(where: np.ndarray, hours_off: np.ndarray) -> Columns:
         change = start_cost(fleet, index, hours_off) - fleet.start_costs[-1]
-        useful = (hours_off >= fleet.min_down) & (hours_off < cold_after) & (pooled | (change < 0))
+        useful = (hours_off >= shortest) & (hours_off < cold_after) & (pooled | (change < 0))
         return program.columns(where & useful, size, cost=change)
 
     first = add_arcs(~fleet.initially_on, hour - fleet.initial_status)

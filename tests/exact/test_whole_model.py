@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from oracle import optimum
-from systems import FEATURES, on_grid, random_system, some_features
+from systems import FEATURES, on_grid, random_failures, random_system, some_features, with_failures
 
 import jaxuc
 from jaxuc.exact.formulation import Formulation
@@ -15,8 +15,8 @@ from jaxuc.model.stores import in_modes
 from jaxuc.model.system import system_of
 
 
-def posed(mapping):
-    case = per_step(jaxuc.read_case(mapping))
+def posed(mapping, failed=None):
+    case = with_failures(per_step(jaxuc.read_case(mapping)), failed)
     return system_of(case, pose(case)[0].pick(0))
 
 
@@ -24,17 +24,17 @@ def run(system, gap=1e-8, **options):
     return search(system, gap=gap, time_limit=None, threads=1, **options)
 
 
-def assert_optimal(mapping):
+def assert_optimal(mapping, failed=None):
     try:
-        system = posed(mapping)
+        system = posed(mapping, failed)
     except jaxuc.InputError:
         assert optimum(mapping) is None
         return
-    found, best = run(system), optimum(mapping)
+    found, best = run(system), optimum(mapping, failed=failed)
     assert found.infeasible == (best is None)
     if best is None:
         return
-    costs = [found.lower_bound, found.history[-1][1], optimum(mapping, found.commitment).cost]
+    costs = [found.lower_bound, found.history[-1][1], optimum(mapping, found.commitment, failed).cost]
     if found.modes is not None:
         assert not (found.modes.charging & found.modes.discharging & system.stores.exclusive).any()
         costs.append(run(system._replace(boxes=in_modes(system.boxes, system.stores, found.modes))).lower_bound)
@@ -73,6 +73,15 @@ def twins(seed):
 def test_identical_units_with_data_by_step_are_counted(seed):
     assert len(group(posed(twins(seed))).size) == 2
     assert_optimal(twins(seed))
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("build", [slow_and_varying, twins])
+def test_failures(build, seed):
+    mapping = build(seed)
+    for unit in mapping["units"]:
+        unit |= {"min_down": 1 + seed % 4, "cold_start_cost": 400 * (seed % 3), "cold_hours": 1}
+    assert_optimal(mapping, random_failures(mapping, seed, 0.25))
 
 
 def unit(name, p_min, p_max, b, **rules):
