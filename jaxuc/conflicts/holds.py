@@ -8,6 +8,7 @@ from jaxtyping import Bool
 from jaxuc.conflicts.phrases import listed, names
 from jaxuc.model.case import Case
 from jaxuc.model.costs import previous
+from jaxuc.model.failures import failed_in, since_failure
 from jaxuc.model.fleet import TOLERANCE_MW, Fleet
 from jaxuc.model.limits import pinned
 from jaxuc.model.overloads import loading_of
@@ -65,16 +66,23 @@ def _holds(
     on, was_on, stays_on = statuses[hour + 1], statuses[hour], statuses[min(hour + 2, len(statuses) - 1)]
     differs = statuses[hour::-1] != was_on
     age = np.where(differs.any(0), differs.argmax(0), hour + np.abs(fleet.initial_status))
-    by_step = fleet.p_min + fleet.lowest, fleet.p_min + fleet.highest, fleet.available, *pinned(fleet)
-    p_min, p_max, available, pinned_on, pinned_off = (values[min(hour, len(values) - 1)] for values in by_step)
+
+    def at(hour: int, *by_step: np.ndarray) -> Iterator[np.ndarray]:
+        return (values[min(hour, len(values) - 1)] for values in by_step)
+
+    p_min, p_max, available = at(hour, fleet.p_min + fleet.lowest, fleet.p_min + fleet.highest, fleet.available)
+    pinned_on, pinned_off, failed, since = at(hour, *pinned(fleet), failed_in(fleet), since_failure(fleet))
+    (drops,) = at(hour + 1, failed_in(fleet))  # a failure puts no limit on the hour before it
+    owes = (since > age + was_on) & ~(fleet.excused & (age > hour))
     power, before = found.power[hour], previous(found.power, fleet.initial_power)[hour]
     level, after = power - on * p_min, found.power[min(hour + 1, len(found.power) - 1)]
     rise, next_rise = power - np.where(was_on, before, p_min), np.where(stays_on, after, p_min) - power
+    next_rise = np.where(drops, 0, next_rise)
     if wants_less:
         above = on & (level > _AT_LIMIT_MW)
         yield "must_run", "held on", on & pinned_on & fleet.must_run
         yield "", "held on by fixed_status", on & pinned_on & ~fleet.must_run
-        yield "min_up", "held on", on & was_on & (age < fleet.min_up)
+        yield "min_up", "held on", on & was_on & owes & (age < fleet.min_up)
         yield (
             "shutdown_limit",
             "held on",
@@ -86,16 +94,17 @@ def _holds(
         yield "p_min", "at the minimum", on & ~above
         return
     below, idle = on & (power < p_max - _AT_LIMIT_MW), ~on & ~pinned_off
-    cooling = idle & ~was_on & (age < fleet.min_down)
+    cooling = idle & ~was_on & owes & (age < fleet.min_down)
     too_big = idle & ~cooling & (p_min > found.unserved[hour] + level.sum())
-    yield "", "in an outage", ~available
+    yield "", "out after a failure", failed
+    yield "", "in an outage", ~available & ~failed
     yield "", "held off by fixed_status", pinned_off & available
     yield "min_down", "held off", cooling
     yield "p_min", "too large to add", too_big
     yield "min_up", "slow to stop if started", idle & ~cooling & ~too_big & (fleet.min_up > 1)
     at_first, at_last = (power > limit - _AT_LIMIT_MW for limit in (fleet.startup_limit, fleet.shutdown_limit))
     yield "startup_limit", "held down", below & ~was_on & at_first & (fleet.startup_limit < fleet.p_max)
-    yield "shutdown_limit", "held down", below & ~stays_on & at_last & (fleet.shutdown_limit < fleet.p_max)
+    yield "shutdown_limit", "held down", below & ~(stays_on | drops) & at_last & (fleet.shutdown_limit < fleet.p_max)
     yield "ramp_up", "held down", below & (rise > fleet.ramp_up - _AT_LIMIT_MW)
     yield "ramp_down", "held down for the next hour", below & (-next_rise > fleet.ramp_down - _AT_LIMIT_MW)
     yield "holds_reserve", "giving no reserve", on & ~fleet.holds_reserve & (found.missing_reserve[hour] > 0)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from jaxuc.conflicts.phrases import megawatts
+from jaxuc.conflicts.phrases import failures, megawatts
 from jaxuc.conflicts.propagation import Possible
 from jaxuc.model.case import Case, Scenarios
 from jaxuc.model.fleet import TOLERANCE_MW
@@ -28,5 +28,5 @@ def island_excess(case: Case, scenario: Scenarios, possible: Possible) -> str:
         place = f"in {case.step_word} {hour + 1}, in the island of bus {buses.names[members[:, which].argmax()]},"
         what = "what must run exceeds all that the load and the links can take"
         what = what if is_surplus else "the load exceeds all that the island's resources and links can give"
-        return f"{place} {what} by {megawatts(beyond[hour, which, is_surplus])} MW."
+        return f"{place} {what} by {megawatts(beyond[hour, which, is_surplus])} MW{failures(case, hour)}."
     return ""

@@ -43,6 +43,13 @@ def names(case: Case, chosen: Bool[np.ndarray, " unit"], key: str = "", hour: in
     return listed([case.unit_names[unit] + (f" ({setting(case, unit, key, hour)})" if key else "") for unit in units])
 
 
+def failures(case: Case, hour: int) -> str:
+    """The words "while A and B have failed" after a space, or nothing if no unit has in this hour."""
+    if case.fleet.failed is None or not (failed := case.fleet.failed[hour]).any():
+        return ""
+    return f" while {names(case, failed)} {'has' if failed.sum() == 1 else 'have'} failed"
+
+
 def setting(case: Case, unit: int, key: str, hour: int | None = None) -> str:
     """A unit's key and its value. A limit by step is that of the `hour`, or else its range."""
     fleet = case.fleet

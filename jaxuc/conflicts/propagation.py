@@ -4,12 +4,14 @@ Every step keeps all true schedules, so a contradiction is a proof. Finding none
 """
 
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
 from jaxuc.conflicts.rules import Asked
 from jaxuc.model.costs import previous
+from jaxuc.model.failures import failed_in, since_failure
 from jaxuc.model.fleet import TOLERANCE_MW, Fleet
 from jaxuc.model.limits import pinned
 from jaxuc.model.needs import Need
@@ -19,6 +21,32 @@ _MOST_RANGES = 256  # beyond so many separate ranges of total output, the search
 
 _Flags = Bool[np.ndarray, "hour unit"]
 _Megawatts = Float[np.ndarray, "hour unit"]
+_Hours = Int[np.ndarray, "*hour unit"]
+
+
+class _Owed(NamedTuple):
+    """The fewest hours of the run or the rest that a switch in each hour ends, and of the one that it begins."""
+
+    run_before: _Hours
+    rest_before: _Hours
+    run_after: _Hours
+    rest_after: _Hours
+
+
+def _owed(fleet: Fleet, failed: _Flags) -> _Owed:
+    """A minimum time, or the hours to a failure or an excused state before hour 1 if those are fewer."""
+    if fleet.failed is None and not fleet.excused.any():
+        return _Owed(fleet.min_up, fleet.min_down, fleet.min_up, fleet.min_down)
+    hour, since, never = np.arange(len(failed))[:, None], since_failure(fleet), np.iinfo(np.int32).max
+    until = np.minimum.accumulate(np.where(failed, hour, never)[::-1])[::-1] - hour
+    # To have lasted `hour + 1` hours, a state must be the one from before hour 1.
+    from_before = np.where(fleet.excused, hour + 1, never)
+    return _Owed(
+        run_before=np.minimum(np.minimum(fleet.min_up, since - 1), from_before),
+        rest_before=np.minimum(np.minimum(fleet.min_down, since), from_before),
+        run_after=np.where(since == 1, 1, np.minimum(fleet.min_up, until)),
+        rest_after=np.minimum(fleet.min_down, until),
+    )
 
 
 class Possible:
@@ -35,7 +63,10 @@ class Possible:
         # The range of output in a run's first hour, and in its last, which is the hour before its stop.
         self._first = fleet.p_min + fleet.first_floor, np.minimum(fleet.startup_limit, self.low + rise)
         last_low = np.where(fleet.last_floor > 0, fleet.p_min + fleet.last_floor, -np.inf)
-        self._last = last_low, np.minimum(fleet.shutdown_limit, previous(self.low, self.low[0]) + fall)
+        last_high = np.minimum(fleet.shutdown_limit, previous(self.low, self.low[0]) + fall)
+        self._failed = failed = every & failed_in(fleet)
+        self._last = np.where(failed, -np.inf, last_low), np.where(failed, np.inf, last_high)
+        self._owed = _owed(fleet, failed)
         self.rounds = 0
         self.is_refuted = self._narrow()
 
@@ -53,20 +84,20 @@ class Possible:
 
     def _follow_runs(self) -> None:
         """Keep only what can follow from the hour before, and lead to the hour after."""
-        fleet, on, off, low, high = self._fleet, self.on, self.off, self.low, self.high
+        fleet, owed, on, off, low, high = self._fleet, self._owed, self.on, self.off, self.low, self.high
         was_on, was_off = previous(on, fleet.initially_on), previous(off, ~fleet.initially_on)
         unknown = np.isnan(fleet.initial_power)
         was_low = previous(low, np.where(unknown, -np.inf, fleet.initial_power))
         was_high = previous(high, np.where(unknown, np.inf, fleet.initial_power))
 
         # The four ways into an hour: to start, to stop, to stay on and to stay off.
-        rested = _hours_before(off, np.maximum(-fleet.initial_status, 0)) >= fleet.min_down
-        served = _hours_before(on, np.maximum(fleet.initial_status, 0)) >= fleet.min_up
+        rested = _hours_before(off, np.maximum(-fleet.initial_status, 0)) >= owed.rest_before
+        served = _hours_before(on, np.maximum(fleet.initial_status, 0)) >= owed.run_before
         start_range, stop_range = _within(low, high, *self._first), _within(was_low, was_high, *self._last)
         rise_range = _within(low, high, was_low - self._down, was_high + self._up)
         fall_range = _within(was_low, was_high, low - self._up, high + self._down)
-        starts = was_off & on & rested & _lasts(on, fleet.min_up) & _is_open(*start_range)
-        stops = was_on & off & served & _lasts(off, fleet.min_down) & _is_open(*stop_range)
+        starts = was_off & on & rested & _lasts(on, owed.run_after) & _is_open(*start_range)
+        stops = was_on & off & served & _lasts(off, owed.rest_after) & _is_open(*stop_range)
         runs, rests = was_on & on & _is_open(*rise_range), was_off & off
 
         self.on, self.off = (starts | runs) & _after(runs | stops, True), (stops | rests) & _after(rests | starts, True)
@@ -77,7 +108,7 @@ class Possible:
 
         if self._rule == "deliverable":
             top = np.maximum(np.where(starts, self._first[1], -np.inf), np.where(runs, was_high + self._up, -np.inf))
-            must_stop = ~_after(runs, True) & fleet.shutdown_caps_reserve
+            must_stop = ~_after(runs | self._failed, True) & fleet.shutdown_caps_reserve
             top = np.where(must_stop, np.minimum(top, fleet.shutdown_limit), top)
         else:
             top = self.high + (self._up if self._rule == "ramp" else np.inf)
@@ -135,7 +166,7 @@ def _hours_before(may: _Flags, history: Int[np.ndarray, " unit"]) -> Int[np.ndar
     return hour - previous(since, -history)
 
 
-def _lasts(may: _Flags, hours: Int[np.ndarray, " unit"]) -> _Flags:
+def _lasts(may: _Flags, hours: _Hours) -> _Flags:
     """Whether a state may hold for so many hours from each hour on, or to the horizon's end."""
     hour = np.arange(len(may))[:, None]
     until = np.minimum.accumulate(np.where(may, np.inf, hour)[::-1])[::-1]

@@ -7,6 +7,7 @@ import numpy as np
 from jaxtyping import Bool, Float
 
 from jaxuc.model.case import Case, Scenarios
+from jaxuc.model.failures import unfailing
 from jaxuc.model.fleet import ByStep, Fleet
 from jaxuc.model.grid import Grid
 from jaxuc.model.limits import pinned
@@ -62,8 +63,8 @@ class Asked(NamedTuple):
 class Rules(NamedTuple):
     """Which rules are in force. Rows follow the fields of `Asked`, `UNIT_KEYS`, `STORE_KEYS` and `LINE_KEYS`.
 
-    Each step's p_min, the highest p_max and the limits of every box always are. On a grid, an hour without its
-    demand may shed load or leave a surplus at any bus.
+    Each step's p_min, the highest p_max and the limits of every box always are. So are failures, since one also
+    frees its unit from other rules. On a grid, an hour without its demand may shed load or leave a surplus at any bus.
     """
 
     of_hours: Bool[np.ndarray, "3 hour"]
@@ -96,7 +97,7 @@ def all_rules(case: Case, asked: Asked) -> Rules:
     fleet, storage, lifted = case.fleet, case.storage, _lifted(case.fleet)
     stated = {key: getattr(fleet, key) != lifted[key] for key in _FIELDS}
     stated["initial_power"] = fleet.initially_on & ~np.isnan(fleet.initial_power)
-    stated["derate"], stated["outage"] = (fleet.highest < fleet.span).any(0), ~fleet.available.all(0)
+    stated["derate"], stated["outage"] = (fleet.highest < fleet.span).any(0), ~unfailing(fleet).available.all(0)
     stated["fixed_status"] = ~np.isnan(_fixed_status(fleet)).all(0)
     lowest, highest = np.minimum(fleet.p_min, 0).sum(), np.maximum(fleet.p_max, 0).sum()
     if storage.names or case.grid:  # an hour that asks nothing of the units may still draw on a store or a line

@@ -3,11 +3,12 @@
 import numpy as np
 from jaxtyping import Bool, Int
 
-from jaxuc.conflicts.phrases import MOST_NAMED, extent, listed, megawatts, names, setting, steps
+from jaxuc.conflicts.phrases import MOST_NAMED, extent, failures, listed, megawatts, names, setting, steps
 from jaxuc.conflicts.propagation import Possible
 from jaxuc.conflicts.rules import LINE_KEYS, STORE_KEYS, UNIT_KEYS, Asked, Rules, all_rules, under
 from jaxuc.model.boxes import boxes_of, places_of
 from jaxuc.model.case import Case, Scenarios
+from jaxuc.model.failures import failed_in, unfailing
 from jaxuc.model.flows import power_flow_of
 from jaxuc.model.grid import Grid
 from jaxuc.model.resources import Storage
@@ -23,6 +24,7 @@ def describe_conflict(case: Case, scenario: Scenarios, conflict: Rules) -> str:
         return Possible(loose, case.reserve_rule, wanted)
 
     stated, whole, clauses = hourly(conflict), hourly(all_rules(case, asked)), []
+    failed = np.broadcast_to(failed_in(fleet), stated.on.shape)
     of_grid = _grid_rules(case, case.grid, conflict) if case.grid and not _on_one_bus(case, asked, conflict) else []
     if not (involved.any() or stores.size or of_grid):
         lows = np.broadcast_to(fleet.p_min + fleet.lowest, (case.hours, len(fleet)))[hours].min(0, initial=np.inf)
@@ -31,7 +33,7 @@ def describe_conflict(case: Case, scenario: Scenarios, conflict: Rules) -> str:
         return f"{loads}, which no set of units can match between p_min and p_max ({listed(ranges)})."
     for hour in hours[:MOST_NAMED].tolist():
         effects = []
-        if (barred := involved & ~stated.on[hour]).any():
+        if (barred := involved & ~stated.on[hour] & ~failed[hour]).any():
             effects.append(f"{names(case, barred, 'p_min', hour)} must be off")
         if (needed := involved & ~stated.off[hour]).any():
             alike = np.logical_and.accumulate(~whole.off[hour + 1 :, needed].any(1))
@@ -109,13 +111,15 @@ def _load(case: Case, scenario: Scenarios, conflict: Rules, hour: int) -> str:
         (has_most, "links lose at most", lost.max(0)),
     )
     text += "".join(f", {what} {megawatts(each.sum())} MW" for matters, what, each in others if matters and each.any())
-    return text + f" and the reserve is {megawatts(scenario.reserve[hour])} MW" * has_reserve
+    return text + f" and the reserve is {megawatts(scenario.reserve[hour])} MW" * has_reserve + failures(case, hour)
 
 
 def _unit_rules(case: Case, unit: int, kept: Bool[np.ndarray, " key"], hours: Int[np.ndarray, " chosen"]) -> str:
     keys = _kept(UNIT_KEYS, kept)[::-1]
     context = ["p_min"] if keys == ["must_run"] else ["p_min", "p_max", "initial_status"]
     rules = [phrase for key in keys for phrase in _unit_rule(case, unit, key, hours)]
+    if (failed := np.flatnonzero(failed_in(case.fleet)[:, unit])).size:
+        rules.append(f"a failure in {steps(case, failed)}")
     return f"{case.unit_names[unit]} has {listed(rules)} ({', '.join(setting(case, unit, key) for key in context)})"
 
 
@@ -123,7 +127,7 @@ def _unit_rule(case: Case, unit: int, key: str, hours: Int[np.ndarray, " chosen"
     """A rule by step is given for all its steps, but a derate only for those of the conflict, if it has any there."""
     fleet = case.fleet
     if key == "outage":
-        return [f"an outage in {steps(case, np.flatnonzero(~fleet.available[:, unit]))}"]
+        return [f"an outage in {steps(case, np.flatnonzero(~unfailing(fleet).available[:, unit]))}"]
     if key == "derate":
         derated = np.flatnonzero(fleet.highest[:, unit] < fleet.span[unit])
         shown = near if (near := np.intersect1d(derated, hours)).size else derated

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from oracle import optimum
-from systems import on_grid, random_system, some_features
+from systems import on_grid, random_failures, random_system, some_features, with_failures
 
 import jaxuc
 from jaxuc.conflicts.propagation import Possible
@@ -18,9 +18,9 @@ from jaxuc.runtime.deadline import Deadline
 from jaxuc.verify.status import PROVEN, conclude
 
 
-def message(mapping, method):
+def message(mapping, method, failures=None):
     """What is said of a schedule in which everything is off."""
-    case = per_step(jaxuc.read_case(mapping))
+    case = with_failures(per_step(jaxuc.read_case(mapping)), failures)
     scenarios, hourly = pose(case)[0], np.zeros((1, case.hours))
     off, plants, loads, stores = (
         np.zeros((1, case.hours, len(kind.names)))
@@ -56,11 +56,11 @@ def strained(seed):
     return mapping
 
 
-def check_proof(mapping, seed, method):
+def check_proof(mapping, seed, method, failed=None):
     """Whether there is no schedule, and whether the message says so."""
-    best, is_proven = optimum(mapping), PROVEN in message(mapping, method)
+    best, is_proven = optimum(mapping, failed=failed), PROVEN in message(mapping, method, failed)
     if best is not None:
-        case = per_step(jaxuc.read_case(mapping))
+        case = with_failures(per_step(jaxuc.read_case(mapping)), failed)
         scenario = pose(case)[0].pick(0)
         asked, rng = Asked.by(case, scenario), np.random.default_rng(seed)
         rules = all_rules(case, asked)
@@ -78,6 +78,13 @@ def check_proof(mapping, seed, method):
 def test_a_proof_is_never_false_and_highs_misses_none():
     infeasible, proven = np.sum([check_proof(strained(seed), seed, "milp") for seed in range(20)], 0)
     assert 5 <= infeasible == proven <= 15
+
+
+def test_under_failures_too():
+    cases = {seed: random_system(seed, some_features(seed), 3, 7) for seed in range(8)}
+    checks = [check_proof(case, seed, "emo", random_failures(case, seed, 0.25)) for seed, case in cases.items()]
+    infeasible, proven = np.sum(checks, 0)
+    assert 1 <= proven <= infeasible <= 6
 
 
 def test_on_a_grid_too():
@@ -133,6 +140,29 @@ def test_each_kind_of_rule_is_named(kind):
     proof = message(mapping, "milp" if kind in STORE_CONFLICTS else "emo").split(PROVEN)[1]
     assert [words for words in expected if words not in proof] == [], proof
     assert "gas" not in proof
+
+
+@pytest.mark.parametrize(
+    ("mapping", "method", "words"),
+    [
+        (
+            beside_gas([20, 50, 20, 20]),
+            "emo",
+            "in hour 2 the load exceeds all available capacity by 20 MW while coal has failed.",
+        ),
+        (
+            beside_gas([50, 20, 90, 90], ramp_up=10),
+            "emo",
+            "in hour 3 the load exceeds all available capacity by 10 MW.",
+        ),
+        (beside_gas([50, 20, 90, 90], ramp_up=10), "milp", "coal has ramp_up 10 and a failure in hour 2"),
+        (beside_gas([99, 20, 50, 9], ramp_down=5, min_up=9, min_down=9, free_ends=True), "milp", "coal out after a"),
+    ],
+)
+def test_a_failure_is_named(mapping, method, words):
+    failed = np.zeros((4, 2), bool)
+    failed[1, 0] = True
+    assert words in message(mapping, method, failed)
 
 
 def test_a_penalty_lifts_only_its_own_steps():
