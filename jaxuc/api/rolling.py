@@ -11,6 +11,7 @@ from jaxuc.api.seams.levels import Guide, Level
 from jaxuc.api.seams.units import carried, farthest_to_see, with_implied_pins
 from jaxuc.model.case import Case, Scenarios
 from jaxuc.model.config import Config
+from jaxuc.model.failures import unfailing
 from jaxuc.model.fleet import Fleet
 from jaxuc.model.solution import FEASIBLE, NOT_CONVERGED, Dispatch, Solution, join
 from jaxuc.model.steps import steps_for
@@ -61,7 +62,7 @@ def roll(
 ) -> Solution:
     """Solve window by window, then verify the joined schedule. The windows' bounds prove nothing of it."""
     count, kept, pinned = len(scenarios.demand), window.kept, with_implied_pins(case.fleet, case.hours)
-    *early, final = _spans(pinned, case.hours, window)
+    *early, final = _spans(unfailing(pinned), case.hours, window)
 
     def rolled(index: int) -> Solution:
         batch, until = scenarios.pick(slice(index, index + 1)), deadline.share(count - index)

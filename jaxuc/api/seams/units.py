@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 from jaxtyping import Bool
 
+from jaxuc.model.failures import since_failure, unfailing
 from jaxuc.model.fleet import TOLERANCE_MW, Fleet
 from jaxuc.model.limits import pinned
 from jaxuc.model.solution import Solution
@@ -21,6 +22,10 @@ def carried(fleet: Fleet, rule: str, solution: Solution, seam: int, kept: int) -
     differs = solution.commitment[kept - 1 :: -1] != on
     history = np.abs(fleet.initial_status) * (fleet.initially_on == on)
     age = np.where(differs.any(0), differs.argmax(0), kept + history)
+    if fleet.failed is not None:
+        touches_failure = since_failure(fleet)[seam - 1] < np.minimum(age, kept) + on
+        is_excused = touches_failure | fleet.excused & (age > kept)
+        fleet = replace(fleet, excused=is_excused & (age < np.where(on, fleet.min_up, fleet.min_down)))
     age = np.minimum(age, np.where(on, fleet.min_up, np.maximum(fleet.min_down, fleet.start_lags[-1])))
     stops_low = fleet.shutdown_limit < fleet.p_max
     power = np.where(
@@ -43,10 +48,13 @@ def _ramps_to_varying_limits(fleet: Fleet) -> Bool[np.ndarray, " unit"]:
 
 
 def with_implied_pins(fleet: Fleet, steps: int) -> Fleet:
-    """Also pinned wherever the other status, however long it had lasted, could not meet the later pins."""
-    if not fleet.has_pinned_hours:
+    """Also pinned wherever the other status, however long it had lasted, could not meet the later pins.
+
+    A failure is no such pin, since a unit can meet it from any state.
+    """
+    if not (sound := unfailing(fleet)).has_pinned_hours:
         return fleet
-    must_on, must_off = (np.broadcast_to(pins, (steps, len(fleet))) for pins in pinned(fleet))
+    must_on, must_off = (np.broadcast_to(pins, (steps, len(fleet))) for pins in pinned(sound))
     unit, may_on, may_off = np.arange(len(fleet)), ~must_off, ~must_on
     next_on, next_off = _next(must_on), _next(must_off)
     for step in reversed(range(steps - 1)):
