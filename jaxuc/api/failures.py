@@ -47,6 +47,6 @@ def _one_by_one(case: Case, scenarios: Scenarios, failed: Failures, config: Conf
 
     def solved(index: int) -> Solution:
         own, one = replace(case, fleet=replace(case.fleet, failed=failed[index])), slice(index, index + 1)
-        return solve_steps(own, scenarios.pick(one), config, None if plan is None else plan & ~failed[one])
+        return solve_steps(own, scenarios.pick(one), config, None if plan is None else plan & ~failed[one], case)
 
     return join(spread(solved, range(len(failed))))

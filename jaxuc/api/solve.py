@@ -76,9 +76,16 @@ def stated_for(case: Case, batch: Solution) -> Solution:
 
 
 def solve_steps(
-    case: Case, scenarios: Scenarios, config: Config, fixed: Bool[np.ndarray, "scenario hour unit"] | None
+    case: Case,
+    scenarios: Scenarios,
+    config: Config,
+    fixed: Bool[np.ndarray, "scenario hour unit"] | None,
+    intact: Case | None = None,
 ) -> Solution:
-    """Choose among a fixed commitment, the whole horizon and a rolling window. Then explain what is not feasible."""
+    """Choose among a fixed commitment, the whole horizon and a rolling window. Then explain what is not feasible.
+
+    With one scenario of a case with failures, work on the `intact` case is kept for the next.
+    """
     from jaxuc.presets.batches import settle
     from jaxuc.presets.outliers import whole_of
 
@@ -86,7 +93,7 @@ def solve_steps(
     if fixed is not None:
         return explain(case, scenarios, settle(whole_of(case), scenarios, fixed, config), "emo", deadline)
     if window is None:
-        solution = preset_for(config)(case, scenarios, config, deadline)
+        solution = preset_for(config, intact)(case, scenarios, config, deadline)
     else:
         solution = roll(case, scenarios, config, window, deadline, preset_for(config))
     return explain(case, scenarios, offer(solution), config.commitment.method, deadline)

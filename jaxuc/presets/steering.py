@@ -1,5 +1,6 @@
 """One quick pass over a batch: prices from the case's guide, rounding, descent, dispatch and a bound."""
 
+import threading
 from functools import lru_cache
 
 import numpy as np
@@ -17,6 +18,7 @@ from jaxuc.presets.given import dispatch_given, is_given
 from jaxuc.presets.grids import quickly_at
 from jaxuc.presets.outliers import Core, core_of
 from jaxuc.presets.waking import with_idle_units
+from jaxuc.pricing.failing import price_failing
 from jaxuc.pricing.guide import Guide
 from jaxuc.runtime.deadline import Deadline
 from jaxuc.runtime.devices import scenarios_per_call
@@ -30,6 +32,7 @@ from jaxuc.verify.status import best_of, with_bound
 # than finding one too few, so the first cut is low.
 _STARTS = (0.3, 3e-4), (0.55, 2e-3), (0.12, 1e-2)
 _GROUP = 32  # the fewest scenarios that go through the steps together
+_ONE_AT_A_TIME = threading.Lock()  # scenarios with failures run side by side, and all ask for one guide
 
 
 @lru_cache(4)
@@ -62,6 +65,18 @@ def steer(case: Case, scenarios: Scenarios, config: Config, deadline: Deadline) 
     if (others := np.flatnonzero(is_served & ~is_own)).size:
         parts += _steer_groups(core, scenarios, others, config, deadline)
     return best_of(*parts)
+
+
+def steer_failing(intact: Case, case: Case, batch: Scenarios, config: Config, deadline: Deadline) -> Solution:
+    """As `steer`, for one scenario of a case that differs from the `intact` one by its failures alone."""
+    if is_given(case) or not (core := core_of(case)).suffices(batch)[0]:
+        return steer(case, batch, config, deadline)
+    with stage("price"):
+        with _ONE_AT_A_TIME:
+            annealed, kept = _guide_of(intact).annealed, core_of(intact).kept
+        place = np.where(np.isin(core.kept, kept), np.searchsorted(kept, core.kept), -1)
+        prices = price_failing(annealed, core.watching(annealed.posed.watch).system(batch), place)
+    return _scheduled(core, batch, prices, undecided(core.case.fleet, prices.chance), config)
 
 
 def _steer_groups(

@@ -58,11 +58,11 @@ class Guide:
     def __init__(self, own: System, guessed: Float[np.ndarray, "hour row"] | None = None) -> None:
         self.own, self._pricer = own, Pricer(own, guessed)
         self._pricer.warm_up(own, _never)
-        self.own_prices, self._annealed = self._pricer.anneal(own, _never)
+        self.own_prices, self.annealed = self._pricer.anneal(own, _never)
 
     @cached_property
     def _piloted(self) -> _Piloted:
-        posed, start = self._annealed.posed, self._annealed.stages[ROUNDED_STAGE].multipliers
+        posed, start = self.annealed.posed, self.annealed.stages[ROUNDED_STAGE].multipliers
         chances = [self.own_prices.chance]
         for sign in (-1, 1):
             posed, stages = anneal(posed, self._pilot(sign), posed.widened(start), _WHOLE_STAGES, _never, settles=True)

@@ -18,6 +18,7 @@ from jaxuc.model.limits import (
     last_hour_level,
     last_hour_top,
     ramp_limits,
+    stops_next,
 )
 from jaxuc.model.records import is_steady
 from jaxuc.model.system import System
@@ -25,6 +26,7 @@ from jaxuc.pricing.schedules import Chances, Program, program_of
 from jaxuc.runtime.padding import padded, round_up
 
 _COLUMN_STEP, _PIECE_STEP, _RANK_STEP, _RAMPED_STEP = 16, 64, 2, 8  # each axis is padded to a multiple of its step
+_WORTH_MERGING, _FEW = 4, 512  # under failures: the units to a kind, and the longest axis that may be doubled
 _LEAST_SHARE, _LEAST_MW = 1e-4, 1e-9  # a unit's temperature follows its size, and must not be zero
 
 ByHour = Float[np.ndarray, "#hour unit"]
@@ -53,7 +55,9 @@ class Ramps(NamedTuple):
     before: Float[np.ndarray, "ramped 1"]  # the level before hour 1, or zero if that is not `known`
     known: Bool[np.ndarray, "ramped 1"]
     reserve_in_rise: Float[np.ndarray, "ramped 1"]  # 1 if reserve uses up the ramp, as under the `deliverable` rule
-    lift: Float[np.ndarray, "ramped hour"] | None  # the rise of p_min into each hour, if it ever changes
+    lift: (
+        Float[np.ndarray, "ramped hour"] | None
+    )  # the rise of p_min into each hour, if it ever changes or a unit may fail
 
 
 class Held(NamedTuple):
@@ -105,7 +109,7 @@ def lay_out_part(
     free = _repeat_last(free, round_up(len(free), _COLUMN_STEP))
 
     first = on & ~np.column_stack([part.fleet.initially_on, on[:, :-1]])
-    last = on & ~np.column_stack([on[:, 1:], on[:, -1]])
+    last = np.pad(stops_next(part.fleet, on.T).T, ((0, 0), (0, 1)))
     held = Held(Chances(*np.array([on, first, last, first & last], float)), free, place)
     program = program_of(part.fleet.take(free), system.hours, system.scale.price)
     return _columns(part, padded(copies[kept], len(on)))._replace(program=program, held=held), kept, is_free
@@ -152,12 +156,21 @@ def _choose_columns(
 ) -> tuple[Int[np.ndarray, " column"], Int[np.ndarray, " column"], Int[np.ndarray, " unit"]]:
     """The unit that stands in each column, how many it stands for, and each unit's column."""
     fleet = system.fleet
-    ramped_first = kinds_of(system) + len(fleet) * ~fleet.ramped
+    kinds = kinds_of(system)
+    if fleet.failed is not None and len(fleet) <= max(_WORTH_MERGING * kinds.max(), _COLUMN_STEP):
+        kinds = np.arange(len(fleet))  # failures part the kinds in ever new ways, and each would compile again
+    ramped_first = kinds + len(fleet) * ~fleet.ramped
     _, chosen, column, copies = np.unique(ramped_first, return_index=True, return_inverse=True, return_counts=True)
     # Rolling windows differ in their number of kinds. Two sizes to each doubling let them share a compilation.
     step = max(2 ** len(chosen).bit_length() // 4, _COLUMN_STEP)
-    columns = min(round_up(len(chosen), step), len(fleet))
+    columns = min(_padded_size(len(chosen), step, fleet), len(fleet))
     return _repeat_last(chosen, columns), padded(copies, columns), column
+
+
+def _padded_size(count: int, step: int, fleet: Fleet) -> int:
+    """A multiple of the step. Where failures decide a small count, that is a power of two, which many draws share."""
+    size = round_up(count, step)
+    return size if fleet.failed is None or size > _FEW else 1 << (size - 1).bit_length()
 
 
 def _hours_last(values: Float[np.ndarray, "*shape hour some"]) -> Float[np.ndarray, "*shape some #hour"]:
@@ -187,8 +200,8 @@ def _slice_curves(
     skipped = np.clip(floor - offset, 0, width)
     width = np.clip(floor + height - offset, 0, width) - skipped
     pair, rank = np.nonzero((width > 0).any(1).T)
-    count = round_up(len(pair) + 1, _PIECE_STEP)
-    in_slot = np.full((round_up(len(width), _RANK_STEP), round_up(len(owner) + 1, _PIECE_STEP)), count - 1)
+    count = _padded_size(len(pair) + 1, _PIECE_STEP, fleet)
+    in_slot = np.full((round_up(len(width), _RANK_STEP), _padded_size(len(owner) + 1, _PIECE_STEP, fleet)), count - 1)
     in_slot[rank, 1 + pair] = np.arange(len(pair))
     slope = slope + 2 * curvature * skipped
     terms = width[rank, :, pair].T, slope[rank, :, pair].T / price, curvature[:, pair] / price
@@ -197,10 +210,13 @@ def _slice_curves(
 
 def _ramps(fleet: Fleet, copies: Int[np.ndarray, " unit"], ends: tuple[ByHour, ByHour], is_deliverable: bool) -> Ramps:
     """The padding is the next columns. Their ramps are true limits too, which never bind."""
-    count = round_up(int((fleet.ramped & (copies > 0)).sum()), _RAMPED_STEP) if fleet.has_ramps else 0
+    count = _padded_size(int((fleet.ramped & (copies > 0)).sum()), _RAMPED_STEP, fleet) if fleet.has_ramps else 0
     before, (up, down) = initial_level(fleet) - fleet.lowest[0] * fleet.initially_on, ramp_limits(fleet)
     first, last = (_hours_last(level[:, :count]) for level in ends)
-    lift = np.diff(fleet.lowest, axis=0, prepend=fleet.lowest[:1]).T[:count]
+    lift = np.diff(fleet.lowest, axis=0, prepend=fleet.lowest[:1])
+    if fleet.failed is not None:  # as if p_min rose by a whole span, so that any level may fall into a failed hour
+        lift = np.where(fleet.failed, fleet.widest_move, lift)
+    lift = lift.T[:count]
     return Ramps(
         up=up[:count, None],
         down=down[:count, None],
@@ -209,5 +225,5 @@ def _ramps(fleet: Fleet, copies: Int[np.ndarray, " unit"], ends: tuple[ByHour, B
         before=np.nan_to_num(before)[:count, None],
         known=~np.isnan(before)[:count, None],
         reserve_in_rise=np.full((len(first), 1), float(is_deliverable)),
-        lift=lift if lift.any() else None,
+        lift=lift if lift.any() or fleet.failed is not None else None,
     )

@@ -24,20 +24,22 @@ def pins_of(fleet: Fleet, hours: int) -> Pins | None:
         np.broadcast_to(fleet.lowest > np.maximum(limit - fleet.p_min, 0) + TOLERANCE_MW, (hours, len(fleet)))
         for limit in (fleet.startup_limit, fleet.shutdown_limit)
     )
-    if not (fleet.has_pinned_hours or too_high_to_start.any() or too_high_to_stop.any()):
+    if fleet.failed is not None:  # a run that `never_stops` by choice may still be cut
+        too_high_to_stop = (too_high_to_stop | fleet.never_stops) & ~np.pad(fleet.failed[1:], ((0, 1), (0, 0)))
+    elif not (fleet.has_pinned_hours or too_high_to_start.any() or too_high_to_stop.any()):
         return None
     must_on, must_off = forced(fleet, hours)
     may_start, may_stop = ~np.pad(too_high_to_start, ((0, 1), (0, 0))), ~np.pad(too_high_to_stop, ((1, 0), (0, 0)))
     return Pins(
-        longest_run=_hours_since(must_off & ~must_on),
-        longest_rest=_hours_since(must_on),
+        longest_run=hours_since(must_off & ~must_on),
+        longest_rest=hours_since(must_on),
         may_open=np.hstack([may_start, may_stop[::-1]]),
         may_close=np.hstack([may_stop, may_start[::-1]]),
     )
 
 
-def _hours_since(is_pinned: Bool[np.ndarray, "hour unit"]) -> Int[np.ndarray, "boundary lane"]:
-    """Or since the pass began, if there has been no such hour."""
+def hours_since(is_pinned: Bool[np.ndarray, "hour unit"]) -> Int[np.ndarray, "boundary lane"]:
+    """The hours since the last marked one, or since the pass began if there has been none."""
     just_passed = np.pad(np.hstack([is_pinned, is_pinned[::-1]]), ((1, 0), (0, 0)))
     boundary = np.arange(len(just_passed), dtype=np.int32)[:, None]
     return boundary - np.maximum.accumulate(just_passed * boundary)

@@ -16,6 +16,7 @@ from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
 from jaxuc.model.fleet import Fleet
 from jaxuc.model.timing import timing_of
+from jaxuc.pricing.excuses import Excuses, ShortRests, excuses_of
 from jaxuc.pricing.pins import Pins, pins_of
 from jaxuc.pricing.smoothing import MOST_UNROLLED, odds, soft_min, soft_min_of_rows
 from jaxuc.runtime.padding import round_up
@@ -47,11 +48,12 @@ class Program(NamedTuple):
     busy: Float[np.ndarray, " unit"]
     initially_on: Bool[np.ndarray, " unit"]
     pins: Pins | None
+    excuses: Excuses | None
 
 
 def program_of(fleet: Fleet, hours: int, price: float) -> Program:
     """With costs in multiples of `price`. Rests count from each unit's shortest, so few of them differ in cost."""
-    timing, pins = timing_of(fleet, hours), pins_of(fleet, hours)
+    timing, pins, excuses = timing_of(fleet, hours), pins_of(fleet, hours), excuses_of(fleet)
     by_rest = timing.gap[::-1]
     shortest, unit = np.isfinite(by_rest).argmax(0), np.arange(len(timing.idle))
     cold_from = ((by_rest != by_rest[-1]) * np.arange(1, len(by_rest) + 1)[:, None]).max(0)
@@ -67,6 +69,8 @@ def program_of(fleet: Fleet, hours: int, price: float) -> Program:
     first_close = scaled(timing.first_stop, to_the_end)
     if pins is not None:
         first_close[pins.longest_run < np.arange(hours + 1)[:, None]] = NEVER
+    if excuses is not None:
+        excuses = excuses._replace(short_rests=excuses.short_rests._replace(cost=scaled(excuses.short_rests.cost)))
     return Program(
         first_open=scaled(timing.first_start, timing.last_stop[::-1]),
         first_close=first_close,
@@ -78,6 +82,7 @@ def program_of(fleet: Fleet, hours: int, price: float) -> Program:
         busy=scaled(timing.busy),
         initially_on=timing.initially_on,
         pins=pins,
+        excuses=excuses,
     )
 
 
@@ -98,11 +103,29 @@ class _Reached(NamedTuple):
     rested: Float[Array, "row lane"]  # given a closing `min_down` hours earlier
     may_close: Float[Array, "row lane"]  # over the openings that are old enough to close
     gone_cold: Float[Array, "row lane"]  # over the closings that are too old for a warm start
+    may_be_cut: Float[Array, "row lane"] | None  # under failures: over the openings that are two hours old or more
+
+
+def _after_a_short_rest(
+    rests: ShortRests, closed: Float[Array, "row lane"], now: Int[Array, ""], pins: Pins, temperature: ByLane | None
+) -> ByLane:
+    """The cost of opening now, after a rest that a failure excuses from min_down. `pins` are those of this boundary."""
+
+    def of(values: ArrayLike, which: ArrayLike) -> Array:
+        return jnp.asarray(values).at[which].get(mode="promise_in_bounds", wrap_negative_indices=False)
+
+    hours = 1 + np.arange(len(rests.cost), dtype=np.int32)[:, None]
+    cost = of(closed.ravel(), jnp.maximum(now + 1 - hours, 0) * closed.shape[1] + rests.lane[None]) + rests.cost
+    is_excused = (hours > of(rests.since_failure, now)[None]) & (hours <= of(pins.longest_rest, rests.lane)[None])
+    least = soft_min_of_rows(
+        jnp.where(is_excused, cost, NEVER), None if temperature is None else of(temperature, rests.lane)
+    )
+    return jnp.where(rests.place >= 0, of(least, jnp.maximum(rests.place, 0)), NEVER)
 
 
 def _sweep(program: Program, runs: _Runs, temperature: ByLane | None) -> tuple[ByBoundary, ByBoundary]:
     """`entered` and `closed` at every boundary. A step's work does not grow with the horizon or the minimum times."""
-    (boundaries, lanes), warm = runs.entering.shape, len(program.warm_start)
+    (boundaries, lanes), warm, excuses = runs.entering.shape, len(program.warm_start), program.excuses
 
     def row(table: Float[Array | np.ndarray, "row lane"], number: Int[Array, ""]) -> ByLane:
         return jax.lax.dynamic_index_in_dim(table, number, keepdims=False, allow_negative_indices=False)
@@ -145,6 +168,8 @@ def _sweep(program: Program, runs: _Runs, temperature: ByLane | None) -> tuple[B
                 as_rest(row(rested, now + 1 + age), program.min_down + (warm - 1 - age)) + program.warm_start[age]
                 for age in range(warm)
             ]
+        if excuses is not None:
+            restarts.append(_after_a_short_rest(excuses.short_rests, old.closed, now, pins, temperature))
         opening = soft_min(
             [*restarts, row(gone_cold, now + 1) + program.cold_start, row(program.first_open, now)], temperature
         )
@@ -152,26 +177,31 @@ def _sweep(program: Program, runs: _Runs, temperature: ByLane | None) -> tuple[B
         entered = written(old.entered, now + 1, opening + row(runs.entering, now))
 
         # One more opening is now old enough to close. A run of one hour has its own mode, and is counted apart.
-        shortest = jnp.maximum(program.min_up, 2)
+        shortest = jnp.maximum(program.min_up, 2) if excuses is None else row(excuses.of_age, now)
         of_age = as_run(each_at(entered, now + 1 - shortest), shortest)
         may_close = with_one_more(old.may_close, now, as_run(row(old.may_close, now), 1), of_age)
+        opened, may_be_cut = row(may_close, now + 1), old.may_be_cut
+        if excuses is not None and may_be_cut is not None:
+            young = as_run(row(entered, jnp.maximum(now - 1, 0)), 2)
+            may_be_cut = with_one_more(may_be_cut, now, as_run(row(may_be_cut, now), 1), young)
+            opened = jnp.where(row(excuses.is_cut, now), row(may_be_cut, now + 1), opened)
         leaving, first_close = row(runs.leaving, now), runs.before + row(program.first_close, now)
         single = as_run(row(entered, now) + row(runs.single, now), 1)
-        closing = soft_min([row(may_close, now + 1) + leaving, first_close + leaving, single], temperature)
+        closing = soft_min([opened + leaving, first_close + leaving, single], temperature)
         closed = written(old.closed, now + 1, closing if pins is None else jnp.where(pins.may_close, closing, NEVER))
-        return _Reached(entered, closed, rested, may_close, gone_cold)
+        return _Reached(entered, closed, rested, may_close, gone_cold, may_be_cut)
 
     def never(rows: int) -> Float[Array, "row lane"]:
         return jnp.full((rows, lanes), NEVER, runs.entering.dtype)
 
     table = never(1 + boundaries)
-    nothing_yet = _Reached(table, table, never(warm + boundaries), table, table)
+    nothing_yet = _Reached(table, table, never(warm + boundaries), table, table, None if excuses is None else table)
     reached = jax.lax.fori_loop(jnp.int32(0), jnp.int32(boundaries), step, nothing_yet)
     return reached.entered[1:], reached.closed[1:]
 
 
 class Chances(NamedTuple):
-    """The probability that a unit is on in an hour, that a run begins with it, ends with it, and does both."""
+    """The probability that a unit is on in an hour, that a run begins with it, ends with it by choice, and both."""
 
     on: Float[Array, "unit hour"]
     first: Float[Array, "unit hour"]
@@ -189,8 +219,12 @@ def _solve(program: Program, costs: ByMode, temperature: ByUnit | None) -> tuple
     """Each unit's least cost, with the `_sweep` behind it."""
     units, zero_after, zero_before = len(program.idle), ((0, 1), (0, 0)), ((1, 0), (0, 0))
     middle, first, last, single = costs
+    is_too_short = program.min_up[:units, None] > 1
+    if excuses := program.excuses:
+        last, single = jnp.where(excuses.may_be_last, last, middle), jnp.where(excuses.may_be_last, single, first)
+        is_too_short = ~excuses.may_be_single
     # `alone` is what a run of one hour costs beyond its `starting` and `stopping`.
-    alone = jnp.where(program.min_up[:units, None] > 1, NEVER, single - first - last + middle)
+    alone = jnp.where(is_too_short, NEVER, single - first - last + middle)
     summed, alone = jnp.pad(jnp.cumsum(middle.T, 0), zero_before), alone.T
     starting = jnp.pad((first - middle).T, zero_after) - summed
     stopping = jnp.pad((last - middle).T, zero_before) + summed
@@ -237,4 +271,7 @@ def self_schedule(program: Program, costs: ByMode, temperature: ByUnit) -> tuple
     if program.pins is not None:
         singles *= program.pins.longest_run[forwards][1:] > 0
     on = jnp.cumsum(starts - stops[:-1], 0) + program.initially_on[None]
-    return value, Chances(on.T, first=starts.T, last=stops[1:].T, single=singles.T)
+    last, single = stops[1:].T, singles.T
+    if excuses := program.excuses:
+        last, single = last * excuses.may_be_last, single * excuses.may_be_last
+    return value, Chances(on.T, first=starts.T, last=last, single=single)
