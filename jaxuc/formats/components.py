@@ -78,6 +78,9 @@ CASE = Component(
               by_step=True, version=2),
 )
 
+FAILURE_KEYS = ("outage_rate", "repair_hours")
+"""A unit's keys on forced outages. Other tools have none, so their files may carry these under the same names."""
+
 UNIT = Component(
     "unit",
     Attribute("name", NAME, _UNIQUE,

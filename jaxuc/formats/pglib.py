@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from jaxuc.errors import InputError, located
+from jaxuc.formats.components import FAILURE_KEYS
 from jaxuc.formats.text.values import checked_record
 
 _COPIED = {
@@ -56,7 +57,7 @@ def _pairs(generator: Mapping[str, Any], key: str, first: str) -> list[list[Any]
 
 
 def _unit(generator: Any) -> dict[str, Any]:
-    checked_record(generator, _THERMAL, ("name",))
+    checked_record(generator, _THERMAL, ("name", *FAILURE_KEYS))
     for flag in ("must_run", "unit_on_t0"):
         if generator[flag] not in (0, 1):
             raise InputError(f"{flag} is {generator[flag]!r}, but must be 0 or 1")
@@ -65,6 +66,7 @@ def _unit(generator: Any) -> dict[str, Any]:
         raise InputError(f"{since} is {generator[since]!r}, but must be a number of hours above 0")
     return {
         **{ours: generator[theirs] for theirs, ours in _COPIED.items()},
+        **{key: generator[key] for key in FAILURE_KEYS if key in generator},
         "must_run": bool(generator["must_run"]),
         "initial_status": generator[since] if generator["unit_on_t0"] else -generator[since],
         "cost_curve": _pairs(generator, "piecewise_production", "mw"),

@@ -178,6 +178,22 @@ def test_the_csv_folder_is_the_same_case(pypsa, tmp_path):
         jaxuc.read_case(tmp_path)
 
 
+def test_outage_rates_come_from_the_generators_own_columns(pypsa, tmp_path):
+    network = small_network(pypsa)
+    network.add("Generator", "coal", bus="bus", p_nom=90, committable=True, outage_rate=0.04, repair_hours=48)
+    network.add("Generator", "hydro", bus="bus", p_nom=20, outage_rate=0, repair_hours=0)
+    network.add("Generator", "wind", bus="bus", p_nom=20, p_max_pu=np.linspace(0, 1, HOURS), outage_rate=0.1)
+    network.export_to_csv_folder(tmp_path)
+    for source in (network, tmp_path, packed(network, tmp_path)):
+        case = jaxuc.from_pypsa(source)
+        np.testing.assert_array_equal(case.fleet.outage_rate, [0, 0.04, 0])
+        np.testing.assert_array_equal(case.fleet.repair_hours, [np.nan, 48, np.nan])
+        assert case.notes == ("no outages are sampled for renewables or flexible loads ('wind')",)
+    network.generators.loc["coal", "outage_rate"] = 4
+    with pytest.raises(jaxuc.InputError, match="'coal': outage_rate is 4, but must be at least 0 and below 1"):
+        jaxuc.from_pypsa(network)
+
+
 def changed(**attributes):
     return lambda network: network.add("Generator", "odd", bus="bus", **{"p_nom": 10, **attributes})
 

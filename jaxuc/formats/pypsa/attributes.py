@@ -8,6 +8,8 @@ from collections.abc import Mapping
 from math import inf, nan
 from typing import NamedTuple
 
+from jaxuc.formats.components import FAILURE_KEYS
+
 
 class Read(NamedTuple):
     """Goes into the case. With `curve`, so does a piecewise value, which is otherwise refused."""
@@ -85,6 +87,7 @@ _GENERATORS = {
     "up_time_before": Read(1),
     "down_time_before": Read(0),
     **dict.fromkeys(_RAMPS.split(), Read(nan)),
+    **dict.fromkeys(FAILURE_KEYS, Read(nan)),  # the user's own columns
     "p_nom_mod": Refused(0, "modular units", only_if="committable"),
     "p_nom_extendable": Refused(False, "capacity expansion"),
     "maintainable": Refused(False, "maintenance scheduling"),

@@ -10,7 +10,14 @@ from jaxtyping import Float
 
 from jaxuc.errors import located
 from jaxuc.formats.pypsa.folder import folder_tables
-from jaxuc.formats.pypsa.generators import as_flexible_load, as_renewable, as_unit, in_megawatts, unmodelled_features
+from jaxuc.formats.pypsa.generators import (
+    as_flexible_load,
+    as_renewable,
+    as_unit,
+    in_megawatts,
+    may_fail,
+    unmodelled_features,
+)
 from jaxuc.formats.pypsa.grid import ELECTRICITY, Grid, carrier_of, grid_keys, read_grid
 from jaxuc.formats.pypsa.linked import take_store_links
 from jaxuc.formats.pypsa.live import network_tables
@@ -158,6 +165,8 @@ def _generation(reading: Reading, findings: Findings) -> dict[str, Any]:
             units[name] = as_unit(reading.generators[name], len(reading.load), reading.snapshots.step_hours)
     for name in (*shedding, *promoted, *_of_other_carriers(reading, units, findings)):
         units[name]["holds_reserve"] = False
+    if unsampled := [name for name, row in reading.generators.items() if name not in units and may_fail(row)]:
+        findings.notes.append(listed("no outages are sampled for renewables or flexible loads", unsampled))
 
     def entry(name: str, keys: dict[str, Any]) -> dict[str, Any]:
         return {"name": name, **reading.at(reading.generators[name]["bus"]), **keys}

@@ -70,7 +70,7 @@ def _kept_key(kind: str, header: str) -> str | None:
     if (entry := attribute(kind, word)) is not None:
         return None if isinstance(entry, Ignored) else word
     near = get_close_matches(word, defaults(kind), 1, cutoff=0.85)
-    if not near or re.match(rf"{near[0]}[_\d]|mu_|[pe]_nom_|state_of_charge$|bus\d|maintenance", word):
+    if not near or re.match(rf"{near[0]}[_\d]|mu_|[pe]_nom_|state_of_charge$|bus\d|maintenance|outage|repair", word):
         return None
     raise unknown("attribute", header, defaults(kind))
 

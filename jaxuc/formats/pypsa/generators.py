@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from jaxuc.errors import InputError
+from jaxuc.formats.components import FAILURE_KEYS
 from jaxuc.formats.pypsa.attributes import defaults
 from jaxuc.formats.pypsa.ramps import END_LIMITS, HOURLY_RAMPS, has_binding_ramp, with_ramps
 from jaxuc.formats.pypsa.tables import Curve, Row
@@ -143,7 +144,22 @@ def as_unit(generator: Row, hours: int, step_hours: float) -> dict[str, Any]:
     # So far it is all counted in snapshots, as PyPSA counts.
     unit |= {key: unit[key] * step_hours for key in ("min_up", "min_down", "initial_status") if key in unit}
     unit |= {key: unit[key] / step_hours for key in ("ramp_up", "ramp_down") if unit.get(key)}
-    return unit | _fuel(generator, np.min(unit["p_min"]), np.max(unit["p_max"]))
+    return unit | _failures(generator) | _fuel(generator, np.min(unit["p_min"]), np.max(unit["p_max"]))
+
+
+def may_fail(generator: Row) -> bool:
+    """Whether it has an outage rate. A column that is added to a network is NaN or 0 for the other generators."""
+    rate = generator["outage_rate"]
+    return bool(np.any((rate == rate) & (rate != 0)))
+
+
+def _failures(generator: Row) -> dict[str, Any]:
+    """`repair_hours` counts hours, whatever the snapshots' length."""
+    if not may_fail(generator):
+        return {}
+    if varying := [key for key in FAILURE_KEYS if np.ndim(generator[key])]:
+        raise InputError(f"{varying[0]} varies by snapshot, but must be one value")
+    return {key: generator[key] for key in FAILURE_KEYS if generator[key] == generator[key]}
 
 
 def _initial_status(generator: Row) -> float:

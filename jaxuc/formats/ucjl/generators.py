@@ -8,6 +8,7 @@ import numpy as np
 from jaxtyping import Float
 
 from jaxuc.errors import InputError, unknown
+from jaxuc.formats.components import FAILURE_KEYS
 from jaxuc.formats.limits import MAX_POINTS, check_count
 from jaxuc.formats.text.values import as_flag, as_hours, as_list, as_number, as_signed, checked_record, shown
 from jaxuc.formats.ucjl.reading import Reading, Series
@@ -30,6 +31,7 @@ _THERMAL = (
     *_LIMITS,
     *_TIMES,
     *_UNMODELLED,
+    *FAILURE_KEYS,
 )
 
 Points = Float[np.ndarray, "point hour"]
@@ -62,12 +64,13 @@ def _thermal(name: str, given: Mapping[str, Any], reading: Reading, reserves: Re
         **{ours: as_hours(given.get(theirs, 1), theirs) for theirs, ours in _TIMES.items()},
         **{ours: as_number(given[theirs], theirs) for theirs, ours in _LIMITS.items() if theirs in given},
         **_initial_state(name, given, repairs),
+        **{key: given[key] for key in FAILURE_KEYS if key in given},
     }
     eligible = eligibility(given, reserves, reading)
     can_serve = eligible.any() and ((reserves.total > 0) & (power[0] < power[-1])).any()
     # Format 0.2 has no profiled generators. It spells a renewable as a free unit that varies, or that must run.
     is_weather = not can_serve if _varies(power) else unit["must_run"] and not eligible.any()
-    if is_weather and not cost.any() and _may_idle(unit, power):
+    if is_weather and not cost.any() and not unit.get("outage_rate") and _may_idle(unit, power):
         return "renewables", _renewable(unit, power, reading)
     if can_serve and not eligible.all():
         findings.add(f"units that may hold one reserve but not another, or only in some {reading.word}s", name)

@@ -148,6 +148,22 @@ def test_a_case_file_names_the_unit(tmp_path, entry, message):
         jaxuc.read_case(tmp_path / "case.json")
 
 
+def test_pglib_and_unitcommitment_jl_generators_may_carry_them():
+    ramps = {f"ramp_{kind}_limit": 90 for kind in ("up", "down", "startup", "shutdown")}
+    times = dict.fromkeys(("time_up_minimum", "time_down_minimum", "time_up_t0", "unit_on_t0", "must_run"), 1)
+    powers = {"power_output_minimum": 0, "power_output_maximum": 90, "power_output_t0": 50, "time_down_t0": 0}
+    costs = {"startup": [{"lag": 1, "cost": 0}], "piecewise_production": [{"mw": x, "cost": x} for x in (0, 90)]}
+    own = {"outage_rate": 0.04, "repair_hours": 48}
+    pglib = {"demand": [50], "thermal_generators": {"g": ramps | times | powers | costs | own}}
+    free = {"Production cost curve (MW)": [0, 90], "Production cost curve ($)": [0, 0], "Must run?": True}
+    ucjl = {
+        "Parameters": {"Version": "0.4", "Time horizon (h)": 1},
+        "Buses": {"b": {"Load (MW)": 50}},
+        "Generators": {"g": {"Bus": "b", "Initial status (h)": 1, **free, **own}},
+    }
+    assert read(pglib) == read(ucjl) == ([0.04], [48], "")
+
+
 @pytest.mark.parametrize("suffix", [".json", ".yaml"])
 def test_a_written_case_keeps_them_as_version_2(table, tmp_path, suffix):
     path = tmp_path / f"case{suffix}"
