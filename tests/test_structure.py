@@ -33,7 +33,7 @@ MAY_IMPORT = {
     "api": "errors model runtime verify dispatching.batch presets formats",
     "studies": "errors model runtime formats presets.steering api.solve api.failures jax",
     "planning": "errors model runtime presets formats api studies.sampling",
-    "report": "errors model formats studies.results",
+    "report": "errors model formats studies.results studies.adequacy studies.losses",
     "cli": "jaxuc errors model runtime verify presets.progress formats api.solve studies planning report",
     "jaxuc": "errors model runtime.cache formats api studies planning report",
     "__main__": "cli",

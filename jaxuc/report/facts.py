@@ -25,7 +25,7 @@ from jaxuc.report.phrases import (
     status_counts,
     throughput,
 )
-from jaxuc.report.subject import Spread, Subject
+from jaxuc.report.subject import Spread, Subject, cost_range
 
 Fact = tuple[str, str]
 
@@ -70,7 +70,7 @@ def spread_facts(spread: Spread) -> Iterator[Fact]:
     yield "Mean cost", money(costs.mean())
     if spread.study is not None and costs.size > 1:
         yield "95 % confidence in the mean", " to ".join(map(money, spread.study.cost_interval()))
-    yield "5 % to 95 % of costs", " to ".join(map(money, np.quantile(costs, (0.05, 0.95))))
+    yield "5 % to 95 % of costs", " to ".join(map(money, cost_range(costs)))
     yield "Mean fuel cost", money(settled["fuel_cost"].mean())
     yield "Mean start cost", money(settled["start_cost"].mean())
     yield "Mean unserved", f"{settled['unserved_energy'].mean():,.3f} MWh"
@@ -93,12 +93,12 @@ def unit_rows(subject: Subject) -> Iterator[tuple[str, ...]]:
     length = subject.step_minutes / 60
     if subject.spread is not None:
         columns["Mean hours on"] = [f"{hours:,.2f}" for hours in subject.spread.on_probability.sum(0) * length]
-    if (one := subject.schedule) is not None:
+    if (one := subject.schedule if subject.plan is None else subject.plan) is not None:
         power = np.hstack([one.power, one.renewable_power])
         columns["Name"] += one.renewable_names
         columns["Hours on"] = [f"{hours:,.8g}" for hours in one.commitment.sum(0) * length]
-        columns["Energy, MWh"] = _cells(power.sum(0) * length)
-        columns["Peak, MW"] = _cells(power.max(0))
+        columns["Energy, MWh" if subject.plan is None else "Mean energy, MWh"] = _cells(power.sum(0) * length)
+        columns["Peak, MW" if subject.plan is None else "Peak of the mean, MW"] = _cells(power.max(0))
     return _rows(columns)
 
 

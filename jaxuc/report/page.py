@@ -15,6 +15,8 @@ from jaxuc.model.solution import FEASIBLE
 from jaxuc.report.charts import draw
 from jaxuc.report.facts import grid_tables, load_rows, schedule_facts, spread_facts, store_rows, unit_rows
 from jaxuc.report.phrases import counted, horizon, shortages
+from jaxuc.report.plan_facts import plan_facts, verdict, worth_rows
+from jaxuc.report.risk_facts import adequacy_scope, index_rows, riskiest_rows
 from jaxuc.report.subject import Subject
 
 _OF_SPREAD = ("cost_distribution", "on_probability", "congestion_probability")
@@ -32,8 +34,10 @@ def render(subject: Subject) -> str:
         trim_blocks=True,
         keep_trailing_newline=True,
     )
-    kind = "Schedule" if subject.spread is None else "Scenarios"
+    kind = "Plan" if subject.plan is not None else "Schedule" if subject.spread is None else "Scenarios"
     tables = {**grid_tables(subject), "Every unit": list(unit_rows(subject))}
+    if adequacy := subject.spread and subject.spread.adequacy:
+        tables = {"Where the risk is highest": riskiest_rows(adequacy, subject.step_minutes), **tables}
     if (one := subject.schedule) is not None:
         tables |= {"Every store": list(store_rows(one)), "Every flexible load": list(load_rows(one))}
     return templates.get_template("page.html").render(
@@ -44,9 +48,15 @@ def render(subject: Subject) -> str:
         priced_shortage=lambda one: shortages(vars(one), one.step_minutes),
         schedule_facts=schedule_facts,
         spread_facts=spread_facts,
+        adequacy=adequacy,
+        adequacy_scope=adequacy_scope,
+        index_rows=index_rows,
+        plan_facts=plan_facts,
+        verdict=verdict,
+        worth_rows=worth_rows,
         drawings={name: _svg(name, figure) for name, figure in draw(subject).items()},
         of_spread=_OF_SPREAD,
-        tables={title: (header, rows) for title, (header, *rows) in tables.items() if rows},
+        tables={title: rows for title, rows in tables.items() if rows[1:]},
         open_rows=_OPEN_ROWS,
     )
 
