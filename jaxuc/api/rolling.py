@@ -6,6 +6,7 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Bool
 
 from jaxuc.api.seams.levels import Guide, Level
 from jaxuc.api.seams.units import carried, farthest_to_see, with_implied_pins
@@ -15,7 +16,6 @@ from jaxuc.model.failures import unfailing
 from jaxuc.model.fleet import Fleet
 from jaxuc.model.solution import FEASIBLE, NOT_CONVERGED, Dispatch, Solution, join
 from jaxuc.model.steps import steps_for
-from jaxuc.presets import Preset
 from jaxuc.presets.progress import completed_by, for_scenario, listening, offer
 from jaxuc.runtime.deadline import Deadline
 from jaxuc.runtime.meter import counting
@@ -26,6 +26,9 @@ _LONGEST_AT_ONCE = 336  # steps of an hour or more
 _MOST_FINE_STEPS = 576  # two days in steps of five minutes
 _AUTO_WINDOW = 48
 _BY_STEP = [field.name for field in fields(Dispatch) if field.name not in ("iterations", "converged")]
+
+Fixed = Bool[np.ndarray, "scenario hour unit"] | None
+"""A commitment that is only to be dispatched."""
 
 
 class Window(NamedTuple):
@@ -58,7 +61,8 @@ def roll(
     config: Config,
     window: Window,
     deadline: Deadline,
-    solve_window: Preset,
+    solve_window: Callable[[Case, Scenarios, Config, Deadline, Fixed], Solution],
+    fixed: Fixed,
 ) -> Solution:
     """Solve window by window, then verify the joined schedule. The windows' bounds prove nothing of it."""
     count, kept, pinned = len(scenarios.demand), window.kept, with_implied_pins(case.fleet, case.hours)
@@ -66,7 +70,8 @@ def roll(
 
     def rolled(index: int) -> Solution:
         batch, until = scenarios.pick(slice(index, index + 1)), deadline.share(count - index)
-        guide = Guide(case, batch.pick(0)) if case.storage.names else None
+        known = case if fixed is None else replace(case, fleet=replace(case.fleet, fixed_status=1.0 * fixed[index]))
+        guide = Guide(known, batch.pick(0)) if case.storage.names else None
         fleet, level, parts = pinned, guide.first if guide else np.zeros(0), []
 
         def solved(steps: slice, time: Deadline) -> Solution:
@@ -74,7 +79,7 @@ def roll(
             posed = _posed(replace(case, fleet=fleet).during(steps), span.pick(0))
 
             def solve(case: Case) -> Solution:
-                return solve_window(case, span, config, time)
+                return solve_window(case, span, config, time, None if fixed is None else fixed[index, None, steps])
 
             return _guided(posed, guide, level, steps, solve) if guide else solve(posed)
 

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from jaxtyping import Bool
 
-from jaxuc.api.rolling import roll, window_of
+from jaxuc.api.rolling import Fixed, roll, window_of
 from jaxuc.api.watching import watched
 from jaxuc.errors import InputError
 from jaxuc.formats.native.config import read_config
@@ -75,28 +75,36 @@ def stated_for(case: Case, batch: Solution) -> Solution:
     return replace(per_megawatt_hour(case, batch), overrides=case.overrides, **priced)
 
 
-def solve_steps(
-    case: Case,
-    scenarios: Scenarios,
-    config: Config,
-    fixed: Bool[np.ndarray, "scenario hour unit"] | None,
-    intact: Case | None = None,
+def solve_steps(case: Case, scenarios: Scenarios, config: Config, fixed: Fixed) -> Solution:
+    """Solve at once or in a rolling window, and explain what is not feasible.
+
+    A `fixed` commitment is rolled only if it is too long to be dispatched at once.
+    """
+    from jaxuc.dispatching.batch import fits_at_once
+
+    deadline, window = Deadline(config.commitment.time_limit), window_of(case, config)
+    if window is None or (fixed is not None and fits_at_once(case)):
+        solution = solve_at_once(case, scenarios, config, deadline, fixed)
+    else:
+        solution = roll(case, scenarios, config, window, deadline, solve_at_once, fixed)
+    if fixed is not None:
+        return explain(case, scenarios, solution, "emo", deadline)
+    return explain(case, scenarios, offer(solution), config.commitment.method, deadline)
+
+
+def solve_at_once(
+    case: Case, scenarios: Scenarios, config: Config, deadline: Deadline, fixed: Fixed, intact: Case | None = None
 ) -> Solution:
-    """Choose among a fixed commitment, the whole horizon and a rolling window. Then explain what is not feasible.
+    """Run the config's preset, or dispatch and verify a `fixed` commitment.
 
     With one scenario of a case with failures, work on the `intact` case is kept for the next.
     """
     from jaxuc.presets.batches import settle
     from jaxuc.presets.outliers import whole_of
 
-    deadline, window = Deadline(config.commitment.time_limit), window_of(case, config)
-    if fixed is not None:
-        return explain(case, scenarios, settle(whole_of(case), scenarios, fixed, config), "emo", deadline)
-    if window is None:
-        solution = preset_for(config, intact)(case, scenarios, config, deadline)
-    else:
-        solution = roll(case, scenarios, config, window, deadline, preset_for(config))
-    return explain(case, scenarios, offer(solution), config.commitment.method, deadline)
+    if fixed is None:
+        return preset_for(config, intact)(case, scenarios, config, deadline)
+    return settle(whole_of(case), scenarios, fixed, config)
 
 
 def dispatch(

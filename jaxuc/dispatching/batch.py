@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from jaxtyping import Bool
 
-from jaxuc.dispatching.coupled.dispatcher import dispatch_coupled
+from jaxuc.dispatching.coupled.dispatcher import MOST_HOURS, dispatch_coupled
 from jaxuc.dispatching.grid import grid_results, shared_watch
 from jaxuc.dispatching.hourly.markets import dispatch_hourly
 from jaxuc.model.attempt import Attempt
@@ -24,6 +24,11 @@ def dispatch_batch(
     if not case.joins_hours:
         return dispatch_hourly(case, scenarios, on, config)
     return as_dispatch(case, scenarios, dispatch_coupled(system_of(case, scenarios), on, config))
+
+
+def fits_at_once(case: Case) -> bool:
+    """Whether `dispatch_batch` takes a horizon of this length."""
+    return not case.joins_hours or case.hours <= MOST_HOURS
 
 
 def as_dispatch(case: Case, scenarios: Scenarios, attempts: Sequence[Attempt]) -> Dispatch:

@@ -38,9 +38,13 @@ def commit_by_merit(core: Core, scenarios: Scenarios, config: Config, repairs: b
             return commit_and_repair(core.system(some), core.pose(some), config.commitment)
         return commit(core.case.fleet, core.pose(some), config.commitment)
 
+    return committed_in_parts(len(scenarios.demand), len(core.case.fleet), committed)
+
+
+def committed_in_parts(count: int, units: int, committed: Callable[[slice], Commitments]) -> Commitments:
+    """Commit a batch in wide slices, and join them."""
     with stage("commit"):
-        parts = _slices(len(scenarios.demand), len(core.case.fleet), _COMMIT_WIDTH)
-        return np.concatenate(spread_counted("commit", committed, parts, _length))
+        return np.concatenate(spread_counted("commit", committed, _slices(count, units, _COMMIT_WIDTH), _length))
 
 
 def settle(core: Core, scenarios: Scenarios, commitment: Commitments, config: Config) -> Solution:
@@ -53,7 +57,7 @@ def settle(core: Core, scenarios: Scenarios, commitment: Commitments, config: Co
         with stage("verify"):
             return core.conclude(some, on, dispatched, config)
 
-    return _in_parts("dispatch", core, scenarios, settled)
+    return in_parts("dispatch", core, scenarios, settled)
 
 
 def settle_or_rescue(core: Core, scenarios: Scenarios, commitment: Commitments, config: Config) -> Solution:
@@ -77,10 +81,10 @@ def settle_or_rescue(core: Core, scenarios: Scenarios, commitment: Commitments, 
         with stage("verify"):
             return core.conclude(some, on, as_dispatch(core.case, some, attempts[part]), config)
 
-    return _in_parts("verify", core, scenarios, verified)
+    return in_parts("verify", core, scenarios, verified)
 
 
-def _in_parts(name: str, core: Core, scenarios: Scenarios, solve: Callable[[slice], Solution]) -> Solution:
+def in_parts(name: str, core: Core, scenarios: Scenarios, solve: Callable[[slice], Solution]) -> Solution:
     """Solve a batch in slices that fit the cache, and join them."""
     cells = core.case.hours * len(core.case.fleet)
     return join(spread_counted(name, solve, _slices(len(scenarios.demand), cells, _DISPATCH_CELLS), _length))

@@ -44,7 +44,7 @@ def explain(case: Case, scenarios: Scenarios, batch: Solution, method: str, dead
     if not failed.size:
         return batch
     messages, count = np.asarray(batch.message).tolist(), len(batch.power)
-    allowed = max(_WHOLE_BATCH**2 // count, 1) if method == "emo" else count
+    allowed = explained_at_most(count) if method == "emo" else count
     wanted = Asked.by(case, scenarios.pick(failed))
     by_rules = cache(lambda: _excesses(case, wanted, with_rules=True))
     is_brief = case.fleet.failed is not None and method != "milp"
@@ -64,6 +64,11 @@ def explain(case: Case, scenarios: Scenarios, batch: Solution, method: str, dead
             verdict = f"{f'{PROVEN} {limited}' if limited else UNPROVEN} {_SOLVE_ALONE}"
         messages[index] = _with_verdict(messages[index], verdict)
     return replace(batch, message=np.array(messages))
+
+
+def explained_at_most(count: int) -> int:
+    """For how many scenarios of a batch `fast` looks into a shortfall."""
+    return max(_WHOLE_BATCH**2 // count, 1)
 
 
 def is_refuted(case: Case, scenario: Scenarios, found: Solution) -> bool:

@@ -13,6 +13,7 @@ from jaxuc.commitment.legal import breaks_hidden_rules, has_hidden_rules, make_l
 from jaxuc.model.case import Scenarios
 from jaxuc.model.config import CommitmentConfig
 from jaxuc.model.costs import merit_index
+from jaxuc.model.failures import unfailing
 from jaxuc.model.fleet import Fleet
 from jaxuc.model.limits import forced
 
@@ -72,11 +73,11 @@ def _make_legal(
     """`make_legal`, where each scenario may have failures of its own."""
     if fleet.failed is None or fleet.failed.ndim == 2:
         make_legal(fleet, on, was)
-    elif has_hidden_rules(replace(fleet, failed=None)) or fleet.has_ramps:
+    elif has_hidden_rules(unfailing(fleet)) or fleet.has_ramps:
         broken = [breaks_hidden_rules(replace(fleet, failed=failed), own) for failed, own in zip(fleet.failed, on)]
         scenario, unit = np.nonzero(broken)
         if unit.size:
-            lanes = replace(replace(fleet, failed=None).take(unit), failed=fleet.failed[scenario, :, unit].T)
+            lanes = replace(unfailing(fleet).take(unit), failed=fleet.failed[scenario, :, unit].T)
             on[scenario, :, unit] = nearest_legal(lanes, was[scenario, :, unit].T[None])[0].T
 
 

@@ -26,7 +26,7 @@ from jaxuc.runtime.meter import spread_counted
 from jaxuc.runtime.padding import round_up
 
 _SPARE_STEPS, _STEP_MULTIPLE = 2, 4  # a search's first layout has room for more units, and is one of only four sizes
-_MOST_HOURS = 2_000  # a step's memory grows with the square of the hours, and its time with the cube
+MOST_HOURS = 2_000  # a step's memory grows with the square of the hours, and its time with the cube
 
 
 def dispatch_coupled(
@@ -106,9 +106,9 @@ def _in_modes(solver: Solver, relaxed: Sequence[Solved]) -> list[Solved]:
 
 
 def _layout(system: System, on: Bool[np.ndarray, "hour unit"], outlook: Outlook | None = None) -> Layout:
-    if system.hours > _MOST_HOURS:
+    if system.hours > MOST_HOURS:
         raise InputError(
-            f"ramps and stores are dispatched across at most {_MOST_HOURS:,} steps at once, not {system.hours:,}; "
+            f"ramps and stores are dispatched across at most {MOST_HOURS:,} steps at once, not {system.hours:,}; "
             "solve with a rolling window, or dispatch a fixed commitment in shorter parts"
         )
     return Layout(within_reach(system), on, outlook=outlook)

@@ -17,11 +17,15 @@ from jaxuc.model.solution import Dispatch
 
 
 def dispatch_hourly(
-    case: Case, scenarios: Scenarios, commitment: Bool[np.ndarray, "scenario hour unit"], config: DispatchConfig
+    case: Case,
+    scenarios: Scenarios,
+    commitment: Bool[np.ndarray, "scenario hour unit"],
+    config: DispatchConfig,
+    failed: Bool[np.ndarray, "scenario hour unit"] | None = None,
 ) -> Dispatch:
-    """Clear each hour as one market, or as two where the reserve binds."""
+    """Clear each hour as one market, or as two where the reserve binds. Each scenario's own units may have `failed`."""
     scale = scale_of(case).cost_factor if config.normalise_costs else 1.0
-    offers = offers_of(case, scenarios, commitment, scale)
+    offers = offers_of(case, scenarios, commitment, scale, failed)
     if case.penalties.any:
         penalties = Penalties(**{name: price * scale for name, price in arrays_of(case.penalties).items()})
         solved, reserve_price = _with_penalties(offers, scenarios, penalties, config)

@@ -1,6 +1,7 @@
 """A committed batch as neurons that offer MW to each hour's load."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from jaxuc.dispatching.hourly.tiles import Neurons
 from jaxuc.model.boxes import boxes_of, outputs_of, places_of
 from jaxuc.model.case import Case, Scenarios, pose
 from jaxuc.model.fleet import Segments
-from jaxuc.model.limits import envelope
+from jaxuc.model.limits import Envelope, envelope
 from jaxuc.model.records import is_steady
 from jaxuc.model.scale import ample_megawatts
 from jaxuc.runtime.padding import padded, round_up
@@ -19,6 +20,7 @@ _WIDTH_MULTIPLE = 16  # so that fleets of about one size share a compilation
 
 ByHour = Float[np.ndarray, "scenario hour"]
 Outputs = Float[np.ndarray, "scenario hour neuron"]
+_ByUnit = Bool[np.ndarray, "scenario hour unit"]
 
 
 class Offers(NamedTuple):
@@ -46,14 +48,15 @@ def summed(values: np.ndarray, weights: np.ndarray) -> ByHour:
     return np.einsum("stn,n->st", values, weights)
 
 
-def offers_of(case: Case, scenarios: Scenarios, on: Bool[np.ndarray, "scenario hour unit"], scale: float) -> Offers:
+def offers_of(case: Case, scenarios: Scenarios, on: _ByUnit, scale: float, failed: _ByUnit | None) -> Offers:
     """One neuron to a unit, if the case is of the paper's kind. Costs are multiplied by `scale`."""
     fleet = case.fleet
     has_boxes = case.renewables.names or case.flexible_loads.names
     is_steady_fleet = not (fleet.has_run_limits or fleet.has_varying_limits or fleet.has_varying_costs)
     is_plain = fleet.holds_reserve.all() and fleet.span.max() <= ample_megawatts(case, pose(case)[0])
     if has_boxes or len(fleet.kink_power) or not (is_steady_fleet and is_plain):
-        return _by_segment(case, scenarios, on, scale)
+        bounds = envelope(fleet if failed is None else replace(fleet, failed=failed), case.reserve_rule, on)
+        return _by_segment(case, scenarios, on, bounds, scale)
     return Offers(
         neurons=Neurons(low=fleet.p_min, span=fleet.span, b=fleet.b * scale, c=fleet.c * scale),
         on=on,
@@ -65,10 +68,9 @@ def offers_of(case: Case, scenarios: Scenarios, on: Bool[np.ndarray, "scenario h
     )
 
 
-def _by_segment(case: Case, scenarios: Scenarios, on: Bool[np.ndarray, "scenario hour unit"], scale: float) -> Offers:
+def _by_segment(case: Case, scenarios: Scenarios, on: _ByUnit, bounds: Envelope, scale: float) -> Offers:
     """One neuron to each cost segment, and at the end one to each box. Each counts from the least that it can give."""
-    fleet, bounds = case.fleet, envelope(case.fleet, case.reserve_rule, on)
-    boxes, supplies = boxes_of(case, scenarios), places_of(case).supplies
+    fleet, boxes, supplies = case.fleet, boxes_of(case, scenarios), places_of(case).supplies
     # Every unit keeps its first segment, even an empty one, so that the sums by unit leave none out.
     widest = fleet.hourly_segments.width.max(1)
     unit, rank = np.nonzero((widest.T > 0) | (np.arange(len(widest)) == 0))
