@@ -1,4 +1,4 @@
-"""Solve many scenarios into a folder. The same command resumes a run that was cut short."""
+"""Solve many scenarios into a folder. The same command resumes a run, and one with more extends it."""
 
 import argparse
 from collections.abc import Iterator
@@ -6,13 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
+from jaxuc.cli.adequacy import adequacy_lines
 from jaxuc.cli.holding import add_commitment_argument, held
 from jaxuc.cli.picture import picture
 from jaxuc.cli.problem import add_problem_arguments, add_solver_arguments, chosen_config, chosen_problem
-from jaxuc.cli.sampling import add_sampling_arguments, chosen_errors, given_loads
+from jaxuc.cli.sampling import add_sampling_arguments, chosen_errors, given_loads, share
 from jaxuc.cli.summary import first_rows
 from jaxuc.cli.terminal import show
-from jaxuc.model.solution import FEASIBLE, is_short
+from jaxuc.model.solution import FEASIBLE, NOT_CONVERGED, is_short
 from jaxuc.report.grid_facts import chance_columns, congestion_in_brief
 from jaxuc.report.phrases import counted, horizon, later_means, money, status_counts
 from jaxuc.studies.results import Study
@@ -28,6 +29,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_sampling_arguments(parser)
     add("--outages", action="store_true", help="let units fail at random, by their outage_rate and repair_hours")
     add_commitment_argument(parser)
+    add(
+        "--precision",
+        metavar="X",
+        type=share,
+        help="stop short of --sample once the hours and the energy lost are known within this share, such as 5%%",
+    )
     add("--schedules", action="store_true", help="keep every scenario's schedule")
     add(
         "--memory",
@@ -47,7 +54,7 @@ def run(arguments: argparse.Namespace) -> int:
     config = chosen_config(arguments)
     case, load = chosen_problem(arguments, config)
     case, commitment = held(case, arguments)
-    passed = ("sample", "seed", "outages", "schedules", "memory", "chunk_size", "device", "scheduler")
+    passed = ("sample", "seed", "outages", "precision", "schedules", "memory", "chunk_size", "device", "scheduler")
     result = study(
         case,
         arguments.out,
@@ -58,14 +65,16 @@ def run(arguments: argparse.Namespace) -> int:
         progress=not arguments.quiet,
         **{name: getattr(arguments, name) for name in passed},
     )
-    show(_answers(result))
-    return 0 if np.all(result.summary["status"] == FEASIBLE) else 1
+    show(_answers(result, arguments.precision))
+    status, counts_shortfalls = result.summary["status"], arguments.outages or arguments.precision is not None
+    return 0 if np.all(status != NOT_CONVERGED if counts_shortfalls else status == FEASIBLE) else 1
 
 
-def _answers(result: Study) -> Iterator[str]:
+def _answers(result: Study, precision: float | None) -> Iterator[str]:
     hours, units = result.on_probability.shape
     status, minutes = result.summary["status"], result.step_minutes
-    yield f"{counted(units, 'unit')}, {horizon(hours, minutes)}, {counted(len(status), 'scenario')}"
+    size = f"{counted(units, 'unit')}, {horizon(hours, minutes)}, {counted(len(status), 'scenario')}"
+    yield size + " with forced outages" * result.has_outages
     yield from (f"Note: {note}" for note in result.manifest["notes"])
     yield f"Status     {status_counts(status, is_short(result.summary))}"
     yield "Mean cost  {} (95 % confidence: {} to {})".format(*map(money, (result.mean_cost, *result.cost_interval())))
@@ -77,5 +86,7 @@ def _answers(result: Study) -> Iterator[str]:
         columns, cost = chance_columns(congestion), congestion["cost"].sum()
         yield f"Lines      {congestion_in_brief(columns, len(result.branch_names), cost, is_mean=True)}"
         yield from first_rows(columns)
+    if (found := result.adequacy) and (result.has_outages or precision is not None or found.scenarios_with_loss):
+        yield from adequacy_lines(found, len(status), minutes, precision)
     yield from ("", "On in most scenarios:", *picture(result.on_probability > 0.5, result.unit_names, minutes))
     yield from ("", f"The study is in {result.path}")

@@ -1,4 +1,4 @@
-"""Telling a user who begins a long study that `guided` would serve it better."""
+"""Telling a user who begins a long study that another preset would serve it better."""
 
 from jaxuc.studies.chunks import Job
 
@@ -11,10 +11,17 @@ def advice(job: Job, scenarios: int) -> str | None:
     settings = job.config.commitment
     if job.commitment is not None or settings.method not in _MANY or scenarios < _MANY[settings.method]:
         return None
+    if job.outages:
+        gain = "is many times faster, and is the one meant for adequacy"
+        return None if settings.method == "emo" else _line(scenarios, "fast", gain)
     if settings.method != "emo":
         gain = "is many times faster, at nearly the same cost and with a bound"
     elif settings.repairs and (job.case.joins_hours or job.case.renewables.names):  # the merit order sees none
         gain = "gives a bound, and on a fleet with ramps, stores or renewables can be far cheaper"
     else:
         return None
-    return f"for {scenarios:,} scenarios the guided preset {gain}; to use it, start again in a new folder"
+    return _line(scenarios, "guided", gain)
+
+
+def _line(scenarios: int, preset: str, gain: str) -> str:
+    return f"for {scenarios:,} scenarios the {preset} preset {gain}; to use it, start again in a new folder"

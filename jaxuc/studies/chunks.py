@@ -45,7 +45,7 @@ class Chunk(NamedTuple):
     """Some scenarios' rows of the summary, how often each unit is on in them, and their schedules if wanted.
 
     `losses` has a row for each step in which one of them loses load. On a grid, `congested` has a row for each of them
-    and each branch that is congested in it.
+    and each branch that is congested in it. Where units `failed` is kept with the schedules.
     """
 
     scenarios: range
@@ -54,6 +54,7 @@ class Chunk(NamedTuple):
     solution: Solution | None
     congested: dict[str, np.ndarray] | None
     losses: dict[str, np.ndarray]
+    failed: Bool[np.ndarray, "scenario hour unit"] | None
 
 
 def study_version(job: Job) -> int:
@@ -147,5 +148,7 @@ def solve_chunk(job: Job, scenarios: range, demand: Float[np.ndarray, "scenario 
     summary = {"scenario": np.array(scenarios), **figures}
     rows = congested(solution) if job.case.grid else None
     rows = rows and rows | {"scenario": rows["scenario"] + scenarios.start}
-    times_on, kept = solution.commitment.sum(0, np.int32), solution if job.schedules else None
-    return Chunk(scenarios, summary, times_on, kept, rows, losses(solution, scenarios))
+    times_on, lost = solution.commitment.sum(0, np.int32), losses(solution, scenarios)
+    if job.schedules:
+        return Chunk(scenarios, summary, times_on, solution, rows, lost, failed)
+    return Chunk(scenarios, summary, times_on, None, rows, lost, None)

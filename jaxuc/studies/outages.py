@@ -1,5 +1,7 @@
 """Seeded forced outages: each unit fails and is repaired as a two-state chain."""
 
+from dataclasses import replace
+
 import numpy as np
 from jaxtyping import Bool, Float
 
@@ -24,6 +26,13 @@ def check_outage_data(case: Case) -> None:
             f"{where}unit {fleet.names[lacking[0]]!r}{others} has an outage_rate but no repair_hours (in a table "
             "also MTTR), so outages cannot be sampled; give the mean length of an outage in hours"
         )
+
+
+def without_outage_data(case: Case) -> Case:
+    """The case as a study without outages knows it, so that rates read or changed later do not stop it resuming."""
+    if not case.fleet.outage_rate.any() and np.isnan(case.fleet.repair_hours).all():
+        return case
+    return replace(case, fleet=replace(case.fleet, outage_rate=np.zeros(()), repair_hours=np.full((), np.nan)))
 
 
 def draw_outages(case: Case, seed: int, scenarios: range) -> Bool[np.ndarray, "scenario hour unit"]:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from jaxtyping import Float
@@ -16,6 +16,9 @@ from jaxuc.model.foreign import DataFrame, Dataset
 from jaxuc.model.solution import FEASIBLE, NOT_CONVERGED, SHORTFALL, is_short
 from jaxuc.runtime.extras import optional
 from jaxuc.studies.adequacy import Adequacy, adequacy_of
+
+if TYPE_CHECKING:
+    import pyarrow as pa
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,31 +108,27 @@ class Study:
 
     def adequacy_at(self, confidence: float) -> Adequacy:
         """`adequacy`, with intervals of another confidence."""
-        if not self.risk:
-            raise InputError(
-                f"{self.path}: an earlier jaxuc began this study, and did not record when load was lost; "
-                "run it again in a new folder"
-            )
+        check_losses_recorded(self.path, bool(self.risk))
         return adequacy_of(self.summary, self.risk, self.step_minutes, confidence)
 
-    @property
-    def _adequacy(self) -> Adequacy:
-        return self.adequacy or self.adequacy_at(0.95)
+    def _mean_loss(self, column: str) -> float:
+        check_losses_recorded(self.path, bool(self.risk))
+        return float(self._converged(column).mean())
 
     @property
     def loss_of_load_hours(self) -> float:
         """The mean hours over the horizon in which load is lost. Missing reserve is not lost load."""
-        return self._adequacy.hours.mean
+        return self._mean_loss("loss_of_load_hours")
 
     @property
     def loss_of_load_days(self) -> float:
         """The mean number of days with some lost load, counted in 24 hours from the first step."""
-        return self._adequacy.days.mean
+        return self._mean_loss("loss_of_load_days")
 
     @property
     def loss_of_load_events(self) -> float:
         """The mean number of unbroken spells of lost load."""
-        return self._adequacy.events.mean
+        return self._mean_loss("loss_of_load_events")
 
     def to_pandas(self) -> DataFrame:
         """The summary, indexed by scenario."""
@@ -151,16 +150,34 @@ class Study:
         return optional("xarray", "xarray").Dataset(variables, labels, {"step_minutes": self.step_minutes})
 
 
+def check_losses_recorded(folder: Path, are_recorded: bool) -> None:
+    """Refuse to measure the adequacy of a study that lacks them."""
+    if not are_recorded:
+        raise InputError(
+            f"{folder}: an earlier jaxuc began this study, and did not record when load was lost; "
+            "run it again in a new folder"
+        )
+
+
+def _columns(table: "pa.Table") -> dict[str, np.ndarray]:
+    """A `status` has few values, so each is turned into text just once."""
+    columns = dict(zip(table.column_names, table.columns))
+    if "status" in columns:
+        status = columns["status"].combine_chunks().dictionary_encode()
+        columns["status"] = np.array(status.dictionary.to_pylist())[status.indices.to_numpy()]
+    return {name: np.asarray(column) for name, column in columns.items()}
+
+
 def read_study(path: PathLike) -> Study:
     """Open a finished study's folder."""
-    from jaxuc.studies.store import CONGESTION, ON_PROBABILITY, RISK, SUMMARY, columns_of, read_manifest, read_table
+    from jaxuc.studies.store import CONGESTION, ON_PROBABILITY, RISK, SUMMARY, read_manifest, read_table
 
     folder = Path(path)
     manifest = read_manifest(folder)
     if not (folder / SUMMARY).exists():
         raise InputError(f"{folder}: the study is not finished; run the same command again to resume it")
-    summary = columns_of(read_table(folder / SUMMARY))
-    risk = columns_of(read_table(folder / RISK)) if "loss_of_load_hours" in summary else {}
+    summary = _columns(read_table(folder / SUMMARY))
+    risk = _columns(read_table(folder / RISK)) if "loss_of_load_hours" in summary else {}
     chance = read_table(folder / ON_PROBABILITY)["probability"].to_numpy()
     by_branch = read_table(folder / CONGESTION).to_pydict() if "branch_names" in manifest else {}
     congestion = {name: np.array(values) for name, values in by_branch.items()}

@@ -40,9 +40,17 @@ def as_begun(case: Case, stored: Mapping[str, Any]) -> Case:
 def check_resumable(
     job: Job, loads: Float[np.ndarray, "scenario hour"] | None, wanted: Mapping[str, Any], stored: Mapping[str, Any]
 ) -> None:
-    """Refuse to add the results of the `wanted` manifest to those of the `stored` one, unless they belong together."""
+    """Refuse to add the results of the `wanted` manifest to those of the `stored` one, unless they belong together.
+
+    The number of scenarios may differ, if given loads begin with the stored ones.
+    """
     if stored.get("outages", False) != job.outages:
         raise InputError(f"holds a study {'without' if job.outages else 'with'} outages; choose another folder")
+    if loads is None:
+        wanted = {**wanted, "scenarios": stored["scenarios"]}
+    elif len(loads) > stored["scenarios"]:
+        loads = loads[: stored["scenarios"]]
+        wanted = {**wanted, "scenarios": len(loads), "inputs_sha256": inputs_digest(job.case, job.commitment, loads)}
     changed = [key for key in IDENTITY if stored[key] != wanted[key]]
     if "config" in changed and _deciding(stored["config"]) == _deciding(job.config):
         changed.remove("config")
@@ -60,6 +68,7 @@ def check_resumable(
             return
     if changed:
         what = ", ".join(changed).replace("inputs_sha256", "case, loads or commitment")
+        what = what.replace("scenarios", "number of scenarios")
         raise InputError(f"holds a study with a different {what}; choose another folder")
 
 

@@ -2,11 +2,13 @@
 
 import math
 import sys
+from collections.abc import Iterator
 from dataclasses import asdict
 from functools import partial
 from importlib.metadata import version
+from numbers import Real
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from jaxtyping import Float
@@ -22,10 +24,14 @@ from jaxuc.studies import chunks
 from jaxuc.studies.advice import advice
 from jaxuc.studies.cluster import connected, solve_remotely
 from jaxuc.studies.identity import inputs_digest
-from jaxuc.studies.outages import check_outage_data
-from jaxuc.studies.results import Study, read_study
+from jaxuc.studies.outages import check_outage_data, without_outage_data
+from jaxuc.studies.results import Study, check_losses_recorded, read_study
 from jaxuc.studies.resuming import READING, as_begun, check_resumable
+from jaxuc.studies.rounds import checkpoints
 from jaxuc.studies.sampling import ForecastErrors
+
+if TYPE_CHECKING:
+    from jaxuc.studies.store import Store
 
 MEMORY_GB = 0.25
 
@@ -39,6 +45,7 @@ def study(
     seed: int | None = None,
     errors: ForecastErrors | None = None,
     outages: bool = False,
+    precision: float | None = None,
     config: ConfigLike | None = None,
     commitment: CommitmentLike | None = None,
     schedules: bool = False,
@@ -48,10 +55,12 @@ def study(
     scheduler: Client | str | None = None,
     progress: bool = False,
 ) -> Study:
-    """Solve many scenarios into the folder `out`. The same call resumes a run that was cut short.
+    """Solve many scenarios into the folder `out`. The same call resumes a run, and one with more extends it.
 
-    Scenarios are `demand`, as `solve` takes it, or else `sample` draws of `errors` from
-    `seed`. A (T, N) `commitment` is held fixed against all of them. `schedules` keeps every schedule.
+    Scenarios are `demand`, as `solve` takes it, or else `sample` draws of `errors` from `seed`. With `outages`, units
+    fail at random in each. With a `precision`, sampling stops short of `sample` once the 95 % intervals of the
+    loss-of-load hours and the unserved energy lie within that share of their means.
+    A (T, N) `commitment` is held fixed against all of them. `schedules` keeps every schedule.
     The rest does not change the results: a chunk has `chunk_size` scenarios, or as many as fit in
     `memory` GB; `device` is "cpu" or "gpu"; `scheduler` is a Dask `Client` or a scheduler's address.
     `progress` shows a bar on standard error, and says so if the `guided` preset would suit better.
@@ -61,6 +70,8 @@ def study(
     from jaxuc.studies.store import MANIFEST, read_manifest, writing
 
     case, load = read_problem(case, demand)
+    if precision is not None:
+        _check_precision(precision, sample)
     if (load is None and sample is None) or (demand is not None and sample is not None):
         raise InputError("give either the loads or a number of scenarios to sample, not both")
     for name, value, least in (("sample", sample, 1), ("seed", seed, 0), ("chunk_size", chunk_size, 1)):
@@ -78,6 +89,8 @@ def study(
         count, seed = len(loads), int(seed or 0) if outages else None
     if outages:
         check_outage_data(case)
+    else:
+        case = without_outage_data(case)
     fixed = None if commitment is None else checked_commitment(case, commitment, batch=False)
     if ((folder := Path(out)) / MANIFEST).exists():
         case = as_begun(case, read_manifest(folder))
@@ -88,22 +101,62 @@ def study(
     manifest, check = _manifest(job, count, loads), partial(check_resumable, job, loads)
 
     with connected(scheduler) as client, writing(folder, manifest, check) as store:
-        missing = store.missing()
-        done = count - sum(map(len, missing))
-        if progress and not done and (line := advice(job, count)):  # one who resumes has chosen already
+        counts = _counts(store, count, precision)
+        if progress and not store.extent() and (line := advice(job, count)):  # one who resumes has chosen already
             print(f"jaxuc: {line}", file=sys.stderr)
-        if client is not None and chunk_size is None:  # several chunks to a worker, so that none sits idle at the end
-            size = min(size, round_up(math.ceil(count / (4 * max(len(client.nthreads()), 1))), chunks.granule(job)))
-        parts = (gap[start : start + size] for gap in missing for start in range(0, len(gap), size))
-        work = ((part, None if loads is None else loads[part.start : part.stop]) for part in parts)
-        local = (chunks.solve_chunk(job, *item) for item in work)
+        done = store.manifest["scenarios"] - sum(map(len, store.missing()))
         with tqdm(total=count, initial=done, unit=" scenarios", disable=not progress) as bar:
-            for chunk in solve_remotely(client, job, work) if client is not None and missing else local:
-                store.add(chunk)
-                bar.update(len(chunk.scenarios))
-        if not store.is_finished():
-            store.finish()
-    return read_study(folder)
+            for reached in counts:
+                store.resize(reached, manifest["inputs_sha256"])
+                for chunk in _solved(job, loads, store.missing(), size, client, shares_out=chunk_size is None):
+                    store.add(chunk)
+                    bar.update(len(chunk.scenarios))
+                if not store.is_finished():
+                    store.finish()
+                result = read_study(folder)
+                if precision is not None and result.adequacy and result.adequacy.precision <= precision:
+                    break
+    return result
+
+
+def _check_precision(precision: object, sample: int | None) -> None:
+    if isinstance(precision, bool) or not isinstance(precision, Real) or not 0 < float(precision) < 1:
+        raise InputError(f"precision is {precision!r}, but must be above 0 and below 1 (0.05 means 5 %)")
+    if sample is None:
+        raise InputError("a precision applies to sampled scenarios; give the most to sample as well (--sample)")
+
+
+def _counts(store: "Store", count: int, precision: float | None) -> list[int]:
+    """The numbers of scenarios to reach in turn. None that is solved is given up."""
+    extent = store.extent()
+    if count < extent:
+        raise InputError(
+            f"{store.folder}: holds a study with a different number of scenarios, {extent:,} of them solved; "
+            "ask for that many or more, or choose another folder"
+        )
+    if precision is None:
+        return [count]
+    check_losses_recorded(store.folder, "losses" in store.manifest)
+    return sorted({*[extent] * (extent > 0 and store.is_finished()), *checkpoints(extent, count)})
+
+
+def _solved(
+    job: chunks.Job,
+    loads: Float[np.ndarray, "scenario hour"] | None,
+    missing: list[range],
+    size: int,
+    client: Client | None,
+    shares_out: bool,
+) -> Iterator[chunks.Chunk]:
+    """The missing scenarios, in chunks of `size` or less."""
+    if client is not None and shares_out:  # several chunks to a worker, so that none sits idle at the end
+        share = math.ceil(sum(map(len, missing)) / (4 * max(len(client.nthreads()), 1)))
+        size = min(size, round_up(share, chunks.granule(job)))
+    parts = (gap[start : start + size] for gap in missing for start in range(0, len(gap), size))
+    work = ((part, None if loads is None else loads[part.start : part.stop]) for part in parts)
+    if client is not None and missing:
+        return solve_remotely(client, job, work)
+    return (chunks.solve_chunk(job, *item) for item in work)
 
 
 def _manifest(job: chunks.Job, count: int, loads: Float[np.ndarray, "scenario hour"] | None) -> dict[str, Any]:

@@ -5,24 +5,20 @@ import json
 import re
 import zlib
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 import pyarrow.parquet as pq
 from filelock import FileLock, Timeout
 
 from jaxuc.errors import InputError, located
 from jaxuc.formats.atomic import DRAFTS, replacing
 from jaxuc.formats.text.documents import STUDY_VERSION, check_version, read_document
-from jaxuc.model.case import word_for_step
-from jaxuc.model.congestion import by_branch
-from jaxuc.model.solution import NOT_CONVERGED
+from jaxuc.studies import joining
 from jaxuc.studies.chunks import Chunk
-from jaxuc.studies.losses import by_scenario
 from jaxuc.studies.resuming import IDENTITY
 from jaxuc.studies.schedules import OF_GRID, SCHEDULES, schedule_tables
 
@@ -58,15 +54,6 @@ def read_table(path: Path) -> Any:
         raise InputError(f"{path}: missing or damaged; delete it, and run the study again to rebuild it") from None
 
 
-def columns_of(table: Any) -> dict[str, np.ndarray]:
-    """A table's columns. Its `status` has few values, which are turned into text just once each."""
-    columns = {name: table[name] for name in table.column_names}
-    if "status" in columns:
-        status = columns["status"].combine_chunks().dictionary_encode()
-        columns["status"] = np.array(status.dictionary.to_pylist())[status.indices.to_numpy()]
-    return {name: np.asarray(column) for name, column in columns.items()}
-
-
 def _refuse_others(folder: Path, manifest: Mapping[str, Any], check: Check) -> None:
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: is a file, but a study needs a folder")
@@ -83,8 +70,7 @@ class Store:
 
     def __init__(self, folder: Path, manifest: Mapping[str, Any]) -> None:
         self.folder, self.manifest, self._has_grid = folder, manifest, "branch_names" in manifest
-        self._has_losses, self._step_minutes = manifest.get("losses", False), manifest.get("step_minutes", 60)
-        self._step = word_for_step(self._step_minutes)
+        self._has_losses = manifest.get("losses", False)
 
     def _write(self, path: Path, table: Any, metadata: Mapping[Any, Any] | None = None) -> None:
         version = {_VERSION_KEY: str(self.manifest["format_version"])}
@@ -105,6 +91,17 @@ class Store:
         gaps = zip([0, *(stop for _, stop, _ in done)], [*(start for start, _, _ in done), self.manifest["scenarios"]])
         return [range(start, stop) for start, stop in gaps if start < stop]
 
+    def extent(self) -> int:
+        """The number of scenarios up to the last that is solved."""
+        return max((stop for _, stop, _ in self._done()), default=0)
+
+    def resize(self, count: int, inputs_sha256: str) -> None:
+        """Make it a study of so many scenarios, no fewer than its `extent`. It is then unfinished."""
+        if count != self.manifest["scenarios"]:
+            (self.folder / SUMMARY).unlink(missing_ok=True)
+            self.manifest = {**self.manifest, "scenarios": count, "inputs_sha256": inputs_sha256}
+            _write_manifest(self.folder, self.manifest)
+
     def tidy(self) -> None:
         """Remove what a killed run left half done: drafts, and tables whose chunk never followed."""
         finished = {path.name for _, _, path in self._done()}
@@ -114,17 +111,26 @@ class Store:
         for path in [*self.folder.rglob(DRAFTS), *orphans]:
             path.unlink()
 
+    def abandon(self) -> None:
+        """Empty the folder of a study that has solved nothing."""
+        self.tidy()
+        with suppress(OSError):
+            for part in filter(Path.is_dir, list(self.folder.iterdir())):
+                part.rmdir()
+            (self.folder / MANIFEST).unlink()
+
     def add(self, chunk: Chunk) -> None:
         """Store a chunk. Its summary goes last, and marks it as done."""
         name = f"{chunk.scenarios.start:010}-{chunk.scenarios.stop:010}.parquet"
         if chunk.solution is not None:
-            for part, table in schedule_tables(chunk.solution, chunk.scenarios, self.manifest["format_version"]):
+            version = self.manifest["format_version"]
+            for part, table in schedule_tables(chunk.solution, chunk.scenarios, version, chunk.failed):
                 self._write(self.folder / part / name, table)
         if chunk.congested is not None:
             branch = pa.array(self.manifest["branch_names"], pa.string()).take(chunk.congested["branch"])
             self._write(self.folder / _CONGESTED / name, pa.table(chunk.congested | {"branch": branch}))
         if self._has_losses:
-            rows = pa.table(chunk.losses).rename_columns(["scenario", self._step, "unserved"])
+            rows = pa.table(chunk.losses).rename_columns(["scenario", joining.step_word(self.manifest), "unserved"])
             self._write(self.folder / _LOSSES / name, rows)
         table = pa.table({key: pa.array(values, from_pandas=True) for key, values in chunk.summary.items()})
         times_on = base64.b64encode(zlib.compress(chunk.times_on.astype("<i4").tobytes(), 1))
@@ -135,49 +141,29 @@ class Store:
         names = SUMMARY, ON_PROBABILITY, *[RISK] * self._has_losses, *[CONGESTION] * self._has_grid
         return all((self.folder / name).exists() for name in names)
 
-    def _congestion(self) -> Any:
-        """The rows are added up in the order of the scenarios, so the chunks' sizes change no digit."""
-        names = self.manifest["branch_names"]
-        table = pa.concat_tables(read_table(self.folder / _CONGESTED / path.name) for _, _, path in self._done())
-        branch = pc.index_in(table["branch"], pa.array(names, pa.string()))
-        rows = {name: (branch if name == "branch" else table[name]).to_numpy() for name in table.column_names}
-        return pa.table(by_branch(rows, names, self.manifest["scenarios"]))
-
-    def _with_losses(self, summary: Any) -> tuple[Any, Any]:
-        """The summary with its measures of lost load, and the risk by step, added up in the order of the scenarios."""
-        hours, measures = self.manifest["hours"], []
-        times_lost, megawatts = np.zeros((2, hours))
-        for start, stop, path in self._done():
-            rows = columns_of(read_table(self.folder / _LOSSES / path.name))
-            rows["step"] = rows.pop(self._step)
-            measures.append(by_scenario(rows, range(start, stop), self._step_minutes))
-            np.add.at(times_lost, rows["step"] - 1, 1)
-            np.add.at(megawatts, rows["step"] - 1, rows["unserved"])
-        for name in measures[0]:
-            summary = summary.append_column(name, pa.array(np.concatenate([part[name] for part in measures])))
-        count = pc.sum(pc.not_equal(summary["status"], NOT_CONVERGED)).as_py() or np.nan
-        risk = {self._step: np.arange(1, hours + 1), "probability": times_lost / count, "unserved": megawatts / count}
-        return summary, pa.table(risk)
-
     def finish(self) -> None:
         """Join the chunks. The summary goes last, and marks the study as done."""
-        hours, names = self.manifest["hours"], self.manifest["unit_names"]
-        times_on, tables = np.zeros(hours * len(names), np.int64), []
-        for _, _, path in self._done():
+        manifest, done = self.manifest, self._done()
+        times_on, tables = np.zeros(manifest["hours"] * len(manifest["unit_names"]), np.int64), []
+        for _, _, path in done:
             table = read_table(path)
             times_on += np.frombuffer(zlib.decompress(base64.b64decode(table.schema.metadata[_TIMES_ON_KEY])), "<i4")
             tables.append(table.replace_schema_metadata())
-        chance = {self._step: np.arange(1, hours + 1).repeat(len(names)), "unit": names * hours}
-        self._write(
-            self.folder / ON_PROBABILITY, pa.table({**chance, "probability": times_on / self.manifest["scenarios"]})
-        )
+        self._write(self.folder / ON_PROBABILITY, joining.on_probability(manifest, times_on))
         if self._has_grid:
-            self._write(self.folder / CONGESTION, self._congestion())
+            congested = (read_table(self.folder / _CONGESTED / path.name) for _, _, path in done)
+            self._write(self.folder / CONGESTION, joining.congestion(manifest, congested))
         summary = pa.concat_tables(tables)
         if self._has_losses:
-            summary, risk = self._with_losses(summary)
+            losses = ((range(start, stop), read_table(self.folder / _LOSSES / path.name)) for start, stop, path in done)
+            summary, risk = joining.with_losses(manifest, summary, losses)
             self._write(self.folder / RISK, risk)
         self._write(self.folder / SUMMARY, summary)
+
+
+def _write_manifest(folder: Path, manifest: Mapping[str, Any]) -> None:
+    with replacing(folder / MANIFEST) as file:
+        file.write(json.dumps(manifest, indent=1).encode())
 
 
 @contextmanager
@@ -192,10 +178,14 @@ def writing(folder: Path, manifest: Mapping[str, Any], check: Check) -> Iterator
         raise InputError(f"{folder}: another process is writing this study; wait for it to end") from None
     with lock:
         _refuse_others(folder, manifest, check)
-        if not (folder / MANIFEST).exists():
-            with replacing(folder / MANIFEST) as file:
-                file.write(json.dumps(manifest, indent=1).encode())
+        if is_new := not (folder / MANIFEST).exists():
+            _write_manifest(folder, manifest)
         (folder / _CHUNKS).mkdir(exist_ok=True)
         store = Store(folder, read_manifest(folder))
         store.tidy()
-        yield store
+        try:
+            yield store
+        except InputError:
+            if is_new and not store.extent():  # such as a preset that refuses the case: leave room for another
+                store.abandon()
+            raise
