@@ -88,8 +88,9 @@ def _estimate(values: Float[np.ndarray, " scenario"], most: float, is_hit: np.nd
     """The mean of values from 0 to `most`, with a gamma interval after Fay and Feuer (1997).
 
     Losses are rare and lopsided, so a sample that misses the large ones shows a small variance too, and Student's
-    interval ends too low. This one is skewed, and its upper end allows for one more scenario as bad as the worst seen.
-    With no loss to go by, it allows for the loss of everything, as often as could have gone unseen.
+    interval ends too low. This one is skewed, and its upper end allows for one more scenario: as bad as the worst seen,
+    or as the mean loss may be if so few are exponential. With no loss to go by, it allows for the loss of everything,
+    as often as could have gone unseen.
     """
     from scipy.special import gammaincinv, ndtri, stdtrit
 
@@ -103,7 +104,8 @@ def _estimate(values: Float[np.ndarray, " scenario"], most: float, is_hit: np.nd
     def quantile(level: float, centre: float, variance: float) -> float:
         return float(gammaincinv(centre**2 / variance, level) * variance / centre) if variance else centre
 
-    variance, unseen = (error * stdtrit(count - 1, tail) / ndtri(tail)) ** 2, values.max() / count
+    variance = (error * stdtrit(count - 1, tail) / ndtri(tail)) ** 2
+    unseen = max(values.max(), values.sum() / gammaincinv(is_hit.sum(), tail)) / count
     low = min(quantile(tail, mean, variance), mean * tail ** (1 / count))  # even if all are alike, the next may be 0
     high = quantile(1 - tail, mean + unseen, variance + unseen**2)
     return Estimate(mean, low, max(min(high, float(most)), mean), error)

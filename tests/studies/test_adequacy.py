@@ -86,6 +86,14 @@ def test_missing_reserve_is_not_lost_load(tmp_path, more):
     np.testing.assert_allclose(summary["unserved_energy"], lacking(64).sum(1), atol=0.05)
 
 
+def test_a_user_who_holds_reserve_before_load_is_told_so(tmp_path):
+    study = run(
+        tmp_path, jaxuc.read_case(CASE | {"reserve": 40}).with_penalties(unserved=500, reserve=np.inf), sample=8
+    )
+    assert study.loss_of_load_hours > (lacking(8) > 0).sum(1).mean()
+    assert "load is shed to hold reserve" in study.manifest["notes"][-1]
+
+
 def test_loads_are_the_same_without_outages_and_given_loads_get_the_same_outages(tmp_path):
     errors = jaxuc.ForecastErrors()
     failing, sound = run(tmp_path / "a", errors=errors), run(tmp_path / "b", errors=errors, outages=False)

@@ -27,9 +27,9 @@ def test_the_chain_is_that_of_a_loop_over_the_steps(rate, steps):
 
 @pytest.mark.parametrize("minutes", [5, 60, 120])
 def test_outages_have_their_rate_and_mean_length_at_any_step_length(minutes):
-    case = fleet(2000, minutes, slow=(0.1, 6), quick=(0.3, 2.5), brief=(0.2, 0.05), sound=(0, None))
-    failed = draw_outages(case, 1, range(400))
-    np.testing.assert_allclose(failed.mean((0, 1)), [0.1, 0.3, 0.2, 0], rtol=0.08)
+    case = fleet(10_000, minutes, slow=(0.1, 6), quick=(0.3, 2.5), brief=(0.2, 0.05), sound=(0, None))
+    failed = draw_outages(case, 1, range(2400 // minutes))
+    np.testing.assert_allclose(failed.mean((0, 1)), [0.1, 0.3, 0.2, 0], rtol=0.06)
     repairs = (failed[:, :-1] & ~failed[:, 1:]).sum((0, 1))[:3]
     hours = failed[:, :-1].sum((0, 1))[:3] * minutes / 60 / repairs
     np.testing.assert_allclose(hours, [6, 2.5, minutes / 60], rtol=0.08)
