@@ -22,6 +22,7 @@ SUITES = (
     "grids",
     "long_study",
     "studies",
+    "commit",
     "startup",
     "reading",
 )
