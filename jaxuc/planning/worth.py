@@ -28,7 +28,8 @@ def worth_of(question: Question, plan: Plan, holdout: Float[np.ndarray, "*scenar
     """On the `holdout` loads, or else the seed's next scenarios, or else by halves. The time limit starts anew."""
     case, count = question.case, len(question.weights)
     if holdout is not None:
-        basis, unseen = "holdout", pose(case, holdout, _forecast(question).renewable_max[0])[0]
+        most = _forecast(question).renewable_max[0] if case.renewables.names else None
+        basis, unseen = "holdout", pose(case, holdout, most)[0]
     elif question.errors is not None:
         fresh = range(count, count + max(count, _FEWEST_FRESH))
         basis, unseen = "sample", pose(case, *draw(case, question.errors, question.seed, fresh))[0]

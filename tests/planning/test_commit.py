@@ -48,7 +48,7 @@ def test_the_peaker_runs_once_the_high_load_is_likely_enough(config, high, peake
     plan = jaxuc.commit(CASE, LOADS, config, probabilities=[1 - high, high])
     assert (plan.status, plan.commitment.tolist()) == ("feasible", [[True, False], [True, peaker]])
     assert plan.expected_cost == pytest.approx(cost)
-    assert cost * (0.9999 if config == "exact" else 0.5) <= plan.lower_bound <= cost + 1e-6
+    assert plan.lower_bound == (pytest.approx(cost, rel=1e-4) if config == "exact" else None)
     assert jaxuc.solve(CASE, LOADS, commitment=plan).total_cost == pytest.approx(plan.scenario_cost)
 
 

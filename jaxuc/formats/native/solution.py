@@ -81,6 +81,8 @@ def read_solution(path: PathLike) -> Solution:
     """Read back what `write_solution` wrote."""
     with located(path):
         values: dict[str, Any] = {"lower_bound": None, **read_fields(Path(path))}
+        if "expected_cost" in values:
+            raise InputError("is a plan, not a solution; use read_plan")
         needed = [field.name for field in fields(Solution) if field.default is field.default_factory is MISSING]
         needed += fields_along(*(axis for axis in AXES if values[axis.names]))
         if missing := [name for name in dict.fromkeys(needed) if name not in (*values, *MOSTLY_ZERO)]:
