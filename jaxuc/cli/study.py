@@ -73,8 +73,7 @@ def run(arguments: argparse.Namespace) -> int:
 def _answers(result: Study, precision: float | None) -> Iterator[str]:
     hours, units = result.on_probability.shape
     status, minutes = result.summary["status"], result.step_minutes
-    size = f"{counted(units, 'unit')}, {horizon(hours, minutes)}, {counted(len(status), 'scenario')}"
-    yield size + " with forced outages" * result.has_outages
+    yield f"{counted(units, 'unit')}, {horizon(hours, minutes)}, {counted(len(status), 'scenario')}"
     yield from (f"Note: {note}" for note in result.manifest["notes"])
     yield f"Status     {status_counts(status, is_short(result.summary))}"
     yield "Mean cost  {} (95 % confidence: {} to {})".format(*map(money, (result.mean_cost, *result.cost_interval())))
@@ -87,6 +86,6 @@ def _answers(result: Study, precision: float | None) -> Iterator[str]:
         yield f"Lines      {congestion_in_brief(columns, len(result.branch_names), cost, is_mean=True)}"
         yield from first_rows(columns)
     if (found := result.adequacy) and (result.has_outages or precision is not None or found.scenarios_with_loss):
-        yield from adequacy_lines(found, len(status), minutes, precision)
+        yield from adequacy_lines(result, found, precision)
     yield from ("", "On in most scenarios:", *picture(result.on_probability > 0.5, result.unit_names, minutes))
     yield from ("", f"The study is in {result.path}")

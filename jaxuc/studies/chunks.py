@@ -75,7 +75,7 @@ def chunk_size(job: Job, memory: float) -> int:
     of_grid = sum(len(names) * len(fields_along(axis)) for axis, names in places.items())
     cells = case.hours * (len(case.fleet) + boxes + of_grid + 4)
     fitting = max(int(memory * 1e9 / (cells * _BYTES_PER_CELL * (1 + job.schedules))), 1)
-    method = "emo" if job.commitment is not None else job.config.commitment.method
+    method = _method(job)
     if method == "guided":
         filling = granule(job) * math.lcm(core_count(), len(_devices_here(job)))
         return filling * min(max(fitting // filling, 1), _MOST_GROUPS)
@@ -83,9 +83,15 @@ def chunk_size(job: Job, memory: float) -> int:
     return min(fitting, per_core * core_count())
 
 
+def _method(job: Job) -> str:
+    """The method whose pace a chunk keeps. Scenarios with outages of their own are not guided in groups."""
+    method = "emo" if job.commitment is not None else job.config.commitment.method
+    return "priced" if job.outages and method == "guided" else method
+
+
 def granule(job: Job) -> int:
     """The scenarios that the preset solves together. A chunk that is no multiple of them wastes part of a call."""
-    if job.commitment is not None or job.config.commitment.method != "guided":
+    if _method(job) != "guided":
         return 1
     import jax
 

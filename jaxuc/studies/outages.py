@@ -28,23 +28,6 @@ def check_outage_data(case: Case) -> None:
         )
 
 
-def releasing_reserve(case: Case) -> Case:
-    """The case in which reserve is given up before load is shed. A price on load alone would have it the other way.
-
-    What the user set stays, with a note if it sheds load first.
-    """
-    unserved, reserve = case.penalties.unserved, case.penalties.reserve
-    sheds_first = np.isfinite(unserved) & (reserve >= unserved) & ((case.reserve > 0) | (case.reserve_fraction > 0))
-    if not sheds_first.any():
-        return case
-    if np.isfinite(reserve[sheds_first]).any() or "reserve_penalty" in case.overrides:
-        note = "missing reserve is no cheaper than unserved load, so load is shed to hold reserve, and counts as lost"
-    else:
-        case = case.with_penalties(reserve=np.where(sheds_first, unserved / 2, reserve))
-        note = "missing reserve, which had no penalty, costs half that of unserved load, so that it is given up first"
-    return replace(case, notes=(*case.notes, note))
-
-
 def without_outage_data(case: Case) -> Case:
     """The case as a study without outages knows it, so that rates read or changed later do not stop it resuming."""
     if not case.fleet.outage_rate.any() and np.isnan(case.fleet.repair_hours).all():

@@ -24,7 +24,7 @@ from jaxuc.studies import chunks
 from jaxuc.studies.advice import advice
 from jaxuc.studies.cluster import connected, solve_remotely
 from jaxuc.studies.identity import inputs_digest
-from jaxuc.studies.outages import check_outage_data, releasing_reserve, without_outage_data
+from jaxuc.studies.outages import check_outage_data, without_outage_data
 from jaxuc.studies.results import Study, check_losses_recorded, read_study
 from jaxuc.studies.resuming import READING, as_begun, check_resumable
 from jaxuc.studies.rounds import checkpoints
@@ -89,7 +89,6 @@ def study(
         count, seed = len(loads), int(seed or 0) if outages else None
     if outages:
         check_outage_data(case)
-        case = releasing_reserve(case)
     else:
         case = without_outage_data(case)
     fixed = None if commitment is None else checked_commitment(case, commitment, batch=False)

@@ -2,12 +2,14 @@
 
 import itertools
 import json
+import re
 import shutil
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+import triangle
 
 import jaxuc
 from jaxuc.cli import main
@@ -86,14 +88,6 @@ def test_missing_reserve_is_not_lost_load(tmp_path, more):
     np.testing.assert_allclose(summary["unserved_energy"], lacking(64).sum(1), atol=0.05)
 
 
-def test_a_user_who_holds_reserve_before_load_is_told_so(tmp_path):
-    study = run(
-        tmp_path, jaxuc.read_case(CASE | {"reserve": 40}).with_penalties(unserved=500, reserve=np.inf), sample=8
-    )
-    assert study.loss_of_load_hours > (lacking(8) > 0).sum(1).mean()
-    assert "load is shed to hold reserve" in study.manifest["notes"][-1]
-
-
 def test_loads_are_the_same_without_outages_and_given_loads_get_the_same_outages(tmp_path):
     errors = jaxuc.ForecastErrors()
     failing, sound = run(tmp_path / "a", errors=errors), run(tmp_path / "b", errors=errors, outages=False)
@@ -160,9 +154,9 @@ def test_the_command_gives_the_figures_and_a_shortfall_is_no_error(tmp_path, cap
     flags = "--sample 64 --outages --load-error 0% --config fast --precision 1%"
     assert main(["study", str(tmp_path / "case.json"), *flags.split(), "--out", str(tmp_path / "study")]) == 0
     printed, is_lost = capsys.readouterr().out, lacking(64) > 0
-    assert f"Loss of load in {is_lost.any(1).sum()} of 64 scenarios" in printed
-    assert f"Hours      {is_lost.sum(1).mean():.4g} h on average (95 % confidence: " in printed
-    assert "the 1% asked for needs more scenarios" in printed and "riskiest hours" in printed
+    assert f"Load is lost in {is_lost.any(1).sum()} of 64 scenarios" in printed
+    assert re.search(rf"Loss-of-load hours +{is_lost.sum(1).mean():.3g}  [\d.]+ to [\d.]+\n", printed)
+    assert "the 1% asked for needs more scenarios" in printed and "mean unserved MW" in printed
 
 
 @pytest.mark.parametrize(
@@ -201,3 +195,33 @@ def test_a_study_of_version_1_is_extended_but_has_no_record_of_its_losses(tmp_pa
         _ = study.loss_of_load_hours
     with pytest.raises(jaxuc.InputError, match="did not record"):
         jaxuc.study(stored / "ucjl_unramped.json", sample=9, precision=0.1, **options)
+
+
+def test_on_a_grid_load_is_lost_behind_a_full_link_and_an_overload_is_no_loss(tmp_path):
+    units = [unit | {"outage_rate": 0.3, "repair_hours": 2} for unit in triangle.CASE["units"]]
+    case = jaxuc.read_case(triangle.CASE | {"units": units})
+    study = run(tmp_path, case, sample=8)
+    servable = np.minimum(~draw_outages(case, 0, range(8)) @ [300, 90], [60, 120, 180])
+    np.testing.assert_array_equal(study.summary["loss_of_load_hours"], (servable < case.demand).sum(1))
+    np.testing.assert_allclose(study.adequacy.unserved, (case.demand - servable).mean(0), atol=0.01)
+
+
+@pytest.mark.parametrize("horizon", [{}, {"window": 2, "lookahead": 2}])
+def test_a_store_covers_the_first_half_hours_of_an_outage(tmp_path, horizon):
+    store = {"name": "s", "charge_max": 0, "discharge_max": 40, "energy_max": 60, "initial_energy": 60}
+    unit = UNITS[0] | {"outage_rate": 0.5, "repair_hours": 2}
+    case = {"step_minutes": 30, "demand": [40] * 8, "units": [unit], "storage": [store | {"discharge_cost": 50}]}
+    study = run(tmp_path, case, sample=6, config={"extends": "fast", "horizon": horizon})
+    failed = draw_outages(jaxuc.read_case(case), 0, range(6))[..., 0]
+    is_lost = failed & (failed.cumsum(1) > 3)
+    assert is_lost.any() and study.summary["loss_of_load_hours"].tolist() == (is_lost.sum(1) / 2).tolist()
+    np.testing.assert_array_equal(pd.read_parquet(tmp_path / "risk.parquet").probability, is_lost.mean(0))
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_cluster_stops_at_the_same_precision(tmp_path):
+    from distributed import Client
+
+    with Client(n_workers=1, processes=False, protocol="tcp", host="127.0.0.1", dashboard_address=None) as client:
+        shared = run(tmp_path / "there", sample=500, precision=0.5, scheduler=client)
+    assert_same(shared, run(tmp_path / "here", sample=500, precision=0.5))
