@@ -1,10 +1,12 @@
 """Rolling windows with stores, pins and finer steps, beside the optimum of the whole horizon."""
 
+import numpy as np
 import pytest
 from oracle import optimum
 from systems import FEATURES, random_system
 
 import jaxuc
+from jaxuc.api.failures import solve_with_failures
 from jaxuc.api.rolling import window_of
 
 BASE = {"name": "base", "p_min": 0, "p_max": 100, "b": 10, "initial_status": 1, "must_run": True}
@@ -101,3 +103,16 @@ def test_with_every_feature_the_stores_are_run_nearly_as_well_as_at_once(seed):
     hours = case["step_minutes"] // 15
     result = rolled(case, hours, hours)
     assert_near_optimum(case, result, 0.04, result.commitment)
+
+
+@pytest.mark.parametrize("window", [1, 2, 3, 4])
+def test_what_a_failure_excuses_crosses_a_seam(window):
+    """The base unit is back within its min_down, and the mid unit stops within its min_up."""
+    mid = {"name": "mid", "p_min": 40, "p_max": 60, "b": 30, "initial_status": 1, "min_up": 9}
+    case = {"demand": [150] * 5 + [30] * 7, "units": [BASE | {"min_down": 9}, mid, PEAKER]}
+    failed = np.zeros((12, 3), bool)
+    failed[2:4, 0] = failed[1, 1] = True
+    config = jaxuc.read_config({"extends": "fast", "horizon": {"window": window, "lookahead": 0}})
+    result = solve_with_failures(jaxuc.read_case(case), None, None, failed[None], config)[0]
+    assert result.commitment[:, 1].tolist() == [1, 0, 1, 1, 1] + [0] * 7
+    assert (result.status, result.total_cost) == ("feasible", pytest.approx(optimum(case, failed=failed).cost))
