@@ -12,6 +12,7 @@ from jaxtyping import Bool, Float
 
 from jaxuc.model.case import Case, Scenarios, pose
 from jaxuc.model.costs import fuel_cost, start_cost
+from jaxuc.model.failures import unfailing
 from jaxuc.model.fleet import Fleet
 from jaxuc.model.limits import forced
 
@@ -82,7 +83,7 @@ def trimmed(fleet: Fleet, ample: float) -> Fleet:
 
 @lru_cache(8)
 def scale_of(case: Case) -> Scale:
-    """Stack the units by average cost against each hour's load and reserve."""
+    """Stack the units by average cost against each hour's load and reserve. Failures leave the scale as it is."""
     fleet, own = case.fleet, pose(case)[0].pick(0)
     need = np.maximum(own.least_thermal, 0) + own.reserve
     peak = max(need.max(), 1e-9)
@@ -113,6 +114,6 @@ def _average_cost(case: Case, own: Scenarios) -> Float[np.ndarray, " unit"]:
     fleet, most = case.fleet, max(most_taken(case, own).max(), 0)
     middle = (fleet.p_min + np.minimum(fleet.p_max, fleet.p_min + ample_megawatts(case, own))) / 2
     starting = start_cost(fleet, np.arange(len(fleet)), -fleet.initial_status) * ~fleet.initially_on
-    can_run = (middle > 0) & ~forced(fleet, case.hours)[1].all(0) & ((fleet.p_min <= most) | (most == 0))
+    can_run = (middle > 0) & ~forced(unfailing(fleet), case.hours)[1].all(0) & ((fleet.p_min <= most) | (most == 0))
     hourly = fuel_cost(fleet, middle) + starting / case.hours
     return np.divide(hourly, middle, out=np.full(len(fleet), np.inf), where=can_run)

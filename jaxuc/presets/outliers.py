@@ -16,6 +16,7 @@ from jaxuc.model.boxes import boxes_of
 from jaxuc.model.case import Case, Scenarios
 from jaxuc.model.config import Config
 from jaxuc.model.costs import cost_floor, start_cost
+from jaxuc.model.failures import failed_in, unfailing
 from jaxuc.model.fleet import TOLERANCE_MW, Fleet
 from jaxuc.model.limits import envelope, forced, pinned
 from jaxuc.model.needs import attainable, needs, penalties
@@ -35,9 +36,10 @@ class Core:
     """`case` has the units `kept`. The others rest: off, or on with no output where that is free or required."""
 
     def __init__(self, whole: Case, outliers: Bool[np.ndarray, " unit"]) -> None:
-        candidates = np.flatnonzero(outliers)
-        idles, can_stop, idle_reserve = _ways_to_rest(whole.fleet.take(candidates), whole.reserve_rule, whole.hours)
-        rests = (idles | can_stop) & _is_plain(whole.fleet)[candidates]
+        candidates, sound = np.flatnonzero(outliers), unfailing(whole.fleet)
+        idles, can_stop, idle_reserve = _ways_to_rest(sound.take(candidates), whole.reserve_rule, whole.hours)
+        idles &= ~failed_in(whole.fleet).any(0)[candidates]  # one that fails can still rest by being off
+        rests = (idles | can_stop) & _is_plain(sound)[candidates]
         self.whole, self.resting = whole, candidates[rests]
         self.kept = np.delete(np.arange(len(whole.fleet)), self.resting)
         self.case = replace(whole, fleet=whole.fleet.take(self.kept)) if rests.any() else whole

@@ -22,7 +22,7 @@ def price_failing(intact: Annealed, batch: System, place: Int[np.ndarray, " unit
 
 
 def _start(intact: Annealed, posed: Posed, place: Int[np.ndarray, " unit"]) -> Multipliers:
-    """Failures change the columns, and may change the typical price."""
+    """Failures change the columns, so each unit takes its tolls along."""
     old, start = intact.posed, intact.stages[ROUNDED_STAGE].multipliers
     source, ramped = np.where(place < 0, len(old.units.copies), old.column[place]), len(posed.units.ramps.up)
     tolled = np.flatnonzero((source < len(old.units.ramps.up)) & (posed.column < ramped))
@@ -33,5 +33,4 @@ def _start(intact: Annealed, posed: Posed, place: Int[np.ndarray, " unit"]) -> M
         new[:, posed.column[tolled]] = toll[:, source[tolled]] * works[tolled]
         return new
 
-    ratio = old.system.scale.price / posed.system.scale.price
-    return jax.tree.map(lambda values: values * ratio, start._replace(tolls=jax.tree.map(moved, start.tolls)))
+    return start._replace(tolls=jax.tree.map(moved, start.tolls))
