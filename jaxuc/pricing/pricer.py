@@ -37,10 +37,7 @@ class Pricer:
 
     def __init__(self, system: System, guessed: Float[np.ndarray, "hour row"] | None = None) -> None:
         self.posed = Posed(system)
-        price = np.zeros(system.rows.penalty.shape)
-        price[:, BALANCE] = 1  # energy starts at the typical price, and all else is free
-        price = price if guessed is None else guessed / system.scale.price
-        self.shared = self.posed.multipliers(price, np.ones(system.stores.kept.shape))
+        self.shared = first_multipliers(self.posed, guessed)
 
     def warm_up(self, own: System, expired: Callable[[], bool]) -> None:
         """Run the hot stages on a batch of one. Given the case's own load, no result depends on its batch."""
@@ -60,6 +57,15 @@ class Pricer:
             stages.append(posed.climb(market, stages[-1].multipliers, [_in_time(stage, expired)]))
         proof = posed.prove(market, stages[-1].multipliers)
         return posed.prices(batch, stages[ROUNDED_STAGE], proof), Annealed(posed, stages)
+
+
+def first_multipliers(posed: Posed, guessed: Float[np.ndarray, "hour row"] | None) -> Multipliers:
+    """With no `guessed` prices, energy starts at the typical price, and all else is free."""
+    system = posed.system
+    price = np.zeros(system.rows.penalty.shape)
+    price[:, BALANCE] = 1
+    price = price if guessed is None else guessed / system.scale.price
+    return posed.multipliers(price, np.ones(system.stores.kept.shape))
 
 
 def anneal(

@@ -31,14 +31,24 @@ def in_each(function: Callable[..., Tree]) -> Callable[..., Tree]:
 
 
 def mean(weight: Scalar, values: Tree) -> Tree:
-    """Over the scenarios, of which this one has this `weight`."""
-    return jax.lax.psum(jax.tree.map(lambda its: weight.astype(its.dtype) * its, values), _SCENARIO)
+    """Over the scenarios, of which this one has this `weight`. As a product, it is far quicker than by `psum`."""
+    weights, every = jax.lax.all_gather((weight, values), _SCENARIO)
+    return jax.tree.map(lambda its: jnp.tensordot(weights, its, 1), every)
+
+
+def _with_own_rows(units: Units, weight: Scalar) -> Units:
+    """Each scenario gets a copy of the coefficients, or XLA would transpose the whole batch for a product with them."""
+    output, reserve = (in_row + 0 * weight for in_row in (units.output_in_row, units.reserve_in_row))
+    return units._replace(output_in_row=output, reserve_in_row=reserve)
 
 
 def shared_dual(units: Units, temperature: Scalar, weight: Scalar, market: Market, at: Multipliers) -> Evaluation:
     """The mean of the scenarios' values is the dual's. Its slope in a scenario's multipliers is `weight` times this."""
+    units = _with_own_rows(units, weight)
     hours = best_hours(units, at.price, at.tolls, temperature)
     schedules = self_schedule(units.program, mean(weight, hours[0]), temperature * units.size[:, 0])
+    # Unless the chances are stored, and flat, XLA transposes them again for each scenario.
+    schedules = jax.tree.map(lambda its: jax.lax.optimization_barrier(its.ravel()).reshape(its.shape), schedules)
     return evaluation_of(response_of(units, at.tolls, hours, *schedules), market, at, temperature)
 
 
@@ -47,7 +57,7 @@ def hard_expected_dual(units: Units, weights: Weights, market: Market, multiplie
     units, frozen = cut_to(units, market.ample.max()), jnp.asarray(FROZEN)
 
     def value(weight: Scalar, market: Market, at: Multipliers) -> Scalar:
-        costs = mean(weight, best_hours(units, at.price, at.tolls, frozen)[0])
+        costs = mean(weight, best_hours(_with_own_rows(units, weight), at.price, at.tolls, frozen)[0])
         others = mean(weight, others_response(market, at, frozen)[0].value)
         return others + total(least_costs(units.program, costs) * units.copies[:, 0])
 
@@ -70,9 +80,8 @@ def shared_newton_move(
     zero = jnp.zeros_like(output)
     in_common = Answers(zero, zero, status * (1 - mean(weight, weight)), zero, zero + 1, held, output)
     tied = partial(_tied, weight, price_curvatures(units, in_common, zero))
-    compliance = compliance_of(
-        units, market, where, at, answers._replace(status=weight * status), is_free, temperature, tied
-    )
+    units, answers = _with_own_rows(units, weight), answers._replace(status=weight * status)
+    compliance = compliance_of(units, market, where, at, answers, is_free, temperature, tied)
     return newton_move(units, market, compliance, slope, lambda values: mean(weight, values.sum()))
 
 
