@@ -22,6 +22,7 @@ SUITES = (
     "grids",
     "long_study",
     "studies",
+    "adequacy",
     "commit",
     "startup",
     "reading",

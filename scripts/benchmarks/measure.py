@@ -55,11 +55,17 @@ class Reference(NamedTuple):
     highs_cost: float
 
 
-def reference_rows(name: str) -> tuple[Path, list[dict[str, str]]]:
-    """The data folder, which JAXUC_DATA names or else is ../shared/data, and the rows of a CSV file in it."""
+def data_with(name: str) -> Path:
+    """The data folder, which JAXUC_DATA names or else is ../shared/data. It must hold this file or folder."""
     data = Path(os.environ.get("JAXUC_DATA", Path(__file__).parents[3] / "shared" / "data")).resolve()
     if not (data / name).exists():
         sys.exit(f"{data} has no {name}: set JAXUC_DATA to the folder with the reference data")
+    return data
+
+
+def reference_rows(name: str) -> tuple[Path, list[dict[str, str]]]:
+    """The data folder, and the rows of a CSV file in it."""
+    data = data_with(name)
     return data, list(csv.DictReader((data / name).read_text().splitlines()))
 
 
