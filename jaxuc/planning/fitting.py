@@ -11,10 +11,11 @@ from jaxuc.api.solve import stated_for
 from jaxuc.api.watching import watched
 from jaxuc.model.case import Case
 from jaxuc.model.plan import Plan, plan_of
-from jaxuc.model.solution import FEASIBLE
+from jaxuc.model.solution import FEASIBLE, Solution
 from jaxuc.model.steps import per_step
 from jaxuc.planning.question import Question
 from jaxuc.presets.explaining import explain
+from jaxuc.presets.progress import listening
 from jaxuc.runtime.blas import one_blas_thread
 from jaxuc.runtime.deadline import Deadline
 from jaxuc.runtime.stopping import interruptibly
@@ -30,22 +31,24 @@ def attended(case: Case, progress: bool, work: Callable[[], _Result]) -> _Result
 
 
 def fit(question: Question, deadline: Deadline, keep: Callable[[Plan], object] | None = None) -> Plan:
-    """The commitment of least expected cost that is found in the time. While HiGHS searches, `keep` gets the best."""
-    from jaxuc.presets.together import Committed, commit_together
+    """The commitment of least expected cost that is found in the time. `keep` gets the best so far."""
+    from jaxuc.presets.together import commit_together
 
     case, config, scenarios, weights = per_step(question.case), question.config, question.scenarios, question.weights
+    is_exact = config.commitment.method == "milp"
 
-    def as_plan(found: Committed) -> Plan:
-        batch = explain(case, scenarios, found.dispatched, "emo", deadline)
-        return _with_advice(case, plan_of(stated_for(question.case, batch), weights, found.lower_bound))
+    def as_plan(batch: Solution, bound: float | None) -> Plan:
+        return plan_of(stated_for(question.case, batch), weights, bound)
 
-    if config.commitment.method != "milp":
-        return as_plan(commit_together(case, scenarios, weights, config, deadline))
-    from jaxuc.presets.extensive import close_together
+    with listening(None if keep is None else lambda batch, _: keep(as_plan(batch, None))):
+        first = config.changed("commitment", method="priced") if is_exact else config
+        found = commit_together(case, scenarios, weights, first, deadline)
+    if is_exact:
+        from jaxuc.presets.extensive import close_together
 
-    first = commit_together(case, scenarios, weights, config.changed("commitment", method="priced"), deadline)
-    watch = keep and (lambda found: keep(as_plan(found)))
-    return as_plan(close_together(case, scenarios, weights, config, deadline, first, watch))
+        watch = None if keep is None else lambda best: keep(as_plan(best.dispatched, best.lower_bound))
+        found = close_together(case, scenarios, weights, config, deadline, found, watch)
+    return _with_advice(case, as_plan(explain(case, scenarios, found.dispatched, "emo", deadline), found.lower_bound))
 
 
 def _with_advice(case: Case, plan: Plan) -> Plan:

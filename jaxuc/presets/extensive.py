@@ -47,7 +47,7 @@ def close_together(
     if not failing and np.isfinite(first.lower_bound) and relative_gap(cost, first.lower_bound) <= gap:
         return first
     start = {} if failing else _start_from(system, best)
-    tried = first.commitment, start.get("start_modes")  # what was dispatched last
+    tried: tuple = first.commitment, start.get("start_modes")  # what was dispatched last
 
     def verified(found: Found) -> Committed:
         nonlocal best, tried
@@ -62,7 +62,7 @@ def close_together(
     if watch:
         watch(first)
     with stage("milp"):
-        relay = watch and (lambda found: watch(verified(found)))
+        relay = None if watch is None else lambda found: watch(verified(found))
         found = supervised_search(system, gap=gap, seconds=deadline.left, weights=weights, watch=relay, **start)
     if found.commitment is None:
         verdict = _NO_COMMITMENT if found.infeasible else TIMED_OUT

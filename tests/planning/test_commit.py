@@ -153,11 +153,12 @@ def test_a_flag_comes_before_the_cases_penalty_and_that_before_the_plans(run, ow
     assert code == 0 and f"{cost:,.2f}" in printed and note in printed and ("Note" in printed) == bool(note)
 
 
-def test_ctrl_c_during_the_comparison_keeps_the_plan(run, monkeypatch):
+@pytest.mark.parametrize("step", ["planning.fitting.explain", "cli.commit.worth_of"])
+def test_ctrl_c_keeps_the_best_plan_so_far(run, monkeypatch, step):
     def interrupt(*arguments):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("jaxuc.cli.commit.worth_of", interrupt)
+    monkeypatch.setattr(f"jaxuc.{step}", interrupt)
     assert run(f"commit {FLAGS} --load loads.csv --out plan.json")[0] == 130
     assert jaxuc.read_plan("plan.json").expected_cost == pytest.approx(1950)
 
@@ -183,7 +184,13 @@ def test_bad_arguments(run, line, message):
     "text",
     [
         *("0.25\n0.75\n", "probability\n25%\n75 %\n", "0.25,0.75", "high,low\n0.75,0.25", "p,0.25,0.75"),
-        *("name;p\nhigh;0,75\nlow;0,25\nTotal;1", "scenario,p\n1,0.25\n2,0.75", "scenario,1,2\np,0.25,0.75"),
+        *(
+            "name;p\nhigh;0,75\nlow;0,25\nTotal;1",
+            "scenario,p\n1,0.25\n2,0.75",
+            "scenario,1,2\np,0.25,0.75",
+            "Probabilities\nprob,note,scenario\n0.75,hot,high\n0.25,,low",
+            ",weight\nhigh,0.75\nlow,0.25",
+        ),
     ],
 )
 def test_probabilities_are_read_in_the_order_of_the_loads_columns(run, text):
@@ -197,6 +204,7 @@ def test_probabilities_are_read_in_the_order_of_the_loads_columns(run, text):
         ("low,0.25\nhihg,0.75", "'hihg' heads no column"),
         ("low,0.5\nlow,0.5", "named twice"),
         ("0.5\nhalf\n0.5", "line 2"),
+        ("name,p\nlow,n/a\nhigh,1", "line 2"),
     ],
 )
 def test_probabilities_that_could_be_misread_are_refused(run, text, message):

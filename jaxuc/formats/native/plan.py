@@ -51,7 +51,7 @@ def write_plan(plan: Plan, path: PathLike) -> None:
 
 def holds_plan(values: Mapping[str, Any]) -> bool:
     """Whether a file's keys are a plan's, and not a solution's."""
-    return np.ndim(values.get("kind")) == 0 and str(values.get("kind")) == _KIND
+    return str(values.get("kind")) == _KIND
 
 
 def is_plan(path: PathLike) -> bool:

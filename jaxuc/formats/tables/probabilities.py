@@ -1,5 +1,6 @@
 """The scenarios' probabilities, from a table: a column or a row of numbers, perhaps beside the scenarios' names."""
 
+import re
 from contextlib import suppress
 from pathlib import Path
 
@@ -13,13 +14,16 @@ from jaxuc.formats.text.numerals import is_number, read_numbers
 from jaxuc.formats.text.values import shown
 
 _TOTALS = ("total", "sum")
+_VALUE_HEADER = re.compile(r"p|(prob|weight|likelihood|chance).*", re.IGNORECASE)
+_NAME_HEADER = re.compile(r"(scenario|name).*", re.IGNORECASE)
 
 
 def read_probabilities(path: Path, load: Path | None) -> Float[np.ndarray, " scenario"]:
     """In the order of the scenarios in `load`. Names are matched to its header, and numbers must count upwards."""
     with located(path):
         rows, delimiter = read_rows(path, "probabilities")
-        entries = _entries(rows)
+        rows = [row for row in rows if row.cells[0].lower().rstrip(":") not in _TOTALS]
+        entries = _under_header(rows) or _entries(rows)
         cells = [row.cells[-1] for row in entries]
         bare = columns(None, [Row(row.line, [_bare(cell)]) for row, cell in zip(entries, cells)])
         values = read_numbers(bare, delimiter)[0] / [100 if cell.endswith("%") else 1 for cell in cells]
@@ -32,12 +36,27 @@ def _bare(cell: str) -> str:
     return cell.removesuffix("%").strip()
 
 
+def _under_header(rows: list[Row]) -> list[Row]:
+    """A row for each scenario, of its name if it has one and its probability, if a header says where that is."""
+    for index, (_, header) in enumerate(rows):
+        if any(is_number(_bare(cell)) for cell in header):
+            break
+        if values := [place for place, cell in enumerate(header) if _VALUE_HEADER.fullmatch(cell)]:
+            if len(header) == 1 and any(len(row.cells) > 1 for row in rows[index:]):
+                continue  # a title
+            others = [place for place, cell in enumerate(header) if cell and place != values[0]]
+            names = [place for place in others if _NAME_HEADER.fullmatch(header[place])] or others or range(values[0])
+            places, padding = [*names[:1], values[0]], [""] * len(header)
+            return [Row(line, [(cells + padding)[place] for place in places]) for line, cells in rows[index + 1 :]]
+    return []
+
+
 def _entries(rows: list[Row]) -> list[Row]:
-    """A row for each scenario: its name if it has one, and its probability."""
+    """The same, by the table's shape."""
     first = next((index for index, row in enumerate(rows) if is_number(_bare(row.cells[-1]))), None)
     if first is None:
         raise InputError("has no numbers; give a column of probabilities, one for each scenario")
-    body = [row for row in rows[first:] if row.cells[0].lower().rstrip(":") not in _TOTALS]
+    body = rows[first:]
     if len(body) == 1 or (len(body) == 2 and len(body[0].cells) == len(body[1].cells) > 2):
         # The scenarios run across, perhaps after a label, and perhaps under their names.
         (line, cells), above = body[-1], [*rows[:first], *body[:-1]]
