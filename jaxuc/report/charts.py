@@ -35,9 +35,10 @@ from jaxuc.report.subject import Subject, plan_scenarios
 
 def draw(subject: Subject) -> dict[str, Figure]:
     """Every figure that the subject has, by name."""
-    drawn, names, clock = {}, subject.unit_names, Clock(subject.hours, subject.step_minutes)
+    names, clock = subject.unit_names, Clock(subject.hours, subject.step_minutes)
     if subject.plan is not None:
         return _of_plan(subject.plan, clock)
+    drawn: dict[str, Figure] = {}
     if (spread := subject.spread) is not None:
         if spread.adequacy is not None:
             drawn |= draw_risk(spread.adequacy, clock)

@@ -36,8 +36,6 @@ def render(subject: Subject) -> str:
     )
     kind = "Plan" if subject.plan is not None else "Schedule" if subject.spread is None else "Scenarios"
     tables = {**grid_tables(subject), "Every unit": list(unit_rows(subject))}
-    if adequacy := subject.spread and subject.spread.adequacy:
-        tables = {"Where the risk is highest": riskiest_rows(adequacy, subject.step_minutes), **tables}
     if (one := subject.schedule) is not None:
         tables |= {"Every store": list(store_rows(one)), "Every flexible load": list(load_rows(one))}
     return templates.get_template("page.html").render(
@@ -48,7 +46,8 @@ def render(subject: Subject) -> str:
         priced_shortage=lambda one: shortages(vars(one), one.step_minutes),
         schedule_facts=schedule_facts,
         spread_facts=spread_facts,
-        adequacy=adequacy,
+        adequacy=subject.spread and subject.spread.adequacy,
+        riskiest_rows=riskiest_rows,
         adequacy_scope=adequacy_scope,
         index_rows=index_rows,
         plan_facts=plan_facts,

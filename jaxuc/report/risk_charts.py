@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.colors import LinearSegmentedColormap, PowerNorm
 from matplotlib.figure import Figure
-from matplotlib.ticker import MultipleLocator, PercentFormatter
+from matplotlib.ticker import MaxNLocator, MultipleLocator, PercentFormatter
 
 from jaxuc.report.canvas import ORANGE, PALE, RED, SHARP, Clock, canvas, held, legend
 from jaxuc.studies.adequacy import Adequacy
@@ -59,5 +59,6 @@ def _by_day(adequacy: Adequacy, clock: Clock) -> Figure:
     axes.set_xlabel("Day")
     axes.locator_params("x", integer=True)
     axes.yaxis.set_major_locator(MultipleLocator(6))
-    figure.colorbar(image, axes.inset_axes((1.03, 0, 0.02, 1)), label="Share of scenarios", format=PercentFormatter(1))
+    scale = axes.inset_axes((1.03, 0, 0.02, 1))
+    figure.colorbar(image, scale, label="Share of scenarios", format=PercentFormatter(1), ticks=MaxNLocator(5))
     return figure

@@ -38,7 +38,8 @@ def index_rows(adequacy: Adequacy) -> list[tuple[str, ...]]:
 def riskiest_rows(adequacy: Adequacy, minutes: float) -> list[tuple[str, ...]]:
     """A header, then the steps that are likeliest to lose load."""
     steps = np.lexsort((-adequacy.unserved, -adequacy.risk))[: min(_RISKIEST, np.count_nonzero(adequacy.risk))]
-    rows = [(word_for_step(minutes).capitalize(), "Chance, %", _confidence(adequacy), "Mean unserved, MW")]
+    header = word_for_step(minutes).capitalize(), "Chance, %", _confidence(adequacy), "Mean unserved, MW"
+    rows: list[tuple[str, ...]] = [header]
     for step in steps:
         risk, low, high = (_figure(100 * x[step]) for x in (adequacy.risk, adequacy.risk_low, adequacy.risk_high))
         rows.append((f"{step + 1:,}", risk, f"{low} to {high}", _figure(adequacy.unserved[step])))

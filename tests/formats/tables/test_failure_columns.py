@@ -67,6 +67,8 @@ def test_each_spelling_gives_the_same_fleet_with_no_warning(table, added):
         ("MTTF|900|800", [0, 0], [NAN, NAN], "left out: 'MTTF'$"),
         ("EFORd|4|7.5", [0.04, 0.075], [NAN, NAN], "'EFORd' was read in per cent"),
         ("EFORd|0.6|0.9", [0.6, 0.9], [NAN, NAN], r"read as fractions.*'outage_rate \(%\)=EFORd'"),
+        ("EFORd|0.5|7.5%", [0.5, 0.075], [NAN, NAN], "0.5 without it was read as a fraction"),
+        ("FOR,MTTR (weeks)|0.04,1|0.1,2", [0.04, 0.1], [NAN, NAN], r"left out: 'MTTR \(weeks\)'$"),
         ("FOR (%)|0.04|0.1", [0.0004, 0.001], [NAN, NAN], "read in per cent, though"),
         ("FOR,MTTR|0.04,48|0.1,TBD", [0.04, 0.1], [NAN, NAN], "line 3, column 'MTTR': 'TBD' is not a number, so"),
         ("For|base load|peaks", [0, 0], [NAN, NAN], "left out: 'For'$"),
@@ -111,6 +113,11 @@ def test_the_user_names_a_column_and_its_measure(table):
 def test_the_other_columns_show_the_decimal_mark(tmp_path):
     (tmp_path / "units.csv").write_text("name;p_min;p_max;b;initial_status;FOR;MTTR\ncoal;0;250;18,5;1;4,125 %;1.200\n")
     assert read(tmp_path / "units.csv") == ([0.04125], [1200], "")
+
+
+def test_the_measures_may_have_a_row_of_their_own(tmp_path):
+    (tmp_path / "units.csv").write_text(f"{PLAIN[0]},FOR,MTTR\n,MW,MW,$/MWh,h,%,days\n{PLAIN[1]},0.5,2\n")
+    assert read(tmp_path / "units.csv") == ([0.005], [48], "")
 
 
 def test_a_workbook_with_cells_shown_in_per_cent(tmp_path):

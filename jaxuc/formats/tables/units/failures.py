@@ -149,6 +149,8 @@ def _rates(chosen: Chosen, numbers: _ByRow) -> _ByRow:
             doubt = f"was read as fractions, though they are high; if it is in per cent, use {as_per_cent}"
     elif positive and factor != 1 and not chosen.told and max(positive) < _LARGE_FRACTION:
         doubt = f"was read in per cent, though it stays below {_LARGE_FRACTION}; if it has fractions, use {as_fraction}"
+    elif positive and factor == 1 and len(plain) < len(numbers) and _LARGE_FRACTION <= max(positive) < 1:
+        doubt = f"has % in some cells, so {max(positive):g} without it was read as a fraction; or use {as_per_cent}"
     if doubt:
         warnings.warn(f"column {shown(column.header)} {doubt}", InputWarning, stacklevel=2)
     return {
