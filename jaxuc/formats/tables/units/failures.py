@@ -71,7 +71,8 @@ def read_failures(
 
     The `others` show the table's decimal mark.
     """
-    keyed, values = failures.keyed, {}
+    keyed = failures.keyed
+    values: dict[str, _ByRow] = {}
     beside = [x.column for x in (*others.values(), *keyed.values()) if KEYS[x.key].cell == "number"]
     for key, chosen in keyed.items():
         if key in ("mttf", "mtbf") and values.keys() != {"repair_hours"}:
