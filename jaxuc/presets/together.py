@@ -23,8 +23,8 @@ _PRICING_SHARE = 0.5  # of the time limit, so that some is left for the search
 _LEAST_WEIGHT = 1e-6  # of an even share
 _SMALL_CELLS = 600  # unit-hours
 _ALIKE = 0.005  # scenarios hardly differ if their loads deviate by no more than this share of the peak
-_QUICK = Effort(roundings=2, kicks=0, rounds=0, trials=1, turns=3, patience=1, doubt=0.0, gap=0.0)
-_USUAL = Effort(roundings=3, kicks=32, rounds=2, trials=1, turns=6, patience=1, doubt=0.0, gap=1e-3)
+_QUICK = Effort(roundings=2, kicks=12, rounds=1, trials=1, turns=4, patience=2, doubt=0.0, gap=5e-3)
+_USUAL = Effort(roundings=3, kicks=24, rounds=2, trials=3, turns=6, patience=2, doubt=3e-4, gap=1e-3)
 _THOROUGH = Effort(roundings=16, kicks=96, rounds=3, trials=6, turns=10, patience=4, doubt=1e-3, gap=2e-4)
 
 
@@ -51,7 +51,8 @@ def commit_together(
     # A scenario that has no weight must still keep the hard rules.
     jury = Jury(case, scenarios, np.maximum(weights, _LEAST_WEIGHT / len(weights)), config)
     until, known = Deadline(_PRICING_SHARE * deadline.left), list[Trial]()
-    is_priced = config.commitment.method != "emo"
+    # A load beyond the whole fleet is a proven shortfall, which no effort will mend.
+    is_priced = config.commitment.method != "emo" and jury.core.suffices(scenarios).all()
     if not is_priced or np.isfinite(deadline.left):
         known.append(jury(_for_the_peaks(jury)))
     if is_priced and not deadline():
@@ -62,8 +63,9 @@ def commit_together(
         with listening(None):
             own = preset_for(config)(case, forecast_of(scenarios, weights), config, Deadline(deadline.left / 2))
         known.append(jury(own.commitment[0]))
+    effort = _effort(case, config) if is_priced else _QUICK
     with stage("search"):
-        Search(jury.system, jury.weights, guide, jury, _effort(case, config), deadline).run(known, bound)
+        Search(jury.system, jury.weights, guide, jury, effort, deadline).run(known, bound)
     found = jury.verdict(deadline)
     return Committed(found.commitment[0], found, bound)
 
@@ -97,9 +99,6 @@ def _are_alike(scenarios: Scenarios) -> bool:
 
 def _effort(case: Case, config: Config) -> Effort:
     """The smaller the case, the cheaper a dispatch is, and the more one unit's ramp can mislead an estimate."""
-    settings = config.commitment
-    if settings.method == "emo":
-        return _QUICK
-    is_small = case.hours * len(case.fleet) <= _SMALL_CELLS
-    effort = _THOROUGH if is_small and settings.method != "guided" else _USUAL
-    return effort._replace(gap=settings.gap) if settings.method == "guided" else effort
+    if config.commitment.method == "guided":
+        return _USUAL._replace(gap=config.commitment.gap)
+    return _THOROUGH if case.hours * len(case.fleet) <= _SMALL_CELLS else _USUAL

@@ -23,14 +23,15 @@ Commitment = Bool[np.ndarray, "hour unit"]
 _OFFSETS = (0.3, 0.55, 0.1, 0.8)  # of the first roundings; later ones draw one for each unit
 _ALLOWANCES = (0.3, 1.5, 8.0, np.inf)  # a shortage weighs ever more, so that its cheapest cure comes first
 _LESSONS = 4  # the latest trials with a shortage, whose prices an estimate takes in
-_LEAST_GAIN = 2e-5  # the share of the cost that a commitment must promise, or a turn save
+_LEAST_GAIN = 2e-5  # the share of the cost that a commitment must promise
+_WORTH_A_TURN = 0.1  # of the gap that is aimed at: a turn that saves less is idle
 _VIEWS = ((True, 0.0), (False, 1.0), (True, 0.3), (False, 0.3))  # whether levels are expected; the stores' freedom
 
 
 class Effort(NamedTuple):
     """How many roundings descend, and in each turn how many kicks, rounds of kicks and trials there are at most.
 
-    The search ends after so many `turns`, after `patience` in a row that save nothing, or within `gap` of the bound.
+    The search ends after so many `turns`, after `patience` in a row that are idle, or within `gap` of the bound.
     A commitment is tried if its estimate is within a share `doubt` of the best cost.
     """
 
@@ -81,12 +82,12 @@ class Search:
         effort, idle, centre = self.effort, 0, self._open([trial.on for trial in known])
         # Only a dispatch that falls short calls for more turns than were planned.
         for turn, view in zip(range(effort.turns + _LESSONS * 2), cycle(_VIEWS)):
-            best = self.best
-            is_done = idle >= effort.patience or turn >= effort.turns or best.cost - bound <= effort.gap * abs(bound)
+            best, enough = self.best, effort.gap * abs(self.best.cost)
+            is_done = idle >= effort.patience or turn >= effort.turns or best.cost - bound <= enough
             if self.expired() or not self.movable.size or (is_done and not best.failures):
                 break
             centre = self._turn(centre, *(view if centre is best else _VIEWS[0]))
-            has_gained = self.best.rank < (best.failures > 0, best.cost - _LEAST_GAIN * abs(best.cost))
+            has_gained = self.best.rank < (best.failures > 0, best.cost - _WORTH_A_TURN * enough)
             idle = 0 if has_gained else idle + (centre is self.best)
         return self.best
 
@@ -119,8 +120,8 @@ class Search:
         estimate = Estimate(market, centre.on, self.movable, guide, lessons[-1].price, lessons)
         walkers = Walkers(estimate, centre.on[None][..., self.movable])
         walkers.note(np.array([0]))
-        if centre is self.best:
-            kicked(walkers, self.effort.kicks * (self.effort.trials > 1), self.rng, self.expired)
+        if centre is self.best and self.effort.doubt:  # its neighbours are worth a trial, even if they seem to lose
+            kicked(walkers, self.effort.kicks, self.rng, self.expired)
         walkers.descend(self.expired)
         self._kicked(walkers)
         new = self._try_out(walkers, centre)
