@@ -38,7 +38,7 @@ class Core:
     def __init__(self, whole: Case, outliers: Bool[np.ndarray, " unit"]) -> None:
         candidates, sound = np.flatnonzero(outliers), unfailing(whole.fleet)
         idles, can_stop, idle_reserve = _ways_to_rest(sound.take(candidates), whole.reserve_rule, whole.hours)
-        idles &= ~failed_in(whole.fleet).any(0)[candidates]  # one that fails can still rest by being off
+        idles &= ~failed_in(whole.fleet)[:, candidates].any(0)  # one that fails can still rest by being off
         rests = (idles | can_stop) & _is_plain(sound)[candidates]
         self.whole, self.resting = whole, candidates[rests]
         self.kept = np.delete(np.arange(len(whole.fleet)), self.resting)

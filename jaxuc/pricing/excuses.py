@@ -8,9 +8,9 @@ from jaxtyping import Bool, Float, Int
 from jaxuc.model.costs import start_cost
 from jaxuc.model.fleet import Fleet
 from jaxuc.pricing.pins import hours_since
-from jaxuc.runtime.padding import padded, round_up
+from jaxuc.runtime.padding import padded
 
-_FEWEST_HASTY, _HASTY_PART = 8, 16  # room for so many units, or for one in so many: most draws of failures then fit
+_FEWEST_HASTY, _HASTY_PART = 16, 16  # room for so many units, or for one in so many: most draws of failures then fit
 
 
 class ShortRests(NamedTuple):
@@ -58,7 +58,10 @@ def _short_rests(
 ) -> ShortRests:
     count, outage = len(fleet), hours_since(~failed)[:-1, : len(fleet)]
     units = np.flatnonzero((~failed & (outage > 0) & (outage < fleet.min_down)).any(0))
-    chosen = padded(units, min(round_up(len(units), max(count // _HASTY_PART, _FEWEST_HASTY)), count))
+    room = max(count // _HASTY_PART, _FEWEST_HASTY)
+    while room < len(units):
+        room *= 2
+    chosen = padded(units, min(room, count))
     place = np.full((2, count), -1, np.int32)
     place[:, units] = np.arange(len(units)) + np.array([[0], [len(chosen)]])
     rest = 1 + np.arange(np.clip(fleet.min_down.max() - 1, 1, len(failed)))[:, None]

@@ -11,7 +11,8 @@ from jaxuc.pricing.dual import Multipliers
 from jaxuc.pricing.posed import Posed
 from jaxuc.pricing.pricer import ROUNDED_STAGE, Annealed, anneal
 
-_STAGES = Stage(0.04, 30, 3e-3), Stage(0.012, 30, 3e-3), Stage(0.004, 35, 3e-3)
+# The first stage is long only where load is lost, as prices must then climb all the way to its penalty.
+_STAGES = Stage(0.04, 150, 3e-3), Stage(0.012, 50, 3e-3), Stage(0.004, 35, 3e-3)
 
 
 def price_failing(intact: Annealed, batch: System, place: Int[np.ndarray, " unit"]) -> Prices:
