@@ -1,0 +1,54 @@
+"""The presets on a case in which units fail, against a MILP."""
+
+import numpy as np
+import pytest
+from oracle import optimum
+from systems import on_grid, random_failures, random_system, with_failures
+
+import jaxuc
+
+CHEAP = {"name": "cheap", "p_min": 20, "p_max": 100, "b": 10, "min_up": 4, "min_down": 4, "initial_status": 5}
+DEAR = {"name": "dear", "p_min": 0, "p_max": 150, "b": 60, "initial_status": 5}
+
+
+@pytest.mark.parametrize(
+    ("cheap", "demand", "failure", "hours_on"),
+    [
+        pytest.param({}, [70, 70, 70, 70], 1, [1, 0, 1, 1], id="a restart within min_down"),
+        pytest.param({"must_run": True}, [70, 70, 70, 70], 1, [1, 0, 1, 1], id="must-run gives way"),
+        pytest.param({"initial_status": -5}, [10, 70, 70, 10], 2, [0, 1, 0, 0], id="a short run up to the failure"),
+        pytest.param({}, [70, 70, 10, 10], 0, [0, 1, 0, 0], id="a short run from the repair"),
+        pytest.param({"initial_status": -1}, [70, 70, 70, 70], 1, [0, 0, 1, 1], id="a first rest cut short"),
+        pytest.param({"initial_status": 1}, [70, 70, 10, 10], 2, [1, 1, 0, 0], id="a first run cut short"),
+    ],
+)
+def test_fast_uses_what_a_failure_allows(cheap, demand, failure, hours_on):
+    mapping, failed = {"demand": demand, "units": [CHEAP | cheap, DEAR]}, np.zeros((4, 2), bool)
+    failed[failure, 0] = True
+    result = jaxuc.solve(with_failures(jaxuc.read_case(mapping), failed), config="fast")
+    assert result.status == "feasible"
+    assert result.commitment[:, 0].tolist() == hours_on
+    assert result.total_cost == pytest.approx(optimum(mapping, failed=failed).cost, rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("features", "has_grid", "within"),
+    [
+        (("reserve", "stop_cost", "penalties"), False, {"fast": 0.2, "guided": 0.02, "refined": 1e-3}),
+        (("ramps", "storage"), False, {"fast": 0.2}),
+        (("reserve",), True, {"fast": 0.05}),
+    ],
+    ids=["penalties", "ramps and storage", "grid"],
+)
+def test_random_systems_come_near_the_optimum(features, has_grid, within):
+    mapping = random_system(0, features)
+    mapping["units"] = [unit | {"min_up": 4, "min_down": 3} for unit in mapping["units"]]
+    mapping = on_grid(mapping, 0, soft=True) if has_grid else mapping
+    for seed in range(2):
+        failed = random_failures(mapping, seed, rate=0.1)
+        best, case = optimum(mapping, failed=failed).cost, with_failures(jaxuc.read_case(mapping), failed)
+        for preset, share in within.items():
+            result = jaxuc.solve(case, config=preset)
+            assert result.status == "feasible"
+            assert -1e-5 <= result.total_cost / best - 1 <= share
+            assert preset == "fast" or result.lower_bound <= best * (1 + 1e-6)
