@@ -30,7 +30,7 @@ def attended(case: Case, progress: bool, work: Callable[[], _Result]) -> _Result
         return interruptibly(on_this_device(work))
 
 
-def fit(question: Question, deadline: Deadline, keep: Callable[[Plan], object] | None = None) -> Plan:
+def fit(question: Question, deadline: Deadline, keep: Callable[[Plan], None] | None = None) -> Plan:
     """The commitment of least expected cost that is found in the time. `keep` gets the best so far."""
     from jaxuc.presets.together import commit_together
 

@@ -95,7 +95,7 @@ def small(count: int = 60) -> None:
         case = jaxuc.read_case(random_case(seed, *[(5, 8), (8, 12)][seed % 2])).with_penalties(**_PENALTIES)
         sampled = {"sample": 5, "seed": seed, "errors": jaxuc.ForecastErrors(load=0.05)}
         question = ask(case, jaxuc.read_config("exact"), None, **sampled)
-        found = supervised_search(system_of(case, question.scenarios), gap=1e-5, seconds=60, weights=question.weights)
+        found = supervised_search(system_of(case, question.scenarios), gap=1e-4, seconds=20, weights=question.weights)
         if not found.history:
             continue
         plan, alone, refined = jaxuc.commit(case, **sampled), jaxuc.commit(case), jaxuc.solve(case)
