@@ -13,9 +13,11 @@ from jaxuc.cli.problem import add_problem_arguments, add_solver_arguments, chose
 from jaxuc.cli.sampling import add_sampling_arguments, chosen_errors, given_loads, share
 from jaxuc.cli.summary import first_rows
 from jaxuc.cli.terminal import show
+from jaxuc.errors import located
 from jaxuc.model.solution import FEASIBLE, NOT_CONVERGED, is_short
 from jaxuc.report.grid_facts import chance_columns, congestion_in_brief
 from jaxuc.report.phrases import counted, horizon, later_means, money, status_counts
+from jaxuc.studies.outages import check_outage_data
 from jaxuc.studies.results import Study
 from jaxuc.studies.run import MEMORY_GB, study
 
@@ -53,6 +55,9 @@ def run(arguments: argparse.Namespace) -> int:
     """Run the study, and print its answers."""
     config = chosen_config(arguments)
     case, load = chosen_problem(arguments, config)
+    if arguments.outages:
+        with located(arguments.case):
+            check_outage_data(case)
     case, commitment = held(case, arguments)
     passed = ("sample", "seed", "outages", "precision", "schedules", "memory", "chunk_size", "device", "scheduler")
     result = study(

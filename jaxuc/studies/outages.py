@@ -13,17 +13,17 @@ _OUTAGE_STREAMS = 1  # leads each unit's key, so that none shares the stream of 
 
 def check_outage_data(case: Case) -> None:
     """Refuse a case whose outages cannot be sampled."""
-    fleet, where = case.fleet, f"{case.source}: " * bool(case.source)
+    fleet = case.fleet
     if not fleet.outage_rate.any():
         raise InputError(
-            f"{where}outages cannot be sampled, since no unit has an outage_rate above 0; give the units "
+            "outages cannot be sampled, since no unit has an outage_rate above 0; give the units "
             "outage_rate and repair_hours (in a table also FOR and MTTR)"
         )
     lacking = np.flatnonzero((fleet.outage_rate > 0) & np.isnan(fleet.repair_hours))
     if lacking.size:
         others = f" (and {lacking.size - 1} more)" * (lacking.size > 1)
         raise InputError(
-            f"{where}unit {fleet.names[lacking[0]]!r}{others} has an outage_rate but no repair_hours (in a table "
+            f"unit {fleet.names[lacking[0]]!r}{others} has an outage_rate but no repair_hours (in a table "
             "also MTTR), so outages cannot be sampled; give the mean length of an outage in hours"
         )
 

@@ -133,7 +133,7 @@ class Store:
             rows = pa.table(chunk.losses).rename_columns(["scenario", joining.step_word(self.manifest), "unserved"])
             self._write(self.folder / _LOSSES / name, rows)
         table = pa.table({key: pa.array(values, from_pandas=True) for key, values in chunk.summary.items()})
-        times_on = base64.b64encode(zlib.compress(chunk.times_on.astype("<i4").tobytes(), 1))
+        times_on = base64.b64encode(zlib.compress(chunk.times_on.astype("<i4").tobytes()))
         self._write(self.folder / _CHUNKS / name, table, {_TIMES_ON_KEY: times_on})
 
     def is_finished(self) -> bool:

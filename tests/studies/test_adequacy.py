@@ -24,6 +24,7 @@ UNITS = [
     for unit in range(4)
 ]
 CASE = {"demand": DEMAND.tolist(), "units": UNITS}
+STORED = Path(__file__).parents[1] / "stored"
 STEADY = jaxuc.ForecastErrors(load=0)
 TABLES = "summary.parquet", "risk.parquet", "on_probability.parquet"
 
@@ -157,6 +158,8 @@ def test_the_command_gives_the_figures_and_a_shortfall_is_no_error(tmp_path, cap
     assert f"Load is lost in {is_lost.any(1).sum()} of 64 scenarios" in printed
     assert re.search(rf"Loss-of-load hours +{is_lost.sum(1).mean():.3g}  [\d.]+ to [\d.]+\n", printed)
     assert "the 1% asked for needs more scenarios" in printed and "mean unserved MW" in printed
+    assert main(["study", "kazarlis10", *flags.split(), "--out", str(tmp_path / "other")]) == 2
+    assert "kazarlis10: outages cannot be sampled" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(
@@ -187,7 +190,7 @@ def test_rates_matter_only_to_a_study_with_outages(tmp_path):
 
 
 def test_a_study_of_version_1_is_extended_but_has_no_record_of_its_losses(tmp_path):
-    stored = Path(__file__).parents[1] / "stored" / "v1" / "half_finished"
+    stored = STORED / "v1" / "half_finished"
     options = {"out": shutil.copytree(stored / "ucjl_unramped", tmp_path / "old"), "seed": 3, "config": "fast"}
     study = jaxuc.study(stored / "ucjl_unramped.json", sample=6, **options)
     assert (study.manifest["format_version"], len(study.summary["status"]), study.adequacy) == (1, 6, None)
@@ -225,3 +228,8 @@ def test_a_cluster_stops_at_the_same_precision(tmp_path):
     with Client(n_workers=1, processes=False, protocol="tcp", host="127.0.0.1", dashboard_address=None) as client:
         shared = run(tmp_path / "there", sample=500, precision=0.5, scheduler=client)
     assert_same(shared, run(tmp_path / "here", sample=500, precision=0.5))
+
+
+def test_a_stored_study_of_outages_goes_on_with_the_same_draws(tmp_path):
+    folder = shutil.copytree(STORED / "v2" / "half_finished_outages", tmp_path / "study")
+    np.testing.assert_allclose(run(folder).summary["unserved_energy"], lacking(64).sum(1), atol=0.05)
