@@ -25,7 +25,7 @@ _SMALL_CELLS = 600  # unit-hours
 _ALIKE = 0.005  # scenarios hardly differ if their loads deviate by no more than this share of the peak
 _QUICK = Effort(roundings=2, kicks=12, rounds=1, trials=1, turns=4, patience=2, doubt=0.0, gap=5e-3)
 _USUAL = Effort(roundings=3, kicks=24, rounds=2, trials=3, turns=6, patience=2, doubt=3e-4, gap=1e-3)
-_THOROUGH = Effort(roundings=16, kicks=96, rounds=3, trials=6, turns=10, patience=4, doubt=1e-3, gap=2e-4)
+_THOROUGH = Effort(roundings=16, kicks=96, rounds=3, trials=4, turns=8, patience=4, doubt=1e-3, gap=2e-4)
 
 
 class Committed(NamedTuple):
@@ -47,7 +47,7 @@ def commit_together(
     """For a case counted `per_step`, and `weights` that sum to one. Each batch that beats the last is offered."""
     if len(weights) == 1:
         found = preset_for(config)(case, scenarios, config, deadline)
-        return Committed(found.commitment[0], found, np.nan if found.lower_bound is None else found.lower_bound[0])
+        return Committed(found.commitment[0], found, np.array(found.lower_bound, float).item())
     # A scenario that has no weight must still keep the hard rules.
     jury = Jury(case, scenarios, np.maximum(weights, _LEAST_WEIGHT / len(weights)), config)
     until, known = Deadline(_PRICING_SHARE * deadline.left), list[Trial]()

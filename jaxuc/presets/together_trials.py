@@ -90,7 +90,15 @@ class Jury:
         cost = float(self.weights @ (np.nan_to_num(found.total_cost) + unpaid))
         level, watches = (power - case.fleet.p_min).astype(np.float32), [attempt.watch for attempt in attempts]
         trial = Trial(
-            np.array(found.commitment[0]), cost, has_failed.sum(), fuel + fines, fines, level, plan, price, watches
+            np.array(found.commitment[0]),
+            cost,
+            int(np.sum(has_failed)),
+            fuel + fines,
+            fines,
+            level,
+            plan,
+            price,
+            watches,
         )
         if self._best is None or trial.rank < self._best[0]:
             self._best = trial.rank, offer(found)

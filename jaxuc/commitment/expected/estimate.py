@@ -50,7 +50,8 @@ class Estimate:
         self.fleet, self.hours = system.fleet.take(movable), system.hours
         running = np.flatnonzero(on.any(0))
         bounds = market.bounds(system.fleet.take(running), on[:, running], running)
-        bids = market.bids(*np.broadcast_arrays(np.arange(self.hours)[None, :, None], running), bounds)
+        hours, units = np.broadcast_arrays(np.arange(self.hours)[None, :, None], running)
+        bids = market.bids(hours, units, bounds)
         bids = bids._replace(output=bids.output * on[:, running], cost=bids.cost * on[:, running])
         ordinary, dear = points_around(market, running, bids, market.limited(near))
         learnt = market.limited(np.stack([guide, near, *(lesson.price for lesson in lessons)]))

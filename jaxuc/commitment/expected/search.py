@@ -149,7 +149,7 @@ class Search:
 
     def _kicked(self, walkers: Walkers) -> Walkers:
         """The best of these walkers, after rounds of kicks for as long as they gain."""
-        best = walkers.pick(walkers.cost.argmin(keepdims=True))
+        best = walkers.pick(walkers.cost.argmin(0, keepdims=True))
         for _ in range(self.effort.rounds):
             before, best = best, kicked(best, self.effort.kicks, self.rng, self.expired)
             if before.cost - best.cost < _LEAST_GAIN * np.abs(best.cost):
@@ -188,7 +188,7 @@ class Search:
         if not self.system.network:
             return np.asarray(prices)
         limits, placed = self.system.network.watch.limits, np.zeros(self.system.rows.required.shape)
-        first = placed.shape[-1] - len(limits)
+        first = self.system.rows.required.shape[-1] - len(limits)
         row = {limit: index for index, limit in enumerate(limits, first)}
         for into, price, watch in zip(placed, prices, watches):
             into[:, [*range(first), *(row[limit] for limit in watch.limits)]] = price

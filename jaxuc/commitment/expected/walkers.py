@@ -66,13 +66,13 @@ class Walkers:
         lane, hour = np.nonzero(stance != self.stance[walker, :, column])
         old = self.stance[walker[lane], hour, column[lane]]
         more = net.take(stance[lane, hour], 1).astype(float) - net.take(old, 1)
-        np.add.at(self.value, (slice(None), walker[lane], hour), more)
+        np.add.at(np.moveaxis(self.value, 0, 2), (walker[lane], hour), more.swapaxes(0, 1))
         self._record(walker, column, schedule, stance)
 
     def note(self, walkers: Int[np.ndarray, " chosen"]) -> None:
         """Add these to `seen`."""
         hourly, starts = self.estimate.cost(self.value.take(walkers, 1)), self.starts[walkers].sum(1)
-        self.seen.update((self.on[walker].tobytes(), costs) for walker, *costs in zip(walkers, hourly, starts))
+        self.seen.update(zip((on.tobytes() for on in self.on[walkers]), zip(hourly, starts)))
 
     def descend(
         self,
