@@ -4,16 +4,16 @@ True curvatures differ a thousandfold between hours. The estimate keeps a matrix
 each toll, and the one strong tie between them: a toll on reserve must follow the price of reserve.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, ArrayLike, Bool, Float
+from jaxtyping import Array, ArrayLike, Float
 
 from jaxuc.model.system import RESERVE
 from jaxuc.pricing.dual import Evaluation, Market, Multipliers
+from jaxuc.pricing.inverses import Matrices, PriceMove, Solver, solver_of
 from jaxuc.pricing.layout import Units
 from jaxuc.pricing.schedules import MIDDLE
 from jaxuc.pricing.smoothing import FEW_ROWS, Scalar, outer_sum
@@ -21,7 +21,6 @@ from jaxuc.pricing.stores import WaterBends
 from jaxuc.pricing.tolls import ByRamp, Tolls, hour_before
 from jaxuc.pricing.units import Hourly, Response, for_every_unit
 from jaxuc.pricing.water import Sum, water_move
-from jaxuc.runtime import cholesky
 
 # These were fitted to the climb's progress on real fleets.
 _LEAST_CHANCE = 0.18  # added to a unit's chance of being on, since a step may turn it on
@@ -30,11 +29,7 @@ _TOLL_RIDGE, _TOLL_STATUS = 0.011, 0.06  # shares of a unit's size that answer a
 _TOLLED_RESERVE = 0.45  # the share of its reserve that a unit loses to a toll that follows the price
 _PRICE_RIDGE = 0.008  # of the mean MW: keeps an hour's matrix invertible where nothing is near the margin
 _DAMPING = 7.0  # times the slope: the estimate alone moves a multiplier by at most 1 / this typical prices
-_PARALLEL = 1e-4  # of a row's own curvature: more than float32's error in it
 _TINY = 1e-9  # keeps a divisor above zero
-
-ByRow = Float[Array, "hour row"]
-PriceMove = Callable[[ByRow], ByRow]
 
 
 class Compliance(NamedTuple):
@@ -103,7 +98,7 @@ def _toll_curvatures(units: Units, answers: Answers, like: Tolls, temperature: S
     return Tolls(rise, fall, floor + level * holds**2), reserve
 
 
-def price_curvatures(units: Units, answers: Answers, follows: Hourly) -> Float[Array, "hour row row"]:
+def price_curvatures(units: Units, answers: Answers, follows: Hourly) -> Matrices:
     """A unit moves the rows along its coefficients for output and for reserve, so three sums give each matrix."""
     level, reserve, status, _, holds, room, output = answers
     held = holds * room * (1 - _TOLLED_RESERVE * follows)
@@ -134,9 +129,9 @@ def compliance_of(
     answers: Answers,
     is_free: Multipliers,
     temperature: Scalar,
-    widened: Callable[[PriceMove], PriceMove] = lambda move: move,
+    solver: Solver = solver_of,
 ) -> Compliance:
-    """The tolls are eliminated first, which leaves a small matrix for each hour. Its solver may be `widened`."""
+    """The tolls are eliminated first, which leaves a small matrix for each hour."""
     name = _on_reserve(where.tolls)
     own, tie = _toll_curvatures(units, answers, where.tolls, temperature)
     own = jax.tree.map(jnp.add, own, jax.tree.map(_caution, at.slope.tolls, where.tolls))
@@ -147,7 +142,7 @@ def compliance_of(
     matrix = price_curvatures(units, answers, for_every_unit(units, follows)) + at.other_bend
     least = _PRICE_RIDGE * market.energy / len(matrix) * _reach(units, market) + _TINY
     ridge = _caution(at.slope.price, where.price, market.rows.lowest_price, least)
-    price = widened(_solver_of(matrix, ridge, is_free.price))
+    price = solver(matrix, ridge, is_free.price)
     return Compliance(price, tolls, follows, None if at.stores is None else at.stores.bends)
 
 
@@ -157,34 +152,6 @@ def _reach(units: Units, market: Market) -> Float[Array, "1 row"] | float:
         return 1.0
     size = units.size * units.copies
     return size.T @ (units.output_in_row**2 + units.reserve_in_row**2) / size.sum()
-
-
-def _solver_of(matrix: Float[Array, "hour row row"], ridge: ByRow, is_free: Bool[Array, "hour row"]) -> PriceMove:
-    """Solves each hour's matrix plus its ridge, among the free rows."""
-    return (_factorised if ridge.shape[1] > FEW_ROWS else _inverted)(matrix, ridge, is_free)
-
-
-def _factorised(matrix: Float[Array, "hour row row"], ridge: ByRow, is_free: Bool[Array, "hour row"]) -> PriceMove:
-    """As `_inverted`. One line's rows under several outages are nearly parallel, so the diagonal is raised a little."""
-    eye, is_kept = np.eye(ridge.shape[1], dtype=bool)[None], is_free[:, :, None] & is_free[:, None]
-    diagonal = (1 + _PARALLEL) * matrix + ridge[:, None]
-    factor = jax.vmap(cholesky.factorise)(jnp.where(eye, diagonal, jnp.where(is_kept, matrix, 0)))
-    return lambda pull: jnp.nan_to_num(jax.vmap(cholesky.solve)(factor, jnp.where(is_free, pull, 0)))
-
-
-def _inverted(matrix: Float[Array, "hour row row"], ridge: ByRow, is_free: Bool[Array, "hour row"]) -> PriceMove:
-    """For few rows. The matrices are positive definite, so none need swapping."""
-    rows = matrix.shape[-1]
-    eye, is_kept = np.eye(rows, dtype=bool)[None], is_free[:, :, None] & is_free[:, None]
-    matrix = jnp.where(is_kept, matrix, 0) + eye * ridge[:, None]
-    for row in range(rows):
-        pivot, is_row = matrix[:, row, None, row, None], eye[:, row, :, None]
-        column, line = matrix[:, :, row, None], matrix[:, None, row]
-        # Gauss–Jordan in place: the pivot's row and column come to hold the inverse's.
-        column, line = jnp.where(is_row, -1, column), jnp.where(is_row.mT, 1, line)
-        matrix = jnp.where(is_row | is_row.mT, 0, matrix) - column * line / pivot
-    inverse = jnp.where(is_kept, matrix, 0)
-    return lambda pull: (inverse * pull[:, None]).sum(-1)
 
 
 def newton_move(

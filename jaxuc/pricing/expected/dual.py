@@ -9,11 +9,11 @@ from typing import TypeVar
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jaxtyping import Array, Float
 
-from jaxuc.pricing.curvature import Answers, PriceMove, answers_of, compliance_of, newton_move, price_curvatures
+from jaxuc.pricing.curvature import Answers, answers_of, compliance_of, newton_move, price_curvatures
 from jaxuc.pricing.dual import Evaluation, Market, Multipliers, evaluation_of, others_response
+from jaxuc.pricing.inverses import ByRow, FreeRows, Matrices, PriceMove, inverse_of, times
 from jaxuc.pricing.layout import Units
 from jaxuc.pricing.schedules import least_costs, self_schedule
 from jaxuc.pricing.smoothing import FROZEN, Scalar, total
@@ -85,10 +85,13 @@ def shared_newton_move(
     return newton_move(units, market, compliance, slope, lambda values: mean(weight, values.sum()))
 
 
-def _tied(weight: Scalar, common: Float[Array, "hour row row"], alone: PriceMove) -> PriceMove:
+def _tied(weight: Scalar, common: Matrices, matrix: Matrices, ridge: ByRow, is_free: FreeRows) -> PriceMove:
     """The solver with a `common` curvature in the scenarios' mean price added, by Woodbury's identity."""
-    eye = np.eye(common.shape[1], dtype=common.dtype)
-    inverse = jax.vmap(lambda row: alone(jnp.broadcast_to(row, common.shape[:2])), out_axes=2)(eye)
-    wide = common.astype(jnp.float64)
-    resisted = jnp.linalg.solve(eye[None] + wide @ mean(weight, inverse), wide).astype(common.dtype)
-    return lambda pull: alone(pull - (resisted * mean(weight, alone(pull))[:, None]).sum(-1))
+    alone = inverse_of(matrix, ridge, is_free)
+    yielding = mean(weight, alone).astype(jnp.float64)
+    moves = yielding.diagonal(0, 1, 2) > 0
+    invert = partial(inverse_of, ridge=(~moves).astype(jnp.float64), is_free=moves)
+    # It is (common⁻¹ + yielding)⁻¹, but `common` may have no inverse.
+    stiffness = invert(yielding)
+    resisting = (stiffness - stiffness @ invert(stiffness + common) @ stiffness).astype(alone.dtype)
+    return lambda pull: times(alone, pull - times(resisting, mean(weight, times(alone, pull))))

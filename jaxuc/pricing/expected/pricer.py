@@ -20,9 +20,9 @@ Weights = Float[np.ndarray, " scenario"]
 Guessed = Float[np.ndarray, "hour row"] | None
 
 # The forecast's own multipliers are no better a start than the first of these stages, and need another compilation.
-_TO_ROUND = Stage(0.1, 40, 1e-2), Stage(0.03, 80, 5e-3), Stage(0.01, 80, 2e-3), Stage(0.003, 80, 1e-3)
-_TO_PROVE = Stage(0.001, 80, 1e-3), Stage(3e-4, 40, 1e-3)
-_LEAST_GAIN = 1e-4  # of the bound: after a stage that adds less, a colder one is not worth its time
+_HASTY = Stage(0.1, 40, 1e-2), Stage(0.03, 80, 5e-3), Stage(0.01, 80, 2e-3), Stage(0.003, 80, 1e-3)
+_PATIENT, _COLD = Stage(0.003, 120, 1e-4), (Stage(0.001, 80, 2e-4), Stage(3e-4, 60, 5e-4))
+_LEAST_GAIN = 3e-4  # of the bound: if the last hasty stage adds less, the others are not worth their time
 
 
 class ExpectedPrices(NamedTuple):
@@ -57,11 +57,13 @@ def _together(weights: Weights, batch: System, expired: Deadline, guessed: Guess
     """Only the weighted mean of the bounds is one."""
     posed: Posed = PosedTogether(batch.pick(slice(1)), weights, expired)
     start = for_each(first_multipliers(posed, guessed), len(weights))
-    posed, (*_, warmer, rounded) = anneal(posed, batch, start, _TO_ROUND, expired, settles=True)
+    posed, (*_, warmer, rounded) = anneal(posed, batch, start, _HASTY, expired, settles=True)
     market = posed.market(batch)
     before, proof = (posed.prove(market, posed.widened(found.multipliers)) for found in (warmer, rounded))
-    for stage in _TO_PROVE:
-        if expired() or proof.value[0] - before.value[0] < _LEAST_GAIN * abs(proof.value[0]):
-            break
-        before, proof = proof, posed.prove(market, posed.climb(market, proof.multipliers, [stage]).multipliers)
-    return posed.prices(batch, rounded, max(before, proof, key=lambda found: found.value[0]))
+    if expired() or proof.value[0] - before.value[0] < _LEAST_GAIN * abs(proof.value[0]):
+        return posed.prices(batch, rounded, proof)
+    posed, (rounded,) = anneal(posed, batch, rounded.multipliers, [_PATIENT], expired, settles=True)
+    market, coldest = posed.market(batch), rounded
+    for stage in _COLD:
+        coldest = coldest if expired() else posed.climb(market, coldest.multipliers, [stage])
+    return posed.prices(batch, rounded, posed.prove(market, coldest.multipliers))
