@@ -52,4 +52,4 @@ def _may_be_mended(failing: System, on: _ByUnit, failed: _ByUnit) -> Bool[np.nda
     is_missed = shortage(offered(failing, on) - needs(failing)) > 0
     if not failing.fleet.has_envelopes:
         is_missed[: Need.BACK_DOWN] &= ~(on | failed).all(2)
-    return is_missed.any((0, 2))
+    return np.logical_or.reduce(is_missed, (0, 2))
