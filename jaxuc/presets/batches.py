@@ -69,7 +69,8 @@ def settle_or_rescue(core: Core, scenarios: Scenarios, commitment: Commitments, 
         if not attempt.shortfall:
             return attempt
         dispatcher = CoupledDispatcher(config.dispatch, like=(system, attempt.commitment))
-        return dispatcher.priced(system, rescue(pose_problem(system), attempt, partial(dispatcher, system)))
+        is_brief = system.fleet.failed is not None  # shortfalls are then common, and few can be mended
+        return dispatcher.priced(system, rescue(pose_problem(system), attempt, partial(dispatcher, system), is_brief))
 
     with stage("dispatch"):
         systems = core.system(scenarios)

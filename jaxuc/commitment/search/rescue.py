@@ -26,10 +26,11 @@ _FEWEST_KICKS, _MOST_KICKS = 10, 150
 _TIED = 0.1  # of the price of a shortfall: what is left of it after the losses of the poorest store
 
 
-def rescue(problem: Problem, first: Attempt, dispatch: Dispatcher) -> Attempt:
+def rescue(problem: Problem, first: Attempt, dispatch: Dispatcher, is_brief: bool = False) -> Attempt:
     """Change the commitment and dispatch again until nothing is lacking, or return the attempt that lacks least."""
     best = tighten(problem, first, dispatch)
-    return best if _is_final(best) or is_hopeless(problem) else _walk(problem, best, dispatch)
+    kicks = int(np.clip(_KICK_CELLS // best.commitment.size, _FEWEST_KICKS, _FEWEST_KICKS if is_brief else _MOST_KICKS))
+    return best if _is_final(best) or is_hopeless(problem) else _walk(problem, best, dispatch, kicks)
 
 
 def is_hopeless(problem: Problem) -> bool:
@@ -90,10 +91,10 @@ def _as_dispatched(problem: Problem, attempt: Attempt) -> Problem:
     return replace(problem, system=held(problem.system, attempt.box_output)) if problem.system.stores.size else problem
 
 
-def _walk(problem: Problem, best: Attempt, dispatch: Dispatcher) -> Attempt:
+def _walk(problem: Problem, best: Attempt, dispatch: Dispatcher, kicks: int) -> Attempt:
     """A seeded walk: kick the commitment, and go on from the result unless it is much worse."""
     rng, current, seen = np.random.default_rng(0), best, {best.commitment.tobytes()}
-    for _ in range(int(np.clip(_KICK_CELLS // best.commitment.size, _FEWEST_KICKS, _MOST_KICKS))):
+    for _ in range(kicks):
         edits = legal_edits(problem.system, current.commitment)
         if not len(edits.unit):
             break
