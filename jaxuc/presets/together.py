@@ -23,6 +23,7 @@ _PRICING_SHARE = 0.5  # of the time limit, so that some is left for the search
 _LEAST_WEIGHT = 1e-6  # of an even share
 _SMALL_CELLS = 600  # unit-hours
 _ALIKE = 0.005  # scenarios hardly differ if their loads deviate by no more than this share of the peak
+_DOUBT_WITH_STORES = 1e-2  # an estimate sees neither their levels nor their modes
 _QUICK = Effort(roundings=2, kicks=12, rounds=1, trials=1, turns=4, patience=2, doubt=0.0, gap=5e-3)
 _USUAL = Effort(roundings=3, kicks=24, rounds=2, trials=3, turns=6, patience=2, doubt=3e-4, gap=1e-3)
 _THOROUGH = Effort(roundings=16, kicks=96, rounds=3, trials=4, turns=8, patience=4, doubt=1e-3, gap=2e-4)
@@ -101,4 +102,6 @@ def _effort(case: Case, config: Config) -> Effort:
     """The smaller the case, the cheaper a dispatch is, and the more one unit's ramp can mislead an estimate."""
     if config.commitment.method == "guided":
         return _USUAL._replace(gap=config.commitment.gap)
-    return _THOROUGH if case.hours * len(case.fleet) <= _SMALL_CELLS else _USUAL
+    if case.hours * len(case.fleet) > _SMALL_CELLS:
+        return _USUAL
+    return _THOROUGH._replace(doubt=_DOUBT_WITH_STORES) if case.storage.names else _THOROUGH
