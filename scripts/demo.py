@@ -1,4 +1,4 @@
-"""Solve the 10-unit system, and then a thousand load scenarios on it."""
+"""Solve the 10-unit system, a thousand load scenarios on it, and a small grid with a battery."""
 
 import sys
 import time
@@ -21,6 +21,8 @@ def main() -> int:
     seconds, feasible = time.perf_counter() - started, int(np.sum(batch.status == "feasible"))
     print(f"\n{len(loads):,} load scenarios with the fast preset, in {seconds * 1e3:.0f} ms: {feasible:,} feasible")
     print("cost: least {:,.0f}, median {:,.0f}, most {:,.0f}".format(*np.quantile(batch.total_cost, [0, 0.5, 1])))
+    print("\n$ jaxuc solve harbour3")
+    code |= command_line(["solve", "harbour3"])
     return code or int(feasible < len(loads))
 
 

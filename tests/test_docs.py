@@ -44,7 +44,7 @@ def test_the_api_page_names_everything_public():
 @pytest.mark.parametrize(
     ("command", "expected"),
     [
-        ("demo.py", ["563,937.", "1,000 feasible"]),
+        ("demo.py", ["563,937.", "1,000 feasible", "MWh discharged", "1 of 3 congested"]),
         ("scale.py --units 13 --hours 5 --scenarios 2 --out s.npz", ["fast ", "refined ", "2 feasible", "compile"]),
         ("tune.py kazarlis10 --out t.yaml", ["Wrote t.yaml"]),
     ],

@@ -27,7 +27,7 @@ def add_problem_arguments(parser: argparse.ArgumentParser, name: str = "CASE", l
     """Add CASE and the flags that change it. `lead` opens its help."""
     kinds = "JSON or YAML (jaxuc, PGLib-UC, UnitCommitment.jl), a .csv or .xlsx table of units"
     parser.add_argument(
-        "case", metavar=name, help=f"{lead}{kinds}, PyPSA's .nc or folder, MATPOWER's .m, or the built-in kazarlis10"
+        "case", metavar=name, help=f"{lead}{kinds}, PyPSA's .nc or folder, MATPOWER's .m, or kazarlis10 or harbour3"
     )
     parser.add_argument(
         "--load", metavar="FILE", help="MW by hour, a column per scenario or bus: CSV, .xlsx, Parquet or .npy"

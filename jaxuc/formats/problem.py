@@ -32,7 +32,7 @@ from jaxuc.formats.tables.units.alignment import Alignment
 from jaxuc.formats.unmodelled import Findings
 from jaxuc.model.case import Case, checked_step
 
-_BUILT_IN = ("kazarlis10",)
+_BUILT_IN = ("kazarlis10", "harbour3")
 
 
 def read_problem(
