@@ -19,6 +19,7 @@ dispatch:
   normalise_costs: false
   optimiser: sgd # under the optax rule, the optimiser that drives the neurons, at learning rate α
   optimiser_options: {}
+  across_hours: interior # with ramps, stores or a grid. Or hopfield, or in_turn for eqs. (23)-(26)
   scenarios_per_call: auto # how many scenarios pricing and dispatch across hours send to the device at once
 horizon:
   window: auto # hours kept from each rolling window; null solves all at once

@@ -26,6 +26,7 @@ MAY_IMPORT = {
     "commitment.nodal": "model commitment.legal commitment.search commitment.storage",
     "commitment.sweep": "model commitment.legal commitment.search commitment.storage",
     "alhn": "errors model runtime.cholesky jax",
+    "alhn.cases.building": "errors model alhn dispatching.coupled.dispatcher formats.native.config jax",
     "pricing": "model runtime jax",
     "dispatching": "errors model runtime alhn jax",
     "presets": "errors model runtime verify conflicts exact commitment pricing dispatching",

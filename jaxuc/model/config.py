@@ -66,9 +66,11 @@ class DispatchConfig:
     optimiser: str
     optimiser_options: tuple[tuple[str, Any], ...]
     scenarios_per_call: int | Literal["auto"] = "auto"
+    across_hours: str = "interior"
 
     def __post_init__(self) -> None:
         _require_choice("rule", self.rule, ("constant", "newton", "optax"))
+        _require_choice("across_hours", self.across_hours, ("interior", "hopfield", "in_turn"))
         try:  # pairs in place of a mapping keep the settings hashable
             object.__setattr__(self, "optimiser_options", tuple(sorted(dict(self.optimiser_options).items())))
             hash((self.optimiser, self.optimiser_options))

@@ -14,6 +14,7 @@ from jaxuc.verify.resources import Others
 UNPROVEN = "This is not proven unavoidable: the exact preset may still find a schedule."
 PROVEN = "A shortfall is proven:"
 PROVEN_BY_HIGHS = f"{PROVEN} HiGHS showed that no schedule meets every constraint."
+_STRANDED = "Under across_hours: in_turn, an earlier hour may have stranded this one. "
 TIMED_OUT = "HiGHS found no schedule in the time allowed, and no proof that there is none."
 
 
@@ -30,9 +31,10 @@ def conclude(
     feasible, faults = verdict.pop("feasible"), verdict.pop("faults")
     status = np.where(dispatched.converged, np.where(feasible, FEASIBLE, SHORTFALL), NOT_CONVERGED)
     message = np.where(status == NOT_CONVERGED, _advice(config), "").tolist()
+    hint = _STRANDED if config.dispatch.across_hours == "in_turn" and case.fleet.has_ramps else ""
     for scenario in np.flatnonzero(status == SHORTFALL):
         first, *others = faults[scenario]
-        message[scenario] = f"{first}{f' (and {len(others)} more)' if others else ''}. {UNPROVEN}"
+        message[scenario] = f"{first}{f' (and {len(others)} more)' if others else ''}. {hint}{UNPROVEN}"
     return Solution(
         status=status,
         message=np.array(message),

@@ -124,13 +124,5 @@ def test_the_slope_of_cost_in_demand_is_the_price():
     np.testing.assert_allclose(slope, found.price, atol=0.11)  # a neuron that still responds has |U| < 11/σ
 
 
-def test_ramps_are_refused_by_name():
-    case = jaxuc.read_case(
-        {"demand": [5], "units": [{"name": "u", "p_min": 0, "p_max": 9, "b": 1, "initial_status": 1, "ramp_up": 2}]}
-    )
-    with pytest.raises(jaxuc.InputError, match="does not cover ramps"):
-        alhn.build_network(case, np.ones((1, 1)))
-
-
 def test_the_worked_example_recovers_b():
     np.testing.assert_allclose(*recover(), atol=0.01)

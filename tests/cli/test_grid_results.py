@@ -22,8 +22,6 @@ def test_the_solver_finds_what_was_worked_out_on_paper():
     for name in ("total_cost", "overload", "congestion_cost", "bus_x", "bus_y"):
         np.testing.assert_allclose(getattr(solved, name), getattr(known, name), rtol=1e-5, err_msg=name)
     assert (solved.branch_from, solved.branch_to) == (known.branch_from, known.branch_to)
-    with pytest.raises(jaxuc.InputError, match="does not cover a grid"):
-        jaxuc.alhn.build_network(jaxuc.read_case(triangle.CASE), on)
 
 
 def test_the_costs_of_congestion_are_what_loads_pay_beyond_what_units_get():

@@ -1,5 +1,6 @@
 """The hour-by-hour dispatch, with data by step, boxes and penalties."""
 
+import jax
 import numpy as np
 import pytest
 from oracle import optimum
@@ -113,7 +114,7 @@ def test_a_batch_gives_each_scenario_its_own_dispatch():
         ({"units": [UNITS[0] | {"holds_reserve": False}, UNITS[1]], "reserve": 5}, "hold no reserve"),
     ],
 )
-def test_the_papers_network_refuses_what_it_cannot_state(change, name):
+def test_what_the_papers_network_cannot_state_gets_the_general_one(change, name):
     case = jaxuc.read_case({"demand": [50, 60], "units": UNITS} | change)
-    with pytest.raises(jaxuc.InputError, match=name):
-        alhn.build_network(case, np.ones((2, len(case.fleet))))
+    with jax.enable_x64(True):
+        assert isinstance(alhn.build_network(case, np.ones((2, len(case.fleet)))), alhn.CaseNetwork), name

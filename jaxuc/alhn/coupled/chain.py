@@ -48,7 +48,7 @@ def factorise(ground: Hourly, link: Hourly) -> Chain:
         return own * onward * give, give  # the next hour sees `own` in series with the link
 
     onward = later(link)
-    give = sweep(eliminate, (ground, onward))
+    give = sweep(eliminate, (ground.at[0].add(link[0]), onward))  # before hour 1, p cannot move
     return Chain(give, passes=onward * give)
 
 

@@ -1,1 +1,1 @@
-"""The paper's network, section 4: `neurons`, their `flow`, its `constant` steps, and the `loop` that takes them."""
+"""The paper's network, section 4: `neurons`, their `flow`, its `start`, its `constant` steps and the `loop`."""

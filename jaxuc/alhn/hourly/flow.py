@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jax.scipy.special import xlogy
 from jaxtyping import Array, Float
 
-from jaxuc.alhn.hourly.neurons import Network, State, activation, marginal_cost, output, total
+from jaxuc.alhn.hourly.neurons import Network, Scalar, State, activation, marginal_cost, output, total
 
 
 class Flow(NamedTuple):
@@ -26,20 +26,23 @@ class Flow(NamedTuple):
 
 
 def energy(network: Network, power: Float[Array, "hour unit"], price: Float[Array, " hour"]) -> Float[Array, ""]:
-    """The energy of eq. (14), as a function of the neurons' outputs.
-
-    The Hopfield integral is taken from the lower limit, which changes (14) by a constant. It is
-    span/(2σ) times minus the binary entropy of the share of the span in use. Its gradient, infinite
-    at a limit, is cut off there. A neuron without a span is a constant, and has zero gradient.
-    """
-    free = network.span > 0
-    power = jnp.where(free, power, network.low)
-    share = jnp.where(free, (power - network.low) / jnp.where(free, network.span, 1), 0.5)
-    share = jnp.clip(share, 1e-15, 1 - 1e-15)
-    hopfield = network.span / (2 * network.slope) * (xlogy(share, share) + xlogy(1 - share, 1 - share))
+    """The energy of eq. (14), as a function of the neurons' outputs. One without a span has zero gradient."""
+    power = jnp.where(network.span > 0, power, network.low)
     imbalance = network.demand - total(power)
     coupling = price * imbalance + network.penalty / 2 * imbalance**2
-    return running_cost(network, power) + coupling.sum() + hopfield.sum()
+    hopfield = hopfield_term(power - network.low, network.span, network.slope)
+    return running_cost(network, power) + coupling.sum() + hopfield
+
+
+def hopfield_term(used: Float[Array, "hour unit"], span: Float[Array, "hour unit"], slope: Scalar) -> Float[Array, ""]:
+    """The integrals in (14), taken from the lower limits, which changes it by a constant.
+
+    Each is span/(2σ) times minus the binary entropy of the share of the span in use. Its gradient, infinite at a limit,
+    is cut off there.
+    """
+    share = jnp.where(span > 0, used / jnp.where(span > 0, span, 1), 0.5)
+    share = jnp.clip(share, 1e-15, 1 - 1e-15)
+    return (span / (2 * slope) * (xlogy(share, share) + xlogy(1 - share, 1 - share))).sum()
 
 
 def running_cost(network: Network, power: Float[Array, "hour unit"]) -> Float[Array, ""]:

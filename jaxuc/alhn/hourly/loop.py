@@ -1,4 +1,4 @@
-"""One step of the network, and the bounded loop that repeats it."""
+"""The bounded loop that steps the network."""
 
 from typing import NamedTuple, Protocol
 
@@ -13,17 +13,23 @@ from jaxuc.alhn.precision import require_float64
 
 
 class StepRule(Protocol):
-    """How the neurons move. `memory` is any pytree that the rule keeps between steps."""
+    """How the neurons move. `memory` is any pytree that the rule keeps between steps.
 
-    def init(self, network: Network) -> tuple[State, PyTree]:
+    The `network` is a `Network`, or a case's neurons across hours as `neurons_of` gives them.
+    """
+
+    def init(self, network: PyTree) -> tuple[State, PyTree]:
         """The first state and memory."""
 
-    def update(self, network: Network, state: State, flow: Flow, memory: PyTree) -> tuple[State, PyTree]:
+    def update(self, network: PyTree, state: State, flow: Flow, memory: PyTree) -> tuple[State, PyTree]:
         """The next state and memory, given the flow at `state`."""
 
 
 class Result(NamedTuple):
-    """Where the loop stopped. Failure is `converged = False`, so it survives `vmap`."""
+    """Where the loop stopped. Failure is `converged = False`, so it survives `vmap`.
+
+    For a `CaseNetwork`, `price` has every multiplier by hour, the balance's first, and `inputs` every neuron's.
+    """
 
     power: Float[Array, "hour unit"]
     price: Float[Array, " hour"]
@@ -38,12 +44,6 @@ class _Carry(NamedTuple):
     memory: PyTree
     error: Float[Array, ""]
     iterations: Int[Array, ""]
-
-
-def step(network: Network, rule: StepRule, state: State, memory: PyTree) -> tuple[State, PyTree, Flow]:
-    """Steps 4 to 6 of the paper's procedure: the next state and memory, and the flow at `state`."""
-    flow = dynamics(network, state)
-    return *rule.update(network, state, flow, memory), flow
 
 
 def hourly_error(network: Network, flow: Flow) -> Float[Array, " hour"]:
@@ -74,7 +74,8 @@ def run(
         return (carry.error > tolerance) & (carry.iterations < max_iterations)  # NaN ends the loop
 
     def advance(carry: _Carry) -> _Carry:
-        moved, memory, flow = step(network, rule, carry.state, carry.memory)
+        flow = dynamics(network, carry.state)
+        moved, memory = rule.update(network, carry.state, flow, carry.memory)
         error = hourly_error(network, flow)
         done = error <= tolerance
         state = State(

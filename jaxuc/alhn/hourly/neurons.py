@@ -3,11 +3,9 @@
 from typing import NamedTuple
 
 import jax.numpy as jnp
-from jaxtyping import Array, ArrayLike, Bool, Float
+from jaxtyping import Array, ArrayLike, Float
 
-from jaxuc.alhn.precision import require_float64
-from jaxuc.errors import InputError
-from jaxuc.model.case import Case
+from jaxuc.model.fleet import Fleet
 
 Scalar = Float[ArrayLike, ""]
 
@@ -61,35 +59,7 @@ def total(values: Float[Array, "hour unit"]) -> Float[Array, " hour"]:
     return values @ jnp.ones(values.shape[-1], values.dtype)
 
 
-def build_network(
-    case: Case, commitment: Bool[ArrayLike, "hour unit"], demand: Float[ArrayLike, " hour"] | None = None
-) -> Network:
-    """The paper's dispatch problem for this commitment, one neuron to a unit.
-
-    It is pure in `commitment` and `demand`. A case beyond eqs. (10)-(12) is refused by name.
-    """
-    fleet = case.fleet
-    beyond = {
-        "a grid": case.grid is not None,
-        "ramps": fleet.has_ramps,
-        "start-up or shut-down limits": fleet.has_run_limits,
-        "cost curves": len(fleet.kink_power),
-        "renewables": len(case.renewables.names),
-        "flexible loads": len(case.flexible_loads.names),
-        "storage": len(case.storage.names),
-        "penalties": case.penalties.any,
-        "limits by step": fleet.has_varying_limits,
-        "costs by step": fleet.has_varying_costs,
-        "cost weights": (case.cost_weight != 1).any(),
-        "steps other than an hour": case.step_minutes != 60,
-        "units that hold no reserve": not fleet.holds_reserve.all() and (case.reserve.any() or case.reserve_fraction),
-    }
-    if found := [name for name, used in beyond.items() if used]:
-        raise InputError(f"this network does not cover {', '.join(found)}; use jaxuc.dispatch")
-    require_float64((commitment, demand))
-    on = jnp.asarray(commitment, float)
-    if on.shape != (case.hours, len(fleet)):
-        raise InputError(f"commitment has shape {on.shape}, but the case needs {(case.hours, len(fleet))}")
-    load = jnp.asarray(case.demand if demand is None else demand, float)
+def network_of(fleet: Fleet, on: Float[Array, "hour unit"], demand: Float[Array, " hour"]) -> Network:
+    """The paper's dispatch problem for this commitment, one neuron to a unit."""
     low, span = on * fleet.p_min[None], on * fleet.span[None]
-    return Network(load, low, span, jnp.asarray(fleet.b), jnp.asarray(fleet.c), (on @ fleet.a).sum())
+    return Network(demand, low, span, jnp.asarray(fleet.b), jnp.asarray(fleet.c), (on @ fleet.a).sum())

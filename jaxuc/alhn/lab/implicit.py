@@ -1,15 +1,26 @@
 """The fixed point, and a dispatch that is differentiated there."""
 
-from typing import NamedTuple
+from typing import NamedTuple, overload
 
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
-from jaxuc.alhn.hourly.flow import dynamics, running_cost
-from jaxuc.alhn.hourly.loop import Result, run
+from jaxuc.alhn.cases import reading
+from jaxuc.alhn.cases.laying import lay_out
+from jaxuc.alhn.cases.network import CaseNetwork
+from jaxuc.alhn.cases.reading import CaseOptimum
+from jaxuc.alhn.coupled.hopfield import neurons as across
+from jaxuc.alhn.coupled.hopfield import response
+from jaxuc.alhn.coupled.hopfield.neurons import HopfieldNetwork
+from jaxuc.alhn.coupled.hopfield.rest import at_rest, resting_logit
+from jaxuc.alhn.either import AnyNetwork, dynamics, neurons_of, run, running_cost
+from jaxuc.alhn.hourly.loop import Result
 from jaxuc.alhn.hourly.neurons import Network, State, gain, total
 from jaxuc.alhn.steps.newton import NewtonSteps
+
+_LEAST_GAIN = 1e-9  # MW for each unit of price. A neuron with less counts as at its limit.
+_ADDED_GAIN = 1e-12  # across hours every neuron gets so much more, so that each equation has some
 
 
 class Optimum(NamedTuple):
@@ -21,33 +32,70 @@ class Optimum(NamedTuple):
     converged: Bool[Array, ""]
 
 
-def _settle(network: Network) -> Result:
+def _settle(network: AnyNetwork) -> Result:
     return run(jax.lax.stop_gradient(network), NewtonSteps(), 1e-7, 300)
 
 
-def fixed_point(network: Network) -> State:
+def _tangent(value: Array) -> Array:
+    """Zero, with the derivatives of `value`."""
+    return value - jax.lax.stop_gradient(value)
+
+
+def fixed_point(network: AnyNetwork) -> State:
     """Where every step rule comes to rest, to 1e-7 MW. It is NaN if the units cannot meet the demand."""
-    result = _settle(network)
-    return State(*(jnp.where(result.converged, values, jnp.nan) for values in (result.inputs, result.price)))
+    result, neurons = _settle(network), jax.lax.stop_gradient(neurons_of(network))
+    state = State(result.inputs, result.price) if isinstance(neurons, Network) else at_rest(neurons, result.price)
+    return State(*(jnp.where(result.converged, values, jnp.nan) for values in state))
 
 
-def differentiable_dispatch(network: Network) -> Optimum:
+@overload
+def differentiable_dispatch(network: Network) -> Optimum: ...
+@overload
+def differentiable_dispatch(network: CaseNetwork) -> CaseOptimum: ...
+def differentiable_dispatch(network: Network | CaseNetwork) -> Optimum | CaseOptimum:
     """The dispatch, with exact first derivatives in every field of `network`, in forward or reverse mode.
 
     By the implicit function theorem they are the derivatives of one Newton step from the fixed
     point. The loop itself is not differentiated, so memory does not grow with its iterations.
-    On a plateau of the supply curve, where no derivative exists, the cost's is the price and the rest are zero.
+    On a plateau of the supply curve, where no derivative exists, the cost's is the price and the outputs' are zero.
     """
+    if isinstance(network, Network):
+        return _within_hours(network)
+    laid = lay_out(network)
+    return reading.optimum(network, laid, *_across_hours(laid.neurons))
 
-    def tangent(value: Array) -> Array:
-        return value - jax.lax.stop_gradient(value)
 
+def _within_hours(network: Network) -> Optimum:
     result = _settle(network)
     flow = dynamics(network, State(result.inputs, result.price))
     steepness = gain(network.span, network.slope, flow.activation)
-    response = jax.lax.stop_gradient(steepness / (1 + 2 * network.c[None] * steepness))
-    residual, sloped = tangent(flow.residual), total(response) > 1e-9
-    shift = sloped * (tangent(flow.imbalance) - total(response * residual)) / jnp.where(sloped, total(response), 1)
-    power = flow.power + response * (residual + shift[:, None])
-    cost = running_cost(network, power) + result.price @ tangent(network.demand - total(power))
+    give = jax.lax.stop_gradient(steepness / (1 + 2 * network.c[None] * steepness))
+    residual, sloped = _tangent(flow.residual), total(give) > _LEAST_GAIN
+    shift = sloped * (_tangent(flow.imbalance) - total(give * residual)) / jnp.where(sloped, total(give), 1)
+    power = flow.power + give * (residual + shift[:, None])
+    cost = running_cost(network, power) + result.price @ _tangent(network.demand - total(power))
     return Optimum(power, result.price + shift, cost, result.converged)
+
+
+def _across_hours(network: HopfieldNetwork) -> Optimum:
+    """The same Newton step, with a linear system in place of each hour's division. `power` is by neuron."""
+    result, fixed = _settle(network), jax.lax.stop_gradient(network)
+    # A neuron with no span has an input too, which says whether it would use one.
+    width = 1 / (2 * fixed.slope)
+    inputs = width * resting_logit(fixed, across.earnings(fixed, result.price), width)
+    steepness = across.gain(fixed, inputs)
+    give = steepness / (1 + 2 * fixed.curvature * steepness)
+    factors = response.factorise(fixed, give + _ADDED_GAIN)
+
+    flow = dynamics(network, State(inputs, result.price))
+    residual = _tangent(flow.residual)
+    shift = jax.lax.custom_linear_solve(
+        lambda change: response.applied(fixed, give + _ADDED_GAIN, change),
+        _tangent(flow.imbalance) - across.supplied(fixed, give * residual),
+        lambda _, unmet: response.solve(fixed, factors, unmet),
+        symmetric=True,
+    )
+    outputs = result.power + _tangent(flow.power) + give * (residual + across.earnings(fixed, shift))
+    unmet = network.required - across.supplied(network, outputs)  # priced, so that the tolerance barely shows
+    cost = running_cost(network, outputs) + (result.price * unmet).sum()
+    return Optimum(outputs, result.price + shift, cost, result.converged)

@@ -6,37 +6,38 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Float
 
+from jaxuc.alhn.either import AnyNetwork, energy, neurons_of, run, step, unit_power
 from jaxuc.alhn.hourly.constant import ConstantSteps
-from jaxuc.alhn.hourly.flow import energy
-from jaxuc.alhn.hourly.loop import Result, StepRule, run, step
-from jaxuc.alhn.hourly.neurons import Network, Scalar, State
+from jaxuc.alhn.hourly.loop import Result, StepRule
+from jaxuc.alhn.hourly.neurons import Scalar, State
 from jaxuc.alhn.precision import require_float64
 
 
 class Trace(NamedTuple):
-    """The network before each step."""
+    """The network before each step. Across hours, `imbalance` and `price` have a last axis for the multipliers."""
 
     energy: Float[Array, " step"]
-    imbalance: Float[Array, "step hour"]
-    price: Float[Array, "step hour"]
+    imbalance: Float[Array, "step hour *multiplier"]
+    price: Float[Array, "step hour *multiplier"]
     power: Float[Array, "step hour unit"]
 
 
-def trace(network: Network, rule: StepRule, steps: int, start: State | None = None) -> Trace:
+def trace(network: AnyNetwork, rule: StepRule, steps: int, start: State | None = None) -> Trace:
     """Take so many steps under `lax.scan`, with no stopping test. Unlike `run`, it can be differentiated."""
     require_float64(network)
+    neurons, by_unit = neurons_of(network), unit_power(network)
 
     def advance(carry: tuple[State, Any], _: None) -> tuple[tuple[State, Any], Trace]:
-        state, memory, flow = step(network, rule, *carry)
+        state, memory, flow = step(neurons, rule, *carry)
         price = carry[0].price
-        return (state, memory), Trace(energy(network, flow.power, price), flow.imbalance, price, flow.power)
+        return (state, memory), Trace(energy(neurons, flow.power, price), flow.imbalance, price, by_unit(flow.power))
 
-    state, memory = rule.init(network)
+    state, memory = rule.init(neurons)
     return jax.lax.scan(advance, (state if start is None else start, memory), length=steps)[1]
 
 
 def sweep(
-    network: Network,
+    network: AnyNetwork,
     alpha: ArrayLike,
     alpha_price: ArrayLike,
     slope: ArrayLike | None = None,

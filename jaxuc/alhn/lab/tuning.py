@@ -7,15 +7,19 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from jaxuc.alhn.coupled.hopfield.neurons import HopfieldNetwork
+from jaxuc.alhn.either import AnyNetwork, neurons_of, run
 from jaxuc.alhn.hourly.constant import ConstantSteps, auto_steps
-from jaxuc.alhn.hourly.loop import run
 from jaxuc.alhn.hourly.neurons import Network, State, activation, gain
 from jaxuc.alhn.lab.implicit import fixed_point
 from jaxuc.alhn.lab.spectrum import NEUTRAL, stability
 
 _CLASSES = 12
 _UPDATES = 80
+_PRODUCTS = 60
 _RETREATS = ((1, 1), (1, 0.5), (1, 0), (0.5, 0.5), (0.25, 0))  # how much of the way from auto to go, in α and α_λ
+_RATIOS = (8, 4, 2, 1, 0.25)  # across hours: of α_λ to α, as multiples of auto's
+_SHARES = (0.9, 0.6, 0.3)  # and how much of the way to the stability boundary to go
 
 
 class Tuned(NamedTuple):
@@ -66,19 +70,32 @@ def _best_at_the_fixed_point(network: Network, first: ConstantSteps) -> Constant
     return jax.tree.map(lambda x: x[-1], jax.lax.scan(update, (knobs, optimiser.init(knobs)), length=_UPDATES)[1])
 
 
-def tune_steps(network: Network, max_iterations: int = 200_000) -> Tuned:
+@jax.jit
+def _inside_the_boundary(network: HopfieldNetwork, auto: Float[Array, " 2"]) -> Float[Array, "candidate 2"]:
+    """Steps to try across hours. There the multipliers' way to the fixed point takes far longer than settling at it."""
+    state, rays = fixed_point(network), auto[None] * jnp.array([[1, ratio] for ratio in _RATIOS])
+    edges = jax.lax.map(lambda ray: jnp.stack(stability(network, ConstantSteps(*ray), state, _PRODUCTS).largest), rays)
+    return jnp.vstack([share * edges for share in _SHARES])
+
+
+def tune_steps(network: AnyNetwork, max_iterations: int = 200_000) -> Tuned:
     """Optimise the predicted rate with optax, then try the result in real runs.
 
     Steps that suit the fixed point may not suit the way to it, so steps nearer `auto_steps` are tried
-    too, and the fastest that converges is kept. Being fitted to one commitment and load, they may not
-    converge on another. This function loops in Python, so it cannot be put under `jit`.
+    too, and the fastest that converges is kept. Across hours, the steps tried lie inside the predicted
+    boundary. Being fitted to one commitment and load, they may not converge on another. This function
+    loops in Python, so it cannot be put under `jit`.
     """
+    network = neurons_of(network)
     auto, solve = np.array(auto_steps(network)), jax.jit(run)
-    ratio = np.array(_best_at_the_fixed_point(network, ConstantSteps(*auto))) / auto
+    if isinstance(network, Network):
+        ratio = np.array(_best_at_the_fixed_point(network, ConstantSteps(*auto))) / auto
+        candidates = auto * ratio ** np.array(_RETREATS)
+    else:
+        candidates = np.array(_inside_the_boundary(network, auto))
     count = int(solve(network, ConstantSteps(*auto), 1e-3, max_iterations).iterations)
     best = Tuned(ConstantSteps(*auto.tolist()), count, count)
-    for share in _RETREATS:
-        steps = auto * ratio ** np.array(share)
+    for steps in candidates:
         result = solve(network, ConstantSteps(*steps), 1e-3, best.iterations - 1)
         if result.converged:
             best = Tuned(ConstantSteps(*steps.tolist()), int(result.iterations), count)

@@ -3,8 +3,10 @@
 from typing import NamedTuple
 
 import jax.numpy as jnp
-from jaxtyping import Array, ArrayLike, Float, Int
+from jaxtyping import Array, ArrayLike, Float, Int, PyTree
 
+from jaxuc.alhn.coupled.hopfield import chords
+from jaxuc.alhn.either import AnyNetwork, neurons_of
 from jaxuc.alhn.hourly.flow import Flow
 from jaxuc.alhn.hourly.neurons import Network, State, gain, total
 from jaxuc.alhn.steps.supply import SupplyTable, read_price, tabulate
@@ -27,20 +29,24 @@ class NewtonSteps(NamedTuple):
     sigmoid's bend. Each price takes α_λ = 1/Σ α·g′, a Newton step on (16), kept inside a bracket.
     Step sizes are found in float32 and residuals in float64, so the fixed point is exact.
     The first price is read off the supply curve, in place of (22); networks of one fleet can
-    share a `table` of it.
+    share a `table` of it. Across hours it takes the steps of `coupled.hopfield.chords`.
     """
 
     table: SupplyTable | None = None
 
-    def init(self, network: Network) -> tuple[State, _Bracket]:
+    def init(self, network: AnyNetwork) -> tuple[State, PyTree]:
         """Start near the fixed point."""
+        if not isinstance(network := neurons_of(network), Network):
+            return chords.init(network)
         table = tabulate(network) if self.table is None else self.table
         price = read_price(network, table)
         below, above, reach = (jnp.full_like(price, x) for x in (table.grid[0], table.grid[-1], 5 / network.slope))
         return State(_near_rest(network, price), price), _Bracket(below, above, reach, jnp.asarray(0))
 
-    def update(self, network: Network, state: State, flow: Flow, memory: _Bracket) -> tuple[State, _Bracket]:
+    def update(self, network: AnyNetwork, state: State, flow: Flow, memory: PyTree) -> tuple[State, PyTree]:
         """Move prices and neurons together."""
+        if not isinstance(network := neurons_of(network), Network):
+            return chords.update(network, state, flow, memory)
         level, slope = _single(flow.activation), _single(network.slope)
         steepness = gain(_single(network.span), slope, level)
         stiffness = 2 * _single(network.c)[None] * steepness

@@ -8,9 +8,9 @@ from typing import Any
 import jax
 from jaxtyping import Array, Float, PyTree
 
-from jaxuc.alhn.hourly.constant import mean_start
-from jaxuc.alhn.hourly.flow import Flow, energy
-from jaxuc.alhn.hourly.neurons import Network, Scalar, State, output
+from jaxuc.alhn.either import AnyNetwork, energy, mean_start, output
+from jaxuc.alhn.hourly.flow import Flow
+from jaxuc.alhn.hourly.neurons import Scalar, State
 from jaxuc.errors import InputError, unknown
 from jaxuc.model.foreign import GradientTransformation
 
@@ -23,12 +23,12 @@ class OptaxSteps:
     inputs: GradientTransformation
     price: GradientTransformation
 
-    def init(self, network: Network) -> tuple[State, PyTree]:
+    def init(self, network: AnyNetwork) -> tuple[State, PyTree]:
         """Start as the paper does."""
         state = mean_start(network)
         return state, (self.inputs.init(state.inputs), self.price.init(state.price))
 
-    def update(self, network: Network, state: State, flow: Flow, memory: PyTree) -> tuple[State, PyTree]:
+    def update(self, network: AnyNetwork, state: State, flow: Flow, memory: PyTree) -> tuple[State, PyTree]:
         """Optimisers that ask for a value, such as those with a line search, are given the energy."""
         import optax
 

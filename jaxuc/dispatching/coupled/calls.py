@@ -1,45 +1,31 @@
 """Solving layouts on the device, in calls of one size."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import nullcontext
-from functools import cache
 
 import jax
 import numpy as np
 
-from jaxuc.alhn.coupled.interior import CoupledResult, run_coupled
+from jaxuc.alhn.coupled.interior import CoupledResult
 from jaxuc.alhn.coupled.network import CoupledNetwork
+from jaxuc.dispatching.coupled import methods
 from jaxuc.dispatching.coupled.layout import Layout
 from jaxuc.dispatching.coupled.solved import Solved
 from jaxuc.model.config import DispatchConfig
+from jaxuc.model.scale import Scale
 from jaxuc.runtime.blas import one_blas_thread
-from jaxuc.runtime.compiling import options_for_many_loops
-from jaxuc.runtime.devices import on_cpu
-from jaxuc.runtime.kernels import KeptJit
 from jaxuc.runtime.stages import device_call
 
-_MOST_ITERATIONS = 200  # an interior-point method that needs more has failed
-_TOLERANCE_SHARE = 1 / 4  # of the configured tolerance, as the errors of several constraints can add up in a schedule
 _ON_ONE_THREAD = range(100, 3_000)  # lines of S. LAPACK starts no threads for fewer, and with more they pay.
 _POOLED_TRIES = 4  # each narrows the price down to one merged neuron of the last, so more are seldom of use
-
-
-@cache
-def _kernel(has_lanes: bool, for_cpu: bool) -> Callable[..., CoupledResult]:
-    run = jax.vmap(run_coupled, in_axes=(0, None, None, None)) if has_lanes else run_coupled
-    return KeptJit(
-        run, f"coupled dispatch, {has_lanes=}", compiler_options=options_for_many_loops() if for_cpu else None
-    )
 
 
 class Solver:
     """Solves up to `lanes` layouts of one case at a time, each padded to its own steps or to `least_steps`."""
 
     def __init__(self, config: DispatchConfig, lanes: int) -> None:
-        self.lanes, self.least_steps = lanes, 0
-        self._tolerance = _TOLERANCE_SHARE * config.tolerance
-        self._max_iterations = int(min(config.max_iterations, _MOST_ITERATIONS))
+        self.lanes, self.least_steps, self._config = lanes, 0, config
 
     def __call__(self, layouts: Sequence[Layout]) -> list[Solved]:
         """One whose prices miss the fine part of its pool is laid out again around them, and in the end with none."""
@@ -64,15 +50,14 @@ class Solver:
             by_shape[tuple(map(np.shape, jax.tree.leaves(network)))][index] = network
         results: dict[int, CoupledResult] = {}
         for networks in by_shape.values():
-            results.update(zip(networks, self._call(list(networks.values()), layouts[0].system.scale.price)))
+            results.update(zip(networks, self._call(list(networks.values()), layouts[0].system.scale)))
         return [Solved(layout, steps[index], results[index]) for index, layout in enumerate(layouts)]
 
-    def _call(self, networks: list[CoupledNetwork], typical_price: float) -> list[CoupledResult]:
+    def _call(self, networks: list[CoupledNetwork], scale: Scale) -> list[CoupledResult]:
         """Spare lanes repeat the first, so they add no iteration."""
         has_lanes, filled = self.lanes > 1, networks + networks[:1] * (self.lanes - len(networks))
         given = jax.tree.map(lambda *lanes: np.stack(lanes), *filled) if has_lanes else networks[0]
-        kernel = _kernel(has_lanes, on_cpu())
         lines = len(networks[0].required) * networks[0].rows
         with device_call(), one_blas_thread() if lines in _ON_ONE_THREAD else nullcontext():
-            result = jax.device_get(kernel(given, typical_price, self._tolerance, self._max_iterations))
+            result = jax.device_get(methods.solved(given, scale, self._config, has_lanes))
         return [CoupledResult(*lane) for lane in zip(*result)] if has_lanes else [result]

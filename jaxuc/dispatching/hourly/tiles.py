@@ -8,12 +8,9 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
-from jaxuc.alhn.hourly.constant import ConstantSteps, auto_steps
 from jaxuc.alhn.hourly.loop import StepRule, run
 from jaxuc.alhn.hourly.neurons import Network, total
-from jaxuc.alhn.steps.newton import NewtonSteps
-from jaxuc.alhn.steps.optimisers import named_steps
-from jaxuc.alhn.steps.supply import tabulate
+from jaxuc.alhn.steps.configured import configured_steps
 from jaxuc.dispatching.hourly.marginal import balanced, marginal_price
 from jaxuc.model.config import DispatchConfig
 from jaxuc.runtime.compiling import COMPILER_OPTIONS
@@ -52,14 +49,6 @@ class Solved(NamedTuple):
     converged: Bool[Array, "tile lane"]
 
 
-def _step_rule(fleet: Network, config: DispatchConfig) -> StepRule:
-    if config.rule == "newton":
-        return NewtonSteps(tabulate(fleet))
-    given = (config.alpha, config.alpha_price)
-    steps = ConstantSteps(*(auto if step == "auto" else step for step, auto in zip(given, auto_steps(fleet))))
-    return named_steps(config.optimiser, dict(config.optimiser_options), *steps) if config.rule == "optax" else steps
-
-
 def _servable(network: Network, pin: bool) -> Network:
     """Cut the demand to what the neurons can give. `pin` fixes them where that leaves no choice.
 
@@ -83,7 +72,7 @@ def solve_tiles(neurons: Neurons, tiles: Tiles, count: Int[ArrayLike, ""], confi
     """
     low, span, b, c = map(jnp.asarray, neurons)
     fleet = Network(jnp.zeros(1), low[None], span[None], b, c, slope=config.sigma, penalty=config.beta)
-    shared_rule, tolerance = _step_rule(fleet, config), jnp.asarray(config.tolerance)
+    shared_rule, tolerance = configured_steps(fleet, config), jnp.asarray(config.tolerance)
     if config.rule == "newton":
         tolerance = jnp.clip(_NEWTON_SHARE * (low + span).sum(), tolerance / _NEWTON_MOST_CUT, tolerance)
 
@@ -100,7 +89,7 @@ def solve_tiles(neurons: Neurons, tiles: Tiles, count: Int[ArrayLike, ""], confi
 
     def solve_hour(demand: Array, low: Array, span: Array, b: Array, c: Array) -> Solved:
         network = fleet._replace(demand=demand[None], low=low[None], span=span[None], b=b, c=c)
-        return solve(network, _step_rule(network, config))
+        return solve(network, configured_steps(network, config))
 
     def solve_lane(lane: Tiles) -> Solved:
         spans = jnp.where(lane.on, fleet.span, 0.0) if lane.span is None else jnp.asarray(lane.span)

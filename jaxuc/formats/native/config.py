@@ -22,6 +22,7 @@ from jaxuc.model.config import Config
 DEFAULT_PRESET = "refined"
 
 _HEADER_KEYS = ("extends", "format_version")
+_LATER_DEFAULTS = {"scenarios_per_call": "auto", "across_hours": "interior"}  # keys that version 1 lacks
 
 
 @cache
@@ -60,8 +61,8 @@ def read_config(source: ConfigLike | None = None) -> Config:
 def write_config(config: Config, path: PathLike) -> None:
     """Write every setting as YAML, so that the file does not depend on a preset."""
     settings, version = asdict(config), CONFIG_VERSION
-    if config.commitment.method != "guided" and config.dispatch.scenarios_per_call == "auto":
-        del settings["dispatch"]["scenarios_per_call"]
+    if config.commitment.method != "guided" and _LATER_DEFAULTS.items() <= settings["dispatch"].items():
+        settings["dispatch"] = {key: value for key, value in settings["dispatch"].items() if key not in _LATER_DEFAULTS}
         version = FORMAT_VERSION  # the oldest that can say it, so that older releases read it too
     text = yaml.safe_dump({"format_version": version, **settings}, sort_keys=False)
     with replacing(Path(path)) as file:
