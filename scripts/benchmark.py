@@ -10,6 +10,7 @@ from jaxuc.runtime.threads import core_count
 SUITES = (
     "hourly",
     "ramped",
+    "hopfield",
     "small",
     "tight",
     "mixed",

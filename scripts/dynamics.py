@@ -1,12 +1,15 @@
 """Draw the Hopfield-Lagrange dynamics as PNG files, and print the figures behind them."""
 
 import argparse
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import jax
 import numpy as np
 import optax
 from benchmarks.hourly import bisect
+from coupling import coupling, present
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from workloads import perturbed
@@ -14,30 +17,47 @@ from workloads import perturbed
 import jaxuc
 from jaxuc import alhn
 
+AnyNetwork = alhn.Network | alhn.CaseNetwork
+Drawing = tuple[Callable[[Figure], None], tuple[float, float]]  # and its size in inches
+
+
+def committed(case: jaxuc.Case) -> AnyNetwork:
+    """The dispatch of a case under its `fast` commitment."""
+    schedule = jaxuc.solve(case, config="fast")
+    if schedule.status != "feasible":
+        raise jaxuc.InputError(f"there is no schedule to study: {schedule.message}")
+    return alhn.build_network(case, schedule.commitment)
+
+
+def papers_network(case: jaxuc.Case) -> alhn.Network:
+    """The same, for a case like the paper's."""
+    network = committed(case)
+    assert isinstance(network, alhn.Network)
+    return network
+
 
 def network_of(units: int) -> alhn.Network:
-    """The dispatch of the replicated system under its `fast` commitment."""
-    case = jaxuc.kazarlis(units)
-    return alhn.build_network(case, jaxuc.solve(case, config="fast").commitment)
+    """That of the replicated system."""
+    return papers_network(jaxuc.kazarlis(units))
 
 
-def nudged(network: alhn.Network) -> alhn.State:
+def nudged(network: AnyNetwork) -> alhn.State:
     """A state near the fixed point."""
     state = alhn.fixed_point(network)
     return state._replace(inputs=state.inputs + np.random.default_rng(0).normal(0, 1e-4, state.inputs.shape))
 
 
-def trajectories(figure: Figure) -> None:
-    network, hour = network_of(10), 9
+def trajectories(figure: Figure, network: AnyNetwork) -> None:
+    hour = min(9, len(network.demand) - 1)
     path = alhn.trace(network, alhn.auto_steps(network), 900)
     state = alhn.fixed_point(network)
     settled = alhn.energy(network, alhn.output(network, state.inputs), state.price)
     panels = figure.subplots(2, 2, sharex=True).ravel()
     panels[0].plot(path.energy - settled)
     panels[0].set(ylabel="energy above its final value", yscale="symlog")
-    panels[1].semilogy(np.abs(path.imbalance).max(1))
+    panels[1].semilogy(np.abs(path.imbalance).reshape(len(path.energy), -1).max(1))
     panels[1].set(ylabel="largest imbalance, MW")
-    panels[2].plot(path.price, linewidth=0.7)
+    panels[2].plot(np.atleast_3d(path.price)[..., 0], linewidth=0.7)
     panels[2].set(ylabel="price in each hour", xlabel="iteration")
     panels[3].plot(path.power[:, hour], linewidth=0.9)
     panels[3].set(ylabel=f"outputs in hour {hour + 1}, MW", xlabel="iteration")
@@ -75,7 +95,7 @@ def convergence_map(figure: Figure) -> None:
 
 def hopfield_bias(figure: Figure) -> None:
     case, slopes = perturbed(100), np.geomspace(0.1, 1000, 25)
-    network = alhn.build_network(case, jaxuc.solve(case, config="fast").commitment)
+    network = papers_network(case)
     exact = bisect(case.fleet, np.asarray(network.span > 0), case.demand, tolerance=1e-9)
     found = jax.vmap(lambda slope: alhn.differentiable_dispatch(network._replace(slope=slope)))(slopes)
     excess = found.cost - alhn.running_cost(network, jax.numpy.asarray(exact))
@@ -107,24 +127,37 @@ def iterations_by_size(figure: Figure) -> None:
     axes.legend()
 
 
+def drawings_of(case: str | None) -> dict[str, Drawing]:
+    """By file name: those of a case, or without one those of the manual."""
+    network = committed(jaxuc.read_case(case or "harbour3"))
+    drawings: dict[str, Drawing] = {
+        "trajectories": (partial(trajectories, network=network if case else network_of(10)), (9, 5))
+    }
+    if isinstance(network, alhn.CaseNetwork) and present(network):
+        drawings["coupling"] = partial(coupling, network=network), (1 + 3 * len(present(network)), 5)
+    if case is None:
+        drawings["convergence_map"] = convergence_map, (10, 4)
+        drawings["hopfield_bias"] = hopfield_bias, (6, 3.6)
+        drawings["iterations_by_size"] = iterations_by_size, (6, 3.6)
+    return drawings
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("case", nargs="?", help="a case file or a built-in name (default: the manual's figures)")
     parser.add_argument("--out", metavar="DIR", type=Path, required=True)
-    folder = parser.parse_args().out
+    options = parser.parse_args()
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        parser.exit(2, f"error: {folder}: {error.strerror}\n")
-    for draw, size in (
-        (trajectories, (9, 5)),
-        (convergence_map, (10, 4)),
-        (hopfield_bias, (6, 3.6)),
-        (iterations_by_size, (6, 3.6)),
-    ):
-        figure = Figure(figsize=size, layout="constrained")
+        options.out.mkdir(parents=True, exist_ok=True)
         with jax.enable_x64(True):
-            draw(figure)
-        figure.savefig(folder / f"{draw.__name__}.png", dpi=100)
+            for name, (draw, size) in drawings_of(options.case).items():
+                figure = Figure(figsize=size, layout="constrained")
+                draw(figure)
+                figure.savefig(options.out / f"{name}.png", dpi=100)
+    except OSError as error:
+        parser.exit(2, f"error: {options.out}: {error.strerror}\n")
+    except jaxuc.InputError as error:
+        parser.exit(2, f"error: {error}\n")
 
 
 if __name__ == "__main__":

@@ -10,7 +10,7 @@ from jaxuc import alhn
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("case", help="a case file, or kazarlis10")
+    parser.add_argument("case", help="a case file, or a built-in name")
     parser.add_argument("--out", required=True, help="the YAML file to write")
     options = parser.parse_args()
     try:
@@ -20,7 +20,10 @@ def main() -> None:
             parser.exit(1, f"no schedule to tune on: {schedule.message}\n")
         with jax.enable_x64(True):
             tuned = alhn.tune_steps(alhn.build_network(case, schedule.commitment))
-        jaxuc.write_config(jaxuc.read_config("paper").changed("dispatch", **tuned.steps._asdict()), options.out)
+        config = jaxuc.read_config("paper").changed("dispatch", **tuned.steps._asdict())
+        if case.joins_hours:
+            config = config.changed("dispatch", across_hours="hopfield").changed("commitment", repair=True)
+        jaxuc.write_config(config, options.out)
     except jaxuc.InputError as error:
         parser.exit(2, f"error: {error}\n")
     print(f"alpha {tuned.steps.alpha:.3g}, alpha_price {tuned.steps.alpha_price:.3g}:", end=" ")
