@@ -15,7 +15,7 @@ FIELDS = {
     "line limits": ("line_limit", "emergency_limit"),
 }
 _FACTORS = {"ramps": (0.15, 3), "storage": (0.05, 4), "line limits": (0.9, 1.6)}
-_POINTS, _PRODUCTS, _SMALL = 9, 60, 0.01
+_POINTS, _SMALL = 9, 0.05
 _LOAD_STEP, _LEFT = 1e-3, 0.1  # a run ends when its error is down to this share of the step
 _MOST_ITERATIONS, _MOST_NEWTON_STEPS = 50_000, 300
 
@@ -33,8 +33,8 @@ class Measured(NamedTuple):
 def measure(network: alhn.CaseNetwork) -> Measured:
     """The constant steps that are run are those of `auto_steps`."""
     state, auto = alhn.fixed_point(network), alhn.auto_steps(network)
-    lopsided = alhn.ConstantSteps(auto.alpha * np.array([1, _SMALL**2]), auto.alpha_price * np.array([_SMALL, 1]))
-    edge = jax.lax.map(lambda rule: alhn.stability(network, rule, state, _PRODUCTS).largest, lopsided)
+    lopsided = alhn.ConstantSteps(auto.alpha * np.array([1, _SMALL]), auto.alpha_price * np.array([_SMALL, 1]))
+    edge = jax.lax.map(lambda rule: alhn.stability(network, rule, state).largest, lopsided)
     moved = network._replace(demand=(1 + _LOAD_STEP) * network.demand)
     tolerance = _LEFT * _LOAD_STEP * network.demand.max()
     constant = alhn.run(moved, auto, tolerance, _MOST_ITERATIONS, state)

@@ -14,6 +14,7 @@ from systems import FEATURES, on_grid, random_system
 
 import jaxuc
 from jaxuc import alhn
+from jaxuc.alhn.coupled.hopfield import rest
 from jaxuc.model.costs import start_costs
 from jaxuc.model.steps import per_step
 
@@ -64,6 +65,11 @@ def test_the_dynamics_are_the_energys_gradient():
         curved = neurons._replace(curvature=rng.uniform(0, 0.1, neurons.span.shape))
         state = alhn.State(rng.normal(0, 0.01, neurons.span.shape), rng.normal(0, 30, neurons.required.shape))
         chex.assert_trees_all_close(*both(curved, state), rtol=1e-9, atol=1e-9)
+
+
+def test_a_neuron_rests_exactly_however_curved_its_cost():
+    bend, logit = np.meshgrid(np.geomspace(1e-3, 1e6, 50), np.geomspace(1e-3, 60, 99))
+    np.testing.assert_allclose(jax.jit(rest._root)(logit + bend * np.tanh(logit / 2), bend), logit, rtol=1e-9)
 
 
 def test_it_comes_to_rest_at_the_optimum_and_checks_the_limits_that_it_leaves_out():

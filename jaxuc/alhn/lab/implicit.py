@@ -1,5 +1,7 @@
 """The fixed point, and a dispatch that is differentiated there."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple, overload
 
 import jax
@@ -87,14 +89,19 @@ def _across_hours(network: HopfieldNetwork) -> Optimum:
     give = steepness / (1 + 2 * fixed.curvature * steepness)
     factors = response.factorise(fixed, give + _ADDED_GAIN)
 
+    def solved(respond: Callable[[Array], Array], unmet: Array) -> Array:
+        """Twice, as the first pass leaves few digits in the multiplier of a limit that binds."""
+
+        def mended(_: Array, change: Array) -> Array:
+            return change + response.solve(fixed, factors, unmet - respond(change))
+
+        return jax.lax.fori_loop(0, 2, mended, jnp.zeros_like(unmet))
+
     flow = dynamics(network, State(inputs, result.price))
     residual = _tangent(flow.residual)
-    shift = jax.lax.custom_linear_solve(
-        lambda change: response.applied(fixed, give + _ADDED_GAIN, change),
-        _tangent(flow.imbalance) - across.supplied(fixed, give * residual),
-        lambda _, unmet: response.solve(fixed, factors, unmet),
-        symmetric=True,
-    )
+    wanted = _tangent(flow.imbalance) - across.supplied(fixed, give * residual)
+    respond = partial(response.applied, fixed, give + _ADDED_GAIN)
+    shift = jax.lax.custom_linear_solve(respond, wanted, solved, symmetric=True)
     outputs = result.power + _tangent(flow.power) + give * (residual + across.earnings(fixed, shift))
     unmet = network.required - across.supplied(network, outputs)  # priced, so that the tolerance barely shows
     cost = running_cost(network, outputs) + (result.price * unmet).sum()

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 from jax.flatten_util import ravel_pytree
-from jaxtyping import Array, Complex, Float
+from jaxtyping import Array, Bool, Complex, Float
 
-from jaxuc.alhn.either import AnyNetwork, neurons_of, steepness, step
+from jaxuc.alhn.either import AnyNetwork, dynamics, neurons_of, steepness, step
 from jaxuc.alhn.hourly.constant import ConstantSteps
 from jaxuc.alhn.hourly.neurons import Network, State
 from jaxuc.alhn.lab.krylov import ritz_values
@@ -16,7 +16,7 @@ NEUTRAL = 1e-9
 """A mode whose eigenvalue is this close to 1 neither grows nor decays: a price on a plateau of the supply curve."""
 
 _DENSE_MODES = 1_000  # across hours, a larger Jacobian is not formed
-_PRODUCTS = 120  # Jacobian-vector products that stand in for it
+_PRODUCTS = 160  # Jacobian-vector products that stand in for it
 _SETTLED = 1e-3  # of its distance from 1: an estimate with a smaller residual counts as an eigenvalue
 _LEAST_GAIN = 1e-12  # keeps a saturated neuron's coordinate finite
 
@@ -57,8 +57,8 @@ def jacobian(network: AnyNetwork, rule: ConstantSteps, state: State) -> Float[Ar
 
 def _outermost(
     network: AnyNetwork, rule: ConstantSteps, state: State, products: int
-) -> tuple[Complex[Array, " mode"], Float[Array, " mode"]]:
-    """Estimates of the Jacobian's eigenvalues, and how far off those that have not settled may be.
+) -> tuple[Complex[Array, " mode"], Bool[Array, " mode"]]:
+    """Estimates of the Jacobian's eigenvalues, and which of them can be reported.
 
     With each input weighted by √(g′·α_λ/α), the Jacobian is a symmetric matrix plus a skew one. Without that it is so
     far from normal that the estimates would stray.
@@ -71,7 +71,20 @@ def _outermost(
         return weights * ravel_pytree(linear(as_state(vector / weights)))[0] - vector
 
     shift, residual = ritz_values(change, len(weights), products)
-    return 1 + shift, jnp.where(residual <= _SETTLED * jnp.abs(shift), 0, residual)
+    return 1 + shift, (residual <= _SETTLED * jnp.abs(shift)) | (shift.imag == 0)
+
+
+def _safe_price_step(network: AnyNetwork, state: State, products: int) -> Float[Array, ""]:
+    """No oscillation grows while α_λ is under β + 1/G, with G the most MW that answer a unit of price at rest."""
+    linear = jax.linearize(lambda state: dynamics(network, state), state)[1]
+    still = jax.tree.map(jnp.zeros_like, state)
+    stiffness = jnp.maximum(-linear(still._replace(inputs=jnp.ones_like(state.inputs))).residual, 1)
+
+    def answer(change: Float[Array, " mode"]) -> Float[Array, " mode"]:
+        pull = linear(still._replace(price=change.reshape(state.price.shape))).residual
+        return -linear(still._replace(inputs=pull / stiffness)).imbalance.ravel()
+
+    return network.penalty + 1 / ritz_values(answer, state.price.size, products // 2)[0].real.max()
 
 
 def stability(network: AnyNetwork, rule: ConstantSteps, state: State, products: int | None = None) -> Stability:
@@ -82,14 +95,19 @@ def stability(network: AnyNetwork, rule: ConstantSteps, state: State, products: 
     """
     neurons = neurons_of(network)
     if products is None and (isinstance(neurons, Network) or state.inputs.size + state.price.size <= _DENSE_MODES):
-        eigenvalues, doubt = jnp.linalg.eigvals(jacobian(neurons, rule, state)), jnp.asarray(0.0)
+        eigenvalues, is_known, least = (
+            jnp.linalg.eigvals(jacobian(neurons, rule, state)),
+            jnp.asarray(True),
+            jnp.zeros(()),
+        )
     else:
-        eigenvalues, doubt = _outermost(neurons, rule, state, products or _PRODUCTS)
+        eigenvalues, is_known = _outermost(neurons, rule, state, products := products or _PRODUCTS)
+        least = _safe_price_step(neurons, state, products) / rule.alpha_price
     live = jnp.abs(eigenvalues - 1) > NEUTRAL  # this also leaves out neurons that are off
     shift = jnp.where(live, eigenvalues - 1, -1)
-    # An estimate in doubt limits the steps only as far as any eigenvalue so near to it would.
-    limits = -2 * (shift.real - doubt) / jnp.maximum(jnp.abs(shift) - doubt, 0) ** 2
-    headroom, is_known = jnp.where(live, limits, jnp.inf).min(), (doubt == 0) | (shift.imag == 0)
+    limits = -2 * shift.real / jnp.abs(shift) ** 2
+    # Oscillations are slow to settle, and until then an estimate may understate their damping.
+    headroom = jnp.where(live, jnp.where(is_known, limits, jnp.maximum(limits, least)), jnp.inf).min()
     largest = ConstantSteps(headroom * rule.alpha, headroom * rule.alpha_price)
     rate = jnp.where(live & is_known, jnp.abs(eigenvalues), 0).max()
     return Stability(jnp.where(is_known, eigenvalues, jnp.nan), rate, headroom, largest)

@@ -9,7 +9,7 @@ from jaxuc.alhn.coupled.stores import DISCHARGE
 from jaxuc.alhn.hourly.neurons import Scalar, State
 from jaxuc.model.system import BALANCE
 
-_NEWTON_STEPS = 4  # from the bounds below, these reach rounding error
+_NEWTON_STEPS = 6  # from the bounds below, these reach rounding error
 
 
 def resting_logit(network: HopfieldNetwork, earned: ByNeuron, temperature: Scalar) -> ByNeuron:
