@@ -22,7 +22,6 @@ from jaxuc.alhn.hourly.neurons import Network, State, gain, total
 from jaxuc.alhn.steps.newton import NewtonSteps
 
 _LEAST_GAIN = 1e-9  # MW for each unit of price. A neuron with less counts as at its limit.
-_ADDED_GAIN = 1e-12  # across hours every neuron gets so much more, so that each equation has some
 
 
 class Optimum(NamedTuple):
@@ -87,7 +86,7 @@ def _across_hours(network: HopfieldNetwork) -> Optimum:
     inputs = width * resting_logit(fixed, across.earnings(fixed, result.price), width)
     steepness = across.gain(fixed, inputs)
     give = steepness / (1 + 2 * fixed.curvature * steepness)
-    factors = response.factorise(fixed, give + _ADDED_GAIN)
+    factors = response.factorise(fixed, give + _LEAST_GAIN)  # so that some neuron answers each equation
 
     def solved(respond: Callable[[Array], Array], unmet: Array) -> Array:
         """Twice, as the first pass leaves few digits in the multiplier of a limit that binds."""
@@ -100,7 +99,7 @@ def _across_hours(network: HopfieldNetwork) -> Optimum:
     flow = dynamics(network, State(inputs, result.price))
     residual = _tangent(flow.residual)
     wanted = _tangent(flow.imbalance) - across.supplied(fixed, give * residual)
-    respond = partial(response.applied, fixed, give + _ADDED_GAIN)
+    respond = partial(response.applied, fixed, give + _LEAST_GAIN)
     shift = jax.lax.custom_linear_solve(respond, wanted, solved, symmetric=True)
     outputs = result.power + _tangent(flow.power) + give * (residual + across.earnings(fixed, shift))
     unmet = network.required - across.supplied(network, outputs)  # priced, so that the tolerance barely shows
