@@ -6,8 +6,9 @@ import numpy as np
 from jaxtyping import Bool, Float
 
 from jaxuc.commitment.schedules import HourCosts, places_in_runs, solve_program, trace_back
+from jaxuc.model.envelopes import strain
 from jaxuc.model.fleet import TOLERANCE_MW, Fleet
-from jaxuc.model.limits import forced, strain
+from jaxuc.model.limits import forced
 from jaxuc.model.timing import timing_of
 
 _ADDING = 0.3  # an hour added counts for so much of an hour dropped, since too many units mostly still serve the load

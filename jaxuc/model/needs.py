@@ -9,7 +9,8 @@ from enum import IntEnum
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
-from jaxuc.model.limits import Envelope, always_on, eligible, envelope, first_hour_level, forced
+from jaxuc.model.envelopes import Envelope, eligible, envelope
+from jaxuc.model.limits import always_on, first_hour_level, forced
 from jaxuc.model.system import BALANCE, RESERVE, System
 
 

@@ -16,9 +16,10 @@ from jaxuc.model.boxes import boxes_of
 from jaxuc.model.case import Case, Scenarios
 from jaxuc.model.config import Config
 from jaxuc.model.costs import cost_floor, start_cost
+from jaxuc.model.envelopes import envelope
 from jaxuc.model.failures import failed_in, unfailing
 from jaxuc.model.fleet import TOLERANCE_MW, Fleet
-from jaxuc.model.limits import envelope, forced, pinned
+from jaxuc.model.limits import forced, pinned
 from jaxuc.model.needs import attainable, needs, penalties
 from jaxuc.model.network import Watch
 from jaxuc.model.prices import Prices

@@ -10,7 +10,8 @@ import numpy as np
 from jaxtyping import Float
 
 from jaxuc.model.costs import fuel_cost
-from jaxuc.model.limits import envelope, forced
+from jaxuc.model.envelopes import envelope
+from jaxuc.model.limits import forced
 from jaxuc.model.system import RESERVE, System
 
 ByBlock = Float[np.ndarray, "hour block"]

@@ -15,7 +15,8 @@ from jaxuc.commitment.search.rounding import round_schedules
 from jaxuc.commitment.sweep.courses import chart_courses
 from jaxuc.model.case import pose
 from jaxuc.model.costs import start_costs, switches
-from jaxuc.model.limits import envelope, forced, stops_next, strain
+from jaxuc.model.envelopes import envelope, strain
+from jaxuc.model.limits import forced, stops_next
 from jaxuc.model.needs import attainable, offers
 from jaxuc.model.system import system_of
 from jaxuc.model.timing import timing_of

@@ -21,7 +21,8 @@ from jaxuc.commitment.sweep.lattice import build_lattice
 from jaxuc.commitment.sweep.outlook import Outlook
 from jaxuc.model.case import pose
 from jaxuc.model.costs import start_costs, switches
-from jaxuc.model.limits import envelope, forced, strain
+from jaxuc.model.envelopes import envelope, strain
+from jaxuc.model.limits import forced
 from jaxuc.model.needs import attainable, offers
 from jaxuc.model.steps import per_step
 from jaxuc.model.system import system_of

@@ -16,7 +16,8 @@ from jaxuc.commitment.sweep.surcharges import Trial
 from jaxuc.commitment.sweep.trials import sweep
 from jaxuc.model.case import pose
 from jaxuc.model.costs import start_cost, switches
-from jaxuc.model.limits import envelope, forced
+from jaxuc.model.envelopes import envelope
+from jaxuc.model.limits import forced
 from jaxuc.model.system import system_of
 
 THREE_UNITS = Path(__file__).parents[1] / "faults" / "solver" / "three_units_deliverable.json"

@@ -14,7 +14,7 @@ from jaxuc.dispatching.batch import as_dispatch
 from jaxuc.dispatching.coupled.dispatcher import dispatch_coupled
 from jaxuc.dispatching.coupled.layout import STEPS, Layout
 from jaxuc.model.case import pose
-from jaxuc.model.limits import strain
+from jaxuc.model.envelopes import strain
 from jaxuc.model.steps import per_step
 from jaxuc.model.stores import Modes, in_modes
 from jaxuc.model.system import system_of

@@ -7,7 +7,7 @@ from jaxuc.commitment.descent.supply import price_grid
 from jaxuc.commitment.search.problem import fines_of, shortage
 from jaxuc.commitment.search.squeeze import is_squeezed, squeeze
 from jaxuc.model.costs import start_costs
-from jaxuc.model.limits import Envelope, envelope
+from jaxuc.model.envelopes import Envelope, envelope
 from jaxuc.model.needs import attainable, needs, offers
 from jaxuc.model.system import System
 

@@ -7,7 +7,7 @@ from jaxuc.commitment.descent.ledger import ByNeed, Ledger, snapped
 from jaxuc.commitment.descent.responding import respond, single
 from jaxuc.commitment.search.problem import shortage
 from jaxuc.model.costs import start_costs
-from jaxuc.model.limits import Envelope, envelope
+from jaxuc.model.envelopes import Envelope, envelope
 from jaxuc.model.needs import Need, offers
 
 

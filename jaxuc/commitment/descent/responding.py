@@ -3,8 +3,8 @@
 import numpy as np
 from jaxtyping import Int
 
+from jaxuc.model.envelopes import Envelope
 from jaxuc.model.fleet import Fleet
-from jaxuc.model.limits import Envelope
 from jaxuc.model.responses import cost_terms
 
 _FLAT = 1e-20  # stands for no curvature

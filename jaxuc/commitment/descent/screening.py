@@ -16,15 +16,8 @@ from jaxuc.commitment.descent.responding import respond, single
 from jaxuc.commitment.descent.supply import CENTRE, INNER
 from jaxuc.commitment.schedules import HourCosts, places_in_runs
 from jaxuc.commitment.search.squeeze import ruling_premium
-from jaxuc.model.limits import (
-    Envelope,
-    always_on,
-    end_of_run,
-    envelope,
-    first_hour_level,
-    last_hour_level,
-    last_hour_top,
-)
+from jaxuc.model.envelopes import Envelope, end_of_run, envelope
+from jaxuc.model.limits import always_on, first_hour_level, last_hour_level, last_hour_top
 from jaxuc.model.needs import Need, offers, reach_of
 
 Table = Float[np.ndarray, "scenario hour movable"]

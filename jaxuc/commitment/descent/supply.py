@@ -6,8 +6,8 @@ import numpy as np
 from jaxtyping import Bool, Float, Int
 
 from jaxuc.commitment.search.staircase import Steps, box_steps, price_range, unit_steps
+from jaxuc.model.envelopes import Envelope
 from jaxuc.model.fleet import Fleet
-from jaxuc.model.limits import Envelope
 from jaxuc.model.responses import cost_terms
 from jaxuc.model.system import BALANCE, System
 

@@ -9,7 +9,8 @@ from jaxtyping import Bool, Float, Int
 from jaxuc.commitment.descent.responding import single
 from jaxuc.commitment.expected.market import ByRow, Market
 from jaxuc.commitment.expected.points import points_around
-from jaxuc.model.limits import Envelope, end_of_run, first_hour_level, last_hour_level, last_hour_top
+from jaxuc.model.envelopes import Envelope, end_of_run
+from jaxuc.model.limits import first_hour_level, last_hour_level, last_hour_top
 from jaxuc.model.system import RESERVE
 
 OFF = 0

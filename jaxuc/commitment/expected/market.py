@@ -9,8 +9,8 @@ from jaxuc.commitment.descent.responding import single
 from jaxuc.commitment.nodal.bids import Bids, bids_of
 from jaxuc.commitment.storage.plans import Plan, valued
 from jaxuc.model.boxes import Boxes
+from jaxuc.model.envelopes import Envelope, envelope
 from jaxuc.model.fleet import Fleet
-from jaxuc.model.limits import Envelope, envelope
 from jaxuc.model.needs import Need, penalties
 from jaxuc.model.system import BALANCE, RESERVE, System
 

@@ -6,7 +6,7 @@ from jaxtyping import Bool, Float, Int
 from jaxuc.commitment.nodal.bids import Bids
 from jaxuc.commitment.nodal.hours import ByRow, Hourly, Hours, Points
 from jaxuc.model.costs import start_costs
-from jaxuc.model.limits import Envelope
+from jaxuc.model.envelopes import Envelope
 from jaxuc.model.system import BALANCE, RESERVE
 
 _LEARNT = 12  # points that an hour keeps from its clearings

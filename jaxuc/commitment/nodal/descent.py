@@ -10,7 +10,7 @@ from jaxuc.commitment.nodal.book import Book
 from jaxuc.commitment.nodal.moves import Draft, Moves
 from jaxuc.commitment.search.edits import legal_edits
 from jaxuc.commitment.search.screening import estimate, running_envelopes, shortlist
-from jaxuc.model.limits import Envelope
+from jaxuc.model.envelopes import Envelope
 from jaxuc.model.system import BALANCE, RESERVE
 
 _BEST_ALONE, _NEAR_THE_MARGIN, _LIST_HOURS = 150, 250, 36  # the sizes of a round's two shortlists, for so many hours

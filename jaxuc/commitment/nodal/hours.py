@@ -6,8 +6,9 @@ from jaxtyping import Bool, Float, Int
 from jaxuc.commitment.nodal.bids import Bids, bids_of
 from jaxuc.commitment.nodal.clearing import Pieces, clearing_prices
 from jaxuc.model.costs import previous
+from jaxuc.model.envelopes import Envelope, envelope
 from jaxuc.model.fleet import TOLERANCE_MW, Fleet
-from jaxuc.model.limits import Envelope, envelope, ramp_limits
+from jaxuc.model.limits import ramp_limits
 from jaxuc.model.system import BALANCE, RESERVE, System
 from jaxuc.model.watching import network_of
 

@@ -7,7 +7,7 @@ from jaxuc.commitment.legal import breaks_hidden_rules
 from jaxuc.commitment.nodal.book import Book
 from jaxuc.commitment.search.edits import Edits
 from jaxuc.model.costs import start_costs
-from jaxuc.model.limits import Envelope
+from jaxuc.model.envelopes import Envelope
 from jaxuc.model.system import RESERVE
 
 Values = Float[np.ndarray, "point hour"]

@@ -12,7 +12,7 @@ from jaxuc.commitment.nodal.descent import Descent
 from jaxuc.commitment.nodal.hours import Hourly
 from jaxuc.commitment.nodal.turns import Tried, Turns
 from jaxuc.model.costs import start_costs
-from jaxuc.model.limits import Envelope, envelope
+from jaxuc.model.envelopes import Envelope, envelope
 from jaxuc.model.system import RESERVE
 
 Commitments = Bool[np.ndarray, "neighbour hour unit"]

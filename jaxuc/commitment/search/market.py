@@ -6,7 +6,7 @@ from jaxtyping import Float
 from jaxuc.commitment.search.problem import Commitment, Problem, Weights, shortage
 from jaxuc.commitment.search.squeeze import squeeze
 from jaxuc.commitment.search.staircase import price_grid
-from jaxuc.model.limits import envelope
+from jaxuc.model.envelopes import envelope
 from jaxuc.model.needs import offers
 from jaxuc.model.responses import load_worth, net_cost
 

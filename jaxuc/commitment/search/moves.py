@@ -10,7 +10,7 @@ from jaxuc.commitment.search.edits import Edits
 from jaxuc.commitment.search.market import Market
 from jaxuc.commitment.search.problem import Weights, shortage
 from jaxuc.model.costs import start_costs
-from jaxuc.model.limits import Envelope, envelope
+from jaxuc.model.envelopes import Envelope, envelope
 from jaxuc.model.needs import Need, offers
 from jaxuc.model.responses import net_cost
 

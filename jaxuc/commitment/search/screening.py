@@ -14,8 +14,9 @@ from jaxuc.commitment.search.market import Market
 from jaxuc.commitment.search.problem import Commitment, Weights, shortage
 from jaxuc.commitment.search.squeeze import ruling_premium
 from jaxuc.model.costs import previous
+from jaxuc.model.envelopes import Envelope, end_of_run, envelope
 from jaxuc.model.fleet import Fleet
-from jaxuc.model.limits import Envelope, always_on, end_of_run, envelope, first_hour_level, last_hour_level
+from jaxuc.model.limits import always_on, first_hour_level, last_hour_level
 from jaxuc.model.needs import Need, offers
 from jaxuc.model.responses import net_cost
 

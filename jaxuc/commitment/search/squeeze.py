@@ -14,7 +14,7 @@ import numpy as np
 from jaxtyping import Bool, Float
 
 from jaxuc.commitment.search.staircase import balance_prices, box_steps, price_range, unit_steps
-from jaxuc.model.limits import Envelope
+from jaxuc.model.envelopes import Envelope
 from jaxuc.model.responses import net_cost
 from jaxuc.model.system import BALANCE, RESERVE, System
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Bool, Float, Int
 
+from jaxuc.model.envelopes import Envelope
 from jaxuc.model.fleet import Fleet
-from jaxuc.model.limits import Envelope
 from jaxuc.model.responses import cost_terms
 from jaxuc.model.system import BALANCE, System
 

@@ -10,8 +10,9 @@ from jaxtyping import Bool, Float, Int
 from jaxuc.commitment.legal import has_hidden_rules
 from jaxuc.commitment.search.stretches import excuses_of
 from jaxuc.model.costs import start_cost
+from jaxuc.model.envelopes import Envelope, envelope, strain
 from jaxuc.model.fleet import TOLERANCE_MW, Fleet
-from jaxuc.model.limits import Envelope, always_on, end_floor, envelope, forced, pinned, strain
+from jaxuc.model.limits import always_on, end_floor, forced, pinned
 
 _DECIMALS = 9  # rounding lets envelopes that differ by floating-point error share a state
 _OFF = (0.0,) * len(Envelope._fields)  # the envelope of a unit that is off

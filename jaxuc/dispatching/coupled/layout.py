@@ -24,7 +24,7 @@ from jaxuc.dispatching.coupled.units import (
     unramped_rows,
 )
 from jaxuc.errors import InputError
-from jaxuc.model.limits import envelope
+from jaxuc.model.envelopes import envelope
 from jaxuc.model.system import BALANCE, System
 from jaxuc.runtime.padding import padded, round_up
 

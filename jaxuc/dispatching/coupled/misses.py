@@ -3,7 +3,7 @@
 import numpy as np
 from jaxtyping import Bool, Float
 
-from jaxuc.model.limits import Envelope
+from jaxuc.model.envelopes import Envelope
 from jaxuc.model.system import BALANCE, RESERVE, Rows, System
 
 SHORT, SPARE, BEYOND = range(3)

@@ -7,8 +7,9 @@ from jaxtyping import Bool, Float, Int
 
 from jaxuc.alhn.coupled.network import FALL, RISE
 from jaxuc.model.costs import previous
+from jaxuc.model.envelopes import Envelope
 from jaxuc.model.fleet import Fleet
-from jaxuc.model.limits import Envelope, ramp_limits
+from jaxuc.model.limits import ramp_limits
 from jaxuc.model.records import is_steady
 from jaxuc.model.system import System
 

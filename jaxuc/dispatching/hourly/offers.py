@@ -10,8 +10,8 @@ from jaxtyping import Bool, Float, Int
 from jaxuc.dispatching.hourly.tiles import Neurons
 from jaxuc.model.boxes import boxes_of, outputs_of, places_of
 from jaxuc.model.case import Case, Scenarios, pose
+from jaxuc.model.envelopes import Envelope, envelope
 from jaxuc.model.fleet import Segments
-from jaxuc.model.limits import Envelope, envelope
 from jaxuc.model.records import is_steady
 from jaxuc.model.scale import ample_megawatts
 from jaxuc.runtime.padding import padded, round_up
