@@ -18,7 +18,8 @@ from jaxuc.formats.pypsa.netcdf import is_netcdf
 from jaxuc.formats.tables.load_keywords import checked_step_option
 from jaxuc.formats.text.values import shown
 from jaxuc.model.aliases import CaseLike, DemandLike, PathLike
-from jaxuc.model.case import Case, checked_megawatts
+from jaxuc.model.case import Case
+from jaxuc.model.checks import checked_megawatts
 from jaxuc.model.foreign import Network
 
 

@@ -18,7 +18,7 @@ from jaxuc.formats.text.values import (
     as_signed,
     shown,
 )
-from jaxuc.model.case import checked_step
+from jaxuc.model.checks import checked_step
 
 EVERY_LINE = "all"
 """As `contingencies`: every line whose loss leaves its island whole."""

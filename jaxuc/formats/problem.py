@@ -30,7 +30,8 @@ from jaxuc.formats.tables.timed import Timed, first_scenario
 from jaxuc.formats.tables.unit_table import restate_units
 from jaxuc.formats.tables.units.alignment import Alignment
 from jaxuc.formats.unmodelled import Findings
-from jaxuc.model.case import Case, checked_step
+from jaxuc.model.case import Case
+from jaxuc.model.checks import checked_step
 
 _BUILT_IN = ("kazarlis10", "harbour3")
 

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, field, replace
-from numbers import Real
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -10,6 +9,7 @@ from jaxtyping import Bool, Float
 
 from jaxuc.errors import InputError
 from jaxuc.model.arrays import Vector
+from jaxuc.model.checks import checked_megawatts, checked_step
 from jaxuc.model.fleet import Fleet
 from jaxuc.model.grid import Grid
 from jaxuc.model.records import Steps, arrays_of, during, freeze, is_steady, varies
@@ -19,7 +19,6 @@ Selection = int | np.integer | slice | np.ndarray | tuple[slice, ...]
 """A NumPy index on the scenario axis."""
 
 RESERVE_RULES = ("headroom", "ramp", "deliverable")
-SHORTEST_STEP, LONGEST_STEP = 5, 1440  # minutes
 
 _RESOURCES = "renewables", "flexible_loads", "storage"
 _WEIGHTS = "cost_weight", "storage_weight"
@@ -219,40 +218,6 @@ def pose(case: Case, demand: object = None, renewable_max: object = None) -> tup
 def word_for_step(minutes: float) -> str:
     """What messages call a step of this length."""
     return "hour" if minutes == 60 else "step"
-
-
-def checked_step(minutes: object) -> float:
-    """A step's length in minutes, within what is allowed."""
-    if (
-        isinstance(minutes, bool)
-        or not isinstance(minutes, Real)
-        or not SHORTEST_STEP <= float(minutes) <= LONGEST_STEP
-    ):
-        raise InputError(f"step_minutes is {minutes!r}, but must be a number from {SHORTEST_STEP} to {LONGEST_STEP:,}")
-    return int(float(minutes)) if float(minutes).is_integer() else float(minutes)
-
-
-def checked_megawatts(
-    values: object, what: str, axes: tuple[str, ...], batch: bool = False
-) -> Float[np.ndarray, "..."]:
-    """A finite, non-negative copy of `values` with these axes, after a scenario axis if `batch` allows."""
-    try:
-        array = np.array(values, dtype=float)
-    except (TypeError, ValueError, OverflowError):
-        raise InputError(f"{what} must hold numbers only, in rows of equal length") from None
-    if batch and array.ndim == len(axes) + 1:
-        axes = ("scenario", *axes)
-    if array.ndim != len(axes) or array.size == 0:
-        raise InputError(f"{what} has shape {array.shape}, but must have at least one value by {' and '.join(axes)}")
-    bad = ~(np.isfinite(array) & (array >= 0))
-    if bad.any():
-        index = np.argwhere(bad)[0]
-        place = ", ".join(f"{axis} {i + (axis != 'scenario')}" for axis, i in zip(axes, index))
-        value = array[tuple(index)]
-        raise InputError(
-            f"{what}, {place}: {'NaN' if np.isnan(value) else value} is not a finite MW value of 0 or more"
-        )
-    return array
 
 
 def checked_commitment(case: Case, commitment: object, batch: bool = True) -> Bool[np.ndarray, "*scenario hour unit"]:

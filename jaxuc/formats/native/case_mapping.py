@@ -20,7 +20,8 @@ from jaxuc.formats.native.storage import build_store, check_order, check_reach
 from jaxuc.formats.native.units import Unit, build_fleet, build_unit
 from jaxuc.formats.text.documents import CASE_VERSION, check_version
 from jaxuc.formats.text.values import as_list, as_mapping, refuse_together, shown
-from jaxuc.model.case import Case, checked_step
+from jaxuc.model.case import Case
+from jaxuc.model.checks import checked_step
 from jaxuc.model.grid import Grid
 from jaxuc.model.resources import FlexibleLoads, Penalties, Renewables, Storage
 

@@ -10,7 +10,8 @@ from jaxtyping import Bool, Float
 from jaxuc.errors import InputError, located, unknown
 from jaxuc.formats.text.values import shown
 from jaxuc.model.axes import BRANCH, BUS, LOAD, PENALTIES, STORE, Axis, Fields, fields_along
-from jaxuc.model.case import Case, checked_megawatts
+from jaxuc.model.case import Case
+from jaxuc.model.checks import checked_megawatts
 from jaxuc.model.grid import Grid
 
 _OVERRIDABLE = ("demand", "reserve", "renewable_max", *PENALTIES)

@@ -30,7 +30,8 @@ from jaxuc.model.axes import (
     fields_along,
     in_use,
 )
-from jaxuc.model.case import checked_step, word_for_step
+from jaxuc.model.case import word_for_step
+from jaxuc.model.checks import checked_step
 from jaxuc.model.solution import FEASIBLE, NOT_CONVERGED, SHORTFALL, Solution
 
 _STATUSES = (FEASIBLE, SHORTFALL, NOT_CONVERGED)

@@ -12,7 +12,7 @@ from jaxuc.formats.text.column import Column
 from jaxuc.formats.text.numerals import is_number, read_numbers
 from jaxuc.formats.text.stamps import DATE_ORDERS, DAY, MINUTE, read_stamp
 from jaxuc.formats.text.values import shown
-from jaxuc.model.case import LONGEST_STEP, SHORTEST_STEP
+from jaxuc.model.checks import LONGEST_STEP, SHORTEST_STEP
 
 MANY_FUTURES = "jaxuc does not model investment periods or stochastic networks"
 _SAME = 1e-6  # as a share: a file may round 1/12, or hold it in single precision

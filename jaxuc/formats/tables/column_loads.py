@@ -18,7 +18,7 @@ from jaxuc.formats.tables.timeline import is_time_header
 from jaxuc.formats.text.column import Column
 from jaxuc.formats.text.decoding import unreadable
 from jaxuc.formats.text.numerals import read_numbers
-from jaxuc.model.case import checked_megawatts
+from jaxuc.model.checks import checked_megawatts
 
 _TELLING_ROWS = 24
 

@@ -7,7 +7,8 @@ from jaxuc.errors import InputError
 from jaxuc.formats.tables.clock import SLACK_SECONDS, spelt
 from jaxuc.formats.tables.placing import Placed
 from jaxuc.formats.text.stamps import DAY, HOUR, MINUTE
-from jaxuc.model.case import SHORTEST_STEP, word_for_step
+from jaxuc.model.case import word_for_step
+from jaxuc.model.checks import SHORTEST_STEP
 
 _ASK_ZONE = "if the clocks change there, give the zone, as in --timezone America/New_York (in Python timezone=)"
 _ASK_RESAMPLE = "give --resample (in Python resample=True)"

@@ -11,7 +11,7 @@ import numpy as np
 from jaxuc.errors import InputError
 from jaxuc.formats.options import PLAIN_LOAD, LoadOptions
 from jaxuc.formats.text.values import shown
-from jaxuc.model.case import checked_step
+from jaxuc.model.checks import checked_step
 
 _SWITCH = (bool | np.bool_, "True or False")
 _MOMENT = (str | date | None, "a date, or text such as '2026-01-05 13:00'")

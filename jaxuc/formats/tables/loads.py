@@ -27,7 +27,7 @@ from jaxuc.formats.text.column import Column
 from jaxuc.formats.text.numerals import read_numbers
 from jaxuc.formats.text.values import shown
 from jaxuc.model.aliases import PathLike
-from jaxuc.model.case import checked_megawatts
+from jaxuc.model.checks import checked_megawatts
 from jaxuc.model.foreign import DataFrame, Series
 
 PARQUET = (".parquet", ".pq")

@@ -7,7 +7,7 @@ import numpy as np
 from jaxtyping import Float
 
 from jaxuc.formats.tables.clock import spelt
-from jaxuc.model.case import checked_megawatts
+from jaxuc.model.checks import checked_megawatts
 
 
 class Dates(NamedTuple):

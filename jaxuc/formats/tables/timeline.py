@@ -24,7 +24,7 @@ from jaxuc.formats.tables.zones import find_zone
 from jaxuc.formats.text.column import Column
 from jaxuc.formats.text.numerals import is_number
 from jaxuc.formats.text.stamps import DAY, HOUR, MINUTE, is_stamp
-from jaxuc.model.case import checked_step
+from jaxuc.model.checks import checked_step
 
 __all__ = ["Hours", "hours_of", "is_time", "is_time_header", "split_time", "without_time"]
 

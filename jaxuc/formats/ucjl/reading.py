@@ -10,7 +10,8 @@ from jaxuc.errors import InputError
 from jaxuc.formats.text.values import as_number, as_series, as_signed, checked_record, shown
 from jaxuc.formats.ucjl.repairs import Repairs
 from jaxuc.formats.unmodelled import Findings
-from jaxuc.model.case import SHORTEST_STEP, word_for_step
+from jaxuc.model.case import word_for_step
+from jaxuc.model.checks import SHORTEST_STEP
 
 BALANCE_PENALTY, OLD_RESERVE_PENALTY = "Power balance penalty ($/MW)", "Reserve shortfall penalty ($/MW)"
 _HORIZONS = {"Time horizon (h)": 60, "Time (h)": 60, "Time horizon (min)": 1}  # minutes in each one's measure
