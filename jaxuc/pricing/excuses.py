@@ -23,7 +23,7 @@ class ShortRests(NamedTuple):
 
 
 class Excuses(NamedTuple):
-    """In the lanes of `schedules`. Which hours have failed changes no shape."""
+    """In the lanes of a `Program`. Which hours have failed changes no shape."""
 
     of_age: Int[np.ndarray, "boundary lane"]  # the age of the opening that is now first old enough to close
     is_cut: Bool[np.ndarray, "boundary lane"]  # the pass meets a failure, so a run of any age may close

@@ -22,7 +22,8 @@ from jaxuc.model.limits import (
 )
 from jaxuc.model.records import is_steady
 from jaxuc.model.system import System
-from jaxuc.pricing.schedules import Chances, Program, program_of
+from jaxuc.pricing.program import Program, program_of
+from jaxuc.pricing.schedules import Chances
 from jaxuc.runtime.padding import padded, round_up
 
 _COLUMN_STEP, _PIECE_STEP, _RANK_STEP, _RAMPED_STEP = 16, 64, 2, 8  # each axis is padded to a multiple of its step

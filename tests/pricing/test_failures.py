@@ -14,7 +14,8 @@ import jaxuc
 from jaxuc.api.failures import solve_with_failures
 from jaxuc.model.costs import previous, start_costs, switches
 from jaxuc.model.limits import forced, stops_next
-from jaxuc.pricing.schedules import program_of, self_schedule
+from jaxuc.pricing.program import program_of
+from jaxuc.pricing.schedules import self_schedule
 from jaxuc.verify.units import status_faults
 
 _self_schedule = jax.jit(self_schedule)

@@ -22,7 +22,8 @@ from jaxuc.pricing.dual import Multipliers, dual, hard_dual, lay_out_market
 from jaxuc.pricing.guide import Guide
 from jaxuc.pricing.layout import lay_out_units
 from jaxuc.pricing.pricer import Pricer
-from jaxuc.pricing.schedules import program_of, self_schedule
+from jaxuc.pricing.program import program_of
+from jaxuc.pricing.schedules import self_schedule
 from jaxuc.pricing.smoothing import FROZEN
 from jaxuc.pricing.tolls import no_tolls
 
