@@ -7,13 +7,7 @@ from jaxtyping import Bool, Float
 
 from jaxuc.model.costs import previous
 from jaxuc.model.fleet import Fleet
-from jaxuc.model.limits import (
-    SLACK_MW,
-    end_floor,
-    initial_level,
-    output_cap,
-    ramp_limits,
-)
+from jaxuc.model.limits import SLACK_MW, end_floor, initial_level, output_cap, ramp_limits
 
 
 class Envelope(NamedTuple):

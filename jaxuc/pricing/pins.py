@@ -10,7 +10,7 @@ from jaxuc.model.limits import forced
 
 
 class Pins(NamedTuple):
-    """In the lanes of `schedules`: every unit forwards, then every unit backwards."""
+    """In the lanes of a `Program`: every unit forwards, then every unit backwards."""
 
     longest_run: Int[np.ndarray, "boundary lane"]  # that may close at a boundary: the hours since the last one off
     longest_rest: Int[np.ndarray, "boundary lane"]  # that may end there

@@ -41,7 +41,7 @@ def priced(system):
 
 @pytest.mark.parametrize("unrolled", [0, 16])
 def test_self_schedules_keep_to_pins_and_barred_ends(x64, monkeypatch, unrolled):
-    monkeypatch.setattr("jaxuc.pricing.schedules.MOST_UNROLLED", unrolled)
+    monkeypatch.setattr("jaxuc.pricing.sweep.MOST_UNROLLED", unrolled)
     fleet, rng = jaxuc.read_case(random_case(0, 60, 7)).fleet, np.random.default_rng(0)
     on = np.repeat(np.array(list(itertools.product([False, True], repeat=7)))[..., None], 60, 2)
     starting = start_costs_if_legal(fleet, on)
