@@ -17,7 +17,7 @@ def perturbed(units: int, hours: int = 24, seed: int = 0) -> jaxuc.Case:
     return replace(case, fleet=fleet, demand=case.demand * fleet.p_max.sum() / case.fleet.p_max.sum())
 
 
-def load_scenarios(case: jaxuc.Case, count: int, seed: int = 0) -> Float[np.ndarray, "scenario hour"]:
+def load_scenarios(case: jaxuc.Case, count: int) -> Float[np.ndarray, "scenario hour"]:
     """The case's load at 88-98 %, with up to 2 % of hourly noise, so never above the case's own."""
-    rng = np.random.default_rng(seed)
+    rng = np.random.default_rng(0)
     return case.demand * (rng.uniform(0.88, 0.98, (count, 1)) + rng.uniform(-0.02, 0.02, (count, case.hours)))

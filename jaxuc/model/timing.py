@@ -55,13 +55,13 @@ class Timing(NamedTuple):
         return Timing(*changed)
 
 
-def longest_gap(fleet: Fleet) -> int:
+def _longest_gap(fleet: Fleet) -> int:
     """The hours off after which a longer rest changes nothing for any unit."""
     return int(max(fleet.start_lags.max(), fleet.min_down.max()))
 
 
-def timing_of(fleet: Fleet, hours: int, gaps: int | None = None) -> Timing:
-    """The tables over this horizon. `gaps` asks for more rows of `gap` than the `longest_gap`, up to the horizon.
+def timing_of(fleet: Fleet, hours: int) -> Timing:
+    """The tables over this horizon.
 
     The last boundary is closed in `first_stop` and `last_stop`: a run that reaches it has no minimum time to
     serve, so a program counts it apart. A stop's cost goes with what follows it, a `gap` or no start at all.
@@ -81,7 +81,7 @@ def timing_of(fleet: Fleet, hours: int, gaps: int | None = None) -> Timing:
         return np.where(allowed, start_cost(fleet, unit, hours_off), np.inf)
 
     # Two rows at least: one for the gaps that are merged, and one for the stop of an hour ago.
-    rows = max(min(max(longest_gap(fleet), gaps or 0), hours), 2)
+    rows = max(min(_longest_gap(fleet), hours), 2)
     length, first_rest = np.arange(rows, 0, -1)[:, None], boundary - fleet.initial_status
     any_gap = start_after(length, ~np.logical_and.reduce(must_on)) + fleet.stop_cost
     has_rested, may_end = (first_rest >= fleet.min_down) | fleet.excused, may_stop_later | at_once

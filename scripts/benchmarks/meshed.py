@@ -43,19 +43,18 @@ def unique_prices(network: Any) -> Any:
     return prices.where(is_unique)
 
 
-def germany(snapshots: int | None = None, presets: tuple[str, ...] = ("fast", "guided", "refined", "exact")) -> None:
-    """SciGRID-DE, or its first `snapshots`. Each tool is timed from the live network to the results in it."""
+def germany() -> None:
+    """SciGRID-DE. Each tool is timed from the live network to the results in it."""
     import pypsa
 
     quieten()
     theirs = pypsa.Network(reference_rows("scigrid-de/buses.csv")[0] / "scigrid-de")
-    theirs.set_snapshots(theirs.snapshots[:snapshots])
     ours, best = theirs.copy(), pypsa_optimum(theirs)
     (seconds,) = warm_medians(lambda: pypsa_optimum(theirs), rounds=3)
     prices = unique_prices(theirs)
     print(f"  SciGRID-DE: PyPSA takes {seconds:.3g} s for {best:,.2f}")
     print(f"  {prices.count().sum():,} of its {prices.size:,} prices are unique")
-    for preset in presets:
+    for preset in ("fast", "guided", "refined", "exact"):
 
         def solve(preset: str = preset) -> jaxuc.Solution:
             result = jaxuc.solve(jaxuc.from_pypsa(ours), config=preset)

@@ -13,8 +13,8 @@ from jaxuc.formats.options import LoadOptions
 from jaxuc.formats.tables.load_layout import arrange, is_label
 from jaxuc.formats.tables.sheets import cell_text
 from jaxuc.formats.tables.time_columns import advance_as_instants
+from jaxuc.formats.tables.time_headers import is_time_header
 from jaxuc.formats.tables.timed import Timed
-from jaxuc.formats.tables.timeline import is_time_header
 from jaxuc.formats.text.column import Column
 from jaxuc.formats.text.decoding import unreadable
 from jaxuc.formats.text.numerals import read_numbers

@@ -39,12 +39,6 @@ def skips_leap_day(placed: Placed) -> Bool[np.ndarray, " step"]:
     return skips
 
 
-def check_hourly(placed: Placed) -> None:
-    """For a table that no option applies to."""
-    if (faults := _faults(placed._replace(step=HOUR))).any():
-        raise InputError(f"{_step_at(placed, int(faults.argmax()))}; rows must be hourly, with no gaps or repeats")
-
-
 def check_steps(placed: Placed, wanted: float, resample: bool, zone: str | None) -> None:
     """Refuse gaps and repeats, and ask about clock changes and about steps that are not the `wanted` seconds."""
     faults = _faults(placed) & ~skips_leap_day(placed)

@@ -12,8 +12,8 @@ from jaxuc.errors import InputError
 from jaxuc.formats.tables.load_choice import named
 from jaxuc.formats.tables.load_headers import names_key, names_load_alone, names_other
 from jaxuc.formats.tables.time_columns import holds_zones
-from jaxuc.formats.tables.time_headers import names_clock
-from jaxuc.formats.tables.timeline import is_time, is_time_header, split_time
+from jaxuc.formats.tables.time_headers import is_time_header, names_clock
+from jaxuc.formats.tables.timeline import is_time, split_time
 from jaxuc.formats.text.column import Column
 from jaxuc.formats.text.numerals import is_number
 

@@ -28,8 +28,9 @@ from jaxuc.formats.tables.load_reading import (
     values_of,
 )
 from jaxuc.formats.tables.stacked import Groups, find_key, groups_of, shared_times
+from jaxuc.formats.tables.time_headers import is_time_header
 from jaxuc.formats.tables.timed import Timed
-from jaxuc.formats.tables.timeline import is_time, is_time_header
+from jaxuc.formats.tables.timeline import is_time
 from jaxuc.formats.text.column import Column
 from jaxuc.formats.text.numerals import is_number
 from jaxuc.formats.text.stamps import MINUTE, has_clock

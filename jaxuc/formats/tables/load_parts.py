@@ -20,7 +20,7 @@ from jaxuc.formats.tables.row_kinds import (
     value_places,
 )
 from jaxuc.formats.tables.table import Row, is_rule
-from jaxuc.formats.tables.timeline import is_time_header
+from jaxuc.formats.tables.time_headers import is_time_header
 from jaxuc.formats.text.numerals import is_number
 
 _NUMBERED_LABEL = re.compile(r"[^\W\d_]+[ _]?\d+")

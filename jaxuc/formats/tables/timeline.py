@@ -14,7 +14,7 @@ from jaxuc.errors import InputError, InputWarning
 from jaxuc.formats.account import tell
 from jaxuc.formats.options import LoadOptions
 from jaxuc.formats.tables.clock import Clock, usual_step
-from jaxuc.formats.tables.hourly import check_hourly, check_steps, hour_numbers, skips_leap_day, step_name, steps_name
+from jaxuc.formats.tables.hourly import check_steps, hour_numbers, skips_leap_day, step_name, steps_name
 from jaxuc.formats.tables.placing import Placed, place
 from jaxuc.formats.tables.span import Span, extent, read_span
 from jaxuc.formats.tables.time_columns import SAMPLE_ROWS, counts_instants, holds_stamps, holds_zones, read_clocks
@@ -25,8 +25,6 @@ from jaxuc.formats.text.column import Column
 from jaxuc.formats.text.numerals import is_number
 from jaxuc.formats.text.stamps import DAY, HOUR, MINUTE, is_stamp
 from jaxuc.model.checks import checked_step
-
-__all__ = ["Hours", "hours_of", "is_time", "is_time_header", "split_time", "without_time"]
 
 _LOAD_WORDS = re.compile(r"load|demand|scenario|mw", re.IGNORECASE)
 _COUNT = re.compile(r"(?:h|he|hr|hour|t)?[ _]?(\d{1,15})(?:[.,]0*|(?<=\b02)x)?", re.IGNORECASE)
@@ -52,20 +50,8 @@ def is_time(cell: str) -> bool:
     return bool(_COUNT.fullmatch(cell)) or is_stamp(cell)
 
 
-def without_time(columns: Sequence[Column], last: Sequence[Column] = ()) -> list[Column]:
-    """The columns that hold data, once the others are found to advance by one hour a row.
-
-    `last` holds the table's last column, where that is not among `columns`.
-    """
-    timed, data = split_time(columns, last)
-    for clock, *_ in read_clocks(timed)[:1]:
-        _refuse_unreadable(clock, 0, len(clock.seconds))
-        check_hourly(place(clock._replace(may_turn=False), None, None))
-    return data
-
-
 def split_time(columns: Sequence[Column], last: Sequence[Column] = ()) -> tuple[list[Column], list[Column]]:
-    """The columns that tell the time, and the others. `last` is as for `without_time`."""
+    """The columns that tell the time, and the others. `last` holds the table's last column, if `columns` do not."""
     timed: list[Column] = []
     data: list[Column] = []
     for column in columns:

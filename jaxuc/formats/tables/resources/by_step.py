@@ -25,8 +25,9 @@ from jaxuc.formats.tables.resources.outages import hold_off
 from jaxuc.formats.tables.sheet_names import step_key_of
 from jaxuc.formats.tables.sheets import Sheet, frame_table, is_pandas
 from jaxuc.formats.tables.table import columns
+from jaxuc.formats.tables.time_headers import is_time_header
 from jaxuc.formats.tables.timed import Timed
-from jaxuc.formats.tables.timeline import hours_of, is_time_header
+from jaxuc.formats.tables.timeline import hours_of
 from jaxuc.formats.tables.units.alignment import Alignment
 from jaxuc.formats.tables.units.measures import says_nothing, symbols
 from jaxuc.formats.text.column import Column
