@@ -1,4 +1,4 @@
-"""Checking a caller's step length and arrays of MW."""
+"""Checking a caller's counts, step length and arrays of MW."""
 
 from numbers import Real
 
@@ -8,6 +8,12 @@ from jaxtyping import Float
 from jaxuc.errors import InputError
 
 SHORTEST_STEP, LONGEST_STEP = 5, 1440  # minutes
+
+
+def check_whole(name: str, value: object, least: int) -> None:
+    """Refuse an argument that is given, but is no whole number of `least` or more."""
+    if value is not None and (not isinstance(value, int | np.integer) or value < least):
+        raise InputError(f"{name} is {value!r}, but must be a whole number of {least} or more")
 
 
 def checked_step(minutes: object) -> float:

@@ -7,6 +7,7 @@ from jaxtyping import Float
 
 from jaxuc.errors import InputError
 from jaxuc.model.case import Case, Scenarios, pose
+from jaxuc.model.checks import check_whole
 from jaxuc.model.config import Config
 from jaxuc.studies.sampling import ForecastErrors, draw
 
@@ -48,9 +49,8 @@ def ask(
         raise InputError("the paper preset commits for one load at a time; use refined or exact")
     if config.horizon.window not in ("auto", None):
         raise InputError("a plan covers its whole horizon at once; leave out the rolling window")
-    for name, value, least in (("sample", sample, 1), ("seed", seed, 0)):
-        if value is not None and (not isinstance(value, int | np.integer) or value < least):
-            raise InputError(f"{name} is {value!r}, but must be a whole number of {least} or more")
+    check_whole("sample", sample, least=1)
+    check_whole("seed", seed, least=0)
     if sample is None and (seed is not None or errors is not None):
         raise InputError("a seed and forecast errors apply to sampled scenarios, not to given loads")
     if sample is not None:

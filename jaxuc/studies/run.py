@@ -18,6 +18,7 @@ from jaxuc.formats.native.config import read_config
 from jaxuc.formats.problem import read_problem
 from jaxuc.model.aliases import CaseLike, CommitmentLike, ConfigLike, DemandLike, PathLike
 from jaxuc.model.case import checked_commitment, pose
+from jaxuc.model.checks import check_whole
 from jaxuc.model.foreign import Client
 from jaxuc.runtime.padding import round_up
 from jaxuc.studies import chunks
@@ -34,6 +35,8 @@ if TYPE_CHECKING:
     from jaxuc.studies.store import Store
 
 MEMORY_GB = 0.25
+
+_CHUNKS_A_WORKER = 4  # on a cluster, so that none sits idle at the end
 
 
 def study(
@@ -74,9 +77,9 @@ def study(
         _check_precision(precision, sample)
     if (load is None and sample is None) or (demand is not None and sample is not None):
         raise InputError("give either the loads or a number of scenarios to sample, not both")
-    for name, value, least in (("sample", sample, 1), ("seed", seed, 0), ("chunk_size", chunk_size, 1)):
-        if value is not None and (not isinstance(value, int | np.integer) or value < least):
-            raise InputError(f"{name} is {value!r}, but must be a whole number of {least} or more")
+    check_whole("sample", sample, least=1)
+    check_whole("seed", seed, least=0)
+    check_whole("chunk_size", chunk_size, least=1)
     if not 0 < memory < math.inf:
         raise InputError(f"memory is {memory!r}, but must be a number of GB above 0")
     loads = None
@@ -149,8 +152,8 @@ def _solved(
     shares_out: bool,
 ) -> Iterator[chunks.Chunk]:
     """The missing scenarios, in chunks of `size` or less."""
-    if client is not None and shares_out:  # several chunks to a worker, so that none sits idle at the end
-        share = math.ceil(sum(map(len, missing)) / (4 * max(len(client.nthreads()), 1)))
+    if client is not None and shares_out:
+        share = math.ceil(sum(map(len, missing)) / (_CHUNKS_A_WORKER * max(len(client.nthreads()), 1)))
         size = min(size, round_up(share, chunks.granule(job)))
     parts = (gap[start : start + size] for gap in missing for start in range(0, len(gap), size))
     work = ((part, None if loads is None else loads[part.start : part.stop]) for part in parts)
