@@ -41,7 +41,8 @@ def solve_with_failures(
     scenarios = Scenarios(*(np.broadcast_to(values, (len(failed), *values.shape[1:])) for values in posed))
     steps = per_step(case)
     is_batched = not steps.joins_hours and (fixed is not None or config.commitment.method == "emo")
-    run = on_this_device(lambda: (_together if is_batched else _one_by_one)(steps, scenarios, failed, config, fixed))
+    solve_all = _together if is_batched else _one_by_one
+    run = on_this_device(lambda: solve_all(steps, scenarios, failed, config, fixed))
     with one_blas_thread() if case.grid else nullcontext():
         solution = stated_for(case, interruptibly(run))
     given = {"demand": demand, "renewable_max": renewable_max}
@@ -57,7 +58,7 @@ def _together(case: Case, scenarios: Scenarios, failed: Failures, config: Config
     messages = np.asarray(batch.message).tolist()
     for index in np.flatnonzero(batch.status != FEASIBLE)[: explained_at_most(len(failed))]:
         one = slice(index, index + 1)
-        explained = explain(_with(case, failed[index]), scenarios.pick(one), batch[one], "emo", Deadline(None))
+        explained = explain(_with_failures(case, failed[index]), scenarios.pick(one), batch[one], "emo", Deadline(None))
         messages[index] = np.asarray(explained.message).item()
     return replace(batch, message=np.array(messages))
 
@@ -67,7 +68,7 @@ def _one_by_one(case: Case, scenarios: Scenarios, failed: Failures, config: Conf
     window, method = window_of(case, config), config.commitment.method if fixed is None else "emo"
 
     def solved(index: int) -> Solution:
-        own, one = _with(case, failed[index]), scenarios.pick(slice(index, index + 1))
+        own, one = _with_failures(case, failed[index]), scenarios.pick(slice(index, index + 1))
         deadline, on = Deadline(config.commitment.time_limit), None if fixed is None else fixed[index, None]
         if window is None:
             found = _load_first(own, one, config, deadline, on, intact=case)
@@ -81,6 +82,7 @@ def _one_by_one(case: Case, scenarios: Scenarios, failed: Failures, config: Conf
 def _load_first(
     case: Case, scenario: Scenarios, config: Config, deadline: Deadline, fixed: Fixed, intact: Case | None = None
 ) -> Solution:
+    """One scenario or window, solved and then dispatched by the rules of shedding. `intact` has no failures."""
     from jaxuc.presets.shedding import never_shedding, with_load_first
 
     is_fast = fixed is None and config.commitment.method == "emo"
@@ -88,5 +90,5 @@ def _load_first(
     return with_load_first(case, scenario, found, config, may_commit=is_fast)
 
 
-def _with(case: Case, failed: Bool[np.ndarray, "hour unit"]) -> Case:
+def _with_failures(case: Case, failed: Bool[np.ndarray, "hour unit"]) -> Case:
     return replace(case, fleet=replace(case.fleet, failed=failed))

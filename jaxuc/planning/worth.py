@@ -18,7 +18,9 @@ FEWEST_TO_HALVE = 4
 
 _FEWEST_FRESH = 100
 _AT_ONCE = 128  # scenarios whose schedules are in memory together
-_COST, _SERVED = 0, -1
+_COST, _SHORTAGES, _SERVED = 0, slice(1, -1), -1  # on the `figure` axis
+_PLAN, _FORECAST = range(2)  # the `side` axis
+_UPPER_QUANTILE = 0.975  # of a two-sided 95 % interval
 
 Figures = Float[np.ndarray, "side scenario figure"]
 """For the plan, then the forecast: the figures of `BY_SCENARIO`, and last 1 if the scenario is served."""
@@ -88,10 +90,11 @@ def summed_up(basis: str, figures: Figures, weights: Weights) -> Worth:
     both = served.all(0)
     shares, costs = weights[both] / weights[both].sum(), figures[:, both, _COST]
     means = costs @ shares if both.any() else np.full(len(costs), np.nan)
-    saving, margin = float(means[1] - means[0]), np.nan
+    saving, margin = float(means[_FORECAST] - means[_PLAN]), np.nan
     if both.sum() > 1 and (freedom := 1 / (shares @ shares) - 1) > 0:
-        margin = float(stdtrit(freedom, 0.975) * np.sqrt(shares @ (costs[1] - costs[0] - saving) ** 2 / freedom))
-    shortages = np.average(figures[..., _COST + 1 : _SERVED], axis=1, weights=weights)
+        variance = shares @ (costs[_FORECAST] - costs[_PLAN] - saving) ** 2
+        margin = float(stdtrit(freedom, _UPPER_QUANTILE) * np.sqrt(variance / freedom))
+    shortages = np.average(figures[..., _SHORTAGES], axis=1, weights=weights)
     sides = zip(means.tolist(), shortages.tolist(), (~served).sum(1).tolist())
     plan, forecast = (Outcome._make([cost, *short, infeasible]) for cost, short, infeasible in sides)
-    return Worth(basis, len(weights), saving, saving - margin, saving + margin, plan, forecast)
+    return Worth(basis, len(weights), saving, low=saving - margin, high=saving + margin, plan=plan, forecast=forecast)

@@ -23,6 +23,7 @@ from jaxuc.verify.status import PROVEN_BY_HIGHS, TIMED_OUT, UNPROVEN, conclude, 
 _ABOVE = 4  # times what serving a MW can cost, which leaves room for a store's losses
 _HARD = 1_000  # times the dearest MW: the price of load that has none
 _TILT = 0.02  # the share by which shedding is dearer in the first step than in the last
+_CLEARLY_BELOW = 0.5  # a reserve penalty under this share of that on load already gives way first
 _NEAR_HOURS = 3  # on each side of a shortage, for the units that are started for it to ramp up in
 _SAME_COST = 1e-4  # as a share
 
@@ -44,7 +45,7 @@ def load_first(case: Case, at_any_cost: bool) -> Case:
         unserved = np.where(np.isinf(unserved), _HARD * dearest + _ABOVE * stated.max(), unserved)
     if at_any_cost:
         unserved = np.maximum(unserved, _ABOVE * (dearest + stated))
-    reserve = np.where(reserve < unserved / 2, reserve, np.minimum(reserve, unserved / _ABOVE))
+    reserve = np.where(reserve < _CLEARLY_BELOW * unserved, reserve, np.minimum(reserve, unserved / _ABOVE))
     if case.joins_hours:
         unserved = unserved * np.linspace(1 + _TILT, 1, case.hours)
     return replace(case, penalties=replace(case.penalties, unserved=unserved, reserve=reserve))

@@ -72,8 +72,21 @@ def adequacy_of(
     hours, days, events, energy = (_estimate(summary[name][settled], top, is_hit, tail) for name, top in most.items())
     low, high = map(float, _chance_interval(is_hit.sum(), count, tail))
     probability = _estimate(is_hit, 1, is_hit, tail)._replace(low=low, high=high)
-    of_steps = risk, *_chance_interval(np.rint(risk * count), count, tail), by_step["unserved"]
-    return Adequacy(count, int(is_hit.sum()), confidence, hours, days, events, energy, probability, *of_steps)
+    risk_low, risk_high = _chance_interval(np.rint(risk * count), count, tail)
+    return Adequacy(
+        scenarios=count,
+        scenarios_with_loss=int(is_hit.sum()),
+        confidence=confidence,
+        hours=hours,
+        days=days,
+        events=events,
+        unserved_energy=energy,
+        probability=probability,
+        risk=risk,
+        risk_low=risk_low,
+        risk_high=risk_high,
+        unserved=by_step["unserved"],
+    )
 
 
 def _chance_interval(seen: np.ndarray, count: int, tail: float) -> tuple[np.ndarray, np.ndarray]:

@@ -24,6 +24,7 @@ from jaxuc.studies.sampling import ForecastErrors, draw
 
 _BYTES_PER_CELL = 48  # working memory for each unit-hour of a chunk; twice that with its schedules
 _CELLS_PER_STORE = 4  # its charge, discharge, level and spill
+_CELLS_PER_STEP = 4  # for what a step has once, such as its demand and its price
 _MOST_GROUPS = 4  # for each core, in a chunk under `guided`
 _SINCE_VERSION_2 = "penalty_cost", "storage_charged", "storage_discharged", "storage_spilled", "flexible_energy"
 
@@ -73,7 +74,7 @@ def chunk_size(job: Job, memory: float) -> int:
     boxes = len(case.renewables.names) + len(case.flexible_loads.names) + _CELLS_PER_STORE * len(case.storage.names)
     places = {BUS: case.grid.buses.names, BRANCH: case.grid.branch_names} if case.grid else {}
     of_grid = sum(len(names) * len(fields_along(axis)) for axis, names in places.items())
-    cells = case.hours * (len(case.fleet) + boxes + of_grid + 4)
+    cells = case.hours * (len(case.fleet) + boxes + of_grid + _CELLS_PER_STEP)
     fitting = max(int(memory * 1e9 / (cells * _BYTES_PER_CELL * (1 + job.schedules))), 1)
     method = _method(job)
     if method == "guided":
@@ -149,12 +150,22 @@ def solve_chunk(job: Job, scenarios: range, demand: Float[np.ndarray, "scenario 
     else:
         with ThreadPoolExecutor(len(used)) as pool:
             solution = join(list(pool.map(shard, used, shards)))
+    return _reduced(job, scenarios, solution, failed)
+
+
+def _reduced(
+    job: Job, scenarios: range, solution: Solution, failed: Bool[np.ndarray, "scenario hour unit"] | None
+) -> Chunk:
+    """What is stored of these scenarios."""
     left_out = _SINCE_VERSION_2 if study_version(job) == 1 else ()
     figures = {name: values for name, values in totals(solution).items() if name not in left_out}
-    summary = {"scenario": np.array(scenarios), **figures}
     rows = congested(solution) if job.case.grid else None
-    rows = rows and rows | {"scenario": rows["scenario"] + scenarios.start}
-    times_on, lost = solution.commitment.sum(0, np.int32), losses(solution, scenarios)
-    if job.schedules:
-        return Chunk(scenarios, summary, times_on, solution, rows, lost, failed)
-    return Chunk(scenarios, summary, times_on, None, rows, lost, None)
+    return Chunk(
+        scenarios=scenarios,
+        summary={"scenario": np.array(scenarios), **figures},
+        times_on=solution.commitment.sum(0, np.int32),
+        solution=solution if job.schedules else None,
+        congested=rows and rows | {"scenario": rows["scenario"] + scenarios.start},
+        losses=losses(solution, scenarios),
+        failed=failed if job.schedules else None,
+    )
