@@ -20,6 +20,7 @@ from jaxuc.runtime.deadline import Deadline
 from jaxuc.runtime.stages import stage
 
 _PRICING_SHARE = 0.5  # of the time limit, so that some is left for the search
+_FORECAST_SHARE = 0.5  # of the time then left, for the forecast's own commitment
 _LEAST_WEIGHT = 1e-6  # of an even share
 _SMALL_CELLS = 600  # unit-hours
 _ALIKE = 0.005  # scenarios hardly differ if their loads deviate by no more than this share of the peak
@@ -61,9 +62,7 @@ def commit_together(
     else:
         guide, bound = _guide_from(jury, known[0]), np.nan
     if _are_alike(scenarios) and not deadline():
-        with listening(None):
-            own = preset_for(config)(case, forecast_of(scenarios, weights), config, Deadline(deadline.left / 2))
-        known.append(jury(own.commitment[0]))
+        known.append(jury(_for_the_forecast(jury, weights, Deadline(_FORECAST_SHARE * deadline.left))))
     effort = _effort(case, config) if is_priced else _QUICK
     with stage("search"):
         Search(jury.system, jury.weights, guide, jury, effort, deadline).run(known, bound)
@@ -77,6 +76,16 @@ def _for_the_peaks(jury: Jury) -> Bool[np.ndarray, "hour unit"]:
     peaks = Scenarios(*(values[highest, hours][None] for values in jury.scenarios))
     legal = jury.config.changed("commitment", min_up_down=True, repair=True)
     return commit_by_merit(jury.core, peaks, legal, repairs=True)[0]
+
+
+def _for_the_forecast(
+    jury: Jury, weights: Float[np.ndarray, " scenario"], until: Deadline
+) -> Bool[np.ndarray, "hour unit"]:
+    """The preset's commitment for the scenarios' mean. Its progress is no plan, and so is not offered."""
+    with listening(None):
+        return preset_for(jury.config)(jury.case, forecast_of(jury.scenarios, weights), jury.config, until).commitment[
+            0
+        ]
 
 
 def _priced(jury: Jury, weights: Float[np.ndarray, " scenario"], until: Deadline) -> tuple[Guide, float]:

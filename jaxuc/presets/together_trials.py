@@ -1,5 +1,7 @@
 """Dispatching and verifying every scenario on one commitment, for the search to learn from."""
 
+from typing import NamedTuple
+
 import numpy as np
 from jaxtyping import Bool, Float
 
@@ -24,28 +26,30 @@ from jaxuc.runtime.threads import spread
 Commitment = Bool[np.ndarray, "hour unit"]
 
 
+class _Best(NamedTuple):
+    """The leading trial's `rank`, and its verified dispatches."""
+
+    rank: tuple[bool, float]
+    batch: Solution
+
+
 class Jury:
     """Call it with a commitment. Where hours are joined, each scenario keeps its dispatcher, so it rarely compiles."""
 
     def __init__(
         self, case: Case, scenarios: Scenarios, weights: Float[np.ndarray, " scenario"], config: Config
     ) -> None:
-        self.case, self.core, self.scenarios, self.weights, self.config = (
-            case,
-            whole_of(case),
-            scenarios,
-            weights,
-            config,
-        )
+        self.case, self.scenarios, self.weights, self.config = case, scenarios, weights, config
+        self.core = whole_of(case)
         self.system = self.core.system(scenarios)
         self._hard = hard_prices(self.system, weights)
         self._dispatchers: list[CoupledDispatcher] = []
-        self._best: tuple[tuple[bool, float], Solution] | None = None
+        self._best: _Best | None = None
 
     def verdict(self, expired: Deadline) -> Solution:
         """The best batch so far: as `solve` gives it for its commitment, or with loose prices if the time is up."""
         assert self._best is not None
-        found = self._best[1]
+        found = self._best.batch
         return self._settled(found.commitment[0]) if self.case.joins_hours and not expired() else found
 
     def __call__(self, on: Commitment) -> Trial:
@@ -74,8 +78,11 @@ class Jury:
         with stage("dispatch"):
             return spread(lambda index: self._dispatchers[index](self.system.pick(index), on), everyone)
 
-    def _trial(self, found: Solution, plan: Plan, price: list[np.ndarray], attempts: list[Attempt]) -> Trial:
-        case, hard, has_failed = self.case, self._hard[:, None], found.status != FEASIBLE
+    def _fines(
+        self, found: Solution, attempts: list[Attempt]
+    ) -> tuple[Float[np.ndarray, "scenario hour"], Float[np.ndarray, " scenario"]]:
+        """What each cell's shortages count for, and what a failed scenario owes beyond its `total_cost`."""
+        case, hard = self.case, self._hard[:, None]
         penalties = case.penalties.unserved, case.penalties.surplus, case.penalties.reserve
         missed = [*zip((found.unserved, found.surplus, found.missing_reserve), penalties)]
         if case.grid:
@@ -84,22 +91,24 @@ class Jury:
         unpaid = np.nan_to_num(sum(amount * hard * np.isinf(penalty) for amount, penalty in missed)).sum(1)
         # A store's level out of reach, or a dispatch that did not converge, shows in no row.
         unseen = np.array([min(attempt.shortfall, self.system.scale.size) for attempt in attempts] or 0)
-        unpaid = has_failed * np.where(unpaid > 0, unpaid, self._hard * (1 + unseen))
-        power = np.nan_to_num(found.power)
-        fuel = (fuel_cost(case.fleet.hourly, power) * found.commitment).sum(-1)
-        cost = float(self.weights @ (np.nan_to_num(found.total_cost) + unpaid))
-        level, watches = (power - case.fleet.p_min).astype(np.float32), [attempt.watch for attempt in attempts]
+        return fines, (found.status != FEASIBLE) * np.where(unpaid > 0, unpaid, self._hard * (1 + unseen))
+
+    def _trial(self, found: Solution, plan: Plan, price: list[np.ndarray], attempts: list[Attempt]) -> Trial:
+        """What the search learns from a batch, which is offered if it is the best so far."""
+        fleet, power = self.case.fleet, np.nan_to_num(found.power)
+        fines, unpaid = self._fines(found, attempts)
+        fuel = (fuel_cost(fleet.hourly, power) * found.commitment).sum(-1)
         trial = Trial(
-            np.array(found.commitment[0]),
-            cost,
-            int(np.sum(has_failed)),
-            fuel + fines,
-            fines,
-            level,
-            plan,
-            price,
-            watches,
+            on=np.array(found.commitment[0]),
+            cost=float(self.weights @ (np.nan_to_num(found.total_cost) + unpaid)),
+            failures=int(np.sum(found.status != FEASIBLE)),
+            hourly=fuel + fines,
+            fines=fines,
+            level=(power - fleet.p_min).astype(np.float32),
+            plan=plan,
+            price=price,
+            watches=[attempt.watch for attempt in attempts],
         )
-        if self._best is None or trial.rank < self._best[0]:
-            self._best = trial.rank, offer(found)
+        if self._best is None or trial.rank < self._best.rank:
+            self._best = _Best(trial.rank, offer(found))
         return trial

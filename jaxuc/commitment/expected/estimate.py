@@ -73,9 +73,13 @@ class Estimate:
         self._mix = np.random.default_rng(0).random((len(Envelope._fields) + 1, len(guide) + 1))
         self.places: Int[np.ndarray, "place hour movable"] = self._places()
         for point, lesson in enumerate(lessons, len(points) - len(lessons)):
-            value = self.values(self.stances(lesson.on[None][..., movable]))[:, 0]
-            unseen = value[1 : self._ordinary].max(0) + lesson.fines.T - value.max(0)
-            self.fixed[point] += ((unseen > 0) & (lesson.fines.T > 0)) * (unseen + value.max(0) - value[point])
+            self._raise(point, lesson)
+
+    def _raise(self, point: int, lesson: Lesson) -> None:
+        """Lift a lesson's point in each cell whose fines the estimate does not yet show."""
+        value = self.values(self.stances(lesson.on[None][..., self.movable]))[:, 0]
+        unseen = value[1 : self._ordinary].max(0) + lesson.fines.T - value.max(0)
+        self.fixed[point] += ((unseen > 0) & (lesson.fines.T > 0)) * (unseen + value.max(0) - value[point])
 
     def cost(self, value: Values, allowance: float = np.inf) -> Float[np.ndarray, "*batch"]:
         """The mean over the scenarios. A MW short in one of them weighs at most `allowance` typical prices more."""
@@ -125,12 +129,10 @@ class Estimate:
     def _stances_of(
         self, column: Int[np.ndarray, " lane"], on: Bool[np.ndarray, "hour lane"], bounds: Envelope
     ) -> Int[np.ndarray, "hour lane"]:
-        """Find each by a random mix of its numbers, and add those that are new to the table."""
+        """Find each by its key, and add those that are new to the table."""
         hour, lane = np.nonzero(on)
         bounds = Envelope(*(bound[:, hour, lane].T for bound in bounds))
-        keys = self._mix[-1, 0] * hour + self._mix[-1, 1] * column[lane]
-        for bound, mix in zip(bounds, self._mix):
-            keys += (np.rint(bound * _GRAIN) * mix[: bound.shape[1]]).sum(1) / _GRAIN
+        keys = self._keys(hour, column[lane], bounds)
         before, stances = len(self._known) + 1, np.full(on.shape, OFF)
         stances[hour, lane] = [self._known.setdefault(key, len(self._known) + 1) for key in keys.tolist()]
         stance, entry = np.unique(stances[hour, lane], return_index=True)
@@ -144,6 +146,16 @@ class Estimate:
             net = self._net(hour[part], self.movable[column[lane[part]]], Envelope(*(bound[part] for bound in bounds)))
             self.net[:, before + first : before + first + len(part)] = net
         return stances
+
+    def _keys(
+        self, hour: Int[np.ndarray, " entry"], column: Int[np.ndarray, " entry"], bounds: Envelope
+    ) -> Float[np.ndarray, " entry"]:
+        """A random mix of each stance's hour, unit and rounded bounds, which only the same stance shares."""
+        *of_bounds, (of_hour, of_column, *_) = self._mix
+        keys = of_hour * hour + of_column * column
+        for bound, mix in zip(bounds, of_bounds):
+            keys += (np.rint(bound * _GRAIN) * mix[: bound.shape[1]]).sum(1) / _GRAIN
+        return keys
 
     def _net(
         self, hour: Int[np.ndarray, " entry"], unit: Int[np.ndarray, " entry"], bounds: Envelope

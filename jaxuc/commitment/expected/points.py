@@ -14,6 +14,7 @@ from jaxuc.model.system import BALANCE, RESERVE
 # Of the load, in sizes of the largest unit.
 _SHIFTS = np.array([0, -1.5, -0.8, -0.4, -0.2, -0.07, 0.07, 0.2, 0.4, 0.8, 1.5])
 _FEW_SHIFTS = np.array([0, -0.5, 0.5])
+_LINE_SHARES = 0, 0.5, 2  # of the lines' present prices, since a change may ease or tighten them
 _RESERVE_PRICE = 0.3  # in typical prices: between free reserve and a shortage of it
 _DEARER = np.array([0.25, 0.6, 1.0])  # of the way through the fleet's steps that are dearer than the present price
 _PARTS = 4  # steps that stand for a quadratic cost
@@ -31,16 +32,14 @@ def points_around(
     base[..., [BALANCE, RESERVE]] = 0
     ladder = clearing(base, _SHIFTS)
     centre, steps = ladder[0], np.sort(unit_steps(market.system.fleet).price, axis=None)
-    ordinary, dear = (
-        [ladder],
-        [_with(centre, BALANCE, limit[..., BALANCE]) for limit in (market.lowest, market.highest)],
-    )
+    limits = market.lowest, market.highest
+    ordinary, dear = [ladder], [_with(centre, BALANCE, limit[..., BALANCE]) for limit in limits]
     if steps.size:  # a unit that is now off may come to set the price
         rank = np.searchsorted(steps, centre[..., BALANCE]).clip(max=len(steps) - 1)
         dearer = steps[(rank + _DEARER[:, None, None] * (len(steps) - 1 - rank)).astype(int)]
         ordinary += [_with(centre, BALANCE, price) for price in dearer]
     if base[..., LATER_ROWS].any():
-        ordinary += [clearing(share * base, _FEW_SHIFTS) for share in (0, 0.5, 2)]
+        ordinary += [clearing(share * base, _FEW_SHIFTS) for share in _LINE_SHARES]
     if market.has_reserve:
         penalty = market.highest[..., RESERVE]
         modest = np.minimum(_RESERVE_PRICE * market.system.scale.price, penalty)
@@ -49,7 +48,6 @@ def points_around(
         # The units' reserve may be limited by their capacity, by their ramps, or by load that is shed.
         prices = centre[..., BALANCE] + penalty, centre[..., BALANCE], market.highest[..., BALANCE]
         dear += [short, *(_with(short[0], BALANCE, price) for price in prices)]
-    limits = market.lowest, market.highest
     return np.clip(np.vstack(ordinary), *limits), np.clip(np.vstack(dear), *limits)
 
 

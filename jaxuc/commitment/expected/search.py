@@ -25,7 +25,24 @@ _ALLOWANCES = (0.3, 1.5, 8.0, np.inf)  # a shortage weighs ever more, so that it
 _LESSONS = 4  # the latest trials with a shortage, whose prices an estimate takes in
 _LEAST_GAIN = 2e-5  # the share of the cost that a commitment must promise
 _WORTH_A_TURN = 0.1  # of the gap that is aimed at: a turn that saves less is idle
-_VIEWS = ((True, 0.0), (False, 1.0), (True, 0.3), (False, 0.3))  # whether levels are expected; the stores' freedom
+_MENDING_TURNS = 2 * _LESSONS  # beyond those planned, while the best dispatch falls short
+_SOME_FREEDOM = 0.3  # of a store's range: enough to answer a change, while its water value still holds
+
+
+class _Ties(NamedTuple):
+    """How a turn makes its `View`: whether it expects the units' levels, and the stores' freedom."""
+
+    has_levels: bool
+    freedom: float
+
+
+_STRICT = _Ties(has_levels=True, freedom=0.0)
+_TIES_IN_TURN = (
+    _STRICT,
+    _Ties(has_levels=False, freedom=1.0),
+    _Ties(has_levels=True, freedom=_SOME_FREEDOM),
+    _Ties(has_levels=False, freedom=_SOME_FREEDOM),
+)
 
 
 class Effort(NamedTuple):
@@ -80,13 +97,12 @@ class Search:
         """From roundings, and from the trials that are `known` already. The `bound` is NaN if there is none."""
         self.trials.update((trial.on.tobytes(), trial) for trial in known)
         effort, idle, centre = self.effort, 0, self._open([trial.on for trial in known])
-        # Only a dispatch that falls short calls for more turns than were planned.
-        for turn, view in zip(range(effort.turns + _LESSONS * 2), cycle(_VIEWS)):
+        for turn, ties in zip(range(effort.turns + _MENDING_TURNS), cycle(_TIES_IN_TURN)):
             best, enough = self.best, effort.gap * abs(self.best.cost)
             is_done = idle >= effort.patience or turn >= effort.turns or best.cost - bound <= enough
             if self.expired() or not self.movable.size or (is_done and not best.failures):
                 break
-            centre = self._turn(centre, *(view if centre is best else _VIEWS[0]))
+            centre = self._turn(centre, ties if centre is best else _STRICT)
             has_gained = self.best.rank < (best.failures > 0, best.cost - _WORTH_A_TURN * enough)
             idle = 0 if has_gained else idle + (centre is self.best)
         return self.best
@@ -97,7 +113,8 @@ class Search:
             return self.best
         if not self.movable.size:
             return self.tried(self.rounded)
-        guide, view = self._on_rows(self.guide.price, self.guide.watches), View(self.guide.level, self.guide.plan, 0.3)
+        guide = self._on_rows(self.guide.price, self.guide.watches)
+        view = View(self.guide.level, self.guide.plan, _SOME_FREEDOM)
         estimate = Estimate(Market(self.system, self.weights, view), self.rounded, self.movable, guide, guide, [])
         walkers = Walkers(estimate, self._roundings(self.effort.roundings, starts))
         for allowance in _ALLOWANCES:
@@ -105,20 +122,23 @@ class Search:
         found = self._kicked(walkers)
         return self.tried(self._whole(self.rounded, found.on[0]))
 
-    def _turn(self, centre: Trial, has_levels: bool, freedom: float) -> Trial:
-        """Search around a trial. Returns the next centre: the best trial, or one that may be so once it is mended."""
-        self._admit(centre.on)
+    def _estimate_around(self, centre: Trial, ties: _Ties) -> Estimate:
+        """With the lessons of the centre, and of the latest trials near it that had a shortage."""
         taught = [trial for trial in self.trials.values() if trial.fines.any() and trial is not centre][-_LESSONS:]
         taught = [trial for trial in (*taught, centre) if self._is_near(trial, centre)]
         self._watch(*(watch for trial in taught for watch in trial.watches))
-        lessons = [Lesson(one.on, self._on_rows(one.price, one.watches), one.fines * has_levels) for one in taught]
-        level = np.where(centre.on, centre.level, self.guide.level) if has_levels else None
+        lessons = [Lesson(one.on, self._on_rows(one.price, one.watches), one.fines * ties.has_levels) for one in taught]
+        level = np.where(centre.on, centre.level, self.guide.level) if ties.has_levels else None
         # The water values of a shortage speak only of its cure.
-        plan = centre.plan if has_levels else centre.plan._replace(water_value=self.guide.plan.water_value)
-        market = Market(self.system, self.weights, View(level, plan, freedom))
+        plan = centre.plan if ties.has_levels else centre.plan._replace(water_value=self.guide.plan.water_value)
+        market = Market(self.system, self.weights, View(level, plan, ties.freedom))
         guide = self._on_rows(self.guide.price, self.guide.watches)
-        estimate = Estimate(market, centre.on, self.movable, guide, lessons[-1].price, lessons)
-        walkers = Walkers(estimate, centre.on[None][..., self.movable])
+        return Estimate(market, centre.on, self.movable, guide, lessons[-1].price, lessons)
+
+    def _turn(self, centre: Trial, ties: _Ties) -> Trial:
+        """Search around a trial. Returns the next centre: the best trial, or one that may be so once it is mended."""
+        self._admit(centre.on)
+        walkers = Walkers(self._estimate_around(centre, ties), centre.on[None][..., self.movable])
         walkers.note(np.array([0]))
         if centre is self.best and self.effort.doubt:  # its neighbours are worth a trial, even if they seem to lose
             kicked(walkers, self.effort.kicks, self.rng, self.expired)
@@ -131,6 +151,7 @@ class Search:
         return min(mendable, key=lambda trial: trial.rank)
 
     def _unfined(self, trial: Trial) -> float:
+        """Its cost, but without the fines if it has failed."""
         return trial.cost - (self.weights @ trial.fines.sum(1) if trial.failures else 0)
 
     def _try_out(self, walkers: Walkers, centre: Trial) -> list[Trial]:

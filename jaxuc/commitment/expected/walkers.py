@@ -14,7 +14,7 @@ from jaxuc.model.costs import start_costs
 from jaxuc.model.timing import timing_of
 
 _ROUNDS = 40  # a cap on time
-_PROPOSALS = 16  # units of a walker that propose in a round, for each 48 hours
+_PROPOSALS, _PER_HOURS = 16, 48  # units of a walker that propose in a round, for each so many hours
 _LEAST_GAIN = 1e-5  # of one move, in hours of the largest unit at a typical price
 _BARRED = 1e8  # in the same: more than any shortage can make up for
 
@@ -122,7 +122,7 @@ class Walkers:
         program = solve_program(self._timing, HourCosts(*np.ascontiguousarray(costs.swapaxes(1, 2))))
         present = (on * self._tolls[0] - off).sum(1) + self.starts[live]
         gain = np.where(may_move, present - program.endings.min(0), 0)
-        ranked = np.argsort(-gain, 1, kind="stable")[:, : _PROPOSALS * max(self.estimate.hours // 48, 1)]
+        ranked = np.argsort(-gain, 1, kind="stable")[:, : _PROPOSALS * max(self.estimate.hours // _PER_HOURS, 1)]
         row, rank = np.nonzero(np.take_along_axis(gain, ranked, 1) > self.least_gain)
         column = ranked[row, rank]
         schedule, is_legal = trace_back(self._timing, program, row, column), np.ones(len(row), bool)
@@ -145,9 +145,8 @@ class Walkers:
         rises, stale, taken = np.zeros(len(lane)), np.arange(len(lane)), np.zeros(len(walker), bool)
         while True:
             now = value.take(cell[stale], 1)
-            rises[stale] = estimate.cost(now + more.take(stale, 1), self._allowance) - estimate.cost(
-                now, self._allowance
-            )
+            moved = now + more.take(stale, 1)
+            rises[stale] = estimate.cost(moved, self._allowance) - estimate.cost(now, self._allowance)
             change = np.where(taken, np.inf, np.bincount(lane, rises, len(walker)) + starting)
             ranked = np.flatnonzero(change < -self.least_gain)
             if not ranked.size:
