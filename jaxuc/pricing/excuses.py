@@ -11,6 +11,7 @@ from jaxuc.pricing.pins import hours_since
 from jaxuc.runtime.padding import padded
 
 _FEWEST_HASTY, _HASTY_PART = 16, 16  # room for so many units, or for one in so many: most draws of failures then fit
+_YOUNGEST = 2  # hours at which a run may first close, since a run of one hour is counted apart
 
 
 class ShortRests(NamedTuple):
@@ -40,9 +41,9 @@ def excuses_of(fleet: Fleet) -> Excuses | None:
     never = np.int32(hours + 2)
     has_failed = np.pad(np.logical_or.accumulate(both_ways), ((1, 0), (0, 0)))
     since_failure = np.where(has_failed, hours_since(failed), never)
-    # A run of one hour is counted apart. So one that opens on a repair comes of age at two hours, and not again.
-    shortest = np.tile(np.maximum(fleet.min_up, 2), 2)
-    of_age = np.where(since_failure == 2, 2, np.where(since_failure == shortest, never, shortest))
+    # A run that opens on a repair comes of age at the youngest, and not again at its min_up.
+    shortest = np.tile(np.maximum(fleet.min_up, _YOUNGEST), 2)
+    of_age = np.where(since_failure == _YOUNGEST, _YOUNGEST, np.where(since_failure == shortest, never, shortest))
     around = np.pad(failed, ((1, 1), (0, 0)))
     return Excuses(
         of_age=of_age.astype(np.int32),
@@ -58,13 +59,20 @@ def _short_rests(
 ) -> ShortRests:
     count, outage = len(fleet), hours_since(~failed)[:-1, : len(fleet)]
     units = np.flatnonzero((~failed & (outage > 0) & (outage < fleet.min_down)).any(0))
-    room = max(count // _HASTY_PART, _FEWEST_HASTY)
-    while room < len(units):
-        room *= 2
-    chosen = padded(units, min(room, count))
+    chosen = padded(units, _room_for(len(units), count))
     place = np.full((2, count), -1, np.int32)
     place[:, units] = np.arange(len(units)) + np.array([[0], [len(chosen)]])
     rest = 1 + np.arange(np.clip(fleet.min_down.max() - 1, 1, len(failed)))[:, None]
     lane = np.r_[chosen, count + chosen]
     cost = np.where(rest < fleet.min_down[chosen], start_cost(fleet, chosen, rest) + fleet.stop_cost[chosen], np.inf)
-    return ShortRests(lane.astype(np.int32), place.ravel(), np.tile(cost, 2), since_failure[:, lane])
+    return ShortRests(
+        lane=lane.astype(np.int32), place=place.ravel(), cost=np.tile(cost, 2), since_failure=since_failure[:, lane]
+    )
+
+
+def _room_for(hasty: int, units: int) -> int:
+    """One of a few sizes, each twice the last, that holds so many of a fleet's units."""
+    room = max(units // _HASTY_PART, _FEWEST_HASTY)
+    while room < hasty:
+        room *= 2
+    return min(room, units)

@@ -78,7 +78,15 @@ def shared_newton_move(
     answers = answers_of(units, at.units, temperature)
     output, held, status = mean(weight, (answers.output, answers.holds * answers.room, answers.status))
     zero = jnp.zeros_like(output)
-    in_common = Answers(zero, zero, status * (1 - mean(weight, weight)), zero, zero + 1, held, output)
+    in_common = Answers(
+        level=zero,
+        reserve=zero,
+        status=status * (1 - mean(weight, weight)),
+        running=zero,
+        holds=zero + 1,
+        room=held,
+        output=output,
+    )
     tied = partial(_tied, weight, price_curvatures(units, in_common, zero))
     units, answers = _with_own_rows(units, weight), answers._replace(status=weight * status)
     compliance = compliance_of(units, market, where, at, answers, is_free, temperature, tied)

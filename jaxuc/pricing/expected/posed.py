@@ -77,7 +77,8 @@ class PosedTogether(Posed):
         # Float32 may round a limit outwards.
         at = at._replace(price=within_penalties(rows, np.clip(at.price, rows.lowest_price, rows.highest_price)))
         value = _call(hard_expected_dual, self.units, *self._padded(market, at))
-        return Climbed(at, for_each(value, len(self.weights)), *[None] * 5)  # type: ignore[arg-type]
+        unknown: dict = dict.fromkeys(("chance", "level", "box_output", "power", "evaluations"))
+        return Climbed(at, for_each(value, len(self.weights)), **unknown)
 
     def next_watch(self, batch: System, found: Climbed) -> Watch:
         """With what any scenario that has some weight asks for."""
