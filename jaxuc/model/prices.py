@@ -20,8 +20,8 @@ class Prices(NamedTuple):
 
     `proof` has the row prices at which the bound was taken. `level` is MW above p_min in the middle of a run.
     `water_value` is what one more MWh in a store is worth, and `box_output` each box's smoothed response.
-    `power` is the MW to expect of each unit, given only on a grid. There the row prices and box outputs are those of
-    `watch`, which extends that of the system that was priced: `watching(system, prices.watch)` has the same rows.
+    On a grid the row prices and box outputs are those of `watch`, which extends that of the system that was priced:
+    `watching(system, prices.watch)` has the same rows.
     """
 
     lower_bound: Float[np.ndarray, " scenario"]
@@ -31,7 +31,6 @@ class Prices(NamedTuple):
     level: Float[np.ndarray, "scenario hour unit"]
     water_value: Float[np.ndarray, "scenario hour store"]
     box_output: Float[np.ndarray, "scenario hour box"]
-    power: Float[np.ndarray, "scenario hour unit"] | None = None
     watch: Watch = Watch()
 
     def pick(self, which: Selection) -> "Prices":

@@ -118,8 +118,6 @@ def refine(core: Core, batch: Scenarios, best: Solution, prices: Prices, config:
     if best.status == FEASIBLE and saved < search.enough and not core.is_woken(best):
         # Prices do not see a unit that saves a start by giving a few MW, but one more descent does.
         widened = prices._replace(chance=core.widened(prices.chance, 0.0), level=core.widened(prices.level, 0.0))
-        if prices.power is not None:
-            widened = widened._replace(power=core.widened(prices.power, 0.0))
         search = search_of(whole.watching(prices.watch), batch, widened, config, expired)
         found = search.descend(best.commitment[0])
         if cheaper(best, found) is best or not core.is_woken(found):

@@ -94,13 +94,10 @@ class Guide:
     def _prices(self, batch: System, quick: Quick) -> Prices:
         """In currency, and by the system's units. The part has the better levels, since they are smoothed."""
         posed, working, columns = self._piloted.posed, self._part.units, self._part.columns
-        level, power = by_unit(quick.level, posed.column).astype(float), None
+        level = by_unit(quick.level, posed.column).astype(float)
         level[..., working] = by_unit(quick.part.level, columns)
-        if quick.part.power is not None:
-            power = np.zeros(level.shape)
-            power[..., working] = by_unit(quick.part.power, columns)
         chance = self._with_settled(by_unit(quick.part.chance, columns[np.searchsorted(working, self.movable)]))
-        return posed.restated(batch, quick.part, quick.part._replace(value=quick.bound), chance, level, power)
+        return posed.restated(batch, quick.part, quick.part._replace(value=quick.bound), chance, level)
 
     def _with_settled(
         self, of_movable: Float[np.ndarray, "scenario hour movable"]

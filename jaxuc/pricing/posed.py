@@ -103,8 +103,8 @@ class Posed:
 
     def prices(self, batch: System, guide: Climbed, proof: Climbed) -> Prices:
         """The guidance of one climb, with the bound of another."""
-        by_column = guide.chance, guide.level, guide.power
-        return self.restated(batch, guide, proof, *jax.tree.map(lambda values: by_unit(values, self.column), by_column))
+        chance, level = (by_unit(values, self.column) for values in (guide.chance, guide.level))
+        return self.restated(batch, guide, proof, chance, level)
 
     def restated(
         self,
@@ -113,7 +113,6 @@ class Posed:
         proof: Climbed,
         chance: Float[np.ndarray, "scenario hour unit"],
         level: Float[np.ndarray, "scenario hour unit"],
-        power: Float[np.ndarray, "scenario hour unit"] | None,
     ) -> Prices:
         """In currency, and by the system's boxes. A kernel's `level` is above each step's own p_min."""
         typical, lowest, water = self.system.scale.price, self.system.fleet.lowest, guide.multipliers.water
@@ -127,7 +126,6 @@ class Posed:
             level=level + lowest if lowest.any() else level,
             water_value=water_value / level_unit(self.system.stores),
             box_output=self._box_output(guide),
-            power=power,
             watch=self.watch,
         )
 

@@ -15,7 +15,7 @@ from jaxuc.model.watching import bus_prices, line_flows, watching, with_broken_l
 from jaxuc.presets.given import is_given
 from jaxuc.presets.outliers import Core, core_of
 from jaxuc.pricing.guide import Guide
-from jaxuc.pricing.posed import Posed
+from jaxuc.pricing.posed import Posed, by_unit
 from jaxuc.pricing.pricer import Pricer
 from jaxuc.pricing.shared import shared_of
 
@@ -52,16 +52,23 @@ def test_the_shared_watch_has_what_binds_at_its_prices():
 
 
 @pytest.mark.parametrize("seed", [0, 1, 5, 6, 10, 11])
-def test_the_bound_is_near_the_optimum_with_nothing_to_commit_and_true_from_an_empty_watch(x64, seed):
+def test_the_bound_is_near_the_optimum_with_nothing_to_commit_and_true_from_an_empty_watch(x64, monkeypatch, seed):
     mapping = tight_grid(seed)
     case, cost = jaxuc.read_case(mapping), optimum(mapping).cost
     bare, core = system_of(case, pose(case)[0]), core_of(case)
     bound = priced(core.system(pose(case)[0]), core.guessed_prices).lower_bound[0]
     assert is_given(case) and cost - 3e-3 * abs(cost) < bound <= cost + 1e-9 * abs(cost)
+    powers, prices_of = [], Posed.prices
+
+    def noting_power(posed, batch, guide, proof):
+        powers.append(by_unit(guide.power, posed.column)[0])
+        return prices_of(posed, batch, guide, proof)
+
+    monkeypatch.setattr(Posed, "prices", noting_power)
     prices = priced(bare)
     assert prices.watch.limits and prices.lower_bound[0] <= cost + 1e-9 * abs(cost)
     system = watching(bare, prices.watch).pick(0)
-    assert with_broken_limits(system, line_flows(system, prices.power[0], prices.box_output[0])) == prices.watch
+    assert with_broken_limits(system, line_flows(system, powers[-1], prices.box_output[0])) == prices.watch
 
 
 @pytest.mark.parametrize("seed", [5, 11])
