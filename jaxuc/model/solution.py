@@ -14,6 +14,7 @@ from jaxuc.model.foreign import DataFrame, Dataset, Series
 from jaxuc.model.records import freeze
 
 FEASIBLE, SHORTFALL, NOT_CONVERGED = "feasible", "shortfall", "not_converged"
+STATUSES = FEASIBLE, SHORTFALL, NOT_CONVERGED
 
 _NO_MONEY = 1e-5  # about what rounding in the dispatch and in HiGHS leaves of a cost or a bound of zero
 

@@ -8,6 +8,7 @@ import numpy as np
 from jaxtyping import Array, ArrayLike, Float, Int
 
 from jaxuc.pricing.excuses import ShortRests
+from jaxuc.pricing.indexing import rows_at
 from jaxuc.pricing.pins import Pins
 from jaxuc.pricing.program import NEVER, Program
 from jaxuc.pricing.smoothing import MOST_UNROLLED, soft_min, soft_min_of_rows
@@ -40,17 +41,15 @@ def _after_a_short_rest(
     rests: ShortRests, closed: Float[Array, "row lane"], now: Int[Array, ""], pins: Pins, temperature: ByLane | None
 ) -> ByLane:
     """The cost of opening now, after a rest that a failure excuses from min_down. `pins` are those of this boundary."""
-
-    def of(values: ArrayLike, which: ArrayLike) -> Array:
-        return jnp.asarray(values).at[which].get(mode="promise_in_bounds", wrap_negative_indices=False)
-
     hours = 1 + np.arange(len(rests.cost), dtype=np.int32)[:, None]
-    cost = of(closed.ravel(), jnp.maximum(now + 1 - hours, 0) * closed.shape[1] + rests.lane[None]) + rests.cost
-    is_excused = (hours > of(rests.since_failure, now)[None]) & (hours <= of(pins.longest_rest, rests.lane)[None])
-    least = soft_min_of_rows(
-        jnp.where(is_excused, cost, NEVER), None if temperature is None else of(temperature, rests.lane)
+    cost = rows_at(closed.ravel(), jnp.maximum(now + 1 - hours, 0) * closed.shape[1] + rests.lane[None]) + rests.cost
+    is_excused = (hours > rows_at(rests.since_failure, now)[None]) & (
+        hours <= rows_at(pins.longest_rest, rests.lane)[None]
     )
-    return jnp.where(rests.place >= 0, of(least, jnp.maximum(rests.place, 0)), NEVER)
+    least = soft_min_of_rows(
+        jnp.where(is_excused, cost, NEVER), None if temperature is None else rows_at(temperature, rests.lane)
+    )
+    return jnp.where(rests.place >= 0, rows_at(least, jnp.maximum(rests.place, 0)), NEVER)
 
 
 def sweep(program: Program, runs: Runs, temperature: ByLane | None) -> tuple[ByBoundary, ByBoundary]:
@@ -65,7 +64,7 @@ def sweep(program: Program, runs: Runs, temperature: ByLane | None) -> tuple[ByB
 
     def each_at(table: Float[Array, "row lane"], number: Int[Array, " lane"]) -> ByLane:
         cell = jnp.maximum(number, 0) * lanes + jnp.arange(lanes, dtype=jnp.int32)
-        return table.ravel().at[cell].get(mode="promise_in_bounds", wrap_negative_indices=False)
+        return rows_at(table.ravel(), cell)
 
     def with_one_more(table: ByBoundary, now: Int[Array, ""], so_far: ByLane, cost: ByLane) -> ByBoundary:
         """A running soft least. It keeps its history, since XLA does not vectorise a loop that overwrites its input."""

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float, Int
 
+from jaxuc.pricing.indexing import rows_at
 from jaxuc.pricing.layout import Units
 from jaxuc.pricing.schedules import MIDDLE, ByMode, Chances, least_costs, self_schedule
 from jaxuc.pricing.smoothing import FROZEN, MOST_UNROLLED, Hinge, Scalar, hinge, nearness, total
@@ -41,17 +42,13 @@ def for_every_unit(units: Units, of_ramped: Float[Array, "ramped hour"]) -> Hour
     return jnp.pad(of_ramped, ((0, len(units.copies) - len(of_ramped)), (0, 0)))
 
 
-def _rows(table: Array, which: ArrayLike) -> Array:
-    return table.at[which].get(mode="promise_in_bounds", wrap_negative_indices=False)
-
-
 def _sum_by_slot(
     values: Float[Array, "piece hour"], in_slot: Int[np.ndarray, "rank slot"]
 ) -> Float[Array, "slot hour"]:
     """By gathers, which a CPU does faster than a scatter, and a GPU in a fixed order."""
     if len(in_slot) > MOST_UNROLLED:
-        return _rows(values, in_slot).sum(0)
-    return reduce(jax.lax.add, [_rows(values, pieces) for pieces in in_slot])
+        return rows_at(values, in_slot).sum(0)
+    return reduce(jax.lax.add, [rows_at(values, pieces) for pieces in in_slot])
 
 
 def _best_levels(units: Units, margin: Hourly, temperature: Scalar) -> tuple[ByMode, ByMode, Hourly]:
@@ -59,12 +56,16 @@ def _best_levels(units: Units, margin: Hourly, temperature: Scalar) -> tuple[ByM
     pieces = units.pieces
     # Each piece's cost is bent by T·x·(x/width − 1)/2, which is zero at its ends and makes the best x unique.
     band = 2 * pieces.curvature * pieces.width + temperature
-    gain = _rows(margin, pieces.unit) - pieces.slope + temperature / 2
+    gain = rows_at(margin, pieces.unit) - pieces.slope + temperature / 2
     share = jnp.clip(gain * (1 / band), 0, 1)
     per_megawatt = (band / 2 * share - gain) * share, share, nearness(gain - band / 2, band)
     cost, level, bend = (_sum_by_slot(values * pieces.width, pieces.in_slot) for values in per_megawatt)
     slots = list(units.slot)
-    return [_rows(cost, slot) for slot in slots], [_rows(level, slot) for slot in slots], _rows(bend, slots[MIDDLE])
+    return (
+        [rows_at(cost, slot) for slot in slots],
+        [rows_at(level, slot) for slot in slots],
+        rows_at(bend, slots[MIDDLE]),
+    )
 
 
 def _best_schedules(units: Units, costs: ByMode, temperature: Scalar) -> tuple[Float[Array, " unit"], Chances]:
@@ -72,12 +73,12 @@ def _best_schedules(units: Units, costs: ByMode, temperature: Scalar) -> tuple[F
     size, held = jnp.asarray(units.size)[:, 0], units.held
     if held is None:
         return self_schedule(units.program, costs, temperature * size)
-    free_costs = [_rows(cost, held.free) for cost in costs]
-    value, chances = self_schedule(units.program, free_costs, temperature * _rows(size, held.free))
+    free_costs = [rows_at(cost, held.free) for cost in costs]
+    value, chances = self_schedule(units.program, free_costs, temperature * rows_at(size, held.free))
     is_free = held.place >= 0
     place = jnp.maximum(held.place, 0)
-    value = jnp.where(is_free, _rows(value, place), held.chances.mean(costs).sum(1))
-    merged = (jnp.where(is_free[:, None], _rows(new, place), old) for new, old in zip(chances, held.chances))
+    value = jnp.where(is_free, rows_at(value, place), held.chances.mean(costs).sum(1))
+    merged = (jnp.where(is_free[:, None], rows_at(new, place), old) for new, old in zip(chances, held.chances))
     return value, Chances(*merged)
 
 

@@ -11,6 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from jaxuc.pricing.indexing import rows_at
 from jaxuc.pricing.stores import ByStore, PricedStores, WaterBends
 
 _STEPS = 4  # of conjugate gradients
@@ -30,21 +31,18 @@ def _ring_solver(diagonal: ByStore, ahead: ByStore) -> Callable[[ByStore], BySto
     hour, strides = np.arange(hours, dtype=np.int32), 2 ** np.arange(hours.bit_length(), dtype=np.int32)[:, None]
     neighbours = (hour - strides) % hours, (hour + strides) % hours
 
-    def at(values: ByStore, which: Array) -> ByStore:
-        return values.at[which].get(mode="promise_in_bounds", wrap_negative_indices=False)
-
     def reduced(matrix: tuple, pair: tuple) -> tuple[tuple, tuple]:
         (diagonal, ahead), (earlier, later) = matrix, pair
-        behind = at(ahead, earlier)
-        back, forth = behind / at(diagonal, earlier), ahead / at(diagonal, later)
-        return (diagonal - back * behind - forth * ahead, forth * at(ahead, later)), (back, forth)
+        behind = rows_at(ahead, earlier)
+        back, forth = behind / rows_at(diagonal, earlier), ahead / rows_at(diagonal, later)
+        return (diagonal - back * behind - forth * ahead, forth * rows_at(ahead, later)), (back, forth)
 
     (diagonal, ahead), shares = jax.lax.scan(reduced, (diagonal, ahead), neighbours)
     pivot = jnp.maximum(diagonal - 2 * ahead, _LEAST_PIVOT * diagonal)
 
     def gathered(side: ByStore, round_: tuple) -> tuple[ByStore, None]:
         (earlier, later), (back, forth) = round_
-        return side + back * at(side, earlier) + forth * at(side, later), None
+        return side + back * rows_at(side, earlier) + forth * rows_at(side, later), None
 
     return lambda side: jax.lax.scan(gathered, side, (neighbours, shares))[0] / pivot
 

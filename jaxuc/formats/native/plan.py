@@ -17,11 +17,10 @@ from jaxuc.formats.text.documents import read_document
 from jaxuc.formats.text.values import as_mapping, checked_record, shown
 from jaxuc.model.aliases import PathLike
 from jaxuc.model.plan import BASES, BY_SCENARIO, Outcome, Plan, Worth
-from jaxuc.model.solution import FEASIBLE, NOT_CONVERGED, SHORTFALL
+from jaxuc.model.solution import STATUSES
 
 _KIND = "plan"
 _VERSION = 2  # a reader of version 1 would take the mean schedule for a solution
-_STATUSES = (FEASIBLE, SHORTFALL, NOT_CONVERGED)
 _SIDES = ("plan", "forecast")
 
 
@@ -81,8 +80,8 @@ def read_plan(path: PathLike) -> Plan:
         if np.shape(values["scenario_status"]) != (count,):
             raise InputError(f"scenario_status must be a list of {count} statuses")
         for status in (values["status"], *values["scenario_status"].tolist()):
-            if not isinstance(status, str) or status not in _STATUSES:
-                raise unknown("status", status, _STATUSES)
+            if not isinstance(status, str) or status not in STATUSES:
+                raise unknown("status", status, STATUSES)
         values["scenario_status"], values["message"] = values["scenario_status"].astype(str), str(values["message"])
         values["expected_cost"] = _number(values["expected_cost"], "expected_cost")
         if "worth" in values:

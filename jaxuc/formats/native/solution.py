@@ -32,9 +32,8 @@ from jaxuc.model.axes import (
 )
 from jaxuc.model.case import word_for_step
 from jaxuc.model.checks import checked_step
-from jaxuc.model.solution import FEASIBLE, NOT_CONVERGED, SHORTFALL, Solution
+from jaxuc.model.solution import STATUSES, Solution
 
-_STATUSES = (FEASIBLE, SHORTFALL, NOT_CONVERGED)
 _TEXT_LISTS = tuple(name for name, kind in get_type_hints(Solution).items() if kind == tuple[str, ...])
 _EXPORTS = {".csv": write_csv, ".xlsx": write_xlsx}
 
@@ -89,8 +88,8 @@ def read_solution(path: PathLike) -> Solution:
         if missing := [name for name in dict.fromkeys(needed) if name not in (*values, *MOSTLY_ZERO)]:
             raise InputError(f"not a full jaxuc solution: it lacks {', '.join(missing)}")
         for status in np.ravel(values["status"]).tolist():
-            if status not in _STATUSES:
-                raise unknown("status", status, _STATUSES)
+            if status not in STATUSES:
+                raise unknown("status", status, STATUSES)
         _check_places(values)
         return Solution(**{field.name: values[field.name] for field in fields(Solution) if field.name in values})
 
