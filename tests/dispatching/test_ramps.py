@@ -6,8 +6,9 @@ import pytest
 
 import jaxuc
 from jaxuc.alhn.coupled.interior import run_coupled
-from jaxuc.dispatching.coupled import calls, layout
-from jaxuc.dispatching.coupled.layout import STEPS, Layout
+from jaxuc.dispatching.coupled import calls
+from jaxuc.dispatching.coupled.layout import Layout
+from jaxuc.dispatching.coupled.sizes import STEPS
 from jaxuc.model.case import pose
 from jaxuc.model.system import system_of
 from jaxuc.runtime.stages import DEVICE_CALLS, record_stages
@@ -58,7 +59,7 @@ def test_a_pool_changes_neither_the_cost_nor_the_prices(monkeypatch, seed):
     case, on = many_slopes(seed)
     assert Layout(system_of(case, pose(case)[0]).pick(0), on).pool
     pooled = jaxuc.dispatch(case, on)
-    monkeypatch.setattr(layout, "_POOL_SHARE", 1)
+    monkeypatch.setattr("jaxuc.dispatching.coupled.sizes._POOL_SHARE", 1)
     whole = jaxuc.dispatch(case, on)
     assert (pooled.power @ case.fleet.b).sum() == pytest.approx((whole.power @ case.fleet.b).sum(), rel=1e-6)
     np.testing.assert_allclose(pooled.power.sum(1), case.demand, atol=1e-3)

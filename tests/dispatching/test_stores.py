@@ -12,7 +12,8 @@ import jaxuc
 from jaxuc.alhn.coupled.interior import run_coupled
 from jaxuc.dispatching.batch import as_dispatch
 from jaxuc.dispatching.coupled.dispatcher import dispatch_coupled
-from jaxuc.dispatching.coupled.layout import STEPS, Layout
+from jaxuc.dispatching.coupled.layout import Layout
+from jaxuc.dispatching.coupled.sizes import STEPS
 from jaxuc.model.case import pose
 from jaxuc.model.envelopes import strain
 from jaxuc.model.steps import per_step

@@ -9,10 +9,11 @@ from jaxtyping import Bool
 
 from jaxuc.dispatching.coupled.calls import Solver
 from jaxuc.dispatching.coupled.diving import Dive
-from jaxuc.dispatching.coupled.layout import STEPS, Layout
+from jaxuc.dispatching.coupled.layout import Layout
 from jaxuc.dispatching.coupled.modes import breaks_modes
 from jaxuc.dispatching.coupled.securing import outlook_after, recalling, revised, secured
 from jaxuc.dispatching.coupled.settling import priced
+from jaxuc.dispatching.coupled.sizes import STEPS
 from jaxuc.dispatching.coupled.slots import Outlook
 from jaxuc.dispatching.coupled.solved import Solved
 from jaxuc.dispatching.coupled.stores import within_reach

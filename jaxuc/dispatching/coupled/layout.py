@@ -1,6 +1,5 @@
 """Laying out one scenario's dispatch as a `CoupledNetwork`, and reading the schedule back."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +9,7 @@ from jaxuc.alhn.coupled.network import Apart, CoupledNetwork
 from jaxuc.dispatching.coupled import misses
 from jaxuc.dispatching.coupled.merit import Offers, merit_outlook, merit_price
 from jaxuc.dispatching.coupled.pool import Pool
+from jaxuc.dispatching.coupled.sizes import Sizes, Sizing, box_width, pool_width
 from jaxuc.dispatching.coupled.slots import Outlook, Slots
 from jaxuc.dispatching.coupled.stores import StoreLayout
 from jaxuc.dispatching.coupled.units import (
@@ -28,26 +28,7 @@ from jaxuc.model.envelopes import envelope
 from jaxuc.model.system import BALANCE, System
 from jaxuc.runtime.padding import padded, round_up
 
-STEPS = 16
-"""A layout has room for a whole number of sixteenths of the fleet's neurons, so few shapes are compiled."""
-
-# Leaving out a group's idle neurons is not worth another compilation if it has at most so many neuron-hours,
-# or at most this share of all neurons.
-_SMALL_GROUP, _MINOR_SHARE = 8_000, 1 / 8
-
-
-class _Sizes(NamedTuple):
-    """How many free segments, segments of ramped units, and ramped units."""
-
-    free: int
-    chained: int
-    units: int
-
-
-_MULTIPLES = _Sizes(free=32, chained=32, units=16)  # so that fleets of about one size share a compilation
-_RANK_MULTIPLE = 4  # likewise for the most segments that a unit has
-_POOL_SHARE = 1 / 12  # pool neurons for each of the fleet's segments: they cost little, and few prices miss them
-_FEWEST_RELIEFS, _RELIEF_GROWTH = 96, 4  # a grid's layout has room for so many, or so many times more, and so on
+_RANK_MULTIPLE = 4  # of the most segments that a unit has, so that similar fleets share a compilation
 _FEW_LINES, _MOST_LINES = 300, 10_000  # of S. So few are not worth another compilation, and so many take gigabytes.
 _IDLE_SPARE = 1.0  # MW. An idle slot is a row that only its own spare enters, and is half full.
 
@@ -93,7 +74,7 @@ class Layout:
         self.boxes = np.delete(np.arange(system.boxes.cost.shape[1]), rates)
 
         exists = segments.width.max(1).T > 0
-        in_pool, self.pool_width = poolable(system), round_up(math.ceil(_POOL_SHARE * exists.sum()), _MULTIPLES.free)
+        in_pool, self.pool_width = poolable(system), pool_width(int(exists.sum()))
         if not may_pool or system.network or exists[in_pool].sum() <= self.pool_width:
             in_pool, self.pool_width = np.zeros(len(fleet), bool), 0
         is_free = ~fleet.ramped & ~in_pool
@@ -112,13 +93,11 @@ class Layout:
         self.outlook = (outlook or merit_outlook(system, self._offers())) if system.network else None
         self.slots = Slots(system, self.outlook) if self.outlook else None
         self.rows = self.slots.row.shape[1] if self.slots else self.required.shape[1]
-        self.box_width = _box_width(system, len(self.boxes))
+        self.box_width = box_width(system, len(self.boxes))
 
-        self.totals = _Sizes(int(exists[is_free].sum()), int(exists[fleet.ramped].sum()), int(fleet.ramped.sum()))
-        self.kept_whole = max(_MINOR_SHARE * sum(self.totals), _SMALL_GROUP / len(on))
-        used = _Sizes(len(self.free.unit), len(self.chained.unit), len(self.units))
-        shares = [count / total for count, total in zip(used, self.totals) if total > self.kept_whole]
-        self.steps = max(math.ceil(STEPS * max(shares, default=0)), 1)
+        totals = Sizes(int(exists[is_free].sum()), int(exists[fleet.ramped].sum()), int(fleet.ramped.sum()))
+        self._sizing = Sizing(totals, self.pool_width, hours=len(on))
+        self.steps = self._sizing.steps_for(Sizes(len(self.free.unit), len(self.chained.unit), len(self.units)))
 
     def _boxes(self) -> Neurons:
         low, high, cost = (values[:, self.boxes] for values in self.system.boxes)
@@ -145,16 +124,9 @@ class Layout:
     def _coefficients(self, by_row: Float[np.ndarray, "row neuron"]) -> Float[np.ndarray, "*hour slot neuron"]:
         return self.slots.coefficients(by_row) if self.slots else by_row
 
-    def _sizes(self, steps: int) -> _Sizes:
-        free, chained, units = (
-            total if total <= self.kept_whole else math.ceil(total * steps / STEPS) for total in self.totals
-        )
-        # The last chained segment is always idle, for `members` to point to.
-        return _Sizes(*map(round_up, (self.pool_width + free, chained + 1, max(units, 1)), _MULTIPLES))
-
     def network(self, steps: int) -> CoupledNetwork:
         """The problem, padded to this many `STEPS` of the fleet."""
-        rows, sizes = self.system.rows, self._sizes(steps)
+        rows, sizes = self.system.rows, self._sizing.sizes(steps)
         neurons, (limit, binding) = self._neurons(sizes), chain_limits(self.system, self.on, self.bounds, self.units)
         pool_rows = np.tile(self.pool_rows[:, None], self.pool_width)
         of_units = np.hstack([pool_rows, unramped_rows(self.system)[:, self.free.unit]])
@@ -197,7 +169,7 @@ class Layout:
             )
         return False
 
-    def _neurons(self, sizes: _Sizes) -> Neurons:
+    def _neurons(self, sizes: Sizes) -> Neurons:
         """Flat, and in the order of the network's `Groups`."""
         system, sides = self.system, self.sides
         capacity = (np.abs(self.base) + self.bounds.top).max(0).sum()
@@ -236,14 +208,14 @@ class Layout:
 
     def cost(self, outputs: Float[np.ndarray, " neuron"], steps: int) -> float:
         """What these outputs of `network(steps)` cost, less what the commitment alone settles."""
-        neurons, boxes, stores = self._neurons(self._sizes(steps)), self.system.boxes, self.system.stores
+        neurons, boxes, stores = self._neurons(self._sizing.sizes(steps)), self.system.boxes, self.system.stores
         at_zero = (boxes.cost * boxes.low).sum() + (stores.holding_cost * stores.low).sum()
         return float(at_zero + ((neurons.cost + neurons.curvature * outputs) * outputs).sum())
 
     def read(self, outputs: Float[np.ndarray, " neuron"], steps: int) -> Reading:
         """The schedule that these outputs of `network(steps)` stand for."""
         low, hours = self.system.boxes.low, self.system.hours
-        widths, sizes = [self.box_width, self.sides * self.rows, self.pool_width], self._sizes(steps)
+        widths, sizes = [self.box_width, self.sides * self.rows, self.pool_width], self._sizing.sizes(steps)
         ends = hours * np.cumsum([sum(widths[:2]) + sizes.free, sizes.chained, sizes.units])
         free, chained, _, in_stores = np.split(outputs, ends)
         boxes, missed, pooled, unpooled = np.split(free.reshape(hours, -1), np.cumsum(widths), axis=1)
@@ -264,13 +236,3 @@ class Layout:
             short[:, BALANCE] += np.maximum(lacking, 0)
             excess[:, BALANCE] += np.maximum(-lacking, 0)
         return Reading(power, box_output, level, spill, short, excess)
-
-
-def _box_width(system: System, boxes: int) -> int:
-    """On a grid the boxes are padded too, as the reliefs among them grow in number."""
-    if system.network is None:
-        return boxes
-    room, reliefs = _FEWEST_RELIEFS, len(system.network.watch.reliefs)
-    while room < reliefs:
-        room *= _RELIEF_GROWTH
-    return round_up(boxes - reliefs, _MULTIPLES.free) + room
