@@ -43,9 +43,8 @@ def _after_a_short_rest(
     """The cost of opening now, after a rest that a failure excuses from min_down. `pins` are those of this boundary."""
     hours = 1 + np.arange(len(rests.cost), dtype=np.int32)[:, None]
     cost = rows_at(closed.ravel(), jnp.maximum(now + 1 - hours, 0) * closed.shape[1] + rests.lane[None]) + rests.cost
-    is_excused = (hours > rows_at(rests.since_failure, now)[None]) & (
-        hours <= rows_at(pins.longest_rest, rests.lane)[None]
-    )
+    holds_a_failure = hours > rows_at(rests.since_failure, now)[None]
+    is_excused = holds_a_failure & (hours <= rows_at(pins.longest_rest, rests.lane)[None])
     least = soft_min_of_rows(
         jnp.where(is_excused, cost, NEVER), None if temperature is None else rows_at(temperature, rests.lane)
     )
