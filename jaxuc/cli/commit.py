@@ -5,6 +5,7 @@ import os
 import re
 from collections import deque
 from dataclasses import replace
+from fractions import Fraction
 from pathlib import Path
 
 from jaxuc.cli.plan_summary import summarise_plan
@@ -20,13 +21,13 @@ from jaxuc.cli.sampling import add_sampling_arguments, chosen_errors, given_load
 from jaxuc.cli.terminal import INTERRUPTED, complain, ignoring_ctrl_c, show
 from jaxuc.errors import InputError, located
 from jaxuc.formats.native.plan import check_plan_destination, write_plan
-from jaxuc.formats.problem import read_problem
+from jaxuc.formats.problem import read_problem, scenario_names
 from jaxuc.formats.tables.probabilities import read_probabilities
-from jaxuc.model.case import pose
+from jaxuc.model.case import Case
 from jaxuc.model.plan import Plan
 from jaxuc.model.solution import FEASIBLE
 from jaxuc.planning.fitting import attended, fit
-from jaxuc.planning.question import ask
+from jaxuc.planning.question import ask, held_out
 from jaxuc.planning.worth import FEWEST_TO_HALVE, worth_of
 from jaxuc.runtime.deadline import Deadline
 
@@ -55,7 +56,7 @@ def run(arguments: argparse.Namespace) -> int:
         case,
         config,
         given_loads(arguments, load),
-        probabilities=_probabilities(arguments),
+        probabilities=_probabilities(arguments, case),
         sample=arguments.sample,
         seed=arguments.seed,
         errors=chosen_errors(arguments),
@@ -64,7 +65,7 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.holdout is not None:
         given = read_problem(case, arguments.holdout, load_options=load_options(arguments))[1]
         with located(arguments.holdout):
-            holdout = pose(case, given)[0].demand
+            holdout = held_out(question, given)
     if arguments.out is not None:
         refuse_overwriting(arguments.out, arguments, arguments.config, arguments.holdout, arguments.probabilities)
         check_plan_destination(arguments.out)
@@ -82,15 +83,16 @@ def run(arguments: argparse.Namespace) -> int:
     return 0 if plan.status == FEASIBLE else 1
 
 
-def _probabilities(arguments: argparse.Namespace) -> object:
+def _probabilities(arguments: argparse.Namespace, case: Case) -> object:
     """A list on the command line, or else a file."""
-    if (text := arguments.probabilities) is None:
-        return None
+    if (text := arguments.probabilities) is None or arguments.sample is not None:
+        return text  # which is refused beside a sample
     if os.path.exists(text) or re.search(r"\.[a-z]{3,}$", text, re.IGNORECASE):
-        return read_probabilities(Path(text), arguments.load and Path(arguments.load))
+        names = scenario_names(case, arguments.load or arguments.case, load_options(arguments))
+        return read_probabilities(Path(text), names)
     try:
-        return [share(word) for word in text.replace(",", " ").split()]
-    except ValueError:
+        return [float(Fraction(word)) if "/" in word else share(word) for word in text.replace(",", " ").split()]
+    except (ValueError, ArithmeticError):
         raise InputError(f"--probabilities is {text!r}, but must be a list such as 0.2,0.5,0.3, or a file") from None
 
 

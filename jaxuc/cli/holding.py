@@ -30,6 +30,8 @@ def held(case: Case, arguments: argparse.Namespace) -> tuple[Case, Bool[np.ndarr
         column = {name: index for index, name in enumerate(stored["unit_names"])}
         if column.keys() != set(case.unit_names):
             raise InputError(f"its units are not the case's: see {min(column.keys() ^ set(case.unit_names))!r}")
+        if (steps := stored["commitment"].shape[-2]) != case.hours:
+            raise InputError(f"its commitment has {steps:,} steps, but the case has {case.hours:,}")
         on = checked_commitment(case, stored["commitment"][..., [column[name] for name in case.unit_names]])
     if not holds_plan(stored):
         return case, on

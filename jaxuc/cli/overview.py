@@ -112,7 +112,7 @@ def grid_facts(grid: Grid) -> Iterator[Fact]:
     if lines.names:
         lost, splitting = lines.contingency.sum(), int(bridges(len(buses.names), lines.source, lines.target).sum())
         asked = f"{lost:,} of the lines, one at a time" if lost else "none; --contingencies all asks for N-1 security"
-        yield "Outages", asked + f"; the loss of {splitting:,} others would split the grid" * bool(lost and splitting)
+        yield "Line loss", asked + f"; the loss of {splitting:,} others would split the grid" * bool(lost and splitting)
 
 
 def reserve_fact(case: Case) -> Fact:

@@ -9,7 +9,7 @@ import numpy as np
 from jaxuc.cli.terminal import show
 from jaxuc.formats.native.plan import is_plan, read_plan
 from jaxuc.formats.native.solution import read_solution
-from jaxuc.model.solution import FEASIBLE
+from jaxuc.model.solution import FEASIBLE, NOT_CONVERGED
 from jaxuc.report import write_report
 from jaxuc.studies.results import read_study
 
@@ -28,4 +28,6 @@ def run(arguments: argparse.Namespace) -> int:
     result: Any = read(arguments.result)
     write_report(result, arguments.out, scenario=arguments.scenario)
     show([f"Wrote {arguments.out}"])
+    if is_study and result.has_outages:  # it counts shortfalls
+        return int(np.any(result.summary["status"] == NOT_CONVERGED))
     return 0 if np.all((result.summary["status"] if is_study else result.status) == FEASIBLE) else 1

@@ -1,9 +1,10 @@
 """The arguments that sample scenarios, in place of a file of them."""
 
 import argparse
+import warnings
 
 from jaxuc.cli.problem import Load
-from jaxuc.errors import InputError
+from jaxuc.errors import InputError, InputWarning
 from jaxuc.studies.sampling import ForecastErrors
 
 
@@ -26,7 +27,12 @@ def given_loads(arguments: argparse.Namespace, load: Load | None) -> Load | None
     """The scenarios of --load, or None if they are to be sampled."""
     if arguments.sample is not None and load is not None and load.ndim == 1:
         load = None  # it is now the case's own, and the forecast to sample around
-    if (load is None) == (arguments.sample is None):
+    if load is not None and arguments.sample is not None:
+        raise InputError(
+            f"the load has {len(load):,} scenarios, but --sample draws around one: pick it with --load-column, "
+            "or leave out --sample to solve these"
+        )
+    if load is None and arguments.sample is None:
         raise InputError("give either --load with a column per scenario, or --sample")
     return load
 
@@ -39,4 +45,7 @@ def chosen_errors(arguments: argparse.Namespace) -> ForecastErrors | None:
         "correlation": arguments.correlation,
     }
     given = {name: value for name, value in given.items() if value is not None}
+    for flag, value in (("--load-error", arguments.load_error), ("--renewable-error", arguments.renewable_error)):
+        if value == 1:
+            warnings.warn(f"{flag} is 100% of the forecast; for a hundredth, write 1%", InputWarning, stacklevel=2)
     return ForecastErrors(**given) if given else None

@@ -81,7 +81,9 @@ def _answers(result: Study, precision: float | None) -> Iterator[str]:
     yield f"{counted(units, 'unit')}, {horizon(hours, minutes)}, {counted(len(status), 'scenario')}"
     yield from (f"Note: {note}" for note in result.manifest["notes"])
     yield f"Status     {status_counts(status, is_short(result.summary))}"
-    yield "Mean cost  {} (95 % confidence: {} to {})".format(*map(money, (result.mean_cost, *result.cost_interval())))
+    low, high = result.cost_interval()
+    interval = f" (95 % confidence: {money(low)} to {money(high)})" if np.isfinite(low) else ""
+    yield f"Mean cost  {money(result.mean_cost)}{interval}"
     yield "Quantiles  5 %: {}, 50 %: {}, 95 %: {}".format(*map(money, result.cost_quantiles()))
     yield f"Shortfall  {result.shortfall_share:.2%} of scenarios"
     yield f"Unserved   {result.expected_unserved_energy:,.3f} MWh on average"

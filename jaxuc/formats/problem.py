@@ -2,6 +2,7 @@
 
 import json
 import os
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
@@ -12,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxuc.errors import InputError, located, unknown
+from jaxuc.errors import InputError, InputWarning, located, unknown
 from jaxuc.formats.account import tell
 from jaxuc.formats.copper_plate import on_one_bus, without_branches
 from jaxuc.formats.native.buses import check_supply, loaded_buses, snapshot_total, steps_of_buses, with_bus_demand
@@ -80,6 +81,12 @@ def read_problem(
         if case.grid and case is not source:
             check_supply(case, case.grid)
     return replace(case, notes=(*case.notes, *findings.notes)) if findings.notes else case, load.values
+
+
+def scenario_names(case: Case, demand: Any, options: LoadOptions = PLAIN_LOAD) -> tuple[str, ...]:
+    """The names that a load gives its scenarios, if any. It has been read before, so its warnings are not repeated."""
+    with warnings.catch_warnings(action="ignore", category=InputWarning):
+        return _from_case(case, demand, Findings(False), options)[1].scenarios
 
 
 def _from_case(case: Case, demand: Any, findings: Findings, options: LoadOptions) -> tuple[Case, Timed]:

@@ -83,6 +83,9 @@ def _from_document(document: Any, findings: Findings) -> Restated:
     for recognises, restate_other in _DOCUMENTS:
         if recognises(document):
             return Restated(restate_other(document, findings))
+    if isinstance(document, Mapping) and {"status", "commitment"} <= document.keys():
+        kind = "plan" if "expected_cost" in document else "solution"
+        raise InputError(f"is a {kind}, not a case; draw it with jaxuc report, or hold it on a case with --commitment")
     return Restated(document)
 
 

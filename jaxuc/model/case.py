@@ -228,6 +228,10 @@ def checked_commitment(case: Case, commitment: object, batch: bool = True) -> Bo
         on = np.asarray(commitment)
     except ValueError:
         raise InputError("commitment must have rows of equal length") from None
+    if not on.ndim:
+        raise InputError(
+            f"commitment is a {type(commitment).__name__}, but must be a Plan or an array of shape {shape}"
+        )
     if on.ndim not in (2, 2 + batch) or on.shape[-2:] != shape or not on.size:
         raise InputError(f"commitment has shape {on.shape}, but must be {shape}{also}")
     if on.dtype != bool and not np.isin(on, (0, 1)).all():

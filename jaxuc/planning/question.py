@@ -1,15 +1,16 @@
 """What a plan is asked for, checked before any work is done."""
 
+import warnings
 from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Float
 
-from jaxuc.errors import InputError
+from jaxuc.errors import InputError, InputWarning
 from jaxuc.model.case import Case, Scenarios, pose
-from jaxuc.model.checks import check_whole
+from jaxuc.model.checks import check_whole, checked_megawatts
 from jaxuc.model.config import Config
-from jaxuc.studies.sampling import ForecastErrors, draw
+from jaxuc.studies.sampling import ForecastErrors, checked_errors, draw
 
 Weights = Float[np.ndarray, " scenario"]
 
@@ -58,13 +59,25 @@ def ask(
             raise InputError("give either the scenarios or a number of them to sample, not both")
         if probabilities is not None:
             raise InputError("sampled scenarios are equally likely; probabilities apply to given loads")
-        errors = errors or ForecastErrors()
+        errors = checked_errors(errors)
         demand, renewable_max = draw(case, errors, int(seed or 0), range(sample))
     scenarios = pose(case, demand, renewable_max)[0]
     weights = checked_probabilities(probabilities, len(scenarios.demand))
     if len(weights) > 1 and np.isinf(case.penalties.unserved).all() and "unserved_penalty" not in case.overrides:
         raise InputError(_NEEDS_PENALTIES)
     return Question(case, config, scenarios, weights, errors, int(seed or 0))
+
+
+def held_out(question: Question, demand: object) -> Float[np.ndarray, "scenario hour"]:
+    """The loads on which to measure the plan's worth, with a warning if it is fitted to some of them."""
+    case, loads = question.case, np.atleast_2d(checked_megawatts(demand, "demand", ("hour",), batch=True))
+    if loads.shape[1] != case.hours:
+        raise InputError(f"demand has {loads.shape[1]} {case.step_word}s, but the plan has {case.hours}")
+    fitted = {load.tobytes() for load in question.scenarios.demand}
+    if seen := sum(load.tobytes() in fitted for load in loads):
+        message = f"the plan is fitted to {seen:,} of the {len(loads):,} held-out loads, which overstates its worth"
+        warnings.warn(message, InputWarning, stacklevel=3)
+    return loads
 
 
 def checked_probabilities(probabilities: object, count: int) -> Weights:

@@ -55,12 +55,17 @@ class Adequacy:
         return max(self.hours.precision, self.unserved_energy.precision)
 
 
+def check_confidence(confidence: float) -> None:
+    """Refuse one that is no share."""
+    if not 0 < confidence < 1:
+        raise InputError(f"confidence is {confidence!r}, but must be between 0 and 1 (0.95 means 95 %)")
+
+
 def adequacy_of(
     summary: Mapping[str, np.ndarray], by_step: Mapping[str, np.ndarray], step_minutes: float, confidence: float = 0.95
 ) -> Adequacy:
     """From the columns of summary.parquet and of risk.parquet. Scenarios are taken for independent draws."""
-    if not 0 < confidence < 1:
-        raise InputError(f"confidence is {confidence!r}, but must be between 0 and 1 (0.95 means 95 %)")
+    check_confidence(confidence)
     settled, risk, tail = summary["status"] != NOT_CONVERGED, by_step["probability"], (1 - confidence) / 2
     count, steps, is_hit = int(settled.sum()), len(risk), summary["loss_of_load_events"][settled] > 0
     most = {

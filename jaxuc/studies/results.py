@@ -15,7 +15,7 @@ from jaxuc.model.case import word_for_step
 from jaxuc.model.foreign import DataFrame, Dataset
 from jaxuc.model.solution import FEASIBLE, NOT_CONVERGED, SHORTFALL, is_short
 from jaxuc.runtime.extras import optional
-from jaxuc.studies.adequacy import Adequacy, adequacy_of
+from jaxuc.studies.adequacy import Adequacy, adequacy_of, check_confidence
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -80,6 +80,7 @@ class Study:
         """Student's confidence interval for the mean cost. It assumes that scenarios are independent draws."""
         from scipy.special import stdtrit
 
+        check_confidence(confidence)
         costs = self._converged("total_cost")
         if len(costs) < 2:
             return -np.inf, np.inf

@@ -29,7 +29,7 @@ from jaxuc.studies.outages import check_outage_data, without_outage_data
 from jaxuc.studies.results import Study, check_losses_recorded, read_study
 from jaxuc.studies.resuming import READING, as_begun, check_resumable
 from jaxuc.studies.rounds import checkpoints
-from jaxuc.studies.sampling import ForecastErrors
+from jaxuc.studies.sampling import ForecastErrors, checked_errors
 
 if TYPE_CHECKING:
     from jaxuc.studies.store import Store
@@ -80,11 +80,13 @@ def study(
     check_whole("sample", sample, least=1)
     check_whole("seed", seed, least=0)
     check_whole("chunk_size", chunk_size, least=1)
-    if not 0 < memory < math.inf:
+    if not isinstance(memory, int | float | np.number) or not 0 < memory < math.inf:
         raise InputError(f"memory is {memory!r}, but must be a number of GB above 0")
+    if not isinstance(outages, int | np.bool_ | None):
+        raise InputError(f"outages is {outages!r}, but must be True or False; each unit has its own outage_rate")
     loads = None
     if sample is not None:
-        count, errors, seed = int(sample), errors or ForecastErrors(), int(seed or 0)
+        count, errors, seed = int(sample), checked_errors(errors), int(seed or 0)
     elif (seed is not None and not outages) or errors is not None:
         raise InputError("a seed and forecast errors apply to sampled scenarios, not to given loads")
     else:

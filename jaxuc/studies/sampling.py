@@ -26,6 +26,13 @@ class ForecastErrors:
                 raise InputError(f"the forecast error's {name} is {value!r}, but must be from 0 to 1 (0.02 means 2 %)")
 
 
+def checked_errors(errors: object) -> ForecastErrors:
+    """A caller's `errors`, or the usual ones for None."""
+    if not isinstance(errors, ForecastErrors | None):
+        raise InputError(f"errors is {errors!r}, but must be such as jaxuc.ForecastErrors(load=0.03)")
+    return errors or ForecastErrors()
+
+
 def draw(
     case: Case, errors: ForecastErrors, seed: int, scenarios: range
 ) -> tuple[Float[np.ndarray, "scenario hour"], Float[np.ndarray, "scenario hour plant"] | None]:

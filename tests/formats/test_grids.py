@@ -59,7 +59,7 @@ def test_a_grid_is_converted_whole_in_shorter_steps(tmp_path, capsys):
     assert grid.lines.limit[:, 0].tolist() == [50, 50, 60, 60] and grid.buses.demand[:, 2].tolist() == [60, 60, 90, 90]
     assert grid.lines.contingency.tolist() == [True, False, True]
     assert main(["inspect", str(target)]) == 0
-    assert "Lines 3, 1 with a limit Islands 1 Outages 2 of" in " ".join(capsys.readouterr().out.split())
+    assert "Lines 3, 1 with a limit Islands 1 Line loss 2 of" in " ".join(capsys.readouterr().out.split())
 
 
 def test_an_island_may_be_priced():

@@ -2,10 +2,12 @@
 
 import json
 import shlex
+import warnings
 from dataclasses import fields
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -171,6 +173,9 @@ def test_ctrl_c_keeps_the_best_plan_so_far(run, monkeypatch, step):
         (f"{FLAGS} --load loads.csv --probabilities 0.5,0.6", "sum to 1.1"),
         (f"{FLAGS} --load loads.csv --probabilities even", "must be a list such as"),
         (f"{FLAGS} --load loads.csv --probabilities p.csv", "p.csv: "),
+        (f"{FLAGS} --load loads.csv --probabilities 1/0,1", "must be a list such as"),
+        (f"{FLAGS} --load loads.csv --sample 2", "the load has 2 scenarios, but --sample draws around one"),
+        (f"{FLAGS} --sample 2 --probabilities p.csv", "sampled scenarios are equally likely"),
         (f"{FLAGS} --sample 2 --out plan.csv", "must end in .json or .npz"),
         (f"{FLAGS} --sample 2 --out case.json", "would overwrite"),
     ],
@@ -195,13 +200,14 @@ def test_bad_arguments(run, line, message):
 )
 def test_probabilities_are_read_in_the_order_of_the_loads_columns(run, text):
     Path("p.csv").write_text(text)
-    assert read_probabilities(Path("p.csv"), Path("loads.csv")).tolist() == [0.25, 0.75]
+    assert read_probabilities(Path("p.csv"), ("low", "high")).tolist() == [0.25, 0.75]
 
 
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("low,0.25\nhihg,0.75", "'hihg' heads no column"),
+        ("low,0.25\nhihg,0.75", "'hihg' is not one of the load's scenarios, which are 'low', 'high'"),
+        ("name,p\nlow,1", "'high' has no probability"),
         ("low,0.5\nlow,0.5", "named twice"),
         ("0.5\nhalf\n0.5", "line 2"),
         ("name,p\nlow,n/a\nhigh,1", "line 2"),
@@ -210,4 +216,40 @@ def test_probabilities_are_read_in_the_order_of_the_loads_columns(run, text):
 def test_probabilities_that_could_be_misread_are_refused(run, text, message):
     Path("p.csv").write_text(text)
     with pytest.raises(jaxuc.InputError, match=message):
-        read_probabilities(Path("p.csv"), Path("loads.csv"))
+        read_probabilities(Path("p.csv"), ("low", "high"))
+
+
+@pytest.mark.parametrize(
+    "load", ["loads.csv", "loads.csv --load-column high --load-column low", "loads.parquet", "long.csv", "wide.csv"]
+)
+def test_each_scenario_gets_the_probability_of_its_name_however_the_load_is_laid_out(run, load):
+    pd.read_csv("loads.csv").to_parquet("loads.parquet")
+    Path("long.csv").write_text("scenario,hour,MW\nhigh,1,50\nhigh,2,120\nlow,1,50\nlow,2,90\n")
+    Path("wide.csv").write_text("scenario,1,2\nhigh,50,120\nlow,50,90\n")
+    Path("p.csv").write_text("Low,0.25\nHigh,0.75\n")
+    code, printed, _ = run(f"commit {FLAGS} --load {load} --probabilities p.csv")
+    assert code == 0 and "2,075.00" in printed
+
+
+def test_probabilities_may_be_fractions_or_a_series_by_name(run):
+    assert "2,075.00" in run(f"commit {FLAGS} --load loads.csv --probabilities 1/4,3/4")[1]
+    for series in (pd.Series({"high": 0.75, "low": 0.25}), pd.Series([0.25, 0.75], [7, 3])):
+        assert jaxuc.commit(CASE, "loads.csv", "fast", probabilities=series).expected_cost == pytest.approx(2075)
+
+
+def test_slips_that_would_mislead_are_warned_of(run):
+    with warnings.catch_warnings(action="always"):
+        assert "fitted to 2 of the 2 held-out" in run(f"commit {FLAGS} --load loads.csv --holdout loads.csv")[2]
+        assert "for a hundredth, write 1%" in run(f"commit {FLAGS} --sample 2 --load-error 1 --no-worth")[2]
+
+
+def test_a_result_in_the_wrong_place_is_named(run):
+    run(f"commit {FLAGS} --load loads.csv --out plan.json")
+    run(f"solve {FLAGS} --out solution.json")
+    for kind in ("plan", "solution"):
+        assert f"{kind}.json: is a {kind}, not a case" in run(f"inspect {kind}.json")[2]
+    Path("three.csv").write_text("load\n50\n60\n70\n")
+    error = run("solve case.json --load three.csv --hours 3 --commitment plan.json")[2]
+    assert "plan.json: its commitment has 2 steps, but the case has 3" in error
+    with pytest.raises(jaxuc.InputError, match="commitment is a str, but must be a Plan or an array"):
+        jaxuc.solve(CASE, commitment="plan.json")

@@ -158,6 +158,9 @@ def test_the_command_gives_the_figures_and_a_shortfall_is_no_error(tmp_path, cap
     assert f"Load is lost in {is_lost.any(1).sum()} of 64 scenarios" in printed
     assert re.search(rf"Loss-of-load hours +{is_lost.sum(1).mean():.3g}  [\d.]+ to [\d.]+\n", printed)
     assert "the 1% asked for needs more scenarios" in printed and "mean unserved MW" in printed
+    assert main(["report", str(tmp_path / "study"), "--out", str(tmp_path / "study.html")]) == 0
+    with pytest.raises(jaxuc.InputError, match="confidence is 95"):
+        jaxuc.read_study(tmp_path / "study").cost_interval(95)
     assert main(["study", "kazarlis10", *flags.split(), "--out", str(tmp_path / "other")]) == 2
     assert "kazarlis10: outages cannot be sampled" in capsys.readouterr().err
 
@@ -165,6 +168,9 @@ def test_the_command_gives_the_figures_and_a_shortfall_is_no_error(tmp_path, cap
 @pytest.mark.parametrize(
     ("options", "words"),
     [
+        ({"errors": {"load": 0.03}}, "must be such as jaxuc.ForecastErrors"),
+        ({"outages": 0.05}, "must be True or False"),
+        ({"memory": "1"}, "must be a number of GB"),
         ({"case": "kazarlis10"}, "no unit has an outage_rate"),
         ({"case": CASE | {"units": [it | {"repair_hours": None} for it in UNITS]}}, r"'g0' \(and 3 more\).*no repair"),
         ({"case": CASE | {"units": [UNITS[0] | {"outage_rate": 1}]}}, "outage_rate is 1, but"),

@@ -74,7 +74,8 @@ def arrange(
     for remark in reading.remarks:
         warnings.warn(f"{source}: {remark}", InputWarning, stacklevel=2)
     dates = None if options.days_as_scenarios else hours.dates
-    return Timed(load[0] if len(load) == 1 else load, hours.step / MINUTE, dates, by_bus)
+    names = tuple(reading.names) if len(reading.names) == len(load) and not options.days_as_scenarios else ()
+    return Timed(load[0] if len(load) == 1 else load, hours.step / MINUTE, dates, by_bus, names)
 
 
 def _by_row(kinds: Kinds, reading: Reading) -> Float[np.ndarray, "scenario hour"]:
@@ -85,6 +86,7 @@ def _by_row(kinds: Kinds, reading: Reading) -> Float[np.ndarray, "scenario hour"
     hours = reading.hours_of(kinds.timed, len(kinds.numbers[0].lines))
     places = bus_places([column.header for column in kinds.numbers], reading)
     columns = [kinds.numbers[at] for at in places] or load_columns(kinds.numbers, hours.rows, reading)
+    reading.names.extend(map(name_of, columns))
     values = hours.average(values_of(columns, hours.rows, reading))
     load = in_megawatts(values, list(map(measured, columns)), reading.titles, hours, reading.measuring)
     return load.sum(axis=0, keepdims=True) if reading.options.sum_columns else load
@@ -130,6 +132,7 @@ def _by_label(label: Column, others: Sequence[Column], reading: Reading) -> Floa
         with located("with a row per scenario, the headers must be its hours"):
             headers = Column(1, "hour", tuple(column.header for column in steps), [1] * len(steps))
             hours = reading.hours_of([headers], len(steps))
+        reading.names.extend(label.cells)
         values = hours.average(reading.read([steps[at] for at in hours.rows], np.arange(len(label.lines))).T)
         return in_megawatts(values, [""] * len(values), reading.titles, hours, options)
     tell("Layout", "a row per scenario and step of time")
@@ -150,6 +153,7 @@ def _by_label(label: Column, others: Sequence[Column], reading: Reading) -> Floa
 def _stacked(
     groups: Groups, timed: Sequence[Column], columns: Sequence[Column], noun: str, reading: Reading
 ) -> Float[np.ndarray, "column series hour"]:
+    reading.names.extend(groups)
     times = shared_times(timed, groups, noun)
     rows = np.array(list(groups.values()))
     hours = reading.hours_of(times, rows.shape[1])

@@ -31,6 +31,7 @@ class Reading:
     remarks: list[str] = field(default_factory=list)
     timelines: list[Hours] = field(default_factory=list)
     buses: list[str] = field(default_factory=list)  # those of the series, if the load is by bus
+    names: list[str] = field(default_factory=list)  # of the series that are taken
 
     @property
     def measuring(self) -> LoadOptions:

@@ -1,13 +1,15 @@
 """The scenarios' probabilities, from a table: a column or a row of numbers, perhaps beside the scenarios' names."""
 
 import re
-from contextlib import suppress
+from collections import Counter
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 from jaxtyping import Float
 
 from jaxuc.errors import InputError, located
+from jaxuc.formats.tables.load_choice import listed, named
 from jaxuc.formats.tables.sheets import read_rows
 from jaxuc.formats.tables.table import Row, columns
 from jaxuc.formats.text.numerals import is_number, read_numbers
@@ -18,8 +20,8 @@ _VALUE_HEADER = re.compile(r"p|(prob|weight|likelihood|chance).*", re.IGNORECASE
 _NAME_HEADER = re.compile(r"(scenario|name).*", re.IGNORECASE)
 
 
-def read_probabilities(path: Path, load: Path | None) -> Float[np.ndarray, " scenario"]:
-    """In the order of the scenarios in `load`. Names are matched to its header, and numbers must count upwards."""
+def read_probabilities(path: Path, scenarios: Sequence[str]) -> Float[np.ndarray, " scenario"]:
+    """In the load's order. Any names are matched to those of its `scenarios`."""
     with located(path):
         rows, delimiter = read_rows(path, "probabilities")
         rows = [row for row in rows if row.cells[0].lower().rstrip(":") not in _TOTALS]
@@ -29,7 +31,7 @@ def read_probabilities(path: Path, load: Path | None) -> Float[np.ndarray, " sce
         values = read_numbers(bare, delimiter)[0] / [100 if cell.endswith("%") else 1 for cell in cells]
         if all(len(row.cells) == 1 for row in entries):
             return values
-        return values[_order([row.cells[0] for row in entries], load)]
+        return values[order_of([row.cells[0] for row in entries], scenarios)]
 
 
 def _bare(cell: str) -> str:
@@ -70,21 +72,21 @@ def _entries(rows: list[Row]) -> list[Row]:
     return body
 
 
-def _order(names: list[str], load: Path | None) -> list[int]:
-    """For each scenario in turn, the place of its name."""
-    for name in names:
-        if names.count(name) > 1:
+def order_of(names: Sequence[str], scenarios: Sequence[str]) -> list[int]:
+    """For each of the load's scenarios in turn, the place of its name. Failing that, numbers must count upwards."""
+    for name, count in Counter(names).items():
+        if count > 1:
             raise InputError(f"the scenario {shown(name)} is named twice")
-    rows: list[Row] = []
-    with suppress(InputError):  # a load in another form has no header to match
-        rows = read_rows(load, "load").rows if load else []
-    wanted = set(names)
-    if header := next((row.cells for row in rows if wanted.issubset(row.cells)), None):
-        return np.argsort([header.index(name) for name in names]).tolist()
+    places = [named(name, scenarios) for name in names]
+    matched = {found[0]: index for index, found in enumerate(places) if len(found) == 1}
+    if len(matched) == len(names):
+        for lacking in sorted(set(range(len(scenarios))).difference(matched))[:1]:
+            raise InputError(f"the load's scenario {shown(scenarios[lacking])} has no probability")
+        return [matched[place] for place in sorted(matched)]
     if all(name.isdecimal() for name in names) and (np.diff([int(name) for name in names]) == 1).all():
         return list(range(len(names)))
-    seen = {cell for row in rows for cell in row.cells}
-    stray = next((name for name in names if name not in seen), names[0])
+    stray = next(name for index, name in enumerate(names) if index not in matched.values())
+    theirs = f"are {listed(scenarios)}; use those names, or" if scenarios else "have no names;"
     raise InputError(
-        f"{shown(stray)} heads no column of the load; use its headers, or give the probabilities alone, in its order"
+        f"{shown(stray)} is not one of the load's scenarios, which {theirs} give the probabilities alone, in its order"
     )

@@ -27,13 +27,14 @@ class Dates(NamedTuple):
 class Timed(NamedTuple):
     """`values` end in the axis of steps. They are None where no load is given, and a caller's array is unchecked.
 
-    A load that is given `by_bus` has their sum as its values.
+    A load that is given `by_bus` has their sum as its values. Where a table names its `scenarios`, they are in order.
     """
 
     values: Any
     step_minutes: float = 60
     dates: Dates | None = None
     by_bus: Mapping[str, Float[np.ndarray, " step"]] | None = None
+    scenarios: tuple[str, ...] = ()
 
 
 def first_scenario(load: Any) -> Float[np.ndarray, " step"]:
