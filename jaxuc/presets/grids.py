@@ -15,6 +15,7 @@ from jaxuc.dispatching.coupled.dispatcher import CoupledDispatcher
 from jaxuc.model.attempt import Attempt
 from jaxuc.model.case import Scenarios
 from jaxuc.model.config import Config
+from jaxuc.model.fleet import TOLERANCE_MW
 from jaxuc.model.prices import Prices
 from jaxuc.model.solution import Solution, join
 from jaxuc.model.system import System
@@ -98,18 +99,24 @@ def _quickly(judge: Judge, system: System, guide: Guide, on: Commitment) -> Solu
     turns = Turns(system, guide, judge, Deadline(None))
     with stage("search"):
         turns.start(on, _QUICK, _QUICK_DISPATCHES)
-        mend(turns)
+        mend(turns, is_brief=system.fleet.failed is not None)
     return judge.priced(system, turns.best)
 
 
-def mend(turns: Turns) -> None:
-    """Search on while no schedule is feasible, unless it is proven that none can be."""
+def mend(turns: Turns, is_brief: bool = False) -> None:
+    """Search on while no schedule is feasible, unless it is proven that none can be.
+
+    Failures often leave a shortfall that the lines make certain, so a brief search ends at a turn that gains nothing.
+    """
     if np.isinf(turns.best.cost) and has_choices(turns.system) and not is_hopeless(pose_problem(turns.system)):
         turns.follow(turns.best, _QUICK, _MENDING_DISPATCHES)
         trials = Trials(turns)
         for _ in range(_MENDING_TURNS):
-            if np.isinf(turns.best.cost):
-                trials.run(max(rationed(turns, _MENDING_DISPATCHES), 1), lists=_MENDING_TURNS)
+            if np.isfinite((before := turns.best).cost):
+                return
+            trials.run(max(rationed(turns, _MENDING_DISPATCHES), 1), lists=_MENDING_TURNS)
+            if is_brief and turns.best.attempt.shortfall > before.attempt.shortfall - TOLERANCE_MW:
+                return
 
 
 def rationed(turns: Turns, dispatches: int) -> int:
