@@ -6,7 +6,7 @@ import numpy as np
 from jaxtyping import Bool
 
 from jaxuc.commitment.emo.merit_order import commit, topped_up
-from jaxuc.commitment.first import commit_and_repair, has_costs_beyond_merit
+from jaxuc.commitment.first import calls_for_descent, commit_and_repair
 from jaxuc.commitment.legal import has_hidden_rules
 from jaxuc.commitment.search.problem import shortage
 from jaxuc.commitment.search.repair import repair_batch
@@ -29,9 +29,10 @@ def commit_around(system: System, scenarios: Scenarios, failed: _ByUnit, config:
     failing = system._replace(fleet=replace(system.fleet, failed=failed))
     if _is_free_to_run(system.fleet):
         return ~np.broadcast_to(forced(failing.fleet, system.hours)[1], failed.shape)
-    if has_costs_beyond_merit(system):
-        on = commit_and_repair(system, scenarios, config) & ~failed
-        on = topped_up(failing.fleet, on, (needs(system) - offered(failing, on))[: Need.RESERVE].max(0))
+    if calls_for_descent(system):
+        intact = commit_and_repair(system, scenarios, config)
+        met, on = np.minimum(needs(system), offered(system, intact)), intact & ~failed
+        on = topped_up(failing.fleet, on, (met - offered(failing, on))[: Need.RESERVE].max(0))
     else:
         on = commit(failing.fleet, scenarios, config, keeps_cheap=True)
     for index in np.flatnonzero(_may_be_mended(failing, on, failed)):

@@ -81,6 +81,18 @@ def test_a_batch_keeps_every_rule_and_each_scenario_is_as_it_is_alone(seed):
     assert result.total_cost[0] == pytest.approx(optimum(mapping, result.commitment[0], failed[0]).cost, rel=1e-5)
 
 
+@pytest.mark.parametrize("stop_cost", [0, 1])
+def test_fast_makes_a_dear_start_for_the_load_but_not_for_cheap_reserve(stop_cost):
+    base = {"name": "base", "p_min": 10, "p_max": 100, "b": 10, "initial_status": 1, "stop_cost": stop_cost}
+    peak = base | {"name": "peak", "b": 50, "hot_start_cost": 1e5, "initial_status": -1}
+    mapping = {"demand": [95] * 4, "reserve": 10, "units": [base, peak], "penalties": {"unserved": 1e4, "reserve": 20}}
+    failed = np.zeros((2, 4, 2), bool)
+    failed[1, 3, 0] = True
+    result = solve_with_failures(jaxuc.read_case(mapping), None, None, failed, FAST)
+    assert result.commitment[..., 1].any(1).tolist() == [False, True]
+    assert result.total_cost == pytest.approx([optimum(mapping, failed=own).cost for own in failed], rel=1e-5)
+
+
 def test_units_that_idle_for_nothing_are_on_whenever_they_work():
     units = [{"name": f"g{size}", "p_min": 0, "p_max": size, "b": size, "initial_status": 1} for size in range(10, 20)]
     case = jaxuc.read_case({"demand": [120] * 24, "units": units})
