@@ -21,7 +21,7 @@ def assert_sane_prices(mapping, found):
     assert (
         (-limits.get("surplus", np.inf) <= found.bus_price) & (found.bus_price <= limits.get("unserved", np.inf))
     ).all()
-    assert ((0 <= found.reserve_price) & (found.reserve_price[:, None] <= limits.get("reserve", np.inf))).all()
+    assert ((found.reserve_price >= 0) & (found.reserve_price[:, None] <= limits.get("reserve", np.inf))).all()
     at = dict(zip(found.bus_names, found.bus_price.T))
     margins = [at[plant["bus"]] - plant.get("cost", 0) for plant in mapping["renewables"]]
     margins += [load["value"] - at[load["bus"]] for load in mapping["flexible_loads"]]
