@@ -61,7 +61,8 @@ def commit_together(
         guide, bound = _priced(jury, weights, until)
     else:
         guide, bound = _guide_from(jury, known[0]), np.nan
-    if _are_alike(scenarios) and not deadline():
+    # The merit order costs little, and so short a search as follows it may miss the forecast's own commitment.
+    if (config.commitment.method == "emo" or _are_alike(scenarios)) and not deadline():
         known.append(jury(_for_the_forecast(jury, weights, Deadline(_FORECAST_SHARE * deadline.left))))
     effort = _effort(case, config) if is_priced else _QUICK
     with stage("search"):
@@ -82,10 +83,9 @@ def _for_the_forecast(
     jury: Jury, weights: Float[np.ndarray, " scenario"], until: Deadline
 ) -> Bool[np.ndarray, "hour unit"]:
     """The preset's commitment for the scenarios' mean. Its progress is no plan, and so is not offered."""
+    forecast = forecast_of(jury.scenarios, weights)
     with listening(None):
-        return preset_for(jury.config)(jury.case, forecast_of(jury.scenarios, weights), jury.config, until).commitment[
-            0
-        ]
+        return preset_for(jury.config)(jury.case, forecast, jury.config, until).commitment[0]
 
 
 def _priced(jury: Jury, weights: Float[np.ndarray, " scenario"], until: Deadline) -> tuple[Guide, float]:

@@ -194,6 +194,7 @@ def test_bad_arguments(run, line, message):
             "scenario,p\n1,0.25\n2,0.75",
             "scenario,1,2\np,0.25,0.75",
             "Probabilities\nprob,note,scenario\n0.75,hot,high\n0.25,,low",
+            "scenario,p\n,0.25\n,0.75",
             ",weight\nhigh,0.75\nlow,0.25",
         ),
     ],
@@ -210,7 +211,8 @@ def test_probabilities_are_read_in_the_order_of_the_loads_columns(run, text):
         ("name,p\nlow,1", "'high' has no probability"),
         ("low,0.5\nlow,0.5", "named twice"),
         ("0.5\nhalf\n0.5", "line 2"),
-        ("name,p\nlow,n/a\nhigh,1", "line 2"),
+        ("name,p\nlow,n/a\nhigh,1", "line 2, column 'probability'"),
+        ("name,p\nlow,\nhigh,", "the value is missing"),
     ],
 )
 def test_probabilities_that_could_be_misread_are_refused(run, text, message):
@@ -253,3 +255,9 @@ def test_a_result_in_the_wrong_place_is_named(run):
     assert "plan.json: its commitment has 2 steps, but the case has 3" in error
     with pytest.raises(jaxuc.InputError, match="commitment is a str, but must be a Plan or an array"):
         jaxuc.solve(CASE, commitment="plan.json")
+
+
+def test_a_fast_plan_is_no_dearer_than_the_forecasts_commitment_even_if_the_search_finds_nothing(monkeypatch):
+    monkeypatch.setattr("jaxuc.presets.together.Search.run", lambda *arguments: None)
+    plan = jaxuc.commit(CASE, LOADS, "fast", probabilities=[0.999, 0.001])
+    assert plan.expected_cost == pytest.approx(0.999 * 1400 + 0.001 * 21500)

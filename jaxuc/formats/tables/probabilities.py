@@ -11,7 +11,8 @@ from jaxtyping import Float
 from jaxuc.errors import InputError, located
 from jaxuc.formats.tables.load_choice import listed, named
 from jaxuc.formats.tables.sheets import read_rows
-from jaxuc.formats.tables.table import Row, columns
+from jaxuc.formats.tables.table import Row
+from jaxuc.formats.text.column import Column
 from jaxuc.formats.text.numerals import is_number, read_numbers
 from jaxuc.formats.text.values import shown
 
@@ -27,9 +28,9 @@ def read_probabilities(path: Path, scenarios: Sequence[str]) -> Float[np.ndarray
         rows = [row for row in rows if row.cells[0].lower().rstrip(":") not in _TOTALS]
         entries = _under_header(rows) or _entries(rows)
         cells = [row.cells[-1] for row in entries]
-        bare = columns(None, [Row(row.line, [_bare(cell)]) for row, cell in zip(entries, cells)])
-        values = read_numbers(bare, delimiter)[0] / [100 if cell.endswith("%") else 1 for cell in cells]
-        if all(len(row.cells) == 1 for row in entries):
+        bare = Column(1, "probability", list(map(_bare, cells)), [row.line for row in entries])
+        values = read_numbers([bare], delimiter)[0] / [100 if cell.endswith("%") else 1 for cell in cells]
+        if all(len(row.cells) == 1 or not row.cells[0] for row in entries):
             return values
         return values[order_of([row.cells[0] for row in entries], scenarios)]
 
