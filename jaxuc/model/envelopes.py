@@ -88,6 +88,8 @@ def _reachable(
     if up.ndim == 1:  # the ramps are the same in every hour, and only the initial power can hold a level up
         return np.fmax(before - elapsed * down, least), _highest(cap, before, elapsed * up, elapsed * down)
     rise, fall, least = up.cumsum(-2), down.cumsum(-2), np.maximum(least, end_floor(fleet, on))
+    if not least.any():  # again only the initial power can hold a level up
+        return np.fmax(before - fall, 0), _highest(cap, before, rise, fall)
     return np.fmax(-_highest(-least, -before, fall, rise), 0), _highest(cap, before, rise, fall)
 
 

@@ -18,8 +18,10 @@ class Excuses(NamedTuple):
 
     def cover(self, unit: np.ndarray | int, begin: np.ndarray | int, end: np.ndarray | int) -> Bool[np.ndarray, "..."]:
         """For stretches from hour `begin` up to `end`, either of which may lie outside the horizon."""
-        first, last = (np.clip(hour, 0, len(self.failures_before) - 1) for hour in (begin - 1, end + 1))
-        return (self.failures_before[last, unit] > self.failures_before[first, unit]) | self.excused[unit] & (begin < 0)
+        boundaries, units = self.failures_before.shape
+        first, last = (np.minimum(np.maximum(hour, 0), boundaries - 1) * units + unit for hour in (begin - 1, end + 1))
+        is_touched = self.failures_before.take(last) > self.failures_before.take(first)
+        return is_touched | self.excused[unit] & (begin < 0) if self.excused.any() else is_touched
 
 
 def excuses_of(fleet: Fleet, hours: int) -> Excuses | None:
