@@ -10,7 +10,7 @@ from systems import FEATURES, on_grid, random_failures, random_system
 import jaxuc
 from jaxuc.api.failures import solve_with_failures
 
-WITHIN = {"fast": np.inf, "guided": 0.05, "refined": 0.005, "exact": 2 * jaxuc.read_config("exact").commitment.gap}
+WITHIN = {"fast": 0.1, "guided": 0.05, "refined": 0.005, "exact": 2 * jaxuc.read_config("exact").commitment.gap}
 SLACK = 0.02  # in MW, and in money per MWh
 
 
