@@ -84,7 +84,7 @@ def _safe_price_step(network: AnyNetwork, state: State, products: int) -> Float[
         pull = linear(still._replace(price=change.reshape(state.price.shape))).residual
         return -linear(still._replace(inputs=pull / stiffness)).imbalance.ravel()
 
-    return network.penalty + 1 / ritz_values(answer, state.price.size, products // 2)[0].real.max()
+    return 1 / ritz_values(answer, state.price.size, products // 2)[0].real.max() + network.penalty
 
 
 def stability(network: AnyNetwork, rule: ConstantSteps, state: State, products: int | None = None) -> Stability:
