@@ -6,7 +6,7 @@ import numpy as np
 from jaxtyping import Bool
 
 from jaxuc.commitment.emo.merit_order import commit, topped_up
-from jaxuc.commitment.first import calls_for_descent, commit_and_repair
+from jaxuc.commitment.first import FEW_UNITS, commit_and_repair, has_costs_beyond_merit
 from jaxuc.commitment.legal import has_hidden_rules
 from jaxuc.commitment.search.problem import shortage
 from jaxuc.commitment.search.repair import repair_batch
@@ -14,7 +14,7 @@ from jaxuc.model.case import Scenarios
 from jaxuc.model.config import CommitmentConfig
 from jaxuc.model.fleet import Fleet
 from jaxuc.model.limits import forced
-from jaxuc.model.needs import Need, needs, offered
+from jaxuc.model.needs import Need, needs, offered, penalties
 from jaxuc.model.system import System
 
 _ByUnit = Bool[np.ndarray, "scenario hour unit"]
@@ -29,7 +29,7 @@ def commit_around(system: System, scenarios: Scenarios, failed: _ByUnit, config:
     failing = system._replace(fleet=replace(system.fleet, failed=failed))
     if _is_free_to_run(system.fleet):
         return ~np.broadcast_to(forced(failing.fleet, system.hours)[1], failed.shape)
-    if calls_for_descent(system):
+    if has_costs_beyond_merit(system) or _has_cheap_shortage(system):
         intact = commit_and_repair(system, scenarios, config)
         met, on = np.minimum(needs(system), offered(system, intact)), intact & ~failed
         on = topped_up(failing.fleet, on, (met - offered(failing, on))[: Need.RESERVE].max(0))
@@ -46,6 +46,13 @@ def _is_free_to_run(fleet: Fleet) -> bool:
     costs = fleet.hourly.p_min, fleet.hourly.a, fleet.start_costs, fleet.stop_cost
     has_times = max(fleet.min_up.max(), fleet.min_down.max()) > 1
     return not (any(values.any() for values in costs) or (has_times and has_hidden_rules(fleet)))
+
+
+def _has_cheap_shortage(system: System) -> bool:
+    """Whether some start costs more than an hour's penalty on all its unit's MW. Otherwise a descent gains little."""
+    fleet = system.fleet
+    fine = penalties(system).min() * system.steps_per_hour
+    return len(fleet) <= FEW_UNITS and bool((fleet.start_costs > fine * np.maximum(np.abs(fleet.p_max), 1)).any())
 
 
 def _may_be_mended(failing: System, on: _ByUnit, failed: _ByUnit) -> Bool[np.ndarray, " scenario"]:

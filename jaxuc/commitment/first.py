@@ -16,7 +16,7 @@ from jaxuc.model.costs import merit_index
 from jaxuc.model.needs import penalties
 from jaxuc.model.system import BALANCE, RESERVE, Rows, System
 
-_FEW_UNITS = 96  # in a larger fleet one start is too small a part of the cost to weigh against a shortage here
+FEW_UNITS = 96  # in a larger fleet one start is too small a part of the cost to weigh against a shortage here
 
 
 def commit_and_repair(
@@ -29,7 +29,8 @@ def commit_and_repair(
         system = held(system, shave_peaks(system, scenarios.least_thermal + scenarios.reserve + lost))
         scenarios = scenarios._replace(demand=system.rows.required[..., BALANCE])
     on = commit(system.fleet, scenarios, config, keeps_cheap=True)
-    if calls_for_descent(system) and (movable := np.flatnonzero(system.fleet.switchable)).size:
+    may_shed = len(system.fleet) <= FEW_UNITS and np.isfinite(penalties(system)).any()
+    if (may_shed or has_costs_beyond_merit(system)) and (movable := np.flatnonzero(system.fleet.switchable)).size:
         for tile in tiles_of(len(on), system.hours * len(movable)):
             some, no_goal = system.pick(tile), np.full(len(on[tile]), -np.inf)
             no_price = np.zeros(some.rows.required.shape)
@@ -52,10 +53,9 @@ def _on_one_bus(system: System) -> System:
     return system._replace(boxes=Boxes(*(values[..., own] for values in system.boxes)), rows=rows, network=None)
 
 
-def calls_for_descent(system: System) -> bool:
+def has_costs_beyond_merit(system: System) -> bool:
     """Whether covering the load in merit order may be far from what pays, or leaves out some of EMO's steps."""
     fleet = system.fleet
     is_paid_to_run = (fleet.p_min < 0).any() or (merit_index(fleet) < 0).any()
     by_step = fleet.has_varying_costs or fleet.has_varying_limits
-    may_fall_short = len(fleet) <= _FEW_UNITS and np.isfinite(penalties(system)).any()
-    return bool(may_fall_short or is_paid_to_run or by_step or fleet.stop_cost.any() or system.boxes.cost.any())
+    return bool(is_paid_to_run or by_step or fleet.stop_cost.any() or system.boxes.cost.any())
