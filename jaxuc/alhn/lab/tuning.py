@@ -17,6 +17,7 @@ from jaxuc.alhn.lab.spectrum import NEUTRAL, stability
 _CLASSES = 12
 _UPDATES = 80
 _PRODUCTS = 60
+_HEAT, _FINALISTS = 20_000, 2  # across hours, all steps are tried for so many iterations, and so many to the end
 _RETREATS = ((1, 1), (1, 0.5), (1, 0), (0.5, 0.5), (0.25, 0))  # how much of the way from auto to go, in α and α_λ
 _RATIOS = (8, 4, 2, 1, 0.25)  # across hours: of α_λ to α, as multiples of auto's
 _SHARES = (0.9, 0.6, 0.3)  # and how much of the way to the stability boundary to go
@@ -88,12 +89,15 @@ def tune_steps(network: AnyNetwork, max_iterations: int = 200_000) -> Tuned:
     """
     network = neurons_of(network)
     auto, solve = np.array(auto_steps(network)), jax.jit(run)
+    count = int(solve(network, ConstantSteps(*auto), 1e-3, max_iterations).iterations)
     if isinstance(network, Network):
         ratio = np.array(_best_at_the_fixed_point(network, ConstantSteps(*auto))) / auto
         candidates = auto * ratio ** np.array(_RETREATS)
     else:
         candidates = np.array(_inside_the_boundary(network, auto))
-    count = int(solve(network, ConstantSteps(*auto), 1e-3, max_iterations).iterations)
+        heats = [solve(network, ConstantSteps(*steps), 1e-3, min(count, _HEAT)) for steps in candidates]
+        taken = [heat.iterations if heat.converged else np.inf for heat in heats]
+        candidates = candidates[np.lexsort(([heat.error for heat in heats], taken))[:_FINALISTS]]
     best = Tuned(ConstantSteps(*auto.tolist()), count, count)
     for steps in candidates:
         result = solve(network, ConstantSteps(*steps), 1e-3, best.iterations - 1)
