@@ -2,9 +2,11 @@
 
 from collections.abc import Callable
 from functools import partial
+from operator import itemgetter
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
 import jaxuc
@@ -16,42 +18,51 @@ from jaxuc.alhn.coupled.interior import run_coupled
 from jaxuc.alhn.coupled.network import CoupledNetwork
 from jaxuc.dispatching.coupled.layout import Layout
 from jaxuc.model.case import pose
-from jaxuc.model.system import system_of
+from jaxuc.model.system import BALANCE, system_of
 
-_DAYS, _LANES, _LOAD_ERROR, _TOLERANCE_MW = 2, 8, 0.005, 2.5e-4
+_DAYS, _LANES, _LOAD_ERROR, _TOLERANCE_MW = 2, 8, 0.02, 2.5e-4
 _STEP = 1e-3  # of the load, along a random direction
 
 
-def race(case: jaxuc.Case, on: np.ndarray) -> None:
-    """The two loops alone, on sampled loads. A warm start is the network's rest at the case's own load."""
-    loads = case.demand * np.random.default_rng(0).normal(1, _LOAD_ERROR, (_LANES, case.hours))
-    batch = system_of(case, pose(case, np.vstack([case.demand, loads]))[0])
-    layouts = [Layout(batch.pick(index), on, may_pool=False) for index in range(_LANES + 1)]
-    own, *others = (jax.device_put(layout.network(layout.steps)) for layout in layouts)
-    price, factor = batch.scale.price, batch.scale.cost_factor
+def _timed(name: str, loop: Callable[..., Any], *arguments: Any) -> Any:
+    """Run a loop on each lane of these arguments in turn, and on all in one `vmap`."""
+    alone, batched = jax.jit(loop), jax.jit(jax.vmap(loop))
+    lanes = [jax.tree.map(itemgetter(lane), arguments) for lane in range(_LANES)]
+    seconds = warm_medians(
+        lambda: jax.block_until_ready([alone(*lane) for lane in lanes]),
+        lambda: jax.block_until_ready(batched(*arguments)),
+        rounds=3,
+    )
+    found, (each, in_batch) = batched(*arguments), (1e3 * total / _LANES for total in seconds)
+    print(
+        f"    {name}: {found.iterations.mean():.1f} iterations, {found.converged.sum()} of {_LANES} converged,", end=" "
+    )
+    print(f"{each:.1f} ms alone, {in_batch:.1f} ms each in a batch")
+    return found
+
+
+def race(case: jaxuc.Case) -> None:
+    """The loops alone, on `fast`'s commitments for sampled loads. Then the loads move, and the network starts warm."""
+    rng = np.random.default_rng(0)
+    loads = case.demand * rng.normal(1, _LOAD_ERROR, (_LANES, case.hours))
+    batch, on = system_of(case, pose(case, loads)[0]), jaxuc.solve(case, loads, config="fast").commitment
+    layouts = [Layout(batch.pick(lane), on[lane]) for lane in range(_LANES)]
+    steps, price, factor = max(layout.steps for layout in layouts), batch.scale.price, batch.scale.cost_factor
+    problems = jax.tree.map(lambda *lanes: jnp.stack(lanes), *(layout.network(steps) for layout in layouts))
 
     def hopfield(problem: CoupledNetwork, start: alhn.State | None = None) -> alhn.Result:
         scaled = problem._replace(cost=factor * problem.cost, curvature=factor * problem.curvature)
         network = hopfield_network(scaled, 100.0, 0.001, factor * price)
         return alhn.run(network, alhn.NewtonSteps(), _TOLERANCE_MW, 300, start)
 
-    rest = jax.jit(hopfield)(own)
-    loops: dict[str, Callable[..., Any]] = {
-        "interior": partial(run_coupled, typical_price=price, tolerance=_TOLERANCE_MW),
-        "Hopfield, cold": hopfield,
-        "Hopfield, warm": partial(hopfield, start=alhn.State(rest.inputs, rest.price)),
-    }
-    stacked = jax.tree.map(lambda *lanes: np.stack(lanes), *others)
-    for name, loop in loops.items():
-        alone, batched = jax.jit(loop), jax.jit(jax.vmap(loop))
-        works = (lambda f=alone: [f(one) for one in others]), (lambda f=batched: f(stacked))
-        seconds = warm_medians(*(lambda work=work: jax.block_until_ready(work()) for work in works), rounds=3)
-        found = batched(stacked)
-        print(
-            f"    {name}: {found.iterations.mean():.1f} iterations, {found.converged.sum()} of {_LANES} converged,",
-            end=" ",
-        )
-        print("{:.0f} ms alone, {:.0f} ms each in a batch".format(*(1e3 * total / _LANES for total in seconds)))
+    interior = partial(run_coupled, typical_price=price, tolerance=_TOLERANCE_MW)
+    _timed("interior", interior, problems)
+    rest = _timed("Hopfield, cold", hopfield, problems)
+    moved = problems._replace(
+        required=problems.required.at[..., BALANCE].add(loads * rng.normal(0, _STEP, loads.shape))
+    )
+    _timed("moved, interior", interior, moved)
+    _timed("moved, Hopfield, warm", hopfield, moved, alhn.State(rest.inputs, rest.price))
 
 
 def gradient(case: jaxuc.Case, on: np.ndarray) -> float:
@@ -78,4 +89,4 @@ def run() -> None:
                 with jax.enable_x64(True):
                     print("    % off in d cost / d demand", against(gradient(case, on), 2, at_most=True))
                     if index == 0:
-                        race(case, on)
+                        race(case)

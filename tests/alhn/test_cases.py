@@ -34,7 +34,7 @@ UNITS = [
     {"name": "quick", "p_min": 0, "p_max": 80, "b": 26, "c": 0.05, "initial_status": 5},
 ]
 RAMPED = jaxuc.read_case({"demand": [50, 95, 110, 60], "units": UNITS})
-dispatched = jax.jit(alhn.differentiable_dispatch)
+dispatched, settled = jax.jit(alhn.differentiable_dispatch), jax.jit(alhn.run)
 
 
 def ramped():
@@ -126,6 +126,15 @@ def test_the_demands_gradient_is_the_solvers_own_on_a_real_fleet(shared):
     middle, change = jax.jit(lambda: jax.jvp(cost, (case.demand,), (move,)))()
     assert float(middle) == pytest.approx(ends.fuel_cost.mean(), rel=5e-4)
     assert float(change) == pytest.approx(np.subtract(*ends.total_cost) / 2, rel=0.02)
+
+
+@pytest.mark.parametrize("worth", [1e-3, 1e3])
+def test_the_currency_changes_nothing_but_the_cost(worth):
+    units = [unit | {"b": worth * unit["b"], "c": worth * unit["c"]} for unit in UNITS]
+    other = alhn.build_network(jaxuc.read_case({"demand": RAMPED.demand, "units": units}), np.ones((4, 2)))
+    found, usual = (settled(jax.jit(alhn.neurons_of)(network), alhn.NewtonSteps()) for network in (other, ramped()))
+    np.testing.assert_allclose(found.power, usual.power, atol=1e-3)
+    np.testing.assert_allclose(found.price[:, 0] / worth, usual.price[:, 0], atol=1e-3)
 
 
 def test_the_predicted_boundary_is_within_ten_percent_where_ramps_bind():

@@ -26,7 +26,8 @@ def build_network(
     """The dispatch problem for this commitment: the paper's `Network` if eqs. (10)-(12) can state it.
 
     It is pure in `demand`, and in `commitment` unless the case has stores with minimum rates or a large grid. For
-    those it dispatches the case once, to choose the stores' modes and the limits that can bind.
+    those it dispatches the case once, to choose the stores' modes and the limits that can bind. A `CaseNetwork`
+    has the paper's σ and β if its typical price is in the tens, and else their like for its own power of ten.
     """
     require_float64((commitment, demand))
     on, shape = jnp.asarray(commitment, float), (case.hours, len(case.fleet))
@@ -50,7 +51,9 @@ def build_network(
         "emergency_limit": case.grid.lines.emergency_limit if case.grid else no_lines,
     }
     arrays: dict = {name: jnp.asarray(values, float) for name, values in figures.items()}
-    return CaseNetwork(commitment=on, demand=load, frame=_frame_for(case, commitment), **arrays)
+    network = CaseNetwork(commitment=on, demand=load, frame=_frame_for(case, commitment), **arrays)
+    factor = network.frame.system.scale.cost_factor
+    return network._replace(slope=network.slope * factor, penalty=network.penalty / factor)
 
 
 def _is_the_papers(case: Case) -> bool:

@@ -50,10 +50,12 @@ def update(network: HopfieldNetwork, state: State, flow: Flow, memory: Memory) -
     load = jnp.abs(network.required[:, BALANCE]).mean() + _LEAST_LOAD
     miss = jnp.minimum(jnp.abs(flow.imbalance).max() / load, 1)
     first = _HOTTEST * network.typical_price * jnp.minimum(_HEAT_PER_MISS * miss, 1)
-    temperature = jnp.maximum(jnp.where(jnp.isinf(memory.temperature), first, memory.temperature), coldest)
+    is_first = jnp.isinf(memory.temperature)
+    temperature = jnp.maximum(jnp.where(is_first, first, memory.temperature), coldest)
 
-    logit, earned = state.inputs / coldest, earnings(network, state.price)
+    earned = earnings(network, state.price)
     rest = resting_logit(network, earned, temperature)
+    logit = jnp.where(is_first, rest, state.inputs / coldest)  # a warm start's neurons are saturated, and thaw here
     unmet = network.required - supplied(network, span * sigmoid(rest))
     typical_span = jnp.minimum(span, load * len(span) / (span > 0).sum())
     lent = (_LENT_PER_MISS * miss + _LEAST_LENT) * typical_span / (1 + jnp.minimum(abs(logit), abs(rest))) ** 2

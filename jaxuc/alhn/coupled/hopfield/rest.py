@@ -2,7 +2,7 @@
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Float
+from jaxtyping import Array, Bool, Float
 
 from jaxuc.alhn.coupled.hopfield.neurons import ByMultiplier, ByNeuron, HopfieldNetwork, earnings
 from jaxuc.alhn.coupled.stores import DISCHARGE
@@ -12,11 +12,22 @@ from jaxuc.model.system import BALANCE
 _NEWTON_STEPS = 6  # from the bounds below, these reach rounding error
 
 
+@jax.custom_batching.custom_vmap
+def _in_any_lane(flag: Bool[Array, ""]) -> Bool[Array, ""]:
+    """One answer for all the lanes of a `vmap`, which would otherwise take both sides of a `cond`."""
+    return flag
+
+
+_in_any_lane.def_vmap(lambda lanes, is_batched, flags: (_in_any_lane(flags.any()), False))
+
+
 def resting_logit(network: HopfieldNetwork, earned: ByNeuron, temperature: Scalar) -> ByNeuron:
     """2σU at rest for neurons that earn so much, if 1/(2σ) were this `temperature`."""
     bend = network.curvature * network.span
     pull, bend = (earned - network.cost - bend) / temperature, bend / temperature
-    return jax.lax.cond((bend > 0).any(), lambda: jnp.sign(pull) * _root(jnp.abs(pull), bend), lambda: pull)
+    return jax.lax.cond(
+        _in_any_lane((bend > 0).any()), lambda: jnp.sign(pull) * _root(jnp.abs(pull), bend), lambda: pull
+    )
 
 
 def _root(pull: Float[Array, "*shape"], bend: Float[Array, "*shape"]) -> Float[Array, "*shape"]:
