@@ -49,8 +49,6 @@ def main() -> None:
         print(f"{name}: {taken:.3f} s a scenario, {excess:.4f} % above the bound")
     print("HiGHS:", "; ".join(f"{100 * (cost / bound[0] - 1):.3f} % at {when:.0f} s" for when, cost in alone.history))
     axes.set(xscale="log", yscale="log", title=options.title)
-    axes.yaxis.set_major_formatter("{x:g}")
-    axes.yaxis.set_minor_formatter("")
     axes.set(xlabel="seconds a scenario, without compilation", ylabel="% above the lower bound")
     plain = FuncFormatter(lambda value, _: f"{value:g}")
     axes.xaxis.set_major_formatter(plain)
