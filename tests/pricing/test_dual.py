@@ -68,7 +68,7 @@ def test_long_warm_windows_and_long_curves_give_what_unrolled_ones_do(x64, monke
     price = np.random.default_rng(0).uniform([0.3, 0], [2, 0.1], (7, 2))
     at = Multipliers(price, no_tolls(units.ramps, system.reserve_rule, 7))
     unrolled = jax.jit(lambda: dual(units, market, at, 0.05))()
-    for module in ("schedules", "units"):
+    for module in ("sweep", "units"):
         monkeypatch.setattr(f"jaxuc.pricing.{module}.MOST_UNROLLED", 0)
     reduced = jax.jit(lambda: dual(units, market, at, 0.05))()
     np.testing.assert_allclose(reduced.value, unrolled.value, rtol=1e-6)

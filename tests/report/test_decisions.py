@@ -57,7 +57,7 @@ def test_a_study_with_outages_in_chromium(open_page, tmp_path):
     units = [{"name": name, "p_min": 0, "p_max": 60, "b": 20, "initial_status": 1} for name in "AB"]
     case = {"demand": [50, 100, 50], "units": [unit | {"outage_rate": 0.2, "repair_hours": 5} for unit in units]}
     study = jaxuc.study(case, tmp_path / "study", sample=40, outages=True, config="fast")
-    assert main(["report", str(study.path), "--out", str(tmp_path / "r.html")]) == 1
+    assert main(["report", str(study.path), "--out", str(tmp_path / "r.html")]) == 0
     page, found = open_page(tmp_path / "r.html"), study.adequacy
     assert shown_figures(page) == ["risk", "cost_distribution", "on_probability"]
     assert f"Load is lost in {found.scenarios_with_loss} of 40 scenarios of 3 hours" in page.inner_text("p")
