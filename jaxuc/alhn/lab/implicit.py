@@ -15,13 +15,12 @@ from jaxuc.alhn.cases.reading import CaseOptimum
 from jaxuc.alhn.coupled.hopfield import neurons as across
 from jaxuc.alhn.coupled.hopfield import response
 from jaxuc.alhn.coupled.hopfield.neurons import HopfieldNetwork
+from jaxuc.alhn.coupled.hopfield.response import LEAST_GAIN
 from jaxuc.alhn.coupled.hopfield.rest import at_rest, resting_logit
 from jaxuc.alhn.either import AnyNetwork, dynamics, neurons_of, run, running_cost
 from jaxuc.alhn.hourly.loop import Result
 from jaxuc.alhn.hourly.neurons import Network, State, gain, total
 from jaxuc.alhn.steps.newton import NewtonSteps
-
-_LEAST_GAIN = 1e-9  # MW for each unit of price. A neuron with less counts as at its limit.
 
 
 class Optimum(NamedTuple):
@@ -71,7 +70,7 @@ def _within_hours(network: Network) -> Optimum:
     flow = dynamics(network, State(result.inputs, result.price))
     steepness = gain(network.span, network.slope, flow.activation)
     give = jax.lax.stop_gradient(steepness / (1 + 2 * network.c[None] * steepness))
-    residual, sloped = _tangent(flow.residual), total(give) > _LEAST_GAIN
+    residual, sloped = _tangent(flow.residual), total(give) > LEAST_GAIN
     shift = sloped * (_tangent(flow.imbalance) - total(give * residual)) / jnp.where(sloped, total(give), 1)
     power = flow.power + give * (residual + shift[:, None])
     cost = running_cost(network, power) + result.price @ _tangent(network.demand - total(power))
@@ -84,9 +83,8 @@ def _across_hours(network: HopfieldNetwork) -> Optimum:
     # A neuron with no span has an input too, which says whether it would use one.
     width = 1 / (2 * fixed.slope)
     inputs = width * resting_logit(fixed, across.earnings(fixed, result.price), width)
-    steepness = across.gain(fixed, inputs)
-    give = steepness / (1 + 2 * fixed.curvature * steepness)
-    factors = response.factorise(fixed, give + _LEAST_GAIN)  # so that some neuron answers each equation
+    give = across.give(fixed, inputs)
+    factors = response.factorise(fixed, give + LEAST_GAIN)  # so that some neuron answers each equation
 
     def solved(respond: Callable[[Array], Array], unmet: Array) -> Array:
         """Twice, as the first pass leaves few digits in the multiplier of a limit that binds."""
@@ -99,7 +97,7 @@ def _across_hours(network: HopfieldNetwork) -> Optimum:
     flow = dynamics(network, State(inputs, result.price))
     residual = _tangent(flow.residual)
     wanted = _tangent(flow.imbalance) - across.supplied(fixed, give * residual)
-    respond = partial(response.applied, fixed, give + _LEAST_GAIN)
+    respond = partial(response.applied, fixed, give + LEAST_GAIN)
     shift = jax.lax.custom_linear_solve(respond, wanted, solved, symmetric=True)
     outputs = result.power + _tangent(flow.power) + give * (residual + across.earnings(fixed, shift))
     unmet = network.required - across.supplied(network, outputs)  # priced, so that the tolerance barely shows

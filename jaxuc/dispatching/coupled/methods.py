@@ -9,7 +9,7 @@ from jaxtyping import Array, Float
 
 from jaxuc.alhn.coupled import newton
 from jaxuc.alhn.coupled.hopfield import loop, response
-from jaxuc.alhn.coupled.hopfield.neurons import gain, hopfield_network, split_multipliers, split_neurons
+from jaxuc.alhn.coupled.hopfield.neurons import give, hopfield_network, split_multipliers, split_neurons
 from jaxuc.alhn.coupled.in_turn import run_in_turn
 from jaxuc.alhn.coupled.interior import CoupledResult, run_coupled
 from jaxuc.alhn.coupled.network import CoupledNetwork
@@ -23,7 +23,6 @@ from jaxuc.runtime.kernels import KeptJit
 
 _MOST_INTERIOR_STEPS = 200  # an interior-point method that needs more has failed
 _TOLERANCE_SHARE = 1 / 4  # of the configured tolerance, as the errors of several constraints can add up in a schedule
-_LEAST_GAIN = 1e-9  # MW for each unit of price. It keeps the sway finite where no neuron answers a row.
 
 
 def solved(networks: CoupledNetwork, scale: Scale, config: DispatchConfig, has_lanes: bool) -> CoupledResult:
@@ -63,12 +62,11 @@ def _run_hopfield(
     def settle(part: CoupledNetwork) -> CoupledResult:
         network = hopfield_network(part, config.sigma, config.beta, factor * typical_price)
         result = loop.run(network, configured_steps(network, config), tolerance, int(config.max_iterations))
-        steepness = gain(network, result.inputs)
-        give = steepness / (1 + 2 * network.curvature * steepness) + _LEAST_GAIN
+        factors = response.factorise(network, give(network, result.inputs) + response.LEAST_GAIN).factors
         return CoupledResult(
             outputs=jnp.nan_to_num(split_neurons(part, result.power)[0]),
             price=jnp.nan_to_num(split_multipliers(part, result.price)[0]) / factor,
-            sway=newton.sway(part, response.factorise(network, give).factors) / factor,
+            sway=newton.sway(part, factors) / factor,
             iterations=result.iterations,
             converged=result.converged,
         )

@@ -65,6 +65,12 @@ def gain(network: HopfieldNetwork, inputs: ByNeuron) -> ByNeuron:
     return 2 * network.slope * network.span * tail / (1 + tail) ** 2
 
 
+def give(network: HopfieldNetwork, inputs: ByNeuron) -> ByNeuron:
+    """The MW that a neuron at rest moves for each unit of price: its `gain`, less what its rising cost takes back."""
+    steepness = gain(network, inputs)
+    return steepness / (1 + 2 * network.curvature * steepness)
+
+
 def supplied(network: HopfieldNetwork, outputs: ByNeuron) -> ByMultiplier:
     """A·v."""
     own, spare = split_neurons(network.wiring, outputs)

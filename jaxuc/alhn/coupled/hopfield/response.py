@@ -25,6 +25,9 @@ from jaxuc.alhn.coupled.hopfield.neurons import (
 )
 from jaxuc.alhn.coupled.network import Limits
 
+LEAST_GAIN = 1e-9
+"""MW for each unit of price. A neuron with less counts as at its limit. With so much more on each, S is regular."""
+
 _MULTIPLICATIONS = 30  # these bring the estimate within a few per cent
 _TINY = 1e-300
 
